@@ -1,0 +1,1 @@
+"""Released PDFs to mail and folders."""

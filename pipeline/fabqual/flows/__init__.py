@@ -1,0 +1,1 @@
+"""Prefect flows around the stages. The only place that imports Prefect."""

@@ -1,0 +1,1 @@
+"""Acceleration laws, derating and mission profiles."""

@@ -1,0 +1,1 @@
+"""The validated plan, the workspace settings, and the standards as TOML data."""

@@ -1,0 +1,128 @@
+"""The plan of one qualification."""
+
+from collections.abc import Mapping
+from typing import Self
+
+from pydantic import Field, model_validator
+
+from fabqual.cells import STRESS_COLUMNS
+from fabqual.errors import suggest
+from fabqual.plan.analyses import PlanAnalyses
+from fabqual.plan.document import PlanDocument
+from fabqual.plan.release import PlanRelease
+from fabqual.plan.schema import Block, Positive, Words
+from fabqual.plan.sources import Source
+from fabqual.plan.tests import Stress, Test
+
+_TEMPERATURES = ("temp_c", "ambient_c")
+
+
+class ConstantValues(Block):
+    boltzmann_ev_per_k: float = Field(8.617333262e-5, gt=8.5e-5, lt=8.7e-5)
+    zero_c_in_k: float = Field(273.15, ge=273, le=273.2)
+
+
+class Thermal(Block):
+    theta_ja_c_per_w: Positive
+    use_power_w: Positive | None = None
+
+
+class Waiver(Block):
+    test: Words
+    check: Words
+    shortfall: Words
+    reason: Words
+
+
+class Standard(Block):
+    name: Words
+    title: Words
+    revision: Words
+    basis: Words
+
+
+class Deviation(Block):
+    """A place where the plan asks less than a standard that it names."""
+
+    standard: str
+    test: str
+    text: str
+
+
+class Plan(PlanAnalyses, PlanDocument, PlanRelease):
+    use: Stress = {}
+    constants: ConstantValues = ConstantValues()
+    thermal: Thermal | None = None
+    tests: dict[str, Test]
+    one_of: list[list[str]] = []
+    waivers: list[Waiver] = []
+    sources: list[Source] = []
+    # Filled in from `standard` when the plan is loaded.
+    standards: list[Standard] = []
+    deviations: list[Deviation] = []
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if all(test.informative or test.not_applicable for test in self.tests.values()):
+            raise ValueError("tests: the plan needs at least one test that applies and is not informative.")
+        if len({name.strip().casefold() for name in self.tests}) < len(self.tests):
+            raise ValueError("tests: two names differ only in letter case or spaces. Spell them the same, or apart.")
+        named = [("waivers", waiver.test) for waiver in self.waivers]
+        for place, name in named + [("one_of", name) for group in self.one_of for name in group]:
+            if name not in self.tests:
+                raise ValueError(f"{place}: there is no test {name!r}. {suggest(name, self.tests)}")
+        for name, test in self.tests.items():
+            try:
+                self._check_test(test)
+            except ValueError as error:
+                raise ValueError(f"tests.{name}: {error}") from None
+        return self
+
+    def _check_test(self, test: Test) -> None:
+        if test.not_applicable:
+            return
+        if test.power_w and not self.thermal:
+            raise ValueError("power_w needs theta_ja_c_per_w under [thermal].")
+        use = self.use_of(test)
+        conditions = test.accept.conditions() if test.accept else []
+        needed = {column for each in conditions for column, bound in each.stress.items() if bound.min_times_use}
+        if absent := sorted(needed.union(test.life.stress_columns() if test.life else ()) - set(use)):
+            raise ValueError(f"the use condition lacks {' and '.join(absent)}. Add it under [use].")
+        self.check_analyses(test, use, test.time_unit)
+
+    def stress_columns(self) -> set[str]:
+        """Every column that a file of this qualification may state as a stress."""
+        return {*STRESS_COLUMNS, *self.use}.union(
+            self.analysis_columns(), *(test.stress_columns() for test in self.tests.values())
+        )
+
+    def use_of(self, test: Test) -> dict[str, float]:
+        """The use condition of a test, with `temp_c` at the junction."""
+        use = _overlaid(self.use, test.use)
+        rise_k = self.thermal.theta_ja_c_per_w * (self.thermal.use_power_w or 0) if self.thermal else 0.0
+        return _at_junction(use, rise_k + test.joule_rise_k(use))
+
+    def stress_of(self, test: Test, stated: Mapping[str, float]) -> dict[str, float]:
+        """The stress in force where a file states `stated`: the test's own fills in the rest."""
+        stress = _overlaid(test.stress, stated)
+        return _at_junction(stress, self.rise_k(test, stress))
+
+    def rise_k(self, test: Test, stress: Mapping[str, float]) -> float:
+        """How far the junction runs above the oven under stress."""
+        self_heating = self.thermal.theta_ja_c_per_w * (test.power_w or 0) if self.thermal else 0.0
+        return self_heating + test.joule_rise_k(stress)
+
+
+def _overlaid(base: Mapping[str, float], over: Mapping[str, float]) -> dict[str, float]:
+    """Either temperature in `over` displaces both in `base`: a declared junction must not hide a cooler oven."""
+    displaced = _TEMPERATURES if any(column in over for column in _TEMPERATURES) else ()
+    return {column: value for column, value in base.items() if column not in displaced} | dict(over)
+
+
+def _at_junction(stress: dict[str, float], rise_k: float) -> dict[str, float]:
+    """`ambient_c` stays only where it does not follow from `temp_c`, so that one cell has one key."""
+    if "ambient_c" in stress:
+        junction_c = stress["ambient_c"] + rise_k
+        if abs(stress.setdefault("temp_c", junction_c) - junction_c) < 1e-6:
+            del stress["ambient_c"]
+    return stress

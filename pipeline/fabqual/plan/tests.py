@@ -1,0 +1,97 @@
+"""One test of a plan: its stress, and the checks that judge it."""
+
+from collections import Counter
+from collections.abc import Mapping
+from typing import Annotated, Literal, Self
+
+from pydantic import AfterValidator, Field, model_validator
+
+from fabqual.durations import TimeUnit
+from fabqual.plan.analyses import TestAnalyses
+from fabqual.plan.criteria import Accept, Degradation, Limit, Outcome
+from fabqual.plan.life import Life
+from fabqual.plan.schema import Block, Positive, Words
+
+_TEMPERATURE_TOLERANCE_K = 2.0
+_HUMIDITY_TOLERANCE_PCT = 5.0
+_RELATIVE_TOLERANCE = 0.01
+
+
+def _possible(stress: dict[str, float]) -> dict[str, float]:
+    for column, value in stress.items():
+        if column.endswith("_c") and value <= -273.15:
+            raise ValueError(f"{column} = {value:g} is below absolute zero.")
+        if column == "rh_pct" and not 0 <= value <= 100:
+            raise ValueError(f"rh_pct = {value:g} is not between 0 and 100.")
+    return stress
+
+
+Stress = Annotated[dict[str, float], AfterValidator(_possible)]
+
+
+class JouleHeating(Block):
+    """A line runs `rise_k` above the oven when `column` is `at`; the rise goes with the square of the current."""
+
+    column: Words
+    at: Positive
+    rise_k: Positive
+
+
+class Test(TestAnalyses):
+    title: str | None = None
+    method: str | None = None
+    purpose: str | None = None
+    structure: str | None = None
+    level: Literal[1, 2] | None = None
+    covers: list[str] = []
+
+    time_unit: TimeUnit = "hours"
+    stress: Stress = {}
+    use: Stress = {}
+    tolerance: dict[str, Annotated[float, Field(ge=0)]] = {}
+    power_w: Positive | None = None
+    joule_heating: JouleHeating | None = None
+    time_zero: Literal["exclude", "count"] = "exclude"
+    staggered: bool = False
+    informative: bool = False
+    not_applicable: Words | None = None
+
+    accept: Accept | None = None
+    limits: list[Limit] = []
+    degradation: Degradation = Degradation()
+    life: Life | None = None
+    outcome: Outcome | None = None
+
+    @model_validator(mode="after")
+    def _usable(self) -> Self:
+        for parameter, count in Counter(limit.parameter.casefold() for limit in self.limits).items():
+            if count > 1:
+                raise ValueError(f"limits names {parameter!r} twice: put all its bounds in one entry.")
+        if self.degradation.path and not self.limits:
+            raise ValueError("degradation.path needs limits, which say where a path fails.")
+        return self
+
+    def stress_columns(self) -> set[str]:
+        conditions = self.accept.conditions() if self.accept else []
+        return {*self.stress, *self.use}.union(
+            self.life.stress_columns() if self.life else (),
+            [self.joule_heating.column] if self.joule_heating else (),
+            *(condition.stress for condition in conditions),
+        )
+
+    def tolerance_of(self, column: str, nominal: float) -> float:
+        if column in self.tolerance:
+            return self.tolerance[column]
+        if column.endswith(("_c", "_k")):
+            return _TEMPERATURE_TOLERANCE_K
+        return _HUMIDITY_TOLERANCE_PCT if column == "rh_pct" else abs(nominal) * _RELATIVE_TOLERANCE
+
+    def within_tolerance(self, stress: Mapping[str, float], nominal: Mapping[str, float]) -> bool:
+        return all(
+            column in stress and abs(stress[column] - value) <= self.tolerance_of(column, value) * (1 + 1e-9)
+            for column, value in nominal.items()
+        )
+
+    def joule_rise_k(self, stress: Mapping[str, float]) -> float:
+        heating = self.joule_heating
+        return heating.rise_k * (stress.get(heating.column, 0.0) / heating.at) ** 2 if heating else 0.0

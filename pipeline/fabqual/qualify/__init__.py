@@ -1,0 +1,1 @@
+"""A plan and its evidence to results and verdicts. No I/O."""

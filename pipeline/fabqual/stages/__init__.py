@@ -1,0 +1,1 @@
+"""Plain functions that join the layers: ingest, analyse, publish, deliver."""

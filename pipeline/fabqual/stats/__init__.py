@@ -1,0 +1,1 @@
+"""Likelihoods, fits, bounds, rates and sample sizes: arrays in, frozen results out."""

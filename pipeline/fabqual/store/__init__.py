@@ -1,0 +1,1 @@
+"""The ledger, the raw archive and the tables. The only place with SQL."""

@@ -1,0 +1,1 @@
+"""Input tables to censored survival tables."""

@@ -1,0 +1,54 @@
+"""Where things are in a workspace."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from fabqual.errors import UsageError, suggest
+
+
+@dataclass(frozen=True)
+class Workspace:
+    root: Path
+
+    @property
+    def settings(self) -> Path:
+        return self.root / "fabqual.toml"
+
+    @property
+    def plans(self) -> Path:
+        return self.root / "data" / "plans"
+
+    @property
+    def inbox(self) -> Path:
+        return self.root / "data" / "inbox"
+
+    @property
+    def raw(self) -> Path:
+        return self.root / "data" / "raw"
+
+    @property
+    def database(self) -> Path:
+        return self.root / "data" / "fabqual.duckdb"
+
+    @property
+    def scratch(self) -> Path:
+        """Locks, logs and work in progress. Safe to delete while nothing runs."""
+        return self.root / "data" / ".fabqual"
+
+    @property
+    def reports(self) -> Path:
+        return self.root / "reports"
+
+    def plan(self, qualification: str) -> Path:
+        return self.plans / f"{qualification}.toml"
+
+    def qualifications(self, only: str | None = None) -> list[str]:
+        """The ids that have a plan, or just `only`, which must have one."""
+        ids = sorted(path.stem for path in self.plans.glob("*.toml") if not path.name.startswith((".", "~")))
+        if not ids:
+            raise UsageError(
+                f"{self.plans} holds no plan. Start one with `fabqual init ID`, or name the workspace with -w DIR."
+            )
+        if only is not None and only not in ids:
+            raise UsageError(f"There is no plan {self.plan(only)}. {suggest(only, ids)}")
+        return ids if only is None else [only]

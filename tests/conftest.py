@@ -1,0 +1,43 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+ROOT = Path(__file__).parent.parent
+
+os.environ["PREFECT_SERVER_ANALYTICS_ENABLED"] = "false"
+os.environ["DO_NOT_TRACK"] = "1"
+os.environ.pop("PREFECT_API_URL", None)
+os.environ["PYTHONPATH"] = str(ROOT / "pipeline")  # subprocesses run this checkout
+
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, database=None, max_examples=50, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """The public data sets and the contract's example, which their licences keep out of this repository."""
+    folder = ROOT.parent / "shared"
+    if not (folder / "data").is_dir():
+        if os.environ.get("FABQUAL_REQUIRE_SHARED"):
+            pytest.fail(f"the reference data are not at {folder}")
+        pytest.skip(f"the reference data are not at {folder}")
+    return folder
+
+
+@pytest.fixture
+def cli(capsys):
+    """Runs a command in this process and gives (exit status, standard output, standard error)."""
+    from fabqual.cli import main
+
+    def call(*words):
+        try:
+            status = main([str(word) for word in words])
+        except SystemExit as stop:
+            status = stop.code
+        return status, *capsys.readouterr()
+
+    return call
