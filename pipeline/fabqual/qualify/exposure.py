@@ -1,0 +1,181 @@
+"""A sample's stress time and failures, carried to the use condition one mechanism at a time."""
+
+import math
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import polars as pl
+
+from fabqual.cells import cell_stress, show_cell
+from fabqual.durations import time_factor
+from fabqual.figures import counted, exact, listed
+from fabqual.physics.acceleration import Model, Undefined
+from fabqual.qualify.checks import Check, Finding, Subject, Verdict
+
+
+@dataclass(frozen=True)
+class CellExposure:
+    """`weight` is Σ hoursᵝ over the units: at a constant rate (β = 1), the same as `device_hours`."""
+
+    stress: dict[str, float]
+    units: int
+    device_hours: float
+    weight: float
+    longest_hours: float
+    failures: int
+    factors: dict[str, float]
+
+    @property
+    def acceleration(self) -> float:
+        return math.prod(self.factors.values())
+
+    def result(self) -> dict[str, Any]:
+        return {
+            "stress": self.stress,
+            "units": self.units,
+            "failures": self.failures,
+            "device_hours": self.device_hours,
+            "factors": self.factors,
+            "acceleration": self.acceleration,
+            "equivalent_hours": self.device_hours * self.acceleration,
+        }
+
+
+@dataclass(frozen=True)
+class MechanismExposure:
+    model: Model
+    source: str
+    cells: list[CellExposure]
+
+    @property
+    def failures(self) -> int:
+        return sum(cell.failures for cell in self.cells)
+
+    @property
+    def equivalent_hours(self) -> float:
+        return sum(cell.device_hours * cell.acceleration for cell in self.cells)
+
+    def weight_at_use(self, shape: float) -> float:
+        """Σ (AF · hours)ᵝ, for the `shape` that the exposure was taken at."""
+        return sum(cell.weight * cell.acceleration**shape for cell in self.cells)
+
+    def result(self) -> dict[str, Any]:
+        return {
+            "source": self.source,
+            "laws": self.model.describe(),
+            "failures": self.failures,
+            "acceleration": self.equivalent_hours / sum(cell.device_hours for cell in self.cells),
+            "equivalent_hours": self.equivalent_hours,
+            "cells": [cell.result() for cell in self.cells],
+        }
+
+
+@dataclass(frozen=True)
+class Exposure:
+    units: int
+    failures: int
+    device_hours: float
+    mechanisms: dict[str, MechanismExposure]
+    warnings: list[str]
+
+    def totals(self) -> dict[str, Any]:
+        return {"units": self.units, "failures": self.failures, "device_hours": self.device_hours}
+
+
+def expose(subject: Subject, names: Sequence[str], shape: float = 1.0) -> Exposure:
+    """A failed unit counts to the readout that found it, any other to its last good one. Raises Undefined."""
+    hours = pl.coalesce("upper", "lower") * time_factor(subject.test.time_unit, "hours")
+    # Sorted, so that the sums round the same way whatever order the files came in.
+    rows = subject.sample.with_columns(hours=hours).filter(pl.col("count") > 0).sort("cell", "hours", "count")
+    cells = rows.group_by("cell", maintain_order=True).agg(
+        units=pl.col("count").sum(),
+        device_hours=(pl.col("hours") * pl.col("count")).sum(),
+        weight=(pl.col("hours") ** shape * pl.col("count")).sum(),
+        longest_hours=pl.col("hours").max(),
+    )
+    device_hours = math.fsum(cells["device_hours"])
+    if not device_hours > 0:
+        raise Undefined("no unit has any time under stress yet")
+
+    models = {name: subject.plan.mechanism(name) for name in names}
+    factors = {name: cell_factors(subject, model, cells["cell"], subject.use) for name, model in models.items()}
+
+    def equivalent_hours(name: str) -> float:
+        return sum(
+            hours * math.prod(factors[name][key].values()) for key, hours in cells["cell", "device_hours"].rows()
+        )
+
+    failures, warnings = _assign(rows, names, min(names, key=equivalent_hours))
+    mechanisms = {
+        name: MechanismExposure(
+            model,
+            "plan" if subject.plan.defines_mechanism(name) else "library",
+            [
+                CellExposure(cell_stress(key), units, hours, weight, longest, failures[name, key], factors[name][key])
+                for key, units, hours, weight, longest in cells.rows()
+            ],
+        )
+        for name, model in models.items()
+    }
+    warnings += milder_than_use(subject, models.values(), cells["cell"])
+    return Exposure(int(cells["units"].sum()), failures.total(), device_hours, mechanisms, warnings)
+
+
+def cell_factors(
+    subject: Subject, model: Model, keys: Iterable[str], use: Mapping[str, float]
+) -> dict[str, dict[str, float]]:
+    factors, constants = {}, subject.constants
+    for key in keys:
+        try:
+            factors[key] = model.factors(cell_stress(key), use, constants)
+        except Undefined as error:
+            raise Undefined(
+                f"in the cell at {show_cell(cell_stress(key))}, {error}. "
+                "Give each stress that the laws need, in the lab's file or under the test's stress"
+            ) from None
+    return factors
+
+
+def milder_than_use(subject: Subject, models: Iterable[Model], keys: Iterable[str]) -> list[str]:
+    """A test below the use voltage or temperature flatters a result whose laws ignore that stress."""
+    stresses, use = [cell_stress(key) for key in keys], subject.use
+    modelled = set.intersection(*(set(model.columns) for model in models))
+    warnings = []
+    for column, size in (("temp_c", float), ("voltage_v", abs)):
+        if column in use and column not in modelled:
+            lowest = min((size(stress[column]) for stress in stresses if column in stress), default=math.inf)
+            if lowest < size(use[column]) - subject.test.tolerance_of(column, use[column]):
+                warnings.append(
+                    f"The test ran at {column} = {exact(lowest)}, below the {exact(use[column])} of use, "
+                    "and not every mechanism has a law for it: the result may be too good."
+                )
+    return warnings
+
+
+def not_estimable(what: str, why: object, required: str | None) -> Check:
+    reason = f"{what} cannot be computed: {why}."
+    result = {"status": "not_estimable", "reason": reason}
+    return Check([Finding(Verdict.INCOMPLETE, reason)], required, "not estimable", result)
+
+
+def _assign(rows: pl.DataFrame, names: Sequence[str], least: str) -> tuple[Counter[tuple[str, str]], list[str]]:
+    """Failures by (mechanism, cell). Those of no listed mechanism go to the `least` accelerated."""
+    listed_names = {name.casefold(): name for name in names}
+    failures: Counter[tuple[str, str]] = Counter()
+    strays: Counter[str] = Counter()
+    failed = rows.filter(pl.col("state") == "failed").group_by("mechanism", "cell").agg(pl.col("count").sum())
+    for mechanism, key, count in failed.rows():
+        stated = (mechanism or "").strip()
+        name = listed_names.get(stated.casefold())
+        failures[name or least, key] += count
+        if name is None:
+            strays[stated] += count
+    if not strays:
+        return failures, []
+    causes = listed([repr(stated) if stated else "none stated" for stated in sorted(strays)])
+    rank = "only" if len(names) == 1 else "least accelerated"
+    return failures, [
+        f"{counted(strays.total(), 'failure')} of no listed mechanism ({causes}) went to {least}, the {rank} one."
+    ]

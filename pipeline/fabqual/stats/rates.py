@@ -1,0 +1,39 @@
+"""Bounds on a count of failures: as a rate over an exposure, or as a share of a sample."""
+
+from dataclasses import dataclass
+
+from scipy.special import betaincinv, gammaincinv
+
+FIT_HOURS = 1e9
+PPM = 1e6
+
+
+@dataclass(frozen=True)
+class Rate:
+    """Events per unit of exposure. `upper` is one-sided, and is `chi_square` over twice the exposure."""
+
+    estimate: float
+    upper: float
+    chi_square: float
+    degrees_of_freedom: int
+
+
+def chi_square(failures: int, confidence: float) -> float:
+    """χ²(c, 2f + 2): twice the Poisson mean under which `failures` or fewer occur with probability 1 − c."""
+    return 2 * float(gammaincinv(failures + 1, confidence))
+
+
+def poisson_rate(failures: int, exposure: float, confidence: float) -> Rate:
+    """The rate of a test that is stopped by the clock. `exposure` is positive: unit-hours, units or a fluence."""
+    quantile = chi_square(failures, confidence)
+    return Rate(failures / exposure, quantile / (2 * exposure), quantile, 2 * failures + 2)
+
+
+def poisson_lower(failures: int, exposure: float, confidence: float) -> float:
+    """The one-sided lower bound, χ²(1 − c, 2f) over twice the exposure."""
+    return float(gammaincinv(failures, 1 - confidence)) / exposure if failures else 0.0
+
+
+def fraction_upper(failures: int, units: int, confidence: float) -> float:
+    """The exact one-sided binomial bound of Clopper and Pearson (1934)."""
+    return float(betaincinv(failures + 1, units - failures, confidence)) if failures < units else 1.0

@@ -1,0 +1,50 @@
+"""How large a sample must be, and how many failures a larger one may have."""
+
+import math
+from collections.abc import Callable
+
+from fabqual.stats.rates import chi_square, fraction_upper
+
+_LOT_CONFIDENCE = 0.9  # fixed by both the LTPD and the generic-data rule
+
+
+def sample_size(fraction: float, confidence: float, failures: int = 0) -> int:
+    """The units that bound the failing share at `fraction`: χ²(c, 2f + 2) / 2p, or −ln(1 − c) / p with no failure."""
+    return math.ceil(chi_square(failures, confidence) / (2 * fraction))
+
+
+def ltpd_sample_size(ltpd_pct: float, failures: int = 0) -> int:
+    """JESD47's rule: ⌈χ²(0.9, 2C + 2) / 2 · (1 / LTPD − 0.5) + C⌉."""
+    return math.ceil(chi_square(failures, _LOT_CONFIDENCE) / 2 * (100 / ltpd_pct - 0.5) + failures)
+
+
+def ltpd_allowed_failures(units: int, ltpd_pct: float) -> int | None:
+    """None where the sample is too small to show the LTPD even with no failure."""
+    if units < ltpd_sample_size(ltpd_pct):
+        return None
+    return _first(lambda failures: ltpd_sample_size(ltpd_pct, failures) > units) - 1
+
+
+def generic_allowed_failures(units: int, required_units: int) -> int:
+    """The most failures at which the 90 % bound is no worse than that of the required sample with none.
+
+    A sample below the required size is allowed none; that it is too small is for the caller to say.
+    """
+    most = chi_square(0, _LOT_CONFIDENCE) * units
+    return max(_first(lambda failures: chi_square(failures, _LOT_CONFIDENCE) * required_units > most) - 1, 0)
+
+
+def binomial_sample_size(fraction: float, confidence: float, failures: int = 0) -> int:
+    """The fewest units whose exact binomial bound is at most `fraction`."""
+    return _first(lambda units: fraction_upper(failures, units, confidence) <= fraction)
+
+
+def _first(holds: Callable[[int], bool]) -> int:
+    """The least whole number for which `holds`, given that it then holds for all above."""
+    below, above = -1, 1
+    while not holds(above):
+        below, above = above, above * 2
+    while above - below > 1:
+        middle = (below + above) // 2
+        below, above = (below, middle) if holds(middle) else (middle, above)
+    return above

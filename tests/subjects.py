@@ -1,0 +1,40 @@
+"""A test under judgement, from a plan's text and rows of evidence."""
+
+import json
+import tomllib
+
+import polars as pl
+
+from fabqual.cells import cell_key
+from fabqual.evidence import READINGS, SURVIVAL, TestEvidence
+from fabqual.plan.model import Plan
+from fabqual.plan.schema import validated
+from fabqual.qualify.analyses import CHECKS
+from fabqual.qualify.checks import Subject, worst
+
+
+def plan_of(text):
+    return validated(Plan, tomllib.loads(text), "plan.toml")
+
+
+def survived(count, time, **more):
+    return {"state": "survived", "count": count, "lower": time} | more
+
+
+def failed(count, lower, upper, **more):
+    return {"state": "failed", "count": count, "lower": lower, "upper": upper, "found": upper} | more
+
+
+def judge(check, text, rows=(), readings=()):
+    """The verdict and the check of the plan's test T. A row's `stress` is what its file states."""
+    plan = plan_of(text)
+
+    def table(rows, schema):
+        cells = (cell_key(plan.stress_of(plan.tests["T"], row.get("stress", {}))) for row in rows)
+        return pl.DataFrame([{"lot": "A", "cell": cell} | row for row, cell in zip(rows, cells, strict=True)], schema)
+
+    evidence = TestEvidence(survival=table(rows, SURVIVAL), readings=table(readings, READINGS))
+    outcome = CHECKS[check](Subject(plan, "T", evidence))
+    json.dumps(outcome.result, allow_nan=False)
+    assert outcome.findings
+    return worst(finding.verdict for finding in outcome.findings), outcome
