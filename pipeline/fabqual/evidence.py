@@ -27,6 +27,9 @@ SURVIVAL = pl.Schema(
     }
 )
 
+# Two readouts this close, relative to their time, are one read point: 500 and 504 h, 1000 and 1008 h.
+SAME_READ_POINT = 0.01
+
 READ_POINTS = pl.Schema({"lot": pl.String(), "cell": pl.String(), "time": pl.Float64()})
 
 # One-shot results. `value` is null where the instrument gave only a verdict.
@@ -68,6 +71,8 @@ PATHS = pl.Schema(
         "parameter": pl.String(),
         "time": pl.Float64(),
         "value": pl.Float64(),
+        "low": pl.Float64(),  # the unit's own limits, drift limits included
+        "high": pl.Float64(),
     }
 )
 

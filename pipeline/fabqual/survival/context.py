@@ -1,0 +1,58 @@
+"""What the table builders share: the test, the files behind the rows, and the problems found so far."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+
+import polars as pl
+
+from fabqual.cells import cell_stress, show_cell
+from fabqual.evidence import READ_POINTS, SURVIVAL, Problem
+from fabqual.figures import exact, listed
+from fabqual.plan.tests import Test
+
+GROUP = ["lot", "cell"]
+UNIT = [*GROUP, "unit"]
+
+
+@dataclass
+class Context:
+    test: Test
+    paths: Mapping[int, str]  # by the tables' `file` column
+    problems: list[Problem] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    def problem(self, text: str, shortfall: str | None = None) -> None:
+        self.problems.append(Problem(text, shortfall))
+
+    def conflict(self, files: Iterable[int], subject: str) -> None:
+        paths = sorted({self.paths[file] for file in files})
+        who = f"{listed(paths)} disagree" if len(paths) > 1 else f"Rows of {paths[0]} disagree"
+        self.problem(f"{who} on {subject}. Correct or withdraw the one that is wrong.")
+
+    def at(self, time: float) -> str:
+        return f"{exact(time)} {self.test.time_unit}"
+
+    def place(self, lot: str, cell: str) -> str:
+        stress = cell_stress(cell)
+        return f"lot {lot}" if stress == self.test.stress or not stress else f"lot {lot} ({show_cell(stress)})"
+
+    @property
+    def time_zero_state(self) -> str:
+        return "failed" if self.test.time_zero == "count" else "time_zero"
+
+
+@dataclass(frozen=True)
+class Observed:
+    """What one kind of table shows, before dispositions."""
+
+    survival: pl.DataFrame = field(default_factory=SURVIVAL.to_frame)
+    read_points: pl.DataFrame = field(default_factory=READ_POINTS.to_frame)
+
+
+def as_survival(frame: pl.DataFrame) -> pl.DataFrame:
+    """`frame` in the survival schema: absent columns are null, and `upper` is set on failures alone."""
+    frame = frame.with_columns(upper=pl.when(pl.col("state") == "failed").then("found"))
+    return frame.select(
+        (pl.col(name) if name in frame.columns else pl.lit(None)).cast(dtype).alias(name)
+        for name, dtype in SURVIVAL.items()
+    )

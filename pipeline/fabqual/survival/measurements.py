@@ -1,0 +1,97 @@
+"""Judged readings to survival rows: each unit's first failure, or its last good readout."""
+
+import polars as pl
+
+from fabqual.figures import against, exact, figure
+from fabqual.survival.context import GROUP, UNIT, Context, Observed, as_survival
+from fabqual.survival.readings import READING
+
+# A crossing between readouts this close, relative to its time, belongs to a dense trace and is taken as a time.
+_DENSE = 0.02
+
+
+def unit_histories(readings: pl.DataFrame, context: Context) -> pl.DataFrame:
+    """One row a unit: `lower` (last good), `found` (first bad), `seen` (last readout), `crossing` and `detail`."""
+    limits = context.test.limits
+    complete = pl.col("judged").sum() == len(limits) if limits else pl.col("failing").is_not_null().any()
+    time = pl.col("time")
+    readouts = (
+        readings.group_by(*UNIT, "time")
+        .agg(pl.col("bad").any(), complete=complete)
+        .with_columns(found=pl.when("bad").then(time).min().over(UNIT))
+    )
+    good = pl.col("complete") & (time < pl.col("found")).fill_null(True)
+    units = (
+        readouts.with_columns(good=pl.when(good).then(time))
+        .group_by(UNIT)
+        .agg(pl.col("found").first(), lower=pl.col("good").max(), seen=time.max())
+    )
+    return units.join(_first_failures(readings, units, context), on=UNIT, how="left")
+
+
+def _first_failures(readings: pl.DataFrame, units: pl.DataFrame, context: Context) -> pl.DataFrame:
+    failed = units.filter(pl.col("found").is_not_null()).select(*UNIT, "lower", time="found")
+    value, before, lower, time = pl.col("value"), pl.col("before"), pl.col("lower"), pl.col("time")
+    bound = pl.when(value > pl.col("high")).then("high").when(value < pl.col("low")).then("low")
+    share = ((pl.col("bound") - before) / (value - before)).clip(0, 1)
+    degradation = context.test.degradation
+    dense = (time - lower <= _DENSE * time) & pl.lit(degradation.crossing != "interval")
+    always = degradation.crossing == "interpolate" or (degradation.crossing == "auto" and bool(degradation.path))
+    crossing = pl.coalesce(
+        pl.when(dense | pl.lit(always)).then(lower + share * (time - lower)), pl.when(dense).then(time)
+    )
+    first = (
+        readings.filter("bad")
+        .join(failed, on=[*UNIT, "time"])
+        .join(readings.select(*READING[:-1], lower="time", before="value"), on=[*READING[:-1], "lower"], how="left")
+        .with_columns(bound=bound)
+        .with_columns(crossing=pl.when(crossing > 0).then(crossing))
+        .sort("crossing", "parameter", nulls_last=True)
+        .unique(UNIT, keep="first")
+    )
+    details = [_describe(*row) for row in first.select("parameter", "value", "bound", "baseline", "time").iter_rows()]
+    return first.select(*UNIT, "crossing", detail=pl.Series(details, dtype=pl.String))
+
+
+def _describe(parameter: str, value: float | None, bound: float | None, baseline: float | None, time: float) -> str:
+    if value is None or bound is None:
+        return f"{parameter} flagged as failing" + ("" if value is None else f" at {figure(value)}")
+    side = "above" if value > bound else "below"
+    text = f"{parameter} {against(value, bound)}, {side} {exact(float(f'{bound:.9g}'))}"
+    return f"{text} (from {figure(baseline)} at time zero)" if baseline is not None and time > 0 else text
+
+
+def observe_units(units: pl.DataFrame, read_points: pl.DataFrame, context: Context, *, one_shot: bool) -> Observed:
+    """A unit that did not pass the last readout of its lot and cell is missing."""
+    units = units.join(read_points.group_by(GROUP).agg(end=pl.col("time").max()), on=GROUP)
+    due = pl.col("seen" if context.test.staggered else "end")
+    state = (
+        pl.when(pl.col("found") == 0)
+        .then(pl.lit("failed" if one_shot else context.time_zero_state))
+        .when(pl.col("found").is_not_null())
+        .then(pl.lit("failed"))
+        .when(pl.col("lower") == due)
+        .then(pl.lit("survived"))
+        .otherwise(pl.lit("missing"))
+    )
+    units = units.with_columns(state=state, count=1).with_columns(pl.col("lower").fill_null(0.0))
+    next_readout = read_points.select(*GROUP, next="time").sort("next")
+    missing = (
+        units.filter(state="missing")
+        .sort("lower")
+        .join_asof(
+            next_readout,
+            left_on="lower",
+            right_on="next",
+            by=GROUP,
+            strategy="forward",
+            allow_exact_matches=False,
+            check_sortedness=False,
+        )
+        .with_columns(
+            found=pl.coalesce("next", "end"),
+            detail=pl.when(pl.col("seen") >= due).then(pl.lit("lacks a limited parameter or its time-zero value")),
+        )
+    )
+    present = units.filter(pl.col("state") != "missing")
+    return Observed(pl.concat([as_survival(present), as_survival(missing)]), read_points)

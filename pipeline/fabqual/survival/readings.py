@@ -1,0 +1,98 @@
+"""Each measurement against its limits, with repeats and retests settled."""
+
+from collections.abc import Sequence
+
+import polars as pl
+
+from fabqual.figures import counted
+from fabqual.plan.criteria import Limit
+from fabqual.survival.context import UNIT, Context
+
+TRACE = [*UNIT, "parameter"]
+READING = [*TRACE, "time"]
+
+# 3.0 V to 3.6 V is a drift of exactly 20 %, whatever binary arithmetic makes of it.
+_SLACK = 1e-12
+# Testers store single precision, so the same reading saved two ways agrees only this far.
+_AGREED_DIGITS = 6
+
+_BOUNDS = ("min", "max", "max_drift", "max_drift_pct", "min_ratio", "max_ratio")
+
+
+def judge_readings(rows: pl.DataFrame, context: Context) -> pl.DataFrame:
+    """One row a reading, with `baseline`, its unit's own `low` and `high`, `bad`, and whether it could be `judged`.
+
+    Before stress the last retest stands. After it, the first failing reading does.
+    """
+    repeated = rows.select(pl.struct(READING).hash().is_duplicated()).to_series()
+    once, again = rows.filter(~repeated), _number_retests(rows.filter(repeated), context)
+    at_zero = pl.col("time").eq_missing(0)
+    last_at_zero = again.filter(at_zero).sort("retest", "value", "failing").unique(READING, keep="last")
+    once = pl.concat([once, last_at_zero.drop("retest")])
+    baselines = once.filter(at_zero).select(*TRACE, baseline="value")
+    limits = context.test.limits
+    again = (
+        _against_limits(again.filter(~at_zero), baselines, limits)
+        .sort("bad", "value", "failing")
+        .unique([*READING, "retest"], keep="first")  # a disputed failure is an open question, not yet a FAIL
+        .sort(~pl.col("bad"), pl.when("bad").then("retest").otherwise(-pl.col("retest")))
+        .unique(READING, keep="first")
+    )
+    return pl.concat([_against_limits(once, baselines, limits), again.drop("retest")])
+
+
+def _number_retests(rows: pl.DataFrame, context: Context) -> pl.DataFrame:
+    """Numbers each file's distinct successive values of a reading. Files must agree as far as both go."""
+    in_file = [*READING, "file"]
+    said = pl.struct(pl.col("value").round_sig_figs(_AGREED_DIGITS), pl.col("failing").fill_null(False)).hash()
+    rows = (
+        rows.sort("row")
+        .with_columns(said=said)
+        .filter(pl.col("said").ne_missing(pl.col("said").shift().over(in_file)))
+        .with_columns(retest=pl.int_range(pl.len()).over(in_file))
+    )
+    spread = pl.col("value").max() - pl.col("value").min()
+    versions = rows.group_by(*READING, "retest").agg(
+        "file",
+        differs=(spread > pl.col("value").abs().max() * 10.0**-_AGREED_DIGITS).fill_null(False),
+        flags=pl.col("failing").fill_null(False).n_unique(),
+    )
+    disputes = versions.filter(pl.col("differs") | (pl.col("flags") > 1)).with_columns(pl.col("file").list.sort())
+    for (files,), group in disputes.sort(READING).group_by("file", maintain_order=True):
+        first = group.row(0, named=True)
+        when = "" if first["time"] is None else f" at {context.at(first['time'])}"
+        others = f", and {counted(group.height - 1, 'more reading')}" if group.height > 1 else ""
+        place = context.place(first["lot"], first["cell"])
+        context.conflict(files, f"{first['parameter']} of unit {first['unit']} in {place}{when}{others}")
+    if rows.filter(pl.col("time").is_null(), pl.col("retest") > 0).height:
+        context.warnings.append(
+            "Some one-shot results are given more than once for a unit: the first failing one stands, or else the last."
+        )
+    return rows.drop("said")
+
+
+def _against_limits(rows: pl.DataFrame, baselines: pl.DataFrame, limits: Sequence[Limit]) -> pl.DataFrame:
+    bounds = pl.DataFrame(
+        [{**limit.model_dump(include={"parameter", *_BOUNDS}), "limited": True} for limit in limits],
+        schema={"parameter": pl.String, **dict.fromkeys(_BOUNDS, pl.Float64), "limited": pl.Boolean},
+    )
+    base, value = pl.col("baseline"), pl.col("value")
+    size = pl.when(base != 0).then(base.abs())  # no share of nothing can be judged
+    drift = pl.min_horizontal("max_drift", size * pl.col("max_drift_pct") / 100)
+    least, most = size * pl.col("min_ratio"), size * pl.col("max_ratio")
+    low = pl.max_horizontal("min", base - drift, -most, pl.when(base > 0).then(least))
+    high = pl.min_horizontal("max", base + drift, most, pl.when(base < 0).then(-least))
+    proportional = pl.any_horizontal(pl.col("max_drift_pct", "min_ratio", "max_ratio").is_not_null())
+    unknown = (proportional & size.is_null()) | (pl.col("max_drift").is_not_null() & base.is_null())
+    slack = pl.max_horizontal(value.abs(), base.abs()) * _SLACK
+    outside = (value < pl.col("low") - slack).fill_null(False) | (value > pl.col("high") + slack).fill_null(False)
+    return (
+        rows.join(bounds, on="parameter", how="left")
+        .join(baselines, on=TRACE, how="left")
+        .with_columns(low=low, high=high, limited=pl.col("limited").fill_null(False))
+        .with_columns(
+            bad=outside | pl.col("failing").fill_null(False),
+            judged=pl.col("limited") & value.is_not_null() & ~unknown,
+        )
+        .drop(_BOUNDS)
+    )
