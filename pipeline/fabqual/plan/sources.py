@@ -1,10 +1,96 @@
 """`[[sources]]`: how the lab's files map to the input tables."""
 
-from fabqual.plan.schema import Block, Words
+import codecs
+import re
+from collections.abc import Iterable
+from functools import lru_cache
+from typing import Literal, Self
+
+from pydantic import model_validator
+
+from fabqual.durations import TimeUnit
+from fabqual.plan.schema import Block, Count, Words
+
+_WILDCARDS = {"**/": "(?:.*/)?", "**": ".*", "*": "[^/]*?", "?": "[^/]"}
+_TOKEN = re.compile(r"(\*\*/|\*\*|\*|\?|\{[^{}]*\})")
 
 
 class Source(Block):
+    """Every entry that matches a file applies to it, and a later entry overrides an earlier one."""
+
     match: Words
-    ignore: Words | None = None  # why matching files are not read
+    sheet: Words | None = None  # narrows the entry to some sheets of a workbook
+    ignore: Words | None = None  # why matching files, or sheets, are not read
+
+    encoding: Words | None = None
+    delimiter: str | None = None
+    decimal: Literal[".", ","] | None = None
+    header_row: Count | None = None
+
     set: dict[str, str | float] = {}
     columns: dict[str, str] = {}
+    ignore_columns: list[Words] = []
+    time_unit: TimeUnit | None = None
+    units: dict[str, Words] = {}
+
+    status: dict[str, Literal["failed", "censored"]] = {}
+    units_per_cell: Count | None = None
+    tested_is_start: bool | None = None
+    failed_is_cumulative: bool | None = None
+
+    parameters: dict[str, Words] = {}
+    unit_columns: Words | None = None
+    unit_id: Words | None = None
+
+    @model_validator(mode="after")
+    def _usable(self) -> Self:
+        for pattern in filter(None, (self.match, self.sheet, self.unit_columns)):
+            _compiled(pattern)
+        if self.encoding:
+            try:
+                "".encode(codecs.lookup(self.encoding).name)
+            except (LookupError, ValueError):
+                raise ValueError(f"encoding {self.encoding!r} is not known. Try utf-8, cp1252 or cp932.") from None
+        if self.delimiter is not None and not (len(self.delimiter) == 1 and self.delimiter in ",;|:\t "):
+            raise ValueError('delimiter is one of "," ";" "|" ":" "\\t" and " ".')
+        for name in ("test", "lot", "unit", "parameter", "mechanism"):
+            if not isinstance(self.set.get(name, ""), str):
+                raise ValueError(f"set.{name} must be text: put it in quotes.")
+        return self
+
+
+def captured(pattern: str, text: str) -> dict[str, str] | None:
+    """What each `{name}` of a pattern stands for in `text`; None where the pattern does not match."""
+    found = _compiled(pattern).fullmatch(text)
+    return found.groupdict() if found else None
+
+
+def in_name(source: Source, name: str) -> dict[str, str] | None:
+    """What a file's path states through `match`. A pattern with no folder in it matches in any folder."""
+    pattern = source.match.replace("\\", "/").removeprefix("./")
+    return captured(pattern, name if "/" in pattern else name.rpartition("/")[2])
+
+
+def matching(sources: Iterable[Source], name: str) -> list[Source]:
+    """The entries that apply to a file, given its POSIX path below the qualification's inbox."""
+    return [source for source in sources if in_name(source, name) is not None]
+
+
+def ignored(sources: Iterable[Source], name: str) -> str | None:
+    """Why the plan says that a whole file is not to be read."""
+    return next((source.ignore for source in matching(sources, name) if source.ignore and not source.sheet), None)
+
+
+@lru_cache(maxsize=1024)
+def _compiled(pattern: str) -> re.Pattern[str]:
+    parts, names = [], []
+    for token in _TOKEN.split(pattern):
+        if token.startswith("{") and token.endswith("}"):
+            name = token[1:-1]
+            if not (name.isidentifier() and name.isascii()) or name in names:
+                raise ValueError(f"{token} in {pattern!r} must name a column, once: {{test}}, {{lot}} or {{time}}.")
+            names.append(name)
+            parts.append(f"(?P<{name}>[^/]+?)")
+        else:
+            parts.append(_WILDCARDS.get(token) or re.escape(token))
+    return re.compile("".join(parts), re.IGNORECASE | re.DOTALL)
