@@ -91,9 +91,10 @@ def test_the_testing_that_an_incomplete_asks_for_is_just_enough():
     plan = HTOL + "rate = { max_fit = 40 }"
     verdict, check = judge("rate", plan, [survived(231, 1000)])
     assert (verdict, check.findings[0].shortfall) == ("INCOMPLETE", "51.1 FIT against 40")
-    assert "64,024 more unit-hours" in check.findings[0].text
-    assert judge("rate", plan, [survived(231, 1000), survived(1, 64_024)])[0] == "PASS"
-    assert judge("rate", plan, [survived(231, 1000), survived(1, 64_023)])[0] == "INCOMPLETE"
+    # By hand: 1e9 · 0.9162907 / (40 · 77.64538) = 295024.2 unit-hours in all.
+    assert "64,025 more unit-hours" in check.findings[0].text
+    assert judge("rate", plan, [survived(231, 1000), survived(1, 64_025)])[0] == "PASS"
+    assert judge("rate", plan, [survived(231, 1000), survived(1, 64_024)])[0] == "INCOMPLETE"
 
 
 def test_an_estimate_above_the_target_fails():
