@@ -9,9 +9,11 @@ from fabqual.physics.laws import CODATA, LAWS, Constants
 
 Condition = Mapping[str, float]
 
+# No mechanism comes near this; a larger figure is in kJ/mol or kelvin.
+MOST_EA_EV = 3
 # Far beyond any real test, and small enough that products with unit-hours stay finite.
 _MOST_LOG_FACTOR = 200.0
-_SWING = ("temp_min_c", "temp_max_c", "delta_t_k")
+SWING = ("temp_min_c", "temp_max_c", "delta_t_k")
 
 
 class Undefined(ValueError):
@@ -63,7 +65,7 @@ class Model:
 
     def read(self, condition: Condition, name: str, constants: Constants = CODATA) -> dict[str, float]:
         """The stresses that the model reads, all present and in its range. `name` is what messages call them."""
-        known = _with_swing(condition, name) if set(self.columns) & set(_SWING) else condition
+        known = _with_swing(condition, name) if set(self.columns) & set(SWING) else condition
         if absent := [column for column in self.columns if column not in known]:
             raise Undefined(f"{name} lacks {' and '.join(absent)}")
         for term in self.terms:
@@ -91,7 +93,7 @@ class Model:
 
 def _with_swing(condition: Condition, name: str) -> Condition:
     """Any two of a cycle's cold end, hot end and swing give the third."""
-    cold, hot, swing = (condition.get(column) for column in _SWING)
+    cold, hot, swing = (condition.get(column) for column in SWING)
     if cold is not None and hot is not None:
         if swing is not None and not math.isclose(swing, hot - cold, abs_tol=0.5):
             raise Undefined(f"{name} has delta_t_k = {swing:g}, but runs from {cold:g} to {hot:g} °C")

@@ -1,14 +1,20 @@
 """The blocks that turn stress results into rates and field life, on a test and on the plan."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 
 from pydantic import field_validator
 
+from fabqual.cells import STRESS_COLUMNS
 from fabqual.durations import is_clock_time
 from fabqual.errors import suggest
 from fabqual.physics.acceleration import LawTerm, Model, Undefined
+from fabqual.physics.models import MODELS
+from fabqual.plan.derating import Derating
 from fabqual.plan.mechanisms import Mechanism, library
-from fabqual.plan.rates import Rate
+from fabqual.plan.missions import FieldLife, Mission
+from fabqual.plan.oneshot import Ramp, SoftError
+from fabqual.plan.rates import BurnIn, EarlyLife, Rate
 from fabqual.plan.schema import Block
 
 
@@ -16,10 +22,17 @@ class TestAnalyses(Block):
     __test__ = False  # not a pytest class
 
     rate: Rate | None = None
+    early_life: EarlyLife | None = None
+    burn_in: BurnIn | None = None
+    field_life: FieldLife | None = None
+    ramp: Ramp | None = None
+    soft_error: SoftError | None = None
 
 
 class PlanAnalyses(Block):
     mechanisms: dict[str, Mechanism] = {}
+    missions: dict[str, Mission] = {}
+    derating: list[Derating] = []
 
     @field_validator("mechanisms")
     @classmethod
@@ -41,17 +54,66 @@ class PlanAnalyses(Block):
         choices = suggest(name, [*self.mechanisms, *library()])
         raise ValueError(f"there is no mechanism {name!r} under [mechanisms] or in the library. {choices}")
 
+    def model_of(self, block: FieldLife) -> Model:
+        if block.model:
+            return MODELS[block.model].build(block.parameters, block.material, block.column)
+        return self.mechanism(block.mechanism or "")
+
     def analysis_columns(self) -> set[str]:
         """The stress columns that these blocks name."""
-        return set().union(*self.mechanisms.values())
+        phases = (phase.use for mission in self.missions.values() for phase in mission.phases)
+        return set().union(*self.mechanisms.values(), *phases)
 
     def check_analyses(self, test: TestAnalyses, use: Mapping[str, float], time_unit: str) -> None:
         """Raises ValueError where a test's blocks need something that the plan does not give."""
-        if test.rate:
-            if not is_clock_time(time_unit):
-                raise ValueError(f"rate counts failures per hour, but the test runs in {time_unit}. Use field_life.")
-            for name in test.rate.mechanisms:
-                try:
-                    self.mechanism(name).read(use, "the use condition")
-                except Undefined as error:
-                    raise ValueError(f"rate: for the mechanism {name}, {error}. Set it under [use].") from None
+        for key, block in (("rate", test.rate), ("early_life", test.early_life), ("burn_in", test.burn_in)):
+            with _under(key):
+                if block and not is_clock_time(time_unit):
+                    raise ValueError(f"it counts failures per hour, but the test runs in {time_unit}. Use field_life.")
+                for name in block.mechanisms if block else ():
+                    self.mechanism(name).read(use, f"for the mechanism {name}, the use condition")
+        if test.burn_in:
+            with _under("burn_in.stress"):
+                models = [self.mechanism(name) for name in test.burn_in.mechanisms]
+                _check_known(test.burn_in.stress, use, *models)
+        if test.field_life:
+            with _under("field_life"):
+                self._check_field_life(test.field_life, use, time_unit)
+        if test.ramp:
+            with _under("ramp"):
+                test.ramp.thresholds_v(use)
+
+    def _check_field_life(self, block: FieldLife, use: Mapping[str, float], time_unit: str) -> None:
+        model = self.model_of(block)
+        if block.model and "delta_t_k" in model.columns and not block.column and is_clock_time(time_unit):
+            raise ValueError(f'{block.model} counts cycles: give the test time_unit = "cycles".')
+        if not block.mission:
+            model.read(use, "the use condition")
+            return
+        if block.mission not in self.missions:
+            raise ValueError(f"there is no mission {block.mission!r}. {suggest(block.mission, self.missions)}")
+        mission = self.missions[block.mission]
+        if is_clock_time(mission.time_unit) != is_clock_time(time_unit):
+            raise ValueError(f"the mission is in {mission.time_unit}, but the test runs in {time_unit}.")
+        for number, phase in enumerate(mission.phases, 1):
+            with _under(f"phase {number} of the mission {block.mission}"):
+                _check_known(phase.use, use, model)
+                oven = {"temp_c": phase.use["ambient_c"]} if "ambient_c" in phase.use else {}
+                model.read({**use, **oven, **phase.use}, "its use condition")
+
+
+def _check_known(overrides: Mapping[str, float], use: Mapping[str, float], *models: Model) -> None:
+    """A misspelt column would silently leave in force the value that it was meant to replace."""
+    known = {*STRESS_COLUMNS, *use, "cycles_per_day", "dwell_min"}.union(*(model.columns for model in models))
+    if unknown := sorted(set(overrides) - known):
+        raise ValueError(f"no law uses {unknown[0]!r}. {suggest(unknown[0], sorted(known))}")
+
+
+@contextmanager
+def _under(place: str) -> Iterator[None]:
+    try:
+        yield
+    except Undefined as error:
+        raise ValueError(f"{place}: {error}. Set it under [use], or under the test's use.") from None
+    except ValueError as error:
+        raise ValueError(f"{place}: {error}") from None

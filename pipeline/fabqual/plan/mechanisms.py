@@ -7,11 +7,11 @@ from typing import Annotated, Self
 from pydantic import AfterValidator, Field, model_validator
 
 from fabqual.errors import suggest
+from fabqual.physics.acceleration import MOST_EA_EV
 from fabqual.physics.laws import LAWS
 from fabqual.plan.schema import Block, read_toml
 
-# No mechanism comes near 3 eV; a larger figure is in kJ/mol or kelvin.
-ActivationEnergy = Annotated[float, Field(ge=-3, le=3)]
+ActivationEnergy = Annotated[float, Field(ge=-MOST_EA_EV, le=MOST_EA_EV)]
 
 _THERMAL_LAWS = ("arrhenius", "eyring")
 

@@ -3,13 +3,27 @@
 from collections.abc import Callable
 from typing import Any
 
+from fabqual.physics.laws import Constants
 from fabqual.plan.model import Plan
 from fabqual.qualify.checks import Check, Subject
+from fabqual.qualify.derating import derating_result
+from fabqual.qualify.early_life import check_burn_in, check_early_life
+from fabqual.qualify.field_life import check_field_life
+from fabqual.qualify.ramp import check_ramp
 from fabqual.qualify.rate import check_rate
+from fabqual.qualify.soft_error import check_soft_error
 
-CHECKS: dict[str, Callable[[Subject], Check]] = {"rate": check_rate}
+CHECKS: dict[str, Callable[[Subject], Check]] = {
+    "rate": check_rate,
+    "early_life": check_early_life,
+    "burn_in": check_burn_in,
+    "field_life": check_field_life,
+    "ramp": check_ramp,
+    "soft_error": check_soft_error,
+}
 
 
 def plan_results(plan: Plan) -> dict[str, Any]:
     """Top-level keys of the results."""
-    return {}
+    constants = Constants(**plan.constants.model_dump())
+    return {"derating": [derating_result(part, constants) for part in plan.derating]} if plan.derating else {}

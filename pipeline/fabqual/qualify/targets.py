@@ -16,10 +16,10 @@ class Ceiling:
 
     @property
     def required(self) -> str | None:
-        return None if self.most is None else f"at most {exact(self.most)} {self.unit}{self._at}"
+        return None if self.most is None else f"at most {exact(self.most)} {self.unit}{self.at}"
 
     def achieved(self, bound: float) -> str:
-        return f"{against(bound, self.most)} {self.unit}{self._at}"
+        return f"{against(bound, self.most)} {self.unit}{self.at}"
 
     def judge(self, what: str, bound: float, estimate: float, cure: str) -> Finding:
         """`cure` says how much more testing would show a bound that misses while its estimate does not."""
@@ -37,5 +37,5 @@ class Ceiling:
         return Finding(verdict, f"{text} {cure}", shortfall)
 
     @property
-    def _at(self) -> str:
+    def at(self) -> str:
         return f" at {percent(self.confidence)} confidence"

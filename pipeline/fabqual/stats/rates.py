@@ -1,5 +1,6 @@
 """Bounds on a count of failures: as a rate over an exposure, or as a share of a sample."""
 
+import math
 from dataclasses import dataclass
 
 from scipy.special import betaincinv, gammaincinv
@@ -37,3 +38,23 @@ def poisson_lower(failures: int, exposure: float, confidence: float) -> float:
 def fraction_upper(failures: int, units: int, confidence: float) -> float:
     """The exact one-sided binomial bound of Clopper and Pearson (1934)."""
     return float(betaincinv(failures + 1, units - failures, confidence)) if failures < units else 1.0
+
+
+def defect_density(fraction: float, area_cm2: float) -> float | None:
+    """Poisson defects per cm² that spoil `fraction` of structures. None where all are spoilt, which bounds nothing."""
+    return -math.log1p(-fraction) / area_cm2 if fraction < 1 else None
+
+
+def soft_error_rate(
+    upsets: int, fluence_per_cm2: float, mbit: float, flux_per_cm2_h: float, confidence: float
+) -> dict[str, float]:
+    """JESD89: the cross-section per bit times the field's flux. Each bound is one-sided; a megabit is 2²⁰ bits."""
+    exposure = fluence_per_cm2 * mbit / flux_per_cm2_h / FIT_HOURS
+    rate = poisson_rate(upsets, exposure, confidence)
+    return {
+        "cross_section_cm2_per_bit": upsets / (fluence_per_cm2 * mbit * 2**20),
+        "fit_per_mbit": rate.upper,
+        "fit_per_mbit_estimate": rate.estimate,
+        "fit_per_mbit_lower": poisson_lower(upsets, exposure, confidence),
+        "chi_square": rate.chi_square,
+    }

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 from fabqual.stats.rates import chi_square, fraction_upper
 
-_LOT_CONFIDENCE = 0.9  # fixed by both the LTPD and the generic-data rule
+LOT_CONFIDENCE = 0.9  # fixed by both the LTPD and the generic-data rule
 
 
 def sample_size(fraction: float, confidence: float, failures: int = 0) -> int:
@@ -15,7 +15,7 @@ def sample_size(fraction: float, confidence: float, failures: int = 0) -> int:
 
 def ltpd_sample_size(ltpd_pct: float, failures: int = 0) -> int:
     """JESD47's rule: ⌈χ²(0.9, 2C + 2) / 2 · (1 / LTPD − 0.5) + C⌉."""
-    return math.ceil(chi_square(failures, _LOT_CONFIDENCE) / 2 * (100 / ltpd_pct - 0.5) + failures)
+    return math.ceil(chi_square(failures, LOT_CONFIDENCE) / 2 * (100 / ltpd_pct - 0.5) + failures)
 
 
 def ltpd_allowed_failures(units: int, ltpd_pct: float) -> int | None:
@@ -30,8 +30,8 @@ def generic_allowed_failures(units: int, required_units: int) -> int:
 
     A sample below the required size is allowed none; that it is too small is for the caller to say.
     """
-    most = chi_square(0, _LOT_CONFIDENCE) * units
-    return max(_first(lambda failures: chi_square(failures, _LOT_CONFIDENCE) * required_units > most) - 1, 0)
+    most = chi_square(0, LOT_CONFIDENCE) * units
+    return max(_first(lambda failures: chi_square(failures, LOT_CONFIDENCE) * required_units > most) - 1, 0)
 
 
 def binomial_sample_size(fraction: float, confidence: float, failures: int = 0) -> int:
