@@ -1,0 +1,94 @@
+"""A calculator's answer as lines for people."""
+
+from typing import Any
+
+from fabqual.cells import show_cell
+from fabqual.cli.calc.options import Answer
+from fabqual.figures import figure, percent
+
+_DIGITS = 5
+# A key that is not here is shown as its own words.
+_LABELS = {
+    "acceleration": "Acceleration factor",
+    "ambient_c": "Ambient, °C",
+    "burn_in": "Burn-in time",
+    "chi_square": "χ²",
+    "confidence": "Confidence, one-sided",
+    "cross_section_cm2_per_bit": "Cross-section, cm² per bit",
+    "cycles_at_stress": "Cycles under stress",
+    "cycles_at_use": "Cycles in use",
+    "density_estimate_per_cm2": "Defects per cm², best estimate",
+    "density_per_cm2": "Defects per cm², upper bound",
+    "device_hours": "Unit-hours under stress",
+    "ea_ev": "Ea, eV",
+    "equivalent_hours": "Unit-hours in use",
+    "fit": "FIT, upper bound",
+    "fit_estimate": "FIT, best estimate",
+    "fit_per_mbit": "FIT/Mb, upper bound",
+    "fit_per_mbit_estimate": "FIT/Mb, best estimate",
+    "fit_per_mbit_lower": "FIT/Mb, lower bound",
+    "flux_per_cm2_h": "Field flux, per cm² and hour",
+    "fraction": "Fraction failed",
+    "highest_ea_ev": "Up to",
+    "junction_c": "Junction, °C",
+    "life_ratio": "Product life over test life",
+    "life_used_pct": "Life used, %",
+    "max_junction_c": "Tj max, °C",
+    "mttf_hours": "MTTF in hours, lower bound",
+    "needed": "Time under stress",
+    "per": "Counted per unit",
+    "period": "Time in use",
+    "period_hours": "Early-life period, hours",
+    "ppm": "ppm, upper bound",
+    "ppm_estimate": "ppm, best estimate",
+    "ppm_with": "Field ppm with it",
+    "ppm_without": "Field ppm without burn-in",
+    "product_yield": "Product yield, lower bound",
+    "shape": "Weibull shape",
+    "temp_c": "Temperature, °C",
+    "test_time": "Time under stress",
+    "use_time": "Time in use",
+    "worst_temp_c": "Worst temperature, °C",
+    "yield_loss_ppm": "Yield lost, ppm",
+}
+
+
+def show(answer: Answer) -> str:
+    lines, tables = [], []
+    for key, value in answer.items():
+        if key == "laws":
+            lines += [
+                [f"Law for {law['column']}", f"{law['formula']} with {_value('', law['parameters'])}"] for law in value
+            ]
+        elif isinstance(value, list):
+            names = [name for name in value[0] if name != "factors"]
+            tables.append([[*map(_label, names)], *([_value(name, row[name]) for name in names] for row in value)])
+        elif value is not None and key != "sided" and not (key == "factors" and len(value) == 1):
+            lines.append([_label(key), _value(key, value)])
+    return "\n\n".join(_aligned(rows) for rows in (*tables, lines) if rows)
+
+
+def _label(key: str) -> str:
+    return _LABELS.get(key, key.replace("_", " ").capitalize())
+
+
+def _value(key: str, value: Any) -> str:
+    if key in ("stress", "use"):
+        return show_cell(value)
+    if isinstance(value, dict):
+        return ", ".join(f"{name} {_value('', each)}" for name, each in value.items())
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, float):
+        return percent(value) if key == "confidence" else _trimmed(value)
+    return "-" if value is None else str(value)
+
+
+def _trimmed(value: float) -> str:
+    digits, mark, power = figure(value, _DIGITS).partition("e")
+    return (digits.rstrip("0").rstrip(".") if "." in digits else digits) + mark + power
+
+
+def _aligned(rows: list[list[str]]) -> str:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
