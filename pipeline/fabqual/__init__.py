@@ -1,3 +1,19 @@
 """Semiconductor technology qualification: lab files in, a verdict and a report out."""
 
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from fabqual.errors import FabqualError
+
+if TYPE_CHECKING:
+    from fabqual.stages.fit import fit_file, fit_life
+
 __version__ = "0.1.0"
+__all__ = ["FabqualError", "fit_file", "fit_life"]
+
+
+def __getattr__(name: str) -> Any:
+    """The numerical libraries take a second to load, which every command would otherwise pay."""
+    if name in __all__:
+        return getattr(import_module("fabqual.stages.fit"), name)
+    raise AttributeError(f"module 'fabqual' has no attribute {name!r}")

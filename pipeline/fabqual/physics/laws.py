@@ -58,3 +58,9 @@ LAWS = {
     "reciprocal": Law("b", "b", 1, "exp(b/v)", lambda v, c: 1 / v),
     "root": Law("s", "s", -1, "exp(−s·√v)", lambda v, c: np.sqrt(v)),
 }
+
+
+def stress_migration(n: float, stress_free_c: float) -> Law:
+    """Heat speeds diffusion but relaxes the stress that drives it, which is gone at `stress_free_c`."""
+    formula = f"({stress_free_c:g} °C − T)^−{n:g} · exp(Ea/kT)"
+    return Law("ea_ev", "Ea", 1, formula, _inverse_kt, lambda v, c: -n * np.log(stress_free_c - v))

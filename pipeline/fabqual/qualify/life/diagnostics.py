@@ -1,0 +1,260 @@
+"""What a fit's reader should know before trusting it, in plain words."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import asdict, dataclass, replace
+from typing import Any, Literal
+
+import numpy as np
+import polars as pl
+
+from fabqual.cells import show_cell
+from fabqual.figures import counted, figure, listed, percent
+from fabqual.qualify.life.parameters import TITLES, describe_laws
+from fabqual.qualify.life.projection import Projection, exp_number, number
+from fabqual.qualify.life.study import Study, fitted_columns
+from fabqual.stats.life import comparisons
+from fabqual.stats.life.bounds import Fit
+from fabqual.stats.life.comparisons import Comparison
+from fabqual.stats.life.populations import NamedModes
+
+Level = Literal["note", "warning", "rejected"]
+
+REJECTED_P = 0.01
+MOST_CELLS = 40  # beyond this, cells are neither compared nor drawn one by one
+_WARNING_P = 0.05
+_EARLY_REJECTED_P = 0.001
+_PLAUSIBLE_EA_EV = (0.2, 2.0)
+# With fewer failures a one-sided 95 % bound on t(0.1 %) holds clearly less often than it says: docs/life.md.
+_ENOUGH_FAILURES = {"likelihood": 10, "wald": 100}
+
+
+@dataclass(frozen=True)
+class Diagnostic:
+    """One that is `rejected` keeps the check from passing; `shortfall` is what a waiver must quote to accept it."""
+
+    name: str
+    level: Level
+    text: str
+    test: Comparison | None = None
+    shortfall: str | None = None
+
+    def entry(self) -> dict[str, Any]:
+        test = self.test
+        figures = {"chi2": number(test.chi2), "df": test.df, "p": number(test.p)} if test else {}
+        return {key: asdict(self)[key] for key in ("name", "level", "text")} | figures
+
+
+def lack_of_fit(projection: Projection) -> list[Comparison]:
+    """The law against a scale for each cell; one test for each named mode."""
+    if not 1 < len(projection.study.cells) <= MOST_CELLS:
+        return []
+    fit = _likeliest(projection.fit)
+    model = fit.model
+    if isinstance(model, NamedModes):
+        return [test for mode in model.fits for test in lack_of_fit(replace(projection, fit=mode))]
+    test = comparisons.own_scales(fit, model.sample.cell) if model.sample.failures else None
+    return [test] if test else []
+
+
+def diagnose_fit(projection: Projection, own: Mapping[int, Fit], lots: pl.Series | None = None) -> list[Diagnostic]:
+    """`own` are the cells' own fits, and `lots` the lot of each row of the sample."""
+    fit = _likeliest(projection.fit)
+    if not fit.model.sample.failures:
+        return []
+    return [
+        *_cells(projection, fit, own),
+        *_levels(projection),
+        *(_lots(fit, lots) if lots is not None else ()),
+        *_early_failures(projection, fit),
+        *_constants(projection),
+        *_shape(projection, fit),
+        *_few_failures(projection),
+    ]
+
+
+def _likeliest(fit: Fit) -> Fit:
+    return getattr(fit, "likeliest", fit)
+
+
+def _shown(p: float) -> str:
+    return "p < 0.0001" if p < 1e-4 else f"p = {figure(p, 2)}"
+
+
+def _tested(name: str, test: Comparison, subject: str, agrees: str, differs: str) -> Diagnostic:
+    statistic = f"χ² {figure(test.chi2)} on {test.df} df"
+    shown = f"({statistic}, {_shown(test.p)})"
+    if test.p >= _WARNING_P:
+        return Diagnostic(name, "note", f"{agrees} {shown}.", test)
+    first, stop, rest = differs.partition(". ")
+    level: Level = "rejected" if test.p < REJECTED_P else "warning"
+    return Diagnostic(name, level, f"{first} {shown}.{stop[1:]}{rest}", test, f"{subject} rejected, {statistic}")
+
+
+def _cells(projection: Projection, fit: Fit, own: Mapping[int, Fit]) -> Iterator[Diagnostic]:
+    study, model, laws = projection.study, fit.model, describe_laws(projection.laws)
+    if len(study.cells) > MOST_CELLS:
+        text = f"With {len(study.cells)} distinct stress cells, neither the law nor a common shape was tested."
+        yield Diagnostic("lack_of_fit", "warning", f"{text} Group the units by their nominal stress.")
+        return
+    if shape := comparisons.common_shape(model, own):
+        differs = "The shape differs between the cells. They may not fail by one mechanism, as acceleration assumes."
+        yield _tested("common_shape", shape, "common shape", "The cells agree on one shape", differs)
+    elif len(study.cells) > 1 and not model.fixed_sigma and model.populations == 1:
+        yield Diagnostic("common_shape", "note", "A common shape was not tested: that needs two cells with own fits.")
+    for test in lack_of_fit(projection):
+        differs = f"The cells do not follow the law, {laws}" if laws else "The cells differ, but are pooled with no law"
+        if test.p < _WARNING_P and laws:
+            odd = comparisons.odd_group(fit, model.sample.cell)
+            cell = (
+                "There are too few cells to tell which" if odd is None else f"The cell at {show_cell(study.cells[odd])}"
+            )
+            differs += f". {cell} breaks it."
+        agrees = f"The cells follow the law, {laws}" if laws else "The pooled cells agree on one scale"
+        yield _tested("lack_of_fit", test, "law", agrees, differs)
+        if shape and len(own) == len(np.unique(model.sample.cell[model.sample.failed])):
+            both = Comparison(test.chi2 + shape.chi2, test.df + shape.df)
+            words = "The model against a separate fit for each cell"
+            yield replace(_tested("separate_cells", both, "model", words, words), level="note")
+        return
+    if fitted_columns(projection.laws):
+        text = f"The law, {laws}, is assumed: the data have too few cells with failures to test it."
+        yield Diagnostic("lack_of_fit", "note", text)
+
+
+def _levels(projection: Projection) -> Iterator[Diagnostic]:
+    sample = projection.fit.model.sample
+    for column in fitted_columns(projection.laws):
+        levels = {projection.study.cells[cell][column] for cell in np.unique(sample.cell[sample.failed])}
+        if len(levels) == 1:
+            where = show_cell({column: levels.pop()})
+            text = f"Failures occur only at {where}: the effect of {column} rests on cells that have none."
+            yield Diagnostic("one_level", "rejected", text, shortfall=f"failures only at {where}")
+
+
+def _lots(fit: Fit, lots: pl.Series) -> Iterator[Diagnostic]:
+    names = lots.unique().sort()
+    index = lots.rank("dense").to_numpy().astype(int) - 1
+    if 1 < len(names) <= MOST_CELLS and (test := comparisons.own_scales(fit, index)):
+        odd = comparisons.odd_group(fit, index) if test.p < _WARNING_P else None
+        differs = "The lots differ in life. The bounds treat them as one population, so one lot may be worse."
+        differs += "" if odd is None else f" Lot {names[odd]} stands out most."
+        found = _tested("lots", test, "common life", "The lots agree", differs)
+        yield replace(found, level="warning") if found.level == "rejected" else found
+
+
+def _early_failures(projection: Projection, fit: Fit) -> Iterator[Diagnostic]:
+    count, p = comparisons.early_excess(fit)
+    if p < REJECTED_P:
+        text = (
+            f"The earliest {'failure comes' if count == 1 else f'{count} failures come'} sooner than the fitted "
+            f"{TITLES[projection.distribution]} allows ({_shown(p)}), "
+            "so it overstates the life of the weakest units. Try another distribution, such as a mixture."
+        )
+        level: Level = "rejected" if p < _EARLY_REJECTED_P else "warning"
+        yield Diagnostic("early_failures", level, text, shortfall=f"{counted(count, 'failure')} too early for the fit")
+
+
+def _constants(projection: Projection) -> Iterator[Diagnostic]:
+    low, high = _PLAUSIBLE_EA_EV
+    for name, slopes in zip(
+        projection.names or [""], projection.fit.model.unpack(projection.fit.theta)[0], strict=True
+    ):
+        whose = f" of {name}" if name else ""
+        for column, slope in zip(fitted_columns(projection.laws), slopes[1:], strict=True):
+            form = projection.laws[column].form
+            if form.parameter == "ea_ev" and not low <= slope <= high:
+                text = f"Ea{whose} is {figure(slope)} eV, outside the usual {low:g} to {high:g} eV."
+                hint = "Only hot-carrier damage is known to slow with heat." if slope < 0 else "Check the temperatures."
+                yield Diagnostic("activation_energy", "warning", f"{text} {hint}")
+            elif form.parameter != "ea_ev" and form.sign * slope < 0:
+                text = f"The fitted life{whose} rises with {column}. Check that a higher value is a harsher stress."
+                yield Diagnostic("direction", "warning", text)
+
+
+def _shape(projection: Projection, fit: Fit) -> Iterator[Diagnostic]:
+    model = fit.model
+    if model.fixed_sigma:
+        if test := comparisons.known_shape(fit):
+            differs = "The data disagree with the assumed shape. Let the shape be fitted."
+            yield _tested("shape", test, "assumed shape", "The data agree with the assumed shape", differs)
+        return
+    if projection.distribution in ("lognormal", "loglogistic", "normal"):
+        # Their hazard has no one direction, so a Weibull of the same data speaks for the span that was observed.
+        weibull = comparisons.as_weibull(fit)
+        yield from (
+            _shape_says(replace(projection, fit=weibull), "Over the test, a Weibull fit's shape") if weibull else ()
+        )
+    elif model.populations == 1:
+        yield from _shape_says(replace(projection, fit=fit), "The shape")
+    else:
+        for part, name in enumerate(projection.names):
+            yield from _shape_says(projection.part(part), f"The shape of {name}")
+
+
+def _shape_says(projection: Projection, subject: str) -> Iterator[Diagnostic]:
+    log_sigma = projection.fit.model.sigma_quantity(projection.only or 0)
+    estimate, error = projection.fit.value(log_sigma).item(), projection.fit.standard_error(log_sigma).item()
+    shape = figure(np.exp(-estimate * (2 if projection.distribution == "gamma" else 1)))
+    if not abs(estimate) > 1.96 * error:
+        meaning = "cannot be told from 1: failures may be random, at a constant rate"
+    elif estimate > 0:
+        meaning = "is below 1: the rate falls with time, as in early life, so burn-in would help"
+    else:
+        meaning = "is above 1: the rate rises with time, as in wear-out"
+    yield Diagnostic("shape", "note", f"{subject}, {shape}, {meaning}.")
+
+
+def _few_failures(projection: Projection) -> Iterator[Diagnostic]:
+    life, failures = projection.study.life, int(projection.fit.model.sample.failures)
+    if life.method != "weibayes" and failures < _ENOUGH_FAILURES[life.bounds] * projection.fit.model.populations:
+        cure = "Likelihood bounds hold better." if life.bounds == "wald" else "More failures would mend that."
+        text = f"With only {counted(failures, 'failure')}, the bounds hold less often than {percent(life.confidence)}."
+        yield Diagnostic("few_failures", "warning", f"{text} {cure}")
+
+
+def diagnose_study(study: Study) -> Iterator[Diagnostic]:
+    """What holds whichever model is fitted."""
+    if dead := study.failures(pl.col("upper") == 0):
+        text = (
+            f"{counted(dead, 'unit')} of {study.units} failed at time zero, which no life distribution describes; "
+            "the fit takes that as a failure by the next observation."
+        )
+        yield Diagnostic("time_zero", "rejected", text, shortfall=f"{dead} of {study.units} failed at time zero")
+    if pseudo := study.failures(pl.col("pseudo")):
+        text = f"{pseudo} of {counted(study.failures(), 'failure')} are extrapolated from degradation paths, not seen."
+        yield Diagnostic("pseudo_failures", "warning", f"{text} The bounds leave out the error of that extrapolation.")
+    lawless = sorted({column for cell in study.cells for column in cell} - {*study.life.laws, "ambient_c"})
+    if lawless:
+        text = f"There is no law for {listed(lawless)}: the life is that at the level tested, with no acceleration."
+        varied = any(len({cell.get(column) for cell in study.cells}) > 1 for column in lawless)
+        yield Diagnostic("no_law", "warning" if varied else "note", text + " Its levels are pooled." * varied)
+    for column in lawless:
+        if study.use and column in study.use:
+            harsher = -1 if column == "temp_min_c" or (study.use[column] < 0 and not column.endswith("_c")) else 1
+            mildest = harsher * min(harsher * cell[column] for cell in study.cells if column in cell)
+            if harsher * (study.use[column] - mildest) > 0.01 * abs(mildest):
+                tested, use = (show_cell({column: level}) for level in (mildest, study.use[column]))
+                text = f"Units were tested at {tested}, milder than the {use} of use. Give {column} a law."
+                yield Diagnostic("milder_than_use", "rejected", text, shortfall=f"tested at {tested} against {use}")
+
+
+def diagnose_reach(projection: Projection) -> Iterator[Diagnostic]:
+    """How far the judged life lies from anything that was observed."""
+    study, time = projection.study, exp_number(np.nan_to_num(projection.target[0], nan=projection.target[1]))
+    longest = np.where(study.plain.failed, study.plain.upper, study.plain.lower).max()
+    reaches = []
+    if time and time > longest:
+        reaches.append(f"in time, to {figure(time / longest, 2)} times the longest test")
+    for column in projection.laws:
+        levels, use = [cell[column] for cell in study.cells], (study.use or {})[column]
+        if not min(levels) <= use <= max(levels):
+            nearest = min(levels, key=lambda level: abs(level - use))
+            reaches.append(f"in stress, from {show_cell({column: nearest})} to {show_cell({column: use})}")
+    area = study.life.area
+    if (expected := study.units * study.life.fraction * (area.test / area.product if area else 1)) < 1:
+        reaches.append(f"in fraction, to {figure(1 / max(expected, 1e-39), 2)} times less than one unit of the sample")
+    text = f"The life is extrapolated {'; '.join(reaches)}." if reaches else "The life lies within what was observed."
+    if time and time > 1e4 * longest:
+        yield Diagnostic("extrapolation", "warning", f"{text} So far out, it rests on the model more than on the data.")
+    else:
+        yield Diagnostic("extrapolation", "note", text)

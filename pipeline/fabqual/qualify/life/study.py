@@ -1,0 +1,144 @@
+"""One life analysis as it is asked for: the lives as arrays, their cells, and the use condition."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from itertools import product
+
+import numpy as np
+import polars as pl
+
+from fabqual.cells import cell_stress, show_cell
+from fabqual.figures import exact
+from fabqual.physics.laws import CODATA, Constants
+from fabqual.plan.life import Life, LifeLaw
+from fabqual.stats.life.sample import Floats, NotEstimable, Sample
+
+Laws = Mapping[str, LifeLaw]  # one candidate: a law for each stress
+Stress = Mapping[str, float]
+
+UNASSIGNED = "unassigned"
+
+
+class Unusable(NotEstimable):
+    """A refusal that brings its own words."""
+
+    def __init__(self, reason: str, cure: str) -> None:
+        super().__init__(reason)
+        self.cure = cure
+
+
+@dataclass(frozen=True)
+class Study:
+    """`lives` has the columns lower, upper, count, cell, lot, mechanism and pseudo, and may have entry.
+
+    `use` is None where no use condition is given. `use_at` gives it with one stress changed, for where that moves
+    another, as current does temperature.
+    """
+
+    lives: pl.DataFrame
+    life: Life
+    time_unit: str
+    use: Stress | None
+    sided: int = 1
+    constants: Constants = field(default=CODATA)
+    use_at: Callable[[str, float], Stress] | None = None
+
+    @property
+    def level(self) -> float:
+        """The one-sided confidence of each limit."""
+        return self.life.confidence if self.sided == 1 else (1 + self.life.confidence) / 2
+
+    @property
+    def units(self) -> int:
+        return int(self.lives["count"].sum())
+
+    def failures(self, *conditions: pl.Expr) -> int:
+        return int(self.lives.filter(pl.col("upper").is_not_null(), *conditions)["count"].sum())
+
+    def moved_use(self, column: str, value: float) -> Stress:
+        return self.use_at(column, value) if self.use_at else {**(self.use or {}), column: value}
+
+    @cached_property
+    def rows(self) -> pl.DataFrame:
+        """The rows that tell something, merged and in a fixed order, with times as ages and `cell` as an index."""
+        burn_in = self.life.burn_in or 0.0
+        added = 0.0 if self.life.burn_in_included else burn_in
+        entry = pl.col("entry") if "entry" in self.lives.columns else pl.lit(burn_in)
+        lower, upper = pl.col("lower"), pl.col("upper")
+        rows = self.lives.filter(pl.col("count") > 0).with_columns(lower + added, upper + added, entry=entry)
+        if (early := rows.filter(pl.col("entry") > added, upper <= pl.col("entry"))).height:
+            raise Unusable(
+                f"A failure at {exact(early['upper'][0])} {self.time_unit} is not after its unit's burn-in.",
+                "Leave out the failures of the burn-in, or count the times from its end.",
+            )
+        # No life distribution has weight on time zero, so a unit dead by then is taken to fail by the next sighting.
+        later = [pl.when(time > pl.col("entry")).then(time) for time in (lower, upper)]
+        next_seen = pl.min_horizontal(*later).min().over("cell")
+        rows = rows.with_columns(
+            lower=pl.max_horizontal(lower, "entry"),
+            upper=pl.when(upper == pl.col("entry")).then(next_seen).otherwise(upper),
+        ).filter(upper.is_not_null() | (lower > pl.col("entry")))
+        keys = sorted(rows["cell"].unique(), key=lambda key: sorted(cell_stress(key).items()))
+        order = ["cell", "lower", "upper", "entry", "lot", "mechanism", "pseudo", "key"]
+        return (
+            rows.with_columns(
+                key="cell",
+                cell=pl.col("cell").replace_strict(keys, range(len(keys)), return_dtype=pl.Int64),
+                mechanism=pl.when(upper.is_not_null()).then(pl.col("mechanism").fill_null(UNASSIGNED)),
+            )
+            .group_by(order)
+            .agg(pl.col("count").sum())
+            .sort(order, nulls_last=True)
+        )
+
+    @cached_property
+    def cells(self) -> list[dict[str, float]]:
+        return [cell_stress(key) for key in self.rows["key"].unique(maintain_order=True)]
+
+    @cached_property
+    def mechanisms(self) -> list[str]:
+        return sorted(self.rows["mechanism"].drop_nulls().unique())
+
+    @cached_property
+    def plain(self) -> Sample:
+        """The sample with no law."""
+        lower, upper, count, entry, cell = (
+            self.rows[name].fill_null(np.inf).to_numpy() for name in ("lower", "upper", "count", "entry", "cell")
+        )
+        return Sample.of(lower, upper, count, entry=entry, cell=cell)
+
+    def candidates(self) -> list[Laws]:
+        return [dict(zip(self.life.laws, each, strict=True)) for each in product(*self.life.laws.values())]
+
+    def sample(self, laws: Laws) -> Sample:
+        x, offset = self.place(laws, self.cells)
+        return replace(self.plain, x=x[self.plain.cell], offset=offset[self.plain.cell])
+
+    def place(self, laws: Laws, conditions: Sequence[Stress]) -> tuple[Floats, Floats]:
+        """Each condition's covariates, after a 1, and the part of its ln life that is known."""
+        x, offset = [np.ones(len(conditions))], np.zeros(len(conditions))
+        for column, law in laws.items():
+            if lacking := [each for each in conditions if column not in each]:
+                raise Unusable(
+                    f"The data at {show_cell(lacking[0])} have no {column}, which the {law.law} law needs.",
+                    f"State {column} in the file, or in the test's stress.",
+                )
+            values = np.array([each[column] for each in conditions])
+            covariate = law.form.x(values, self.constants)
+            with np.errstate(all="ignore"):
+                offset = offset + law.form.log_life(law.fixed or 0.0, values, self.constants)
+            if not np.isfinite(offset).all():
+                where = show_cell({column: values[~np.isfinite(offset)][0]})
+                raise Unusable(
+                    f"The {law.law} law has no value at {where}.",
+                    "Choose another law, or give a negative stress by its magnitude.",
+                )
+            if law.fixed is None:
+                x.append(covariate)
+        return np.column_stack(x), offset
+
+
+def fitted_columns(laws: Laws) -> list[str]:
+    """The stresses whose coefficients are estimated, in the order of the covariates."""
+    return [column for column, law in laws.items() if law.fixed is None]

@@ -1,0 +1,152 @@
+"""Likelihood-ratio tests of a fit against freer ones: a shape for each cell, a scale for each cell or each lot."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import special
+
+from fabqual.stats.life.bounds import Fit
+from fabqual.stats.life.fitting import fit_model, fit_sample
+from fabqual.stats.life.model import Model
+from fabqual.stats.life.regression import Regression
+from fabqual.stats.life.sample import Floats, Integers, NotEstimable
+
+
+@dataclass(frozen=True)
+class Comparison:
+    chi2: float
+    df: int
+
+    @property
+    def p(self) -> float:
+        return float(special.chdtrc(self.df, self.chi2))
+
+
+@np.errstate(all="ignore")
+def own_fits(model: Model) -> dict[int, Fit]:
+    """The model on each cell alone, for the cells that can carry it."""
+    sample, cell, fits = model.sample, model.sample.cell, {}
+    for index in np.unique(cell[sample.failed]):
+        own = sample.rows(cell == index)
+        with suppress(NotEstimable):
+            fits[int(index)] = fit_model(model.on(replace(own, x=own.x[:, :1], offset=np.zeros(len(own)))))
+    return fits
+
+
+@np.errstate(all="ignore")
+def common_shape(model: Model, own: Mapping[int, Fit]) -> Comparison | None:
+    """One shape against one for each cell that has a fit of its own. Each cell keeps its own scale in both."""
+    if len(own) < 2 or model.fixed_sigma:
+        return None
+    cell = model.sample.cell
+    rows = np.isin(cell, list(own))
+    x = np.column_stack([np.ones(rows.sum()), cell[rows, None] == list(own)[1:]])
+    try:
+        common = fit_model(model.on(replace(model.sample.rows(rows), x=x)))
+    except NotEstimable:
+        return None
+    return Comparison(max(2 * (sum(fit.loglik for fit in own.values()) - common.loglik), 0.0), len(own) - 1)
+
+
+@np.errstate(all="ignore")
+def known_shape(fit: Fit) -> Comparison | None:
+    """A fixed shape against a fitted one."""
+    fixed = fit.model
+    model = (
+        Regression(fixed.sample, None, fixed.standard) if isinstance(fixed, Regression) else type(fixed)(fixed.sample)
+    )
+    try:
+        return Comparison(max(2 * (fit_model(model).loglik - fit.loglik), 0.0), 1)
+    except NotEstimable:
+        return None
+
+
+def as_weibull(fit: Fit) -> Fit | None:
+    with suppress(NotEstimable):
+        return fit_sample(fit.model.sample, "weibull")
+    return None
+
+
+@np.errstate(all="ignore")
+def own_scales(fit: Fit, group: Integers) -> Comparison | None:
+    """The fit against one that also gives each group a scale of its own.
+
+    A group that has no failure, and of which the fit expects none, tests nothing and adds no degree of freedom.
+    """
+    model, sample = fit.model, fit.model.sample
+    groups = np.unique(group)
+    telling = np.isin(group, groups[[max(_failures(fit, group == each)) >= 1 for each in groups]])
+    indicators = group[:, None] == groups
+    df = _rank(np.column_stack([sample.x, indicators])[telling]) - _rank(sample.x[telling])
+    gain = _gain(fit, indicators) if df else None
+    return None if gain is None else Comparison(gain, df * model.populations)
+
+
+@np.errstate(all="ignore")
+def odd_group(fit: Fit, group: Integers) -> int | None:
+    """The group whose own scale mends the fit most; None where another would do as well."""
+    groups = np.unique(group)
+    gains = np.array([_gain(fit, group[:, None] == each) or 0.0 for each in groups])
+    second, best = np.argsort(gains)[-2:]
+    return int(groups[best]) if gains[best] - gains[second] > 0.05 else None
+
+
+@np.errstate(all="ignore")
+def early_excess(fit: Fit) -> tuple[int, float]:
+    """How many of the earliest failures are the least likely under the fit, and the p-value of as many so early.
+
+    It is the binomial tail for each of the first few, with Bonferroni's correction. Censoring only makes it cautious.
+    """
+    model, failed = fit.model, fit.model.sample.rows(fit.model.sample.failed)
+    upper, entry = (
+        model.log_sf(fit.theta[None], np.log(time), model.sites.rows(model.sample.failed))[0]
+        for time in (failed.upper, failed.entry)
+    )
+    fraction = -np.expm1(upper - np.where(failed.entry > 0, entry, 0.0))
+    first = np.argsort(fraction, kind="stable")[:10]
+    reached = np.cumsum(failed.count[first])
+    tails = special.betainc(reached, model.sample.count.sum() - reached + 1, fraction[first])
+    return int(reached[tails.argmin()]), min(float(tails.min()) * len(first), 1.0)
+
+
+def _failures(fit: Fit, rows: np.ndarray) -> tuple[float, float]:
+    """Seen among these rows, and expected among their survivors."""
+    sample = fit.model.sample
+    survived = rows & ~sample.failed
+    log_sf = fit.model.log_sf(fit.theta[None], np.log(sample.lower[survived]), fit.model.sites.rows(survived))[0]
+    return sample.count[rows & sample.failed].sum(), -np.expm1(log_sf) @ sample.count[survived]
+
+
+def _gain(fit: Fit, indicators: np.ndarray) -> float | None:
+    """Twice the rise in log-likelihood from more covariates. A scale may run off to infinity: the supremum counts."""
+    x = fit.model.sample.x
+    patterns = np.column_stack([x, indicators])[_distinct_rows(np.column_stack([x, indicators]))]
+    chosen = list(range(x.shape[1]))
+    for column in range(x.shape[1], patterns.shape[1]):
+        if _rank(patterns[:, [*chosen, column]]) > len(chosen):
+            chosen.append(column)
+    try:
+        model = fit.model.on(replace(fit.model.sample, x=np.column_stack([x, indicators])[:, chosen]))
+    except NotEstimable:
+        return None
+    coefficients, sigmas, rest = fit.model.unpack(fit.theta)
+    padded = np.pad(coefficients, [(0, 0), (0, len(chosen) - x.shape[1])])
+    summit = model.climb(model.pack(padded, sigmas, rest))
+    if (model.unpack(summit.theta)[1] < 1e-4 * sigmas).any() and (model.sample.lower == model.sample.upper).any():
+        return None  # one exact failure for each scale: the freer likelihood is unbounded
+    return max(2 * (summit.value - fit.loglik), 0.0) if np.isfinite(summit.value) else None
+
+
+def _distinct_rows(matrix: Floats) -> Integers:
+    return np.unique(matrix @ np.sqrt(np.arange(2, matrix.shape[1] + 2) + np.pi), return_index=True)[1]
+
+
+def _rank(matrix: Floats) -> int:
+    if not len(matrix):
+        return 0
+    patterns = matrix[_distinct_rows(matrix)]
+    centred = patterns[:, 1:] - patterns[0, 1:]
+    size = np.abs(centred).max(axis=0)
+    return 1 + (int(np.linalg.matrix_rank(centred[:, size > 0] / size[size > 0], tol=1e-4)) if size.any() else 0)

@@ -1,0 +1,165 @@
+"""What every life model offers: its likelihood on a sample, and the quantities on which bounds are set.
+
+A method that takes `thetas` takes a batch of parameter vectors, (m, k), and answers for each.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fabqual.stats.life.newton import Derivatives, Summit, differences, maximise
+from fabqual.stats.life.sample import Floats, Frame, Sample, Site
+from fabqual.stats.life.standard import log1mexp
+
+_BATCH_ELEMENTS = 500_000
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """A function of the parameters, on the scale on which Wald limits are set; `back` (increasing) undoes that scale.
+
+    Where the quantity equals c exactly on a plane a·θ = b, `plane(c)` gives (a, b).
+    """
+
+    of: Callable[[Floats], Floats]
+    plane: Callable[[float], tuple[Floats, float]] | None = None
+    back: Callable[[Floats], Floats] = lambda value: value
+
+
+class Model(ABC):
+    """θ holds a block of coefficients for each population, then each one's ln σ unless σ is fixed, then the rest."""
+
+    populations = 1
+
+    def __init__(self, sample: Sample, sigma: float | None = None) -> None:
+        self.sample = sample
+        self.fixed_sigma = sigma
+        self.frame = Frame.of(sample)
+        self.width = sample.x.shape[1]
+
+    def on(self, sample: Sample) -> Self:
+        """The same model of other data."""
+        return type(self)(sample, self.fixed_sigma)
+
+    @abstractmethod
+    def log_sf(self, thetas: Floats, y: Floats, site: Site) -> Floats:
+        """ln S, accurate in relative terms even where almost nothing has failed."""
+
+    @abstractmethod
+    def log_pdf(self, thetas: Floats, y: Floats, site: Site) -> Floats:
+        """ln of the density of y."""
+
+    @abstractmethod
+    def log_time(self, thetas: Floats, w: Floats, site: Site) -> Floats:
+        """The y at which the log cumulative hazard reaches w."""
+
+    def starts(self, coefficients: Floats, sigma: float) -> Iterator[Floats]:
+        """Points to climb from, given the plain Weibull fit."""
+        yield self.pack(coefficients, [sigma])
+
+    def flaw(self, theta: Floats) -> str | None:
+        """Why a local maximum is no usable estimate, as a cause of NotEstimable."""
+        return None
+
+    def ordered(self, theta: Floats) -> Floats:
+        """The same fit with its populations in their standard order."""
+        return theta
+
+    def pack(self, coefficients: Floats, sigmas: ArrayLike, rest: ArrayLike = ()) -> Floats:
+        log_sigmas = np.empty(0) if self.fixed_sigma else np.log(sigmas)
+        return np.concatenate([self.frame.reduced(np.atleast_2d(coefficients)).ravel(), log_sigmas, rest])
+
+    def block(self, thetas: Floats, part: int = 0) -> Floats:
+        return thetas[:, part * self.width : (part + 1) * self.width]
+
+    def sigma(self, thetas: Floats, part: int = 0) -> Floats:
+        if self.fixed_sigma:
+            return np.full((len(thetas), 1), self.fixed_sigma)
+        return np.exp(thetas[:, [self.populations * self.width + part]])
+
+    def rest(self, thetas: Floats) -> Floats:
+        return thetas[:, self.populations * (self.width + (not self.fixed_sigma)) :]
+
+    def unpack(self, theta: Floats) -> tuple[Floats, Floats, Floats]:
+        """The arguments of `pack`: a row of coefficients and a σ for each population, and the rest."""
+        thetas, parts = theta[None], range(self.populations)
+        coefficients = np.vstack([self.frame.coefficients(self.block(thetas, part)) for part in parts])
+        return coefficients, np.array([self.sigma(thetas, part).item() for part in parts]), self.rest(thetas)[0]
+
+    def location(self, thetas: Floats, site: Site, part: int = 0) -> Floats:
+        return site.centre + self.frame.spread * self.block(thetas, part) @ site.design.T
+
+    def residual(self, thetas: Floats, y: Floats, site: Site, part: int = 0) -> Floats:
+        # The large terms cancel first and alike for every θ, which keeps differences in θ free of rounding noise.
+        return (y - site.centre) - self.frame.spread * self.block(thetas, part) @ site.design.T
+
+    @cached_property
+    def sites(self) -> Site:
+        return self.frame.site(self.sample.x, self.sample.offset, self.sample.cell)
+
+    def logliks(self, thetas: Floats) -> Floats:
+        """On the time scale."""
+        batch = max(1, _BATCH_ELEMENTS // len(self.sample))
+        return np.concatenate([self._logliks(thetas[at : at + batch]) for at in range(0, len(thetas), batch)])
+
+    def derivatives(self, theta: Floats) -> Derivatives:
+        return differences(self.logliks, theta)
+
+    def climb(self, start: Floats) -> Summit:
+        return maximise(self.derivatives, start, values=self.logliks)
+
+    def time_quantity(self, w: Floats, site: Site) -> Quantity:
+        """ln t at the log cumulative hazard w."""
+        return Quantity(lambda thetas: self.log_time(thetas, w, site))
+
+    def fraction_quantity(self, y: Floats, site: Site) -> Quantity:
+        """The log cumulative hazard at ln t = y."""
+        return Quantity(lambda thetas: np.log(-self.log_sf(thetas, y, site)))
+
+    def hazard_quantity(self, y: Floats, site: Site) -> Quantity:
+        """ln of the hazard per unit of time."""
+        return Quantity(lambda thetas: self.log_pdf(thetas, y, site) - self.log_sf(thetas, y, site) - y)
+
+    def contrast_quantity(self, x: Floats, offset: float = 0.0, part: int = 0) -> Quantity:
+        """x·coefficients + offset: one coefficient, ln of a scale, or ln of an acceleration factor."""
+        site = self.frame.site(x, offset)
+        return Quantity(lambda thetas: self.location(thetas, site, part))
+
+    def sigma_quantity(self, part: int = 0) -> Quantity:
+        """ln σ."""
+        return Quantity(lambda thetas: np.log(self.sigma(thetas, part)))
+
+    def _logliks(self, thetas: Floats) -> Floats:
+        exact, survived, between = self._groups
+        y, site, count = exact
+        total = (self.log_pdf(thetas, y, site) - y) @ count
+        y, site, count = survived
+        total += self.log_sf(thetas, y, site) @ count
+        (low, high), site, count = between
+        if len(count):
+            before = np.where(low > -np.inf, self.log_sf(thetas, low, site), 0.0)
+            total += (before + log1mexp(self.log_sf(thetas, high, site) - before)) @ count
+        return np.where(np.isfinite(total), total, -np.inf)
+
+    @cached_property
+    def _groups(self) -> list[tuple[Floats, Site, Floats]]:
+        """Exact failures, survivors and intervals. Truncation is a survivor with a negative count."""
+        sample = self.sample
+        low, high = np.log(sample.lower), np.log(sample.upper)
+        exact = sample.lower == sample.upper
+        between = sample.failed & ~exact
+        right, late = np.flatnonzero(~sample.failed), np.flatnonzero(sample.entry > 0)
+        return [
+            (high[exact], self.sites.rows(exact), sample.count[exact]),
+            (
+                np.concatenate([low[right], np.log(sample.entry[late])]),
+                self.sites.rows(np.concatenate([right, late])),
+                np.concatenate([sample.count[right], -sample.count[late]]),
+            ),
+            (np.array([low[between], high[between]]), self.sites.rows(between), sample.count[between]),
+        ]

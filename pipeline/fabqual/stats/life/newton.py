@@ -1,0 +1,102 @@
+"""Newton's method with a line search, and derivatives by differences for the models that have no formula for them."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from fabqual.stats.life.sample import Floats
+
+Derivatives = tuple[float, Floats, Floats]  # value, gradient, Hessian
+
+_STEP = 1e-4
+
+
+@dataclass(frozen=True)
+class Summit:
+    """`converged` means that a further step promises no gain; the information may still be singular."""
+
+    theta: Floats
+    value: float
+    information: Floats
+    converged: bool
+
+
+def maximise(
+    derivatives: Callable[[Floats], Derivatives],
+    start: Floats,
+    *,
+    values: Callable[[Floats], Floats] | None = None,
+    basis: Floats | None = None,
+    steps: int = 200,
+) -> Summit:
+    """Climbs from `start`, along the columns of `basis` if given.
+
+    `values` is for an objective that is not concave and is differentiated by differences: it takes a batch of
+    points, so that the line search is one call, and steps are kept short so as to stay on the same hill.
+    """
+    theta = start
+    value, gradient, hessian = derivatives(theta)
+    for _ in range(steps):
+        if not (np.isfinite(value) and np.isfinite(hessian.sum() + gradient.sum())):
+            break
+        if basis is None:
+            step = _ascent(gradient, -hessian)
+        else:
+            step = basis @ _ascent(gradient @ basis, -basis.T @ hessian @ basis)
+        promised = gradient @ step
+        noise = 1e-14 * abs(value)
+        if promised < (1e-13 if values is None else 1e-10):
+            return Summit(theta, value, -hessian, True)
+        if values is None:
+            for _ in range(70):
+                trial = derivatives(theta + step)
+                if trial[0] >= value - noise:
+                    break
+                step = step / 2
+        else:
+            step = step / max(1.0, np.abs(step).max() / 2)
+            for lengths in (0.5 ** np.arange(4), 0.25 ** np.arange(2, 14)):
+                heights = np.nan_to_num(values(theta + lengths[:, None] * step), nan=-np.inf)
+                if heights.max() > value:
+                    break
+            step = step * lengths[heights.argmax()]
+            trial = derivatives(theta + step)
+        stalled = not trial[0] > value + noise
+        if trial[0] >= value - noise:
+            theta, (value, gradient, hessian) = theta + step, trial
+        if stalled:
+            return Summit(theta, value, -hessian, bool(promised < 1e-6 + 100 * noise))
+    return Summit(theta, value, -hessian, False)
+
+
+def _ascent(gradient: Floats, information: Floats) -> Floats:
+    """Newton's step, with any curvature of the wrong sign turned over so that it still goes uphill."""
+    if not gradient.size:
+        return gradient
+    size = np.sqrt(np.abs(information.diagonal()))
+    size = np.maximum(size, 1e-8 * size.max() + 1e-100)
+    values, vectors = np.linalg.eigh(information / size / size[:, None])
+    return vectors @ ((gradient / size) @ vectors / np.maximum(np.abs(values), 1e-13)) / size
+
+
+def differences(values: Callable[[Floats], Floats], theta: Floats) -> Derivatives:
+    """Central differences, from one call of `values` on a batch of points."""
+    size = len(theta)
+    moves, first, second = _stencil(size)
+    heights = values(theta + _STEP * moves)
+    centre = heights[0]
+    up, down, both_up, both_down = np.split(heights[1:] - centre, [size, 2 * size, 2 * size + len(first)])
+    bend = up + down
+    hessian = np.diag(bend)
+    hessian[first, second] = hessian[second, first] = (both_up + both_down - bend[first] - bend[second]) / 2
+    return float(centre), (up - down) / (2 * _STEP), hessian / _STEP**2
+
+
+@cache
+def _stencil(size: int) -> tuple[Floats, np.ndarray, np.ndarray]:
+    axes = np.eye(size)
+    first, second = np.triu_indices(size, 1)
+    pairs = axes[first] + axes[second]
+    return np.vstack([np.zeros(size), axes, -axes, pairs, -pairs]), first, second

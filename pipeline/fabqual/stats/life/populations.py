@@ -1,0 +1,185 @@
+"""Several Weibulls at once, each with its own life-stress coefficients: a mixture, and competing risks."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import Self
+
+import numpy as np
+
+from fabqual.stats.life.bounds import Fit
+from fabqual.stats.life.families import share_quantity
+from fabqual.stats.life.model import Model, Quantity
+from fabqual.stats.life.sample import Floats, NotEstimable, Sample, Site
+
+# A component narrower than this, or with fewer failures, is a spike on a few points: the likelihood has many such.
+_STEEPEST_SHAPE = 60.0
+_FEWEST_FAILURES = 2.5
+_MOST_SHARES = 12
+
+
+class Weibulls(Model):
+    """Population 0 is the one of lower shape."""
+
+    populations = 2
+
+    def _z(self, thetas: Floats, y: Floats, site: Site, part: int) -> Floats:
+        return self.residual(thetas, y, site, part) / self.sigma(thetas, part)
+
+    def _parts(self, site: Site) -> Sequence[int]:
+        return range(self.populations) if site.parts is None else site.parts
+
+    def _own_times(self, thetas: Floats, w: Floats, site: Site) -> Floats:
+        return np.array([self.location(thetas, site, k) + self.sigma(thetas, k) * w for k in self._parts(site)])
+
+    def _solve(self, thetas: Floats, w: Floats, site: Site, low: Floats, high: Floats) -> Floats:
+        """The y in [low, high] with log cumulative hazard w: Newton's steps, or halving where one strays."""
+        y = (low + high) / 2
+        for _ in range(80):
+            log_sf = self.log_sf(thetas, y, site)
+            miss = np.log(-log_sf) - w
+            low, high = np.where(miss < 0, y, low), np.where(miss < 0, high, y)
+            step = y + miss * log_sf / np.exp(self.log_pdf(thetas, y, site) - log_sf)
+            y, before = np.where((step >= low) & (step <= high), step, (low + high) / 2), y
+            if not (np.abs(y - before) > 1e-11).any():
+                break
+        return y
+
+    def _pairs(self, coefficients: Floats, sigma: float) -> Iterator[tuple[Floats, list[float], float]]:
+        """A wide and a narrow population, with the narrow one's share, in a spread of plausible places."""
+        sample = self.sample.rows(self.sample.failed)
+        y = sample.typical_log_times() - sample.offset
+        root = np.sqrt(sample.count)
+        through_failures = np.linalg.lstsq(sample.x * root[:, None], y * root)[0]
+        intercept = np.eye(self.width)[0]
+        seen = sample.count.sum() / self.sample.count.sum()
+        for slope in [coefficients, through_failures][: 1 + (self.width > 1)]:
+            residual = y - sample.x @ slope
+            marks = np.quantile(residual, [0.08, 0.3, 0.5, 0.7, 0.92], weights=sample.count, method="inverted_cdf")
+            width = max(marks[-1] - marks[0], 0.1 * sigma)
+            for mark in marks:
+                yield np.array([coefficients, slope + mark * intercept]), [1.3 * sigma, width / 8], 0.4 * seen
+            for early, share in ((marks[0], 0.85), (marks[1], 0.5)):
+                yield (
+                    np.array([slope + early * intercept, coefficients]),
+                    [width / 2, sigma / 2],
+                    1 - (1 - share) * seen,
+                )
+
+    def flaw(self, theta: Floats) -> str | None:
+        sigmas = self.unpack(theta)[1]
+        if 1 / sigmas.min() > _STEEPEST_SHAPE or self.failures_by_part(theta).min() < _FEWEST_FAILURES:
+            return "one_population"
+        return None
+
+    def failures_by_part(self, theta: Floats) -> Floats:
+        """How many of the failures each population accounts for."""
+        failed = self.sample.failed
+        y, site = self.sample.typical_log_times()[failed], self.sites.rows(failed)
+        terms = self._log_terms(theta[None], y, site)[:, 0]
+        return np.nan_to_num(np.exp(terms - np.logaddexp.reduce(terms))) @ self.sample.count[failed]
+
+    def _log_terms(self, thetas: Floats, y: Floats, site: Site) -> Floats:
+        """Each population's hazard of y, in logs; they are in proportion to its part in a failure there."""
+        return np.array([self._z(thetas, y, site, k) - np.log(self.sigma(thetas, k)) for k in self._parts(site)])
+
+    def ordered(self, theta: Floats) -> Floats:
+        coefficients, sigmas, angles = self.unpack(theta)
+        return theta if sigmas[0] >= sigmas[1] else self.pack(coefficients[::-1], sigmas[::-1], np.pi / 2 - angles)
+
+
+class Mixture(Weibulls):
+    """Each unit belongs to one population. θ ends with an angle whose sin² is population 1's share; under a
+    life-stress law there is one for each cell, as the share may move with stress."""
+
+    def __init__(self, sample: Sample, sigma: float | None = None, shares: int | None = None) -> None:
+        super().__init__(sample)
+        accelerated = self.width > 1 or np.ptp(sample.offset) > 0
+        self.shares = shares or (int(sample.cell.max()) + 1 if accelerated else 1)
+        if self.shares > _MOST_SHARES:
+            raise NotEstimable("many_cells")
+
+    def on(self, sample: Sample) -> Self:
+        return type(self)(sample, shares=self.shares)
+
+    def starts(self, coefficients: Floats, sigma: float) -> Iterator[Floats]:
+        for pair, sigmas, share in self._pairs(coefficients, sigma):
+            yield self.pack(pair, sigmas, np.full(self.shares, np.arcsin(np.sqrt(share))))
+
+    def _log_shares(self, thetas: Floats, site: Site) -> Floats:
+        if len(self._parts(site)) == 1:
+            return np.zeros((1, 1, 1))
+        angle = self.rest(thetas)[:, site.cell % self.shares]
+        return np.log(np.array([np.cos(angle), np.sin(angle)]) ** 2)
+
+    def log_sf(self, thetas: Floats, y: Floats, site: Site) -> Floats:
+        shares = self._log_shares(thetas, site)
+        own = -np.exp([self._z(thetas, y, site, k) for k in self._parts(site)])
+        failed = (np.exp(shares) * -np.expm1(own)).sum(axis=0)
+        return np.where(failed < 0.5, np.log1p(-failed), np.logaddexp.reduce(shares + own))
+
+    def _log_terms(self, thetas: Floats, y: Floats, site: Site) -> Floats:
+        own = -np.exp([self._z(thetas, y, site, k) for k in self._parts(site)])
+        return super()._log_terms(thetas, y, site) + own + self._log_shares(thetas, site)
+
+    def log_pdf(self, thetas: Floats, y: Floats, site: Site) -> Floats:
+        return np.logaddexp.reduce(self._log_terms(thetas, y, site))
+
+    def log_time(self, thetas: Floats, w: Floats, site: Site) -> Floats:
+        own = self._own_times(thetas, w, site)
+        return own[0] if len(own) == 1 else self._solve(thetas, w, site, own.min(axis=0), own.max(axis=0))
+
+    def share_quantity(self, cell: int = 0) -> Quantity:
+        return share_quantity(cell - self.shares)
+
+
+class Competing(Weibulls):
+    """Every unit is exposed to each mode, and fails by the first."""
+
+    def starts(self, coefficients: Floats, sigma: float) -> Iterator[Floats]:
+        intercept = np.eye(self.width)[0]
+        for pair, sigmas, share in self._pairs(coefficients, sigma):
+            later = -np.log([1 - share, share]) * sigmas
+            theta = self.pack(pair + later[:, None] * intercept, sigmas)
+            # A narrow mode placed before the survivors would make them impossible: move it out to the longest life.
+            beyond = self._z(theta[None], self.sample.typical_log_times(), self.sites, 1).max()
+            later[1] += max(beyond - 1, 0) * sigmas[1]
+            yield self.pack(pair + later[:, None] * intercept, sigmas)
+
+    def log_sf(self, thetas: Floats, y: Floats, site: Site) -> Floats:
+        return -np.exp([self._z(thetas, y, site, k) for k in self._parts(site)]).sum(axis=0)
+
+    def log_pdf(self, thetas: Floats, y: Floats, site: Site) -> Floats:
+        return np.logaddexp.reduce(self._log_terms(thetas, y, site)) + self.log_sf(thetas, y, site)
+
+    def log_time(self, thetas: Floats, w: Floats, site: Site) -> Floats:
+        modes = len(self._parts(site))
+        latest = self._own_times(thetas, w, site).min(axis=0)
+        if modes == 1:
+            return latest
+        return self._solve(thetas, w, site, self._own_times(thetas, w - np.log(modes), site).min(axis=0), latest)
+
+
+class NamedModes(Competing):
+    """Competing risks where each failure's mode is known, so that the likelihood is a product over the modes."""
+
+    def __init__(self, sample: Sample, fits: Sequence[Fit]) -> None:
+        super().__init__(sample)
+        self.fits = fits
+        self.populations = len(fits)
+
+    def on(self, sample: Sample) -> Self:
+        raise TypeError("named modes are refitted one at a time")
+
+    def _logliks(self, thetas: Floats) -> Floats:
+        total = np.zeros(len(thetas))
+        for part, mode in enumerate(fit.model for fit in self.fits):
+            b = mode.frame.reduced(self.frame.coefficients(self.block(thetas, part)))
+            slope = mode.frame.spread / self.sigma(thetas, part)
+            total += mode.logliks(np.hstack([b * slope, slope]))
+        return total
+
+
+def one_mode(sample: Sample, own: np.ndarray) -> Sample:
+    """The sample as one mode sees it: a failure by another is a survivor to the last time it was known good."""
+    alone = replace(sample, upper=np.where(own, sample.upper, np.inf))
+    return alone.rows(alone.failed | (alone.lower > alone.entry))

@@ -1,0 +1,183 @@
+"""Weibull, lognormal and log-logistic regression, with exact derivatives.
+
+θ is (b/σ, 1/σ) in the frame's units. There z is linear in θ and the log-likelihood is concave under any censoring
+(though not under truncation), so Newton's method reaches the one maximum from anywhere. A given life, fraction or
+coefficient is a plane in θ, so each point of a profile is a concave problem too.
+"""
+
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fabqual.stats.life.model import Model, Quantity
+from fabqual.stats.life.newton import Derivatives, Summit, maximise
+from fabqual.stats.life.sample import Floats, Sample, Site
+from fabqual.stats.life.standard import Standard
+
+# An interval narrower than this in ln t is taken by its density: a difference of two probabilities would cancel.
+_NARROW = 1e-5
+
+
+class Regression(Model):
+    def __init__(self, sample: Sample, sigma: float | None, standard: Standard) -> None:
+        super().__init__(sample, sigma)
+        self.standard = standard
+        self._fixed_slope = self.frame.spread / sigma if sigma else None
+        low, high = np.log(sample.lower), np.log(sample.upper)
+        exact = high - low < _NARROW
+        left = sample.lower == 0
+        between = sample.failed & ~exact & ~left
+        right, late = np.flatnonzero(~sample.failed), np.flatnonzero(sample.entry > 0)
+        middle = (low[exact] + high[exact]) / 2
+        width = (sample.upper - sample.lower)[exact]
+        count = sample.count
+        self._constant = count[exact] @ (np.log(np.where(width > 0, width, 1.0) / self.frame.spread) - middle)
+        self.exact = self._rows(middle, self.sites.rows(exact)), count[exact]
+        self.survived = (
+            self._rows(np.append(low[right], np.log(sample.entry[late])), self.sites.rows(np.append(right, late))),
+            np.append(count[right], -count[late]),
+        )
+        self.left = self._rows(high[left], self.sites.rows(left)), count[left]
+        inside = self.sites.rows(between)
+        self.between = self._rows(low[between], inside), self._rows(high[between], inside), count[between]
+
+    def on(self, sample: Sample) -> Self:
+        return type(self)(sample, self.fixed_sigma, self.standard)
+
+    def _rows(self, y: Floats, site: Site) -> Floats:
+        """The matrix, (k, n), that takes the full θ to z."""
+        rows = np.empty((self.width + 1, len(site.centre)))
+        rows[:-1], rows[-1] = -site.design.T, (y - site.centre) / self.frame.spread
+        return rows
+
+    def _full(self, thetas: Floats) -> Floats:
+        if self._fixed_slope is None:
+            return thetas
+        return np.concatenate([thetas, np.full((*thetas.shape[:-1], 1), self._fixed_slope)], axis=-1)
+
+    def start(self) -> Floats:
+        """A wide distribution that expects as many failures as were seen."""
+        slope = self._fixed_slope or 1.0
+        z = slope * (self.sample.typical_log_times() - self.sites.centre) / self.frame.spread
+        theta = np.zeros(self.width)
+        theta[0] = z.max() + np.log(self.sample.count @ np.exp(z - z.max()) / max(self.sample.failures, 0.5))
+        return theta if self._fixed_slope else np.append(theta, slope)
+
+    def climb(self, start: Floats) -> Summit:
+        return maximise(self.derivatives, start)
+
+    def derivatives(self, theta: Floats) -> Derivatives:
+        full, standard = self._full(theta), self.standard
+        value, gradient, hessian = self._constant, np.zeros(len(full)), np.zeros((len(full), len(full)))
+
+        def add(rows: Floats, count: Floats, term: Floats, slope: Floats, curvature: Floats) -> None:
+            nonlocal value, gradient, hessian
+            value += count @ term
+            gradient += rows @ (count * slope)
+            hessian += (rows * (count * curvature)) @ rows.T
+
+        rows, count = self.exact
+        if len(count):
+            add(rows, count, *standard.density(full @ rows))
+            failures = count.sum()
+            value += failures * np.log(full[-1])
+            gradient[-1] += failures / full[-1]
+            hessian[-1, -1] -= failures / full[-1] ** 2
+        rows, count = self.survived
+        if len(count):
+            add(rows, count, *standard.survival(full @ rows))
+        rows, count = self.left
+        if len(count):
+            z = full @ rows
+            term = standard.log_cdf(z)
+            add(rows, count, term, *self._edge(z, term, 1))
+        low, high, count = self.between
+        if len(count):
+            z_low, z_high = full @ low, full @ high
+            term = standard.log_between(z_low, z_high)
+            falling, rising = self._edge(z_low, term, -1), self._edge(z_high, term, 1)
+            add(low, count, term / 2, *falling)
+            add(high, count, term / 2, *rising)
+            cross = (low * (count * falling[0] * rising[0])) @ high.T
+            hessian -= cross + cross.T
+        size = len(theta)
+        return float(value) if np.isfinite(value) else -np.inf, gradient[:size], hessian[:size, :size]
+
+    def _edge(self, z: Floats, log_probability: Floats, sign: int) -> tuple[Floats, Floats]:
+        """The derivatives of an interval's log-probability in the z of one of its ends."""
+        log_density, score, _ = self.standard.density(z)
+        slope = sign * np.exp(log_density - log_probability)
+        return slope, np.where(slope == 0, 0.0, slope * (score - slope))
+
+    def _logliks(self, thetas: Floats) -> Floats:
+        full, standard = self._full(thetas), self.standard
+        low, high, count = self.between
+        total = self._constant + standard.log_between(full @ low, full @ high) @ count
+        total += standard.survival(full @ self.survived[0])[0] @ self.survived[1]
+        total += standard.log_cdf(full @ self.left[0]) @ self.left[1]
+        total += (standard.density(full @ self.exact[0])[0] + np.log(full[:, -1:])) @ self.exact[1]
+        return np.where(np.isfinite(total), total, -np.inf)
+
+    def pack(self, coefficients: Floats, sigmas: ArrayLike, rest: ArrayLike = ()) -> Floats:
+        slope = self._fixed_slope or self.frame.spread / np.asarray(sigmas).item()
+        theta = self.frame.reduced(np.ravel(coefficients)) * slope
+        return theta if self._fixed_slope else np.append(theta, slope)
+
+    def block(self, thetas: Floats, part: int = 0) -> Floats:
+        full = self._full(thetas)
+        return full[:, :-1] / full[:, -1:]
+
+    def sigma(self, thetas: Floats, part: int = 0) -> Floats:
+        return self.frame.spread / self._full(thetas)[:, -1:]
+
+    def _z(self, thetas: Floats, y: Floats, site: Site) -> Floats:
+        full = self._full(thetas)
+        return full[:, -1:] * (y - site.centre) / self.frame.spread - full[:, :-1] @ site.design.T
+
+    def log_sf(self, thetas: Floats, y: Floats, site: Site) -> Floats:
+        return self.standard.survival(self._z(thetas, y, site))[0]
+
+    def log_pdf(self, thetas: Floats, y: Floats, site: Site) -> Floats:
+        return self.standard.density(self._z(thetas, y, site))[0] - np.log(self.sigma(thetas))
+
+    def log_time(self, thetas: Floats, w: Floats, site: Site) -> Floats:
+        return self.location(thetas, site) + self.sigma(thetas) * self.standard.z_at(w)
+
+    def _plane(self, y: float | Floats, site: Site, z: float | Floats) -> tuple[Floats, float]:
+        """Where the standardised residual of y is z."""
+        normal, level = self._rows(np.asarray(y), site)[:, 0], np.asarray(z).item()
+        return (normal[:-1], level - normal[-1] * self._fixed_slope) if self._fixed_slope else (normal, level)
+
+    def time_quantity(self, w: Floats, site: Site) -> Quantity:
+        return Quantity(super().time_quantity(w, site).of, lambda y: self._plane(y, site, self.standard.z_at(w)))
+
+    def fraction_quantity(self, y: Floats, site: Site) -> Quantity:
+        return Quantity(
+            lambda thetas: self._z(thetas, y, site),
+            lambda z: self._plane(y, site, z),
+            lambda z: np.log(-self.standard.survival(z)[0]),
+        )
+
+    def contrast_quantity(self, x: Floats, offset: float = 0.0, part: int = 0) -> Quantity:
+        site = self.frame.site(x, offset)
+        return Quantity(super().contrast_quantity(x, offset).of, lambda y: self._plane(y, site, 0.0))
+
+    def sigma_quantity(self, part: int = 0) -> Quantity:
+        axis = np.eye(self.width + 1)[-1]
+        return Quantity(super().sigma_quantity().of, lambda log_sigma: (axis, self.frame.spread * np.exp(-log_sigma)))
+
+    def escape(self) -> Floats | None:
+        """A direction of θ along which no row's likelihood ever falls. With none, the maximum is finite."""
+        from scipy.optimize import linprog
+
+        size = self.width + (not self._fixed_slope)
+        low, high, _ = self.between
+        survived = self.survived[0][:, self.survived[1] > 0]
+        rising = np.hstack([self.exact[0], -self.exact[0], -survived, self.left[0], -low, high])
+        rising = np.unique(np.vstack([rising.T, np.eye(self.width + 1)[-1]])[:, :size].round(11), axis=0)
+        _, lengths, directions = np.linalg.svd(rising[:, :size], full_matrices=len(rising) < size)
+        if len(lengths) < size or lengths[-1] < 1e-8:
+            return directions[-1]
+        found = linprog(-rising.sum(axis=0), A_ub=-rising, b_ub=np.full(len(rising), 1e-10), bounds=(-1, 1))
+        return found.x if found.status == 0 and np.abs(found.x).max() > 0.5 and -found.fun > 1e-6 else None

@@ -1,0 +1,91 @@
+"""Two estimates that are not plain maximum likelihood: Weibayes, and rank regression."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from fabqual.stats.life.bounds import Fit, Method
+from fabqual.stats.life.fitting import fit_sample
+from fabqual.stats.life.model import Quantity
+from fabqual.stats.life.nonparametric import median_ranks
+from fabqual.stats.life.regression import Regression
+from fabqual.stats.life.sample import Floats, NotEstimable, Sample
+from fabqual.stats.life.standard import EXTREME
+
+
+@dataclass(frozen=True, kw_only=True)
+class Weibayes(Fit):
+    """A Weibull of known shape β and known acceleration: scale = (Σ tᵝ / r)^(1/β), where a limit puts a χ² quantile
+    for the r failures. With no failure there is a bound but no estimate, and `theta` is the fit to one failure."""
+
+    failures: float
+
+    @np.errstate(all="ignore")
+    def value(self, quantity: Quantity) -> Floats:
+        return super().value(quantity) * (1.0 if self.failures else np.nan)
+
+    def standard_error(self, quantity: Quantity) -> Floats:
+        return super().standard_error(quantity) * (1.0 if self.failures else np.nan)
+
+    @np.errstate(all="ignore")
+    def limit(self, quantity: Quantity, side: int, level: float, method: Method) -> Floats:
+        def at(failures: float) -> Floats:
+            return quantity.of(self.theta[None] - np.log(failures / max(self.failures, 1)))[0]
+
+        most = special.gammaincinv(self.failures + 1, level)
+        if self.failures:
+            return quantity.back(
+                side * np.maximum(side * at(most), side * at(special.gammainccinv(self.failures, level)))
+            )
+        return np.where(side * (at(most) - at(most / 2)) > 0, quantity.back(at(most)), np.nan)
+
+
+@np.errstate(all="ignore")
+def weibayes(sample: Sample, sigma: float) -> Weibayes:
+    """Readout failures enter by their likelihood, which on exact times is the usual formula."""
+    if sample.failures:
+        fit = fit_sample(sample, "weibull", sigma)
+        return Weibayes(fit.model, fit.theta, fit.loglik, fit.covariance, failures=sample.failures)
+    model = Regression(sample, sigma, EXTREME)
+    powers = (np.log([sample.lower, sample.entry]) - sample.offset) / sigma
+    log_total = special.logsumexp(powers, b=[sample.count, -sample.count])
+    return Weibayes(model, model.pack(np.array([sigma * log_total]), sigma), 0.0, np.ones((1, 1)), failures=0)
+
+
+@dataclass(frozen=True, kw_only=True)
+class RankFit(Fit):
+    """A least-squares line has no likelihood theory of its own, so its limits are those of `likeliest`."""
+
+    likeliest: Fit
+    r_squared: float
+
+    def standard_error(self, quantity: Quantity) -> Floats:
+        return self.likeliest.standard_error(quantity)
+
+    def limit(self, quantity: Quantity, side: int, level: float, method: Method) -> Floats:
+        return self.likeliest.limit(quantity, side, level, method)
+
+
+@np.errstate(all="ignore")
+def rank_regression(likeliest: Fit, *, on_time: bool) -> RankFit:
+    """Parallel lines through each cell's median ranks, with the errors taken in ln t (on X) or in the rank (on Y)."""
+    model, sample = likeliest.model, likeliest.model.sample
+    assert isinstance(model, Regression)
+    designs, ys, zs = [], [], []
+    for cell in np.unique(sample.cell[sample.failed]):
+        own = sample.rows(sample.cell == cell)
+        times, w = median_ranks(own)
+        designs.append(np.tile(own.x[0], (len(times), 1)))
+        ys.append(np.log(times) - own.offset[0])
+        zs.append(model.standard.z_at(w))
+    design, y, z = np.vstack(designs) @ model.frame.rotation, np.concatenate(ys), np.concatenate(zs)
+    (y_trend, z_trend), rank = (solved := np.linalg.lstsq(design, np.column_stack([y, z])))[0].T, solved[2]
+    dy, dz = y - design @ y_trend, z - design @ z_trend
+    sigma = model.fixed_sigma or (dy @ dz / (dz @ dz) if on_time else dy @ dy / (dy @ dz))
+    if rank < model.width or not (model.fixed_sigma or (dz @ dz > 1e-12 and sigma > 1e-9)):
+        raise NotEstimable("no_line")
+    theta = model.pack(model.frame.rotation @ (y_trend - sigma * z_trend), sigma)
+    r_squared = float((dy @ dz) ** 2 / (dy @ dy * (dz @ dz)))
+    loglik = float(model.logliks(theta[None])[0])
+    return RankFit(model, theta, loglik, likeliest.covariance, likeliest=likeliest, r_squared=r_squared)
