@@ -22,5 +22,5 @@ def test_the_example_plan_gives_its_published_figures(shared):
     (quantile,) = expected.pop("quantiles")
     assert {key: check.result["quantiles"][0][key] for key in quantile} == pytest.approx(quantile, rel=1e-5)
     for key, value in expected.items():
-        assert check.result[key] == pytest.approx(value, rel=1e-5)
+        assert check.result[key] == (value if isinstance(value, str) else pytest.approx(value, rel=1e-5))
     assert any("χ² 4.72 on 1 df" in warning for warning in check.warnings)
