@@ -1,20 +1,14 @@
 """A test under judgement, from a plan's text and rows of evidence."""
 
 import json
-import tomllib
 
 import polars as pl
+from lab import plan_of
 
 from fabqual.cells import cell_key
 from fabqual.evidence import READINGS, SURVIVAL, TestEvidence
-from fabqual.plan.model import Plan
-from fabqual.plan.schema import validated
 from fabqual.qualify.analyses import CHECKS
 from fabqual.qualify.checks import Subject, worst
-
-
-def plan_of(text):
-    return validated(Plan, tomllib.loads(text), "plan.toml")
 
 
 def survived(count, time, **more):

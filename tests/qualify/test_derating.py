@@ -1,6 +1,6 @@
 import pytest
+from lab import plan_of
 from pytest import approx
-from subjects import plan_of
 
 from fabqual.errors import PlanError
 from fabqual.qualify.analyses import plan_results

@@ -1,10 +1,12 @@
 import math
 
 import pytest
+from lab import plan_of
 from pytest import approx
-from subjects import failed, judge, plan_of, survived
+from subjects import failed, judge, survived
 
 from fabqual.errors import PlanError
+from fabqual.stats.burn_in import EarlyFailures
 
 # Exactly a hundredfold acceleration keeps the hand calculations short.
 ELFR = """
@@ -96,3 +98,9 @@ def test_burn_in_verdicts(keys, rows, verdict, words):
 def test_a_misspelt_burn_in_stress_is_refused():
     with pytest.raises(PlanError, match="Did you mean 'voltage_v'"):
         plan_of(ELFR + "burn_in = { shape = 0.5, target_ppm = 1, stress.voltage = 20 }")
+
+
+def test_a_burn_in_that_dwarfs_the_period_does_not_round_its_fallout_to_zero():
+    # Far from the start the hazard over a period is θ·β·age^(β − 1)·period.
+    early = EarlyFailures(0.99, [(1e-6, 1e18)])
+    assert early.hazard_after(100, 1000) == approx(1e-6 * 0.99 * 1e20**-0.01 * 1000)

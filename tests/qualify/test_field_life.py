@@ -1,6 +1,7 @@
 import pytest
+from lab import plan_of
 from pytest import approx
-from subjects import failed, judge, plan_of, survived
+from subjects import failed, judge, survived
 
 from fabqual.errors import PlanError
 

@@ -1,8 +1,9 @@
 import math
 
 import pytest
+from lab import plan_of
 from pytest import approx
-from subjects import judge, plan_of, survived
+from subjects import judge, survived
 
 from fabqual.errors import PlanError
 

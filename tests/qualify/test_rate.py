@@ -1,6 +1,7 @@
 import pytest
+from lab import plan_of
 from pytest import approx
-from subjects import failed, judge, plan_of, survived
+from subjects import failed, judge, survived
 
 from fabqual.errors import PlanError
 
@@ -106,6 +107,7 @@ def test_an_estimate_above_the_target_fails():
     [
         (ELFR, [], "no unit has any time"),
         (ELFR, [survived(77, 0)], "no unit has any time"),
+        (ELFR, [survived(77, 9.9e37)], "a time of 9.9e+37 hours"),
         (ELFR.replace(", voltage_v = 3.9", ""), [survived(9000, 48)], "lacks voltage_v"),
         (ELFR, [survived(9000, 48, stress={"voltage_v": -3.9})], "one sign under stress"),
         (ELFR, [survived(9000, 48, stress={"voltage_v": 3900})], "beyond any physical value"),

@@ -5,6 +5,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Protocol
 
+import numpy as np
+
 from fabqual.physics.laws import CODATA, LAWS, Constants
 
 Condition = Mapping[str, float]
@@ -45,7 +47,8 @@ class LawTerm:
     def log_life(self, condition: Condition, constants: Constants) -> float:
         # A negative bias stresses by its size: −3.9 V is harsher than −3.3 V.
         stress = condition[self.column] if self.column.endswith("_c") else abs(condition[self.column])
-        return float(LAWS[self.law].log_life(self.value, stress, constants))
+        with np.errstate(all="ignore"):
+            return float(LAWS[self.law].log_life(self.value, stress, constants))
 
     def describe(self) -> dict[str, Any]:
         law = LAWS[self.law]
@@ -68,6 +71,8 @@ class Model:
         known = _with_swing(condition, name) if set(self.columns) & set(SWING) else condition
         if absent := [column for column in self.columns if column not in known]:
             raise Undefined(f"{name} lacks {' and '.join(absent)}")
+        if not 0 <= known.get("rh_pct", 0) <= 100:
+            raise Undefined(f"{name} has rh_pct = {known['rh_pct']:g}, which is not between 0 and 100")
         for term in self.terms:
             if not math.isfinite(term.log_life(known, constants)):
                 values = ", ".join(f"{column} = {known[column]:g}" for column in term.columns)

@@ -5,15 +5,16 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 
 from fabqual.plan.mechanisms import ActivationEnergy
-from fabqual.plan.schema import Block, Positive, Words
+from fabqual.plan.rates import Size
+from fabqual.plan.schema import Block, Words
 
-Celsius = Annotated[float, Field(ge=-200, le=1000)]
+Celsius = Annotated[float, Field(ge=-100, le=1000)]
 Share = Annotated[float, Field(ge=0, le=1)]
 
 
 class VoltageDerating(Block):
     voltage_v: float = Field(ge=0)
-    max_voltage_v: Positive
+    max_voltage_v: Size
 
     @model_validator(mode="after")
     def _within_rating(self) -> Self:
@@ -56,7 +57,7 @@ class JunctionDerating(Block):
 
 class Derating(Block):
     name: Words
-    reference_fit: Positive | None = None
+    reference_fit: Size | None = None
     voltage: VoltageDerating | None = None
     temperature: TemperatureDerating | None = None
     junction: JunctionDerating | None = None

@@ -7,12 +7,13 @@ from pydantic import Field, model_validator
 from fabqual.durations import TimeUnit
 from fabqual.errors import suggest
 from fabqual.physics.models import MODELS
-from fabqual.plan.schema import Block, Positive, Words
+from fabqual.plan.rates import Size
+from fabqual.plan.schema import Block, Words
 
 
 class MissionPhase(Block):
     name: Words | None = None
-    duration: Positive
+    duration: Size
     use: dict[str, float] = {}
 
 
@@ -28,7 +29,7 @@ class FieldLife(Block):
     material: Words | None = None
     column: Words | None = None
     mission: Words | None = None
-    min_life: Positive | None = None
+    min_life: Size | None = None
 
     @model_validator(mode="after")
     def _usable(self) -> Self:

@@ -5,7 +5,8 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from fabqual.plan.schema import Block, Confidence, Count, Positive, Words
+from fabqual.plan.rates import Size
+from fabqual.plan.schema import Block, Confidence, Count, Words
 
 _USUAL_INTRINSIC_RATIO = 2.3
 REFERENCE_NEUTRON_FLUX_PER_CM2_H = 13.0  # JESD89: New York City at sea level
@@ -13,15 +14,15 @@ REFERENCE_NEUTRON_FLUX_PER_CM2_H = 13.0  # JESD89: New York City at sea level
 
 class Ramp(Block):
     parameter: Words = "vbd_v"
-    area_cm2: Positive
-    operating_v: Positive | None = None
-    intrinsic_v: Positive | None = None
-    intrinsic_ratio: float | None = Field(None, gt=1)
+    area_cm2: Size
+    operating_v: Size | None = None
+    intrinsic_v: Size | None = None
+    intrinsic_ratio: float | None = Field(None, gt=1, le=100)
     confidence: Confidence = 0.95
-    max_density_per_cm2: Positive | None = None
-    max_mode_a_per_cm2: Positive | None = None
+    max_density_per_cm2: Size | None = None
+    max_mode_a_per_cm2: Size | None = None
     lots: Count = 1
-    product_area_cm2: Positive | None = None
+    product_area_cm2: Size | None = None
 
     def thresholds_v(self, use: Mapping[str, float]) -> tuple[float, float]:
         """Mode A ends at the first, and mode C starts at the second."""
@@ -39,12 +40,12 @@ class Ramp(Block):
 
 class SoftError(Block):
     source: Literal["neutron", "alpha"] = "neutron"
-    mbit: Positive
-    flux_per_cm2_h: Positive | None = None
+    mbit: Size
+    flux_per_cm2_h: Size | None = None
     upsets: Words = "upsets"
     fluence: Words = "fluence_per_cm2"
     confidence: Confidence = 0.9
-    max_fit_per_mbit: Positive | None = None
+    max_fit_per_mbit: Size | None = None
 
     @model_validator(mode="after")
     def _usable(self) -> Self:

@@ -169,7 +169,7 @@ def _reached(block: BurnIn, hours: float, outcome: dict[str, float], target: str
 
 
 def _missed(block: BurnIn, exposure: Exposure, bound: EarlyFailures, best: EarlyFailures, longest: float) -> Finding:
-    hazard = bound.hazard(longest, block.period_hours) - bound.hazard(longest)
+    hazard = bound.hazard_after(longest, block.period_hours)
     why = "the longest allowed" if longest == block.max_hours else "beyond any in practice"
     if longest < (block.max_hours or _LONGEST_BURN_IN_HOURS):
         why = "which uses up the whole life"

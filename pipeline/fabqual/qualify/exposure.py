@@ -88,7 +88,7 @@ def expose(subject: Subject, names: Sequence[str], shape: float = 1.0) -> Exposu
     """A failed unit counts to the readout that found it, any other to its last good one. Raises Undefined."""
     hours = pl.coalesce("upper", "lower") * time_factor(subject.test.time_unit, "hours")
     # Sorted, so that the sums round the same way whatever order the files came in.
-    rows = subject.sample.with_columns(hours=hours).filter(pl.col("count") > 0).sort("cell", "hours", "count")
+    rows = timed_sample(subject).with_columns(hours=hours).sort("cell", "hours", "count")
     cells = rows.group_by("cell", maintain_order=True).agg(
         units=pl.col("count").sum(),
         device_hours=(pl.col("hours") * pl.col("count")).sum(),
@@ -121,6 +121,14 @@ def expose(subject: Subject, names: Sequence[str], shape: float = 1.0) -> Exposu
     }
     warnings += milder_than_use(subject, models.values(), cells["cell"])
     return Exposure(int(cells["units"].sum()), failures.total(), device_hours, mechanisms, warnings)
+
+
+def timed_sample(subject: Subject) -> pl.DataFrame:
+    """The sample, unless a time in it is no time, such as an instrument's overflow code. Raises Undefined."""
+    times = pl.concat([subject.sample["lower"], subject.sample["upper"]]).drop_nulls()
+    if len(wild := times.filter((times != 0) & ~times.is_between(1e-12, 1e30))):
+        raise Undefined(f"the data hold a time of {wild[0]:g} {subject.test.time_unit}. Correct it in the lab's file")
+    return subject.sample.filter(pl.col("count") > 0)
 
 
 def cell_factors(

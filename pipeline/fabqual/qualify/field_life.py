@@ -14,7 +14,7 @@ from fabqual.physics.models import MODELS
 from fabqual.plan.criteria import Accept
 from fabqual.plan.missions import FieldLife
 from fabqual.qualify.checks import Check, Finding, Subject, Verdict
-from fabqual.qualify.exposure import cell_factors, milder_than_use, not_estimable
+from fabqual.qualify.exposure import cell_factors, milder_than_use, not_estimable, timed_sample
 
 _WHAT = "The equivalent field life"
 _TEMPERATURES = {"temp_c", "ambient_c"}
@@ -31,9 +31,9 @@ def check_field_life(subject: Subject) -> Check:
     goal = f"the mission {block.mission}" if block.mission else "use"
     required = f"{exact(target)} {unit} of {goal}" if target else None
 
-    rows = subject.sample.filter(pl.col("count") > 0)
-    keys = rows["cell"].unique().sort().to_list()
     try:
+        rows = timed_sample(subject)
+        keys = rows["cell"].unique().sort().to_list()
         if rows.filter(~_EXCUSED).is_empty():
             raise Undefined("no unit is in the sample")
         by_phase = [cell_factors(subject, model, keys, phase.condition) for phase in phases]

@@ -46,7 +46,9 @@ def check_ramp(subject: Subject) -> Check:
     if classed.is_empty():
         parameters = subject.evidence.readings["parameter"].unique().sort()
         why = f"no structure has a usable reading of {block.parameter!r} in volts"
-        if unknown["value"].is_null().all() and len(parameters):
+        if parameters.is_empty():
+            why += ". A ramp's file has no time column"
+        elif unknown["value"].is_null().all():
             why += f". {suggest(block.parameter, parameters).rstrip('.?')} (set ramp.parameter)"
         return not_estimable(_WHAT, why, required)
 
@@ -105,7 +107,9 @@ def _structures(subject: Subject, parameter: str) -> pl.DataFrame:
     measured = readings.group_by(_UNIT).agg(
         value=pl.col("value").filter(ramped).abs().min(), failing=failing.filter(ramped).any(), other=failing.any()
     )
-    known = survival.select(*_UNIT, "count", "state").join(measured, on=_UNIT, how="full", coalesce=True)
+    # Survivors carry no ids there, and `measured` has each of them already.
+    others = survival.filter(pl.col("state") != "survived").select(*_UNIT, "count", "state")
+    known = others.join(measured, on=_UNIT, how="full", coalesce=True)
     state = pl.col("state").fill_null("survived")
     failed_otherwise = pl.col("value").is_null() & (pl.col("other") | state.is_in(["failed", "time_zero"]))
     return (

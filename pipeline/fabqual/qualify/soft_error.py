@@ -35,10 +35,12 @@ def check_soft_error(subject: Subject) -> Check:
         .sort(_RUN)
     )
     upsets = pl.col("upsets")
-    usable = (upsets.is_between(0, 1e15) & (upsets == upsets.round()) & (pl.col("fluence") >= 1)).fill_null(False)
-    needs = f"a whole number for {block.upsets!r} and at least 1 for {block.fluence!r}"
+    usable = (
+        upsets.is_between(0, 1e15) & (upsets == upsets.round()) & pl.col("fluence").is_between(1, 1e30)
+    ).fill_null(False)
+    needs = f"a whole number for {block.upsets!r} and a count per cm² for {block.fluence!r}"
     if runs.is_empty():
-        return not_estimable(_WHAT, f"there is no run with {needs}", ceiling.required)
+        return not_estimable(_WHAT, f"there is no run with {needs}, in a file with no time column", ceiling.required)
     if (bad := runs.filter(~usable)).height:
         names = listed([f"{unit} of lot {lot}" for lot, unit in bad["lot", "unit"].rows()])
         return not_estimable(_WHAT, f"each run needs {needs}; see {names}", ceiling.required)

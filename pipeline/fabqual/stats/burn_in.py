@@ -8,6 +8,8 @@ from scipy.optimize import brentq
 
 from fabqual.stats.rates import PPM
 
+_SHORTEST = 1e-30
+
 
 @dataclass(frozen=True)
 class EarlyFailures:
@@ -20,17 +22,27 @@ class EarlyFailures:
     mechanisms: Sequence[tuple[float, float]]
     defective: float = 1.0
 
-    def hazard(self, burn_in: float, use: float = 0.0) -> float:
-        return sum(theta * (speed * burn_in + use) ** self.shape for theta, speed in self.mechanisms if theta)
+    def hazard(self, burn_in: float) -> float:
+        return sum(theta * (speed * burn_in) ** self.shape for theta, speed in self.mechanisms)
+
+    def hazard_after(self, burn_in: float, period: float) -> float:
+        """What the `period` adds. As a plain difference it would round to 0 after a burn-in that dwarfs it."""
+        added = 0.0
+        for theta, speed in self.mechanisms:
+            age = speed * burn_in
+            if age == math.inf:
+                raise OverflowError
+            share = -math.expm1(-self.shape * math.log1p(period / age)) if age else 1.0
+            added += theta * (age + period) ** self.shape * share
+        return added
 
     def yield_loss(self, burn_in: float) -> float:
         return -self.defective * math.expm1(-self.hazard(burn_in))
 
     def fallout(self, burn_in: float, period: float, *, per_shipped: bool = True) -> float:
         """F(K·t₀ + t) − F(K·t₀), over R(K·t₀) when counted per shipped unit."""
-        spent = self.hazard(burn_in)
-        of_weak = -math.expm1(spent - self.hazard(burn_in, period))
-        weak = self.defective * math.exp(-spent)
+        of_weak = -math.expm1(-self.hazard_after(burn_in, period))
+        weak = self.defective * math.exp(-self.hazard(burn_in))
         if not per_shipped:
             return weak * of_weak
         return of_weak if self.defective == 1 else of_weak * weak / (weak + 1 - self.defective)
@@ -43,7 +55,13 @@ class EarlyFailures:
 
         if excess(0) <= 0:
             return 0.0
-        return None if excess(longest) > 0 else brentq(excess, 0, longest, xtol=1e-14, maxiter=500)
+        if excess(longest) > 0:
+            return None
+        if excess(_SHORTEST) <= 0:
+            return _SHORTEST
+        # On a log scale, since a small shape puts the answer anywhere over many decades.
+        ends = math.log(_SHORTEST / 2), math.log(longest * 2)
+        return min(math.exp(brentq(lambda log: excess(math.exp(log)), *ends, maxiter=500)), longest)
 
     def outcome(self, burn_in: float, period: float, *, per_shipped: bool = True) -> dict[str, float]:
         return {

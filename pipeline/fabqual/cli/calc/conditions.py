@@ -104,8 +104,6 @@ def condition(
         given["temp_c"] = given.pop("ambient_c") + power_w * (args.theta_ja_c_per_w or 0) + joule_k
     elif args.theta_ja_c_per_w and flag == "--stress":
         raise ValueError("--theta-ja-c-per-w needs ambient_c and power_w under --stress, in place of temp_c")
-    if not 0 <= given.get("rh_pct", 0) <= 100:
-        raise ValueError(f"{flag}: rh_pct = {given['rh_pct']:g} is not between 0 and 100")
     known = [*model.columns, *(SWING if set(model.columns) & set(SWING) else ())]
     if ignored := [column for column in given if column not in known]:
         raise ValueError(f"{flag}: no law here uses {ignored[0]}. {suggest(ignored[0], known)}")
