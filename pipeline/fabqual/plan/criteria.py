@@ -42,6 +42,7 @@ class Accept(Block):
     larger_sample: Literal["ltpd", "generic"] | None = None
     ltpd_pct: float | None = Field(None, gt=0, lt=100)
     rationale: Words | None = None
+    min_cpk: Positive | None = None  # for every limit that has a min or a max
 
     @model_validator(mode="after")
     def _usable(self) -> Self:
@@ -75,6 +76,7 @@ class Limit(Block):
     min_ratio: Positive | None = None
     max_ratio: Positive | None = None
     min_cpk: Positive | None = None
+    leakage: bool = False  # a standard limits leakage by ratio, and other parameters by drift
 
     @model_validator(mode="after")
     def _usable(self) -> Self:

@@ -1,10 +1,72 @@
-"""A plan file to a validated plan."""
+"""A plan file, laid over the standards that it names, to a validated plan."""
 
 from pathlib import Path
+from typing import Any
 
+from fabqual.errors import PlanError, suggest
 from fabqual.plan.model import Plan
 from fabqual.plan.schema import read_toml, validated
+from fabqual.plan.standards.deviations import deviations
+from fabqual.plan.standards.library import Profile, find_profile, overlay
 
 
 def load_plan(path: Path) -> Plan:
-    return validated(Plan, read_toml(path), str(path))
+    data = read_toml(path)
+    keys = ["standard", *(key for key in Plan.model_fields if key not in ("standards", "deviations"))]
+    if unknown := [f"{path}: unknown key {key!r}. {suggest(key, keys)}" for key in data if key not in keys]:
+        raise PlanError("\n".join(unknown))
+    named = data.pop("standard", [])
+    names = [named] if isinstance(named, str) else named
+    if not (isinstance(names, list) and all(isinstance(name, str) for name in names)):
+        raise PlanError(f'{path}: standard: give a name or a list of names, such as "jesd47".')
+    try:
+        profiles = [find_profile(name, path.parent) for name in dict.fromkeys(names)]
+    except PlanError as error:
+        raise PlanError(f"{path}: {error}") from None
+    plan = validated(Plan, _with_standards(data, profiles) if profiles else data, str(path))
+    for name, table in (item for profile in profiles for item in profile.tests.items()):
+        if plan.tests[name].time_unit != (unit := table.get("time_unit", "hours")):
+            raise PlanError(
+                f"{path}: tests.{name}.time_unit: the standard's figures are in {unit}. Remove the key: "
+                "times in the lab's files are converted from the unit that their header states."
+            )
+    return plan.model_copy(update={"deviations": [each for profile in profiles for each in deviations(plan, profile)]})
+
+
+def _with_standards(data: dict[str, Any], profiles: list[Profile]) -> dict[str, Any]:
+    tests: dict[str, dict[str, Any]] = {}
+    for profile in profiles:
+        for name, table in profile.tests.items():
+            tests[name] = _combined(tests[name], table) if name in tests else table
+    merged = overlay({"tests": tests}, data)
+    if isinstance(merged["tests"], dict):
+        merged["tests"] |= {name: _with_limits(merged["tests"][name]) for name in tests}
+    if isinstance(own := data.get("one_of", []), list):
+        groups = [group for profile in profiles for group in profile.one_of]
+        merged["one_of"] = [group for index, group in enumerate(groups) if group not in groups[:index]] + own
+    return merged | {"standards": [profile.standard for profile in profiles]}
+
+
+def _combined(first: dict[str, Any], second: dict[str, Any]) -> dict[str, Any]:
+    """A test that two standards share takes the larger sample and duration. What the second weakens is a deviation."""
+    one, two = first.get("accept", {}), second.get("accept", {})
+    larger = {
+        key: max(one[key], two[key]) for key in ("lots", "units_per_lot", "duration") if key in one and key in two
+    }
+    return overlay(first, second | ({"accept": two | larger} if two else {}))
+
+
+def _with_limits(table: Any) -> Any:
+    """The test without the keys that only a standard has, and with the standard's bounds on each of its limits."""
+    if not isinstance(table, dict):
+        return table
+    test = {key: value for key, value in table.items() if key not in ("applies_when", "default_limits")}
+    if isinstance(test.get("limits"), list):
+        defaults = table.get("default_limits", {})
+        test["limits"] = [
+            defaults.get("leakage" if limit.get("leakage") else "parameter", {}) | limit
+            if isinstance(limit, dict)
+            else limit
+            for limit in test["limits"]
+        ]
+    return test

@@ -83,12 +83,16 @@ class Plan(PlanAnalyses, PlanDocument, PlanRelease):
             return
         if test.power_w and not self.thermal:
             raise ValueError("power_w needs theta_ja_c_per_w under [thermal].")
-        use = self.use_of(test)
+        # What a standard's test needs may be filled in later, as its results come: until then it is INCOMPLETE.
+        if (lacking := self.lacking_use(test)) and not self.standards:
+            raise ValueError(lacking)
+        self.check_analyses(test, self.use_of(test), test.time_unit)
+
+    def lacking_use(self, test: Test) -> str | None:
         conditions = test.accept.conditions() if test.accept else []
         needed = {column for each in conditions for column, bound in each.stress.items() if bound.min_times_use}
-        if absent := sorted(needed.union(test.life.stress_columns() if test.life else ()) - set(use)):
-            raise ValueError(f"the use condition lacks {' and '.join(absent)}. Add it under [use].")
-        self.check_analyses(test, use, test.time_unit)
+        absent = sorted(needed.union(test.life.stress_columns() if test.life else ()) - set(self.use_of(test)))
+        return f"the use condition lacks {' and '.join(absent)}. Add it under [use]." if absent else None
 
     def stress_columns(self) -> set[str]:
         """Every column that a file of this qualification may state as a stress."""
@@ -98,7 +102,8 @@ class Plan(PlanAnalyses, PlanDocument, PlanRelease):
 
     def use_of(self, test: Test) -> dict[str, float]:
         """The use condition of a test, with `temp_c` at the junction."""
-        use = _overlaid(self.use, test.use)
+        scaled = {column: round(value * test.use_factor.get(column, 1), 12) for column, value in self.use.items()}
+        use = _overlaid(scaled, test.use)
         rise_k = self.thermal.theta_ja_c_per_w * (self.thermal.use_power_w or 0) if self.thermal else 0.0
         return _at_junction(use, rise_k + test.joule_rise_k(use))
 

@@ -10,7 +10,7 @@ from fabqual.durations import TimeUnit
 from fabqual.plan.analyses import TestAnalyses
 from fabqual.plan.criteria import Accept, Degradation, Limit, Outcome
 from fabqual.plan.life import Life
-from fabqual.plan.schema import Block, Positive, Words
+from fabqual.plan.schema import Block, Count, Positive, Words
 
 _TEMPERATURE_TOLERANCE_K = 2.0
 _HUMIDITY_TOLERANCE_PCT = 5.0
@@ -48,6 +48,7 @@ class Test(TestAnalyses):
     time_unit: TimeUnit = "hours"
     stress: Stress = {}
     use: Stress = {}
+    use_factor: dict[str, Positive] = {}  # times the plan's use value, where `use` above gives none
     tolerance: dict[str, Annotated[float, Field(ge=0)]] = {}
     power_w: Positive | None = None
     joule_heating: JouleHeating | None = None
@@ -56,6 +57,8 @@ class Test(TestAnalyses):
     informative: bool = False
     not_applicable: Words | None = None
 
+    min_lots: Count | None = None  # for a test with no `accept`, whose units are meant to fail
+    requires: list[Words] = []  # checks that must have a target; a standard cannot know the user's figures
     accept: Accept | None = None
     limits: list[Limit] = []
     degradation: Degradation = Degradation()
@@ -78,6 +81,10 @@ class Test(TestAnalyses):
             [self.joule_heating.column] if self.joule_heating else (),
             *(condition.stress for condition in conditions),
         )
+
+    def min_cpk_of(self, limit: Limit) -> float | None:
+        specified = limit.min is not None or limit.max is not None
+        return limit.min_cpk or (self.accept.min_cpk if self.accept and specified else None)
 
     def tolerance_of(self, column: str, nominal: float) -> float:
         if column in self.tolerance:

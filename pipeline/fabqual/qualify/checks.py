@@ -9,9 +9,11 @@ from typing import Any
 import polars as pl
 
 from fabqual.evidence import TestEvidence
+from fabqual.figures import exact
 from fabqual.physics.laws import Constants
 from fabqual.plan.model import Plan
 from fabqual.plan.tests import Test
+from fabqual.qualify.projection import project_paths
 
 
 class Verdict(StrEnum):
@@ -86,6 +88,20 @@ class Subject:
     def lives(self) -> pl.DataFrame:
         """The sample as a life fit takes it: a path's crossing is an exact time, and `pseudo` if extrapolated."""
         crossed = pl.when(pl.col("state") == "failed").then("crossing")
-        return self.sample.with_columns(
-            lower=pl.coalesce(crossed, "lower"), upper=pl.coalesce(crossed, "upper"), pseudo=pl.lit(False)
+        return self.sample.join(self.projections, on=["lot", "cell", "unit"], how="left", maintain_order="left").select(
+            *self.sample.drop("lower", "upper").columns,
+            lower=pl.coalesce(crossed, "until", "lower"),
+            upper=pl.coalesce(crossed, pl.when("pseudo").then("until"), "upper"),
+            pseudo=pl.col("pseudo").fill_null(False),
         )
+
+    @cached_property
+    def projections(self) -> pl.DataFrame:
+        return project_paths(self.test, self.evidence)
+
+    def total(self, *states: str) -> int:
+        """The units in these states."""
+        return int(self.evidence.survival.filter(pl.col("state").is_in(states))["count"].sum())
+
+    def at(self, time: float) -> str:
+        return f"{exact(time)} {self.test.time_unit}"

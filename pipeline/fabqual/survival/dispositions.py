@@ -81,11 +81,13 @@ def _apply(table: pl.DataFrame, disposition: Row) -> tuple[pl.DataFrame, str | N
 
 def _candidates(table: pl.DataFrame, disposition: Row) -> pl.DataFrame:
     state, lower, found, time = pl.col("state"), pl.col("lower"), pl.col("found"), disposition["time"]
+    # Whether a one-shot result, such as a breakdown voltage, is a failure is for its check to say.
+    one_shot = (state == "survived") & (lower == 0) & pl.col("unit").eq_missing(disposition["unit"] or "")
     if disposition["action"] == "remove":
         stopped_early = (state == "survived") & (lower < pl.coalesce(found, lower).max().over(GROUP))
-        table = table.filter(state.is_in(["missing", "time_zero"]) | stopped_early)
+        table = table.filter(state.is_in(["missing", "time_zero"]) | stopped_early | one_shot)
     else:
-        table = table.filter(state.is_in(["failed", "time_zero"]))
+        table = table.filter(state.is_in(["failed", "time_zero"]) | one_shot)
     cells = [
         cell
         for cell in table.select(GROUP).unique().iter_rows()

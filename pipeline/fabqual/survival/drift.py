@@ -72,7 +72,7 @@ def drift_table(sums: list[pl.DataFrame], test: Test) -> pl.DataFrame:
         .with_columns(sd=pl.when(pl.col("min") == pl.col("max"), units > 1).then(0.0).otherwise("sd"))
         .sort(_POINT)
     )
-    judged = pl.col("parameter").is_in([limit.parameter for limit in test.limits if limit.min_cpk])
+    judged = pl.col("parameter").is_in([limit.parameter for limit in test.limits if test.min_cpk_of(limit)])
     return table.filter(judged | _evenly(_READ_POINTS_KEPT, _POINT[:-1])).select(DRIFT.names())
 
 

@@ -1,0 +1,18 @@
+"""`fabqual ingest`."""
+
+from argparse import ArgumentParser, Namespace
+
+from fabqual.cli.summary import conclude
+from fabqual.stages.run import run_stages
+from fabqual.workspace import Workspace
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument("id", nargs="?", metavar="ID", help="one qualification (default: all)")
+    parser.add_argument("--rebuild", action="store_true", help="read every stored file again from the raw archive")
+
+
+def run(args: Namespace) -> int:
+    workspace = Workspace(args.workspace)
+    done = run_stages(workspace, workspace.qualifications(args.id), reports=False, rebuild=args.rebuild)
+    return conclude(workspace, done, verdicts=False)

@@ -1,0 +1,17 @@
+"""`fabqual report`."""
+
+from argparse import ArgumentParser, Namespace
+
+from fabqual.cli.summary import conclude
+from fabqual.stages.run import run_stages
+from fabqual.workspace import Workspace
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument("id", nargs="?", metavar="ID", help="one qualification (default: all)")
+
+
+def run(args: Namespace) -> int:
+    workspace = Workspace(args.workspace)
+    done = run_stages(workspace, workspace.qualifications(args.id), arrivals=False)
+    return conclude(workspace, done, rejections_fail=False)

@@ -1,0 +1,44 @@
+"""The closing lines of a command that ran stages, and its exit status."""
+
+import sys
+from collections.abc import Iterable
+from typing import Any, TextIO
+
+from fabqual.figures import counted
+from fabqual.stages.revisions import read_stamp
+from fabqual.stages.run import Run
+from fabqual.stages.survey import strays
+from fabqual.workspace import Workspace
+
+
+def print_rejections(qualification: str, files: Iterable[dict[str, Any]], stream: TextIO) -> None:
+    for file in files:
+        print(f"rejected: {qualification}/{file['path']}", file=stream)
+        for problem in file["messages"]:
+            print(f"  {problem}", file=stream)
+
+
+def conclude(workspace: Workspace, run: Run, *, verdicts: bool = True, rejections_fail: bool = True) -> int:
+    for line in strays(workspace):
+        print(f"warning: {line}", file=sys.stderr)
+    for name, found in run.surveys.items():
+        print_rejections(name, found.rejections, sys.stderr)
+        for file in found.files if name in run.worked else ():
+            if file["state"] == "unread":
+                print(f"not read: {name}/{file['path']}. {file['messages'][0]}", file=sys.stderr)
+    for name, fault in run.faults.items():
+        print(f"error: {name}: {fault}", file=sys.stderr)
+    if not (run.worked or run.faults):
+        print("Nothing new.")
+    names = sorted({*run.surveys, *run.faults}) if verdicts else []
+    width = max(map(len, names), default=0)
+    for name in names:
+        if name in run.faults:
+            print(f"{name:{width}}  {'error':10}  not updated")
+            continue
+        waiting = run.surveys[name].arrivals
+        note = f"  (without {counted(len(waiting), 'new file')}: run `fabqual run`)" if waiting else ""
+        verdict = read_stamp(workspace, name).get("verdict", "")
+        print(f"{name:{width}}  {verdict:10}  {workspace.reports / name / 'report.pdf'}{note}")
+    rejected = rejections_fail and any(found.rejections for found in run.surveys.values())
+    return max([int(rejected), *(fault.exit_status for fault in run.faults.values())])

@@ -1,0 +1,95 @@
+"""Where a plan asks less than a standard that it names."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from fabqual.figures import exact, listed
+from fabqual.plan.criteria import Accept, Condition, Range
+from fabqual.plan.model import Deviation, Plan
+from fabqual.plan.standards.library import Profile
+from fabqual.plan.tests import Test
+
+_MORE_IS_STRICTER = ("lots", "units_per_lot", "confidence")
+_LESS_IS_STRICTER = ("fraction", "duration_tolerance")
+# Words for the reader, the conditions (which are compared whole), and choices of model that standards only suggest.
+_NOT_CRITERIA = {"title", "method", "purpose", "structure", "level", "covers", "applies_when", "default_limits"}
+_NOT_CRITERIA |= {"stress", "duration", "alternatives", "distribution", "laws", "parameter", "mechanisms"}
+
+
+def deviations(plan: Plan, profile: Profile) -> list[Deviation]:
+    found: list[Deviation] = []
+    for name, table in profile.tests.items():
+        texts = list(_weakenings(plan.tests[name], table))
+        allowed = {member for group in profile.one_of if name in group for member in group} | {name}
+        if others := sorted({member for group in plan.one_of if name in group for member in group} - allowed):
+            texts.append(f"{listed(others)} may stand in for it.")
+        alternative_remains = any(not plan.tests[other].not_applicable for other in allowed - {name})
+        if not (plan.tests[name].not_applicable and (alternative_remains or "applies_when" in table)):
+            found += (Deviation(standard=profile.standard.name, test=name, text=text) for text in texts)
+    return found
+
+
+def _weakenings(test: Test, table: dict[str, Any]) -> Iterator[str]:
+    if test.not_applicable:
+        yield f"Left out: {test.not_applicable}"
+        return
+    if test.informative and not table.get("informative"):
+        yield "Run for information only."
+    required = dict(table)
+    if test.accept and "accept" in table:
+        standard = Accept.model_validate(table["accept"])
+        required["accept"] = {"max_failures": 0, "duration_tolerance": 0, "larger_sample": None} | table["accept"]
+        for condition in test.accept.conditions():
+            gaps = min((list(_gaps(condition, each)) for each in standard.conditions()), key=len)
+            if gaps:
+                yield f"Accepts {listed(gaps)}."
+    yield from _weaker_values(test.model_dump(), required, "")
+    for limit in test.limits:
+        defaults = table.get("default_limits", {}).get("leakage" if limit.leakage else "parameter", {})
+        yield from _weaker_values(limit.model_dump(), defaults, f"{limit.parameter} ")
+
+
+def _weaker_values(actual: dict[str, Any], required: dict[str, Any], prefix: str) -> Iterator[str]:
+    for key, wanted in required.items():
+        given = actual.get(key)
+        if key in _NOT_CRITERIA or given == wanted:
+            continue
+        if isinstance(wanted, dict) and isinstance(given, dict):
+            yield from _weaker_values(given, wanted, f"{prefix}{key}.")
+            continue
+        if isinstance(given, int | float) and isinstance(wanted, int | float):
+            more = key.startswith("min_") or key in _MORE_IS_STRICTER or prefix.endswith(("by_node.", "use_factor."))
+            less = key.startswith("max_") or key in _LESS_IS_STRICTER
+            if (more and given > wanted) or (less and given < wanted):
+                continue
+        yield f"{prefix}{key} is {_shown(given)}; the standard has {_shown(wanted)}."
+
+
+def _gaps(condition: Condition, standard: Condition) -> Iterator[str]:
+    """How a condition that the plan accepts falls short of one of the standard's."""
+    if (condition.duration or 0) < (standard.duration or 0):
+        yield f"a duration of {_shown(condition.duration)} (the standard has {_shown(standard.duration)})"
+    for column, wanted in standard.stress.items():
+        given = condition.stress.get(column)
+        if given is None or not _inside(given, wanted):
+            yield f"{column} {_shown_range(given)} (the standard has {_shown_range(wanted)})"
+
+
+def _inside(given: Range, wanted: Range) -> bool:
+    for key, sign in (("min", 1), ("min_times_use", 1), ("max", -1)):
+        mine, theirs = getattr(given, key), getattr(wanted, key)
+        if theirs is not None and (mine is None or sign * mine < sign * theirs):
+            return False
+    return True
+
+
+def _shown_range(bounds: Range | None) -> str:
+    forms = {"min": "from {}", "min_times_use": "from {} times use", "max": "up to {}"}
+    values = bounds.model_dump(exclude_none=True) if bounds else {}
+    return " ".join(form.format(exact(values[key])) for key, form in forms.items() if key in values) or "at any value"
+
+
+def _shown(value: Any) -> str:
+    if isinstance(value, bool):
+        return str(value).lower()
+    return "none" if value is None else exact(value) if isinstance(value, int | float) else str(value)

@@ -1,0 +1,79 @@
+"""A plan and its evidence to the results: the one source of every number in a report."""
+
+import json
+from typing import Any
+
+from fabqual.evidence import Evidence, TestEvidence
+from fabqual.figures import counted, listed
+from fabqual.plan.document import PlanDocument
+from fabqual.plan.model import Plan
+from fabqual.qualify.analyses import plan_results
+from fabqual.qualify.checks import Subject, Verdict, worst
+from fabqual.qualify.judge import has_results, judge_test
+
+RESULTS_FORMAT = 1
+
+
+def qualify(qualification: str, plan: Plan, evidence: Evidence) -> dict[str, Any]:
+    subjects = {name: Subject(plan, name, evidence.tests.get(name, TestEvidence())) for name in plan.tests}
+    skipped = _not_run(plan, {name for name, subject in subjects.items() if has_results(subject)})
+    tests = {name: judge_test(subject) for name, subject in subjects.items() if name not in skipped}
+    # A test that is for information holds nothing up, but its failure is still a failure.
+    binding = {name: test for name, test in tests.items() if not test["informative"] or test["verdict"] == Verdict.FAIL}
+    rejected = [file for file in evidence.files if file["state"] == "rejected"]
+    verdict = worst([*(test["verdict"] for test in binding.values()), *[Verdict.INCOMPLETE] * len(rejected)])
+    waived = [waiver for test in tests.values() for waiver in test["waived"]]
+    reasons = [
+        f"{name}: {reason}"
+        for level in (Verdict.FAIL, Verdict.INCOMPLETE)
+        for name, test in binding.items()
+        if test["verdict"] == level
+        for reason in test["reasons"]
+    ]
+    reasons += (f"{file['path']} was rejected: {file['messages'][0]}" for file in rejected)
+    if verdict == Verdict.PASS:
+        under = f", with {counted(len(waived), 'waiver')}" if waived else ""
+        reasons = [f"{len(binding)} of {counted(len(binding), 'required test')} passed{under}."]
+    results = {
+        "format": RESULTS_FORMAT,
+        "id": qualification,
+        "verdict": verdict,
+        "reasons": reasons,
+        "progress": sum(map(_progress, binding.values())) / len(binding),
+        "waived": waived,
+        **plan.model_dump(
+            mode="json", include={*PlanDocument.model_fields, "standards", "deviations", "constants", "thermal"}
+        ),
+        "title": plan.title or qualification,
+        "use": plan.use,
+        "tests": tests,
+        "not_run": [
+            {"test": name, "title": plan.tests[name].title, "reason": reason} for name, reason in skipped.items()
+        ],
+        "files": list(evidence.files),
+        **plan_results(plan),
+    }
+    return json.loads(json.dumps(results, allow_nan=False))
+
+
+def _not_run(plan: Plan, started: set[str]) -> dict[str, str]:
+    """The tests with no results that need none, and why. Any test that has results is judged."""
+    skipped = {}
+    for name, test in plan.tests.items():
+        if name not in started and (test.not_applicable or test.informative):
+            skipped[name] = f"Does not apply: {test.not_applicable}" if test.not_applicable else "For information only."
+    for group in plan.one_of:
+        members = [name for name in group if not (plan.tests[name].not_applicable or plan.tests[name].informative)]
+        running = [name for name in members if name in started]
+        standing = running or [name for name in members if name not in skipped][:1]
+        for name in members:
+            if standing and name not in standing:
+                skipped[name] = f"An alternative to {listed(standing)}."
+    return skipped
+
+
+def _progress(test: dict[str, Any]) -> float:
+    """A rough share of the testing done, for the overview."""
+    if test["verdict"] != Verdict.INCOMPLETE:
+        return 1.0
+    return min(test["accept"]["progress"], 0.99) if "accept" in test else 0.5 * bool(test["units"])

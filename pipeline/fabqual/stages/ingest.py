@@ -1,0 +1,100 @@
+"""The ingest stage: each new file into the store, whole or not at all. The caller holds the run lock."""
+
+import logging
+import time
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from pathlib import Path
+
+import polars as pl
+
+from fabqual.errors import Rejection
+from fabqual.figures import counted, exact
+from fabqual.plan.model import Plan
+from fabqual.readers.read import read_file
+from fabqual.stages.digests import Recipes
+from fabqual.stages.inbox import InboxFile
+from fabqual.stages.survey import Survey, survey
+from fabqual.store import archive, ledger
+from fabqual.store.connection import Connection, connected, transaction
+from fabqual.store.ledger import Entry
+from fabqual.store.rows import replace_rows
+from fabqual.tables import Kind
+from fabqual.workspace import Workspace
+
+log = logging.getLogger(__name__)
+
+_PROGRESS_EVERY_S = 5
+
+
+def ingest(workspace: Workspace, qualification: str, *, arrivals: bool = True, rebuild: bool = False) -> Survey:
+    """Stores what has arrived and rereads what was read under another plan, or with `rebuild` all that is archived."""
+    before = survey(workspace, qualification)
+    stored = [each.entry for each in before.standings if each.entry.contents is not None and each.state != "withdrawn"]
+    rereads, new = stored if rebuild else before.rereads, before.arrivals if arrivals else []
+    if not (rereads or new):
+        return before
+    recipes = Recipes(before.plan)
+    with connected(workspace, write=True) as connection:
+        for entry in rereads:
+            entry = replace(entry, recipe=recipes(entry.path))
+            try:
+                _store(connection, before.plan, entry, archive.archived(workspace, entry.sha256))
+            except Rejection as rejection:
+                _reject(connection, entry, rejection)
+        latest = {entry.path: entry for entry in ledger.entries(connection, qualification)[qualification]}
+        for file in new:
+            entry = Entry(ledger.next_id(connection), qualification, file.name, "", 0, None, recipes(file.name))
+            _receive(workspace, connection, before.plan, file, entry, latest.get(file.name))
+    return survey(workspace, qualification)
+
+
+def _receive(
+    workspace: Workspace, connection: Connection, plan: Plan, file: InboxFile, entry: Entry, latest: Entry | None
+) -> None:
+    try:
+        source = Path(file.location).open("rb")  # noqa: SIM115
+    except OSError as error:
+        _reject(connection, entry, Rejection(f"It cannot be opened ({error.strerror}). Check its rights."))
+        return
+    with source, archive.snapshot(workspace, source) as (copy, sha256):
+        entry = replace(entry, sha256=sha256, size=copy.stat().st_size, signature=file.signature)
+        if latest and latest.sha256 == sha256:
+            if latest.contents is not None or latest.withdrawal:
+                return
+            entry = replace(entry, id=latest.id, received_at=latest.received_at)
+        try:
+            _store(connection, plan, entry, copy, keep_in=workspace)
+        except Rejection as rejection:
+            _reject(connection, entry, rejection)
+
+
+def _store(connection: Connection, plan: Plan, entry: Entry, source: Path, keep_in: Workspace | None = None) -> None:
+    """The archive gets its copy before the commit, so the ledger never names a file that the archive lacks."""
+    label = f"{entry.qualification}/{entry.path}"
+    with transaction(connection):
+        reading = read_file(source, entry.path, plan)
+        batches = _with_progress(reading.batches(), label)
+        contents = replace_rows(connection, entry.id, batches, stored_before=entry.contents is not None)
+        entry = replace(entry, contents=contents, problems=[], warnings=list(reading.warnings))
+        if keep_in:
+            archive.keep(keep_in, source, entry.sha256)
+        ledger.record(connection, entry)
+    log.info("%s: %s stored", label, counted(entry.rows, "row"))
+    for warning in entry.warnings:
+        log.warning("%s: %s", label, warning)
+
+
+def _reject(connection: Connection, entry: Entry, rejection: Rejection) -> None:
+    with transaction(connection):
+        ledger.record(connection, replace(entry, problems=list(rejection.problems), warnings=[]))
+
+
+def _with_progress(batches: Iterable[tuple[Kind, pl.DataFrame]], label: str) -> Iterator[tuple[Kind, pl.DataFrame]]:
+    rows, told = 0, time.monotonic()
+    for kind, batch in batches:
+        yield kind, batch
+        rows += batch.height
+        if time.monotonic() - told > _PROGRESS_EVERY_S:
+            log.info("%s: %s rows so far", label, exact(rows))
+            told = time.monotonic()

@@ -1,0 +1,93 @@
+"""Least-squares degradation paths of one unit, and when they cross a limit.
+
+With y0 the reading at time zero (or 0 where there is none):
+
+    linear      y = a + b·t
+    log         y = a + b·ln t
+    power       y = y0 + a·t^b, fitted as ln|y − y0| on ln t, as is usual for HCI and BTI
+    saturating  y = y0 + a·(1 − exp(−b·t))
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+
+LEAST_POINTS = 3
+
+
+@dataclass(frozen=True)
+class Path:
+    model: str
+    origin: float
+    a: float
+    b: float
+
+    def at(self, time: Floats) -> Floats:
+        if self.model == "linear":
+            return self.a + self.b * time
+        if self.model == "log":
+            return self.a + self.b * np.log(time)
+        return self.origin + self.a * (time**self.b if self.model == "power" else -np.expm1(-self.b * time))
+
+    def crossing(self, low: float | None, high: float | None) -> float:
+        """When the path leaves through the limit that it heads for; infinite if it never does."""
+        heading = self.b if self.model in ("linear", "log") else self.a * self.b
+        bound = high if heading > 0 else low
+        if bound is None or heading == 0 or (self.model == "power" and self.b < 0):
+            return math.inf
+        if self.model in ("linear", "log"):
+            reach = (bound - self.a) / self.b
+            return reach if self.model == "linear" else _exp(reach)
+        share = (bound - self.origin) / self.a
+        if share <= 0:
+            return 0.0
+        if self.model == "power":
+            return _exp(math.log(share) / self.b)
+        return -math.log1p(-share) / self.b if share < 1 else math.inf
+
+
+def fit_path(model: str, time: Floats, value: Floats, origin: float) -> Path | None:
+    """None where fewer than three points can be used."""
+    if model != "linear":
+        time, value = time[time > 0], value[time > 0]
+    if len(time) < LEAST_POINTS:
+        return None
+    shift = value - origin
+    if model in ("linear", "log"):
+        return Path(model, origin, *_line(time if model == "linear" else np.log(time), value))
+    if not shift.any():
+        return Path(model, origin, 0.0, 0.0)
+    if model == "saturating":
+        return _saturating(time, shift, origin)
+    sign = math.copysign(1.0, shift[-1] or shift.sum())
+    moved = sign * shift > 0  # early readings within the noise may lie on the other side, and have no logarithm
+    if moved.sum() < LEAST_POINTS:
+        return None
+    log_a, exponent = _line(np.log(time[moved]), np.log(sign * shift[moved]))
+    return Path(model, origin, sign * _exp(log_a), exponent)
+
+
+def _line(x: Floats, y: Floats) -> tuple[float, float]:
+    centred = x - x.mean()
+    slope = float(centred @ (y - y[0]) / (centred @ centred))
+    return float(y.mean() - slope * x.mean()), slope
+
+
+def _saturating(time: Floats, shift: Floats, origin: float) -> Path:
+    """The amplitude is linear given the rate, so the rate is searched on ever finer grids."""
+    low, high = math.log(1e-4 / time.max()), math.log(30 / time.min())
+    for _ in range(6):
+        grid = np.linspace(low, high, 41)
+        shapes = -np.expm1(-np.exp(grid)[:, None] * time)
+        amplitudes = shapes @ shift / (shapes**2).sum(axis=1)
+        best = int(np.argmin(((shift - amplitudes[:, None] * shapes) ** 2).sum(axis=1)))
+        low, high = grid[max(best - 1, 0)], grid[min(best + 1, 40)]
+    return Path("saturating", origin, float(amplitudes[best]), math.exp(grid[best]))
+
+
+def _exp(power: float) -> float:
+    return math.exp(power) if power < 700 else math.inf
