@@ -1,4 +1,5 @@
 import os
+import shutil
 from pathlib import Path
 
 import pytest
@@ -41,3 +42,19 @@ def cli(capsys):
         return status, *capsys.readouterr()
 
     return call
+
+
+@pytest.fixture
+def lab(tmp_path, cli):
+    from lab import Lab
+
+    return Lab(tmp_path / "workspace", cli)
+
+
+@pytest.fixture
+def example(shared, tmp_path):
+    """A writable copy of the workspace that pins the public contract."""
+    copy = shutil.copytree(shared / "example", tmp_path / "example", copy_function=shutil.copyfile)
+    for folder in (copy, *(path for path in copy.rglob("*") if path.is_dir())):
+        folder.chmod(0o755)
+    return copy

@@ -3,12 +3,17 @@
 import tomllib
 
 import polars as pl
+import pytest
 
 from fabqual.cells import cell_key
+from fabqual.evidence import Evidence
 from fabqual.plan.model import Plan
 from fabqual.plan.schema import validated
+from fabqual.qualify.results import qualify
+from fabqual.stages.analyse import analyse, gather
 from fabqual.survival.build import Inputs, build_evidence
 from fabqual.tables import SCHEMAS
+from fabqual.workspace import Workspace
 
 _DEFAULTS = {
     "test": "T",
@@ -43,9 +48,54 @@ def evidence_of(plan, *tables, superseded=(), test="T"):
     return build_evidence(plan, test, Inputs(paths, kinds, parts, superseded))
 
 
+def results_of(plan, *tables, **options):
+    """The results of a plan whose test T has these tables."""
+    plan = plan_of(plan) if isinstance(plan, str) else plan
+    return qualify("q", plan, Evidence({options.get("test", "T"): evidence_of(plan, *tables, **options)}))
+
+
+class Lab:
+    """A workspace in a folder, driven through the command line. Paths are below data/inbox."""
+
+    def __init__(self, root, cli):
+        self.root, self._cli = root, cli
+
+    def plan(self, text, name="q"):
+        return self._write(self.root / "data" / "plans" / f"{name}.toml", text)
+
+    def drop(self, path, text):
+        return self._write(self.root / "data" / "inbox" / path, text)
+
+    def __call__(self, *words):
+        return self._cli(*words, "-w", self.root)
+
+    def analysed(self, name="q"):
+        """Ingests, and gives the results without rendering them."""
+        self("ingest")
+        return analyse(gather(Workspace(self.root), name))
+
+    @staticmethod
+    def _write(path, text):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(text, encoding="utf-8")
+        return path
+
+
 def rows(evidence, columns="state lower upper count"):
     return sorted(evidence.survival.select(columns.split()).rows(), key=str)
 
 
 def problems(evidence):
     return " | ".join(problem.text for problem in evidence.problems)
+
+
+def assert_holds(actual, expected, place="results"):
+    """Everything in `expected` is in `actual`, numbers to 1e-4."""
+    if isinstance(expected, dict):
+        for key, value in expected.items():
+            assert_holds(actual[key], value, f"{place}.{key}")
+    elif isinstance(expected, list):
+        for index, value in enumerate(expected):
+            assert_holds(actual[index], value, f"{place}[{index}]")
+    else:
+        assert actual == (expected if isinstance(expected, str) else pytest.approx(expected, rel=1e-4)), place

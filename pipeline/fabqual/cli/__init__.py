@@ -1,10 +1,13 @@
 """The command line. A command is a module with `add_arguments(parser)` and `run(args)`, loaded only when called."""
 
 import argparse
+import io
+import logging
 import os
 import sys
 from collections.abc import Sequence
 from importlib import import_module
+from itertools import pairwise
 from pathlib import Path
 
 from fabqual import __version__
@@ -28,9 +31,12 @@ COMMANDS = {
     "calc": "calculators: acceleration, FIT, ppm, sample size, burn-in, derating",
 }
 
+_WORKSPACE = ("-w", "--workspace")
+
 
 def main(argv: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if argv is None else argv)
+    _show_progress()
     try:
         args = _parser(words).parse_args(words)
         return import_module(f"fabqual.cli.{args.command}").run(args)
@@ -48,22 +54,44 @@ def main(argv: Sequence[str] | None = None) -> int:
         return 130
 
 
+class _Progress(logging.Handler):
+    """Progress and warnings go to standard error, so that standard output holds only the result."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        label = "" if record.levelno <= logging.INFO else f"{record.levelname.lower()}: "
+        print(f"{label}{record.getMessage()}", file=sys.stderr, flush=True)
+
+
+def _show_progress() -> None:
+    logger = logging.getLogger("fabqual")
+    logger.setLevel(logging.INFO)
+    logger.propagate = False
+    if not any(isinstance(handler, _Progress) for handler in logger.handlers):
+        logger.addHandler(_Progress())
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")  # a console that lacks χ or µ must not end the run
+
+
 def _parser(words: list[str]) -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="fabqual", description="Turns a lab's stress-test results into a qualification report."
     )
     parser.add_argument("--version", action="version", version=f"fabqual {__version__}")
     _add_workspace(parser, Path())
+    chosen = next(
+        (word for before, word in pairwise(["", *words]) if word in COMMANDS and before not in _WORKSPACE), None
+    )
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     for name, summary in COMMANDS.items():
         command = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
         _add_workspace(command, argparse.SUPPRESS)
-        if name in words:
+        if name == chosen:
             import_module(f"fabqual.cli.{name}").add_arguments(command)
     return parser
 
 
 def _add_workspace(parser: argparse.ArgumentParser, default: object) -> None:
     parser.add_argument(
-        "-w", "--workspace", type=Path, default=default, metavar="DIR", help="the workspace (default: this folder)"
+        *_WORKSPACE, type=Path, default=default, metavar="DIR", help="the workspace (default: this folder)"
     )

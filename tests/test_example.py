@@ -1,0 +1,20 @@
+"""The workspace that pins the public contract."""
+
+import json
+
+from lab import assert_holds
+
+
+def test_a_direct_run_gives_the_expected_results_and_a_second_changes_nothing(example, cli):
+    status, out, _ = cli("run", "--direct", "-w", example)
+    assert status == 0
+    assert [line.split()[:2] for line in out.splitlines()] == [["discrete", "FAIL"], ["platform", "PASS"]]
+    for name, expected in json.loads((example / "expected.json").read_text()).items():
+        assert_holds(json.loads((example / "reports" / name / "results.json").read_bytes()), expected)
+
+    def written():
+        return {path: path.stat().st_mtime_ns for path in (example / "reports").rglob("*") if path.is_file()}
+
+    before = written()
+    assert cli("run", "--direct", "-w", example)[:2] == (0, f"Nothing new.\n{out}")
+    assert written() == before
