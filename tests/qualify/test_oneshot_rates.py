@@ -3,7 +3,7 @@ import math
 import pytest
 from lab import plan_of
 from pytest import approx
-from subjects import judge, survived
+from subjects import failed, judge, survived
 
 from fabqual.errors import PlanError
 
@@ -44,9 +44,8 @@ def test_modes_and_their_densities():
         ([2.0] * 9 + [4.0] * 991, "max_density_per_cm2 = 5, intrinsic_v = 1.9", "PASS"),
         ([2.0] * 9 + [4.0] * 991, "max_mode_a_per_cm2 = 5", "PASS"),
         ([1.0] * 2 + [4.0] * 998, "max_density_per_cm2 = 50, max_mode_a_per_cm2 = 1", "FAIL"),
-        ([4.0] * 1000, "max_density_per_cm2 = 5, lots = 3", "INCOMPLETE"),
         ([1.0] * 3, "max_density_per_cm2 = 5", "FAIL"),
-        ([1.0] * 3, "lots = 1", "INCOMPLETE"),
+        ([1.0] * 3, "confidence = 0.9", "INCOMPLETE"),
         ([900.0] * 1000, "max_density_per_cm2 = 5", "INCOMPLETE"),
         ([4.0] * 999 + [9.9e37], "max_density_per_cm2 = 5", "INCOMPLETE"),
         ([4.0] * 1000, 'max_density_per_cm2 = 5, parameter = "qbd"', "INCOMPLETE"),
@@ -71,6 +70,11 @@ def test_a_structure_with_no_breakdown_reading_is_never_dropped():
 def test_a_reading_that_the_tester_failed_is_not_intrinsic():
     _, check = ramp([4.0], more=[{"unit": "F", "parameter": "vbd_v", "value": 4.0, "failing": True}])
     assert (check.result["modes"]["B"], len(check.warnings)) == (1, 1)
+
+
+def test_a_structure_that_failed_its_leakage_test_is_not_intrinsic():
+    leaky = {"unit": "U0", "parameter": "leak_a", "value": 1e-3, "failing": True}
+    assert ramp([4.0, 4.0], more=[leaky])[1].result["modes"] == {"A": 0, "B": 1, "C": 1}
 
 
 def run(unit, upsets, fluence, **more):
@@ -113,6 +117,11 @@ def test_alphas_scale_by_the_package_s_emissivity():
 )
 def test_soft_error_verdicts(readings, verdict):
     assert judge("soft_error", BEAM.format("max_fit_per_mbit = 400"), readings=readings)[0] == verdict
+
+
+def test_a_unit_that_failed_outright_under_the_beam_is_not_passed_over():
+    plan, rows = BEAM.format("max_fit_per_mbit = 400"), [failed(1, 0, 0, unit="1")]
+    assert judge("soft_error", plan, rows, run("1", 100, 1e9))[0] == "INCOMPLETE"
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,7 @@ from typing import Literal, Self
 from pydantic import Field, model_validator
 
 from fabqual.plan.rates import Size
-from fabqual.plan.schema import Block, Confidence, Count, Words
+from fabqual.plan.schema import Block, Confidence, Words
 
 _USUAL_INTRINSIC_RATIO = 2.3
 REFERENCE_NEUTRON_FLUX_PER_CM2_H = 13.0  # JESD89: New York City at sea level
@@ -21,7 +21,6 @@ class Ramp(Block):
     confidence: Confidence = 0.95
     max_density_per_cm2: Size | None = None
     max_mode_a_per_cm2: Size | None = None
-    lots: Count = 1
     product_area_cm2: Size | None = None
 
     def thresholds_v(self, use: Mapping[str, float]) -> tuple[float, float]:

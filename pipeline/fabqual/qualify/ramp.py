@@ -59,9 +59,6 @@ def check_ramp(subject: Subject) -> Check:
         if ceiling.most or (ceiling is of_both and not required)
     ]
     lots = [{"lot": lot, **_tally(rows, block)} for (lot,), rows in classed.group_by("lot", maintain_order=True)]
-    if len(lots) < block.lots:
-        text = f"The ramp has {counted(len(lots), 'lot')}, and needs {block.lots}."
-        findings.append(Finding(Verdict.INCOMPLETE, text, f"{len(lots)} of {block.lots} lots"))
     if unknown.height:
         names = listed([f"{unit or 'no id'} of lot {lot}" for lot, unit in unknown["lot", "unit"].rows()])
         text = (
@@ -72,7 +69,7 @@ def check_ramp(subject: Subject) -> Check:
 
     warnings = []
     if doubted := classed.filter(flagged, volts >= intrinsic_v).height:
-        warnings.append(f"Counted as mode B: {counted(doubted, 'structure')} that the tester failed above its limit.")
+        warnings.append(f"Counted as mode B: {counted(doubted, 'structure')} that failed despite an intrinsic voltage.")
     if (cells := classed["cell"].n_unique()) > 1:
         warnings.append(f"The defect density pools {cells} stress conditions. Make each a test to judge it alone.")
     for lot in lots if len(lots) > 1 and block.max_density_per_cm2 else ():
@@ -84,7 +81,7 @@ def check_ramp(subject: Subject) -> Check:
     result = {
         "status": "ok",
         **total,
-        **block.model_dump(exclude={"intrinsic_ratio", "lots"}),
+        **block.model_dump(exclude={"intrinsic_ratio"}),
         "operating_v": operating_v,
         "intrinsic_v": intrinsic_v,
         "sided": 1,
@@ -99,24 +96,19 @@ def check_ramp(subject: Subject) -> Check:
 def _structures(subject: Subject, parameter: str) -> pl.DataFrame:
     """Each structure with the size of its breakdown voltage, less those that a disposition excuses.
 
-    One with no such reading is `failing` if anything else failed it, such as the leakage test before the ramp.
+    It is `failing` if anything failed it, such as the leakage test before the ramp.
     """
     readings, survival = subject.evidence.readings, subject.evidence.survival
     ramped = pl.col("parameter").str.to_lowercase() == parameter.lower()
-    failing = pl.col("failing").fill_null(False)
-    measured = readings.group_by(_UNIT).agg(
-        value=pl.col("value").filter(ramped).abs().min(), failing=failing.filter(ramped).any(), other=failing.any()
-    )
+    measured = readings.group_by(_UNIT).agg(pl.col("value").filter(ramped).abs().min(), pl.col("failing").any())
     # Survivors carry no ids there, and `measured` has each of them already.
     others = survival.filter(pl.col("state") != "survived").select(*_UNIT, "count", "state")
     known = others.join(measured, on=_UNIT, how="full", coalesce=True)
     state = pl.col("state").fill_null("survived")
-    failed_otherwise = pl.col("value").is_null() & (pl.col("other") | state.is_in(["failed", "time_zero"]))
+    failing = pl.col("failing").fill_null(False) | state.is_in(["failed", "time_zero"])
     return (
         known.filter(~state.is_in(["removed", "discounted"]))
-        .select(
-            *_UNIT, "value", count=pl.col("count").fill_null(1), failing=(failing | failed_otherwise).fill_null(False)
-        )
+        .select(*_UNIT, "value", count=pl.col("count").fill_null(1), failing=failing)
         .sort(_UNIT)
     )
 

@@ -8,7 +8,7 @@ import polars as pl
 from fabqual.cells import cell_stress, show_cell
 from fabqual.figures import counted, figure, listed
 from fabqual.plan.oneshot import SoftError
-from fabqual.qualify.checks import Check, Finding, Subject
+from fabqual.qualify.checks import Check, Finding, Subject, Verdict
 from fabqual.qualify.exposure import not_estimable
 from fabqual.qualify.targets import Ceiling
 from fabqual.stats.rates import soft_error_rate
@@ -59,6 +59,12 @@ def check_soft_error(subject: Subject) -> Check:
         "cells": cells,
     }
     findings = [_judge(cell, block, ceiling) for cell in cells]
+    if (failures := subject.total("failed")) and not subject.test.accept:
+        text = (
+            f"{counted(failures, 'unit')} failed outright, which a soft-error rate does not count. "
+            "Discount each with a disposition, or judge them with `accept`."
+        )
+        findings.append(Finding(Verdict.INCOMPLETE, text))
     return Check(findings, ceiling.required, ceiling.achieved(highest["fit_per_mbit"]), result)
 
 
