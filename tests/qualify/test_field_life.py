@@ -96,6 +96,12 @@ def test_with_accept_the_required_sample_must_last_it(second_lot, allowed, verdi
     assert judge("field_life", MISSION + ACCEPT.replace("= 0", f"= {allowed}"), rows)[0] == verdict
 
 
+def test_a_failure_that_a_larger_sample_allows_does_not_end_the_life():
+    plan = MISSION + 'accept = { units_per_lot = 76, duration = 1000, larger_sample = "ltpd", ltpd_pct = 3 }'
+    assert judge("field_life", plan, [survived(128, 1000), failed(1, 0, 168)])[0] == "PASS"
+    assert judge("field_life", plan, [survived(127, 1000), failed(1, 0, 168)])[0] == "FAIL"
+
+
 def test_a_swing_that_contradicts_its_ends_is_incomplete():
     plan = CYCLING + 'field_life = { model = "coffin_manson", material = "solder" }'
     verdict, check = judge("field_life", plan, [survived(77, 1000, stress={"delta_t_k": 100})])

@@ -11,8 +11,8 @@ from fabqual.figures import against, counted, exact, figure
 from fabqual.physics.acceleration import Undefined
 from fabqual.physics.missions import Equivalence, Phase
 from fabqual.physics.models import MODELS
-from fabqual.plan.criteria import Accept
 from fabqual.plan.missions import FieldLife
+from fabqual.qualify.accept import check_accept
 from fabqual.qualify.checks import Check, Finding, Subject, Verdict
 from fabqual.qualify.exposure import cell_factors, milder_than_use, not_estimable, timed_sample
 
@@ -24,7 +24,7 @@ _ROUNDING = 1 - 1e-12  # a test at the use condition for exactly the target must
 
 
 def check_field_life(subject: Subject) -> Check:
-    block, unit, accept = subject.test.field_life, subject.test.time_unit, subject.test.accept
+    block, unit = subject.test.field_life, subject.test.time_unit
     assert block
     model, phases = subject.plan.model_of(block), _phases(subject, block)
     target = sum(phase.duration for phase in phases) if block.mission else block.min_life
@@ -41,14 +41,14 @@ def check_field_life(subject: Subject) -> Check:
         return not_estimable(_WHAT, error, required)
     cells = {key: Equivalence(phases, [factors[key] for factors in by_phase]) for key in keys}
     speed = pl.col("cell").replace_strict({key: cell.acceleration for key, cell in cells.items()})
-    rows = rows.with_columns(life=pl.col("lower") * speed).sort("life", "cell", "lot")
+    rows = rows.with_columns(pl.col("lot").str.to_lowercase(), life=pl.col("lower") * speed).sort("life", "cell", "lot")
 
-    allowed = accept.max_failures if accept else 0
+    lots, per_lot, allowed = _required_sample(subject)
     failed = rows.filter(_FAILED)
     too_many = failed.filter(pl.col("count").cum_sum() > allowed).head(1)
-    full_lots = _full_lots(rows, accept) if accept else rows.clear()
-    if accept and full_lots.height >= accept.lots:
-        reach = full_lots.slice(accept.lots - 1, 1)
+    full_lots = _full_lots(rows, per_lot)
+    if 0 < lots <= full_lots.height:
+        reach = full_lots.slice(lots - 1, 1)
     else:
         reach = rows.filter(~_EXCUSED).sort(_FAILED, maintain_order=True).head(1)
     limiting = pl.concat([too_many, reach]).sort("life", maintain_order=True).row(0, named=True)
@@ -70,10 +70,10 @@ def check_field_life(subject: Subject) -> Check:
         else:
             text += f" {exact(math.ceil(needed - duration))} more {unit} would show it."
             findings = [Finding(Verdict.INCOMPLETE, text, f"{against(life, target)} of {exact(target)} {unit}")]
-        if accept and full_lots.height < accept.lots:
-            lots = f"{full_lots.height} of {counted(accept.lots, 'lot')}"
-            text = f"The field life rests on too small a sample: {lots} with {counted(accept.units_per_lot, 'unit')}."
-            findings.append(Finding(Verdict.INCOMPLETE, text, lots))
+        if full_lots.height < lots:
+            share = f"{full_lots.height} of {counted(lots, 'lot')}"
+            text = f"The field life rests on too small a sample: {share} with {counted(per_lot, 'unit')}."
+            findings.append(Finding(Verdict.INCOMPLETE, text, share))
 
     def cell_result(key: str) -> dict[str, Any]:
         cell = cells[key]
@@ -121,7 +121,15 @@ def _phases(subject: Subject, block: FieldLife) -> list[Phase]:
     ]
 
 
-def _full_lots(rows: pl.DataFrame, accept: Accept) -> pl.DataFrame:
+def _required_sample(subject: Subject) -> tuple[int, int, int]:
+    """Lots, units per lot and failures allowed, once `accept` has applied its rules on the sample's size."""
+    settled = check_accept(subject).result if subject.test.accept else None
+    if not settled:
+        return 0, 0, 0
+    return settled["required_lots"], settled["required_units_per_lot"], settled["allowed_failures"]
+
+
+def _full_lots(rows: pl.DataFrame, per_lot: int) -> pl.DataFrame:
     """For each lot with enough units, the row of the last one that it needs; the longest-run lot comes first.
 
     So a few units that ran on after the rest show nothing. `rows` is sorted by `life`.
@@ -133,7 +141,7 @@ def _full_lots(rows: pl.DataFrame, accept: Accept) -> pl.DataFrame:
     return (
         pl.concat([unfailed, standing.select(rows.columns)])
         .sort("life", "cell", descending=True)
-        .filter(pl.col("count").cum_sum().over("lot") >= accept.units_per_lot)
+        .filter(pl.col("count").cum_sum().over("lot") >= per_lot)
         .unique("lot", keep="first", maintain_order=True)
     )
 
