@@ -1,7 +1,62 @@
 """Who receives a qualification's report, and when it may go."""
 
-from fabqual.plan.schema import Block
+import re
+from itertools import combinations
+from typing import Annotated, Any, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+
+from fabqual.plan.schema import Block, Words
+
+
+def _address(text: str) -> str:
+    if not re.fullmatch(r"[\w!#$%&'*+/=?^`{|}~-]+(\.[\w!#$%&'*+/=?^`{|}~-]+)*@[\w-]+(\.[\w-]+)*", text, re.ASCII):
+        raise ValueError(f'{text!r} is not one mail address. Write each by itself, as in ["a@example.com"].')
+    return text
+
+
+def _listed(given: Any) -> Any:
+    return [given] if isinstance(given, str) else given
+
+
+def _distinct(addresses: list[str]) -> list[str]:
+    return list({address.lower(): address for address in addresses}.values())
+
+
+Address = Annotated[Words, AfterValidator(_address)]
+Addresses = Annotated[list[Address], BeforeValidator(_listed), AfterValidator(_distinct)]
+
+
+class Customer(Block):
+    name: Words | None = None  # printed on its copy; by default the table's own name
+    edition: Words | None = None
+    email: Addresses = []
+    folder: Words | None = None
+
+
+class Release(Block):
+    automatic: bool = False
 
 
 class PlanRelease(Block):
-    pass
+    # Left out of every dump, so that no report can carry them and a change to them makes no revision.
+    customers: dict[str, Customer] = Field({}, exclude=True)
+    release: Release = Field(Release(), exclude=True)
+
+    @model_validator(mode="after")
+    def _customers_apart(self) -> Self:
+        for key in self.customers:
+            if not re.fullmatch(r"\w[\w-]{0,39}", key):
+                raise ValueError(
+                    f"customers: {key!r} cannot be part of a file name. Use letters, digits, '-' and '_' here, "
+                    "and give the full name as `name`."
+                )
+        for (first, one), (second, other) in combinations(self.customers.items(), 2):
+            if first.casefold() == second.casefold():
+                raise ValueError(f"customers: {first} and {second} differ only in letter case. Name them apart.")
+            if shared := {each.lower() for each in one.email} & {each.lower() for each in other.email}:
+                raise ValueError(
+                    f"customers: {min(shared)} is listed for both {first} and {second}, and would get the other's "
+                    "report. Keep it under one."
+                )
+        return self
