@@ -1,0 +1,151 @@
+"""HTML to PDF/A-3. Anything that WeasyPrint would only log is an error here, and nothing is fetched from outside."""
+
+import hashlib
+import logging
+import mimetypes
+import os
+import threading
+import unicodedata
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from datetime import UTC, datetime
+from functools import cache
+from typing import Any
+from urllib.parse import unquote
+from urllib.request import DataHandler, Request
+
+from fabqual.errors import FabqualError
+from fabqual.report.fonts import FACES
+from fabqual.report.images import media_type
+
+BASE_URL = "https://report.invalid/"  # a name reserved never to exist: relative addresses resolve against it
+
+# Pango, Fontconfig and WeasyPrint's log are shared by the whole process.
+_LOCK = threading.Lock()
+
+_SCRIPT_FONTS = {
+    ("CJK", "HIRAGANA", "KATAKANA", "HANGUL", "IDEOGRAPHIC", "FULLWIDTH"): "Noto Sans CJK (Debian: fonts-noto-cjk)",
+    ("THAI", "DEVANAGARI", "TAMIL", "BENGALI", "TELUGU", "KANNADA", "KHMER"): "Noto Sans (Debian: fonts-noto-core)",
+}
+
+
+def write_pdf(html: str, assets: Mapping[str, bytes], attachments: Mapping[str, bytes], day: str) -> bytes:
+    """`assets` are all that the page may load, by relative address. `day` dates the file, as an ISO date."""
+    weasyprint = _weasyprint()
+    stamp = _stamp(day)
+    with _LOCK, _complaints() as complaints:
+        fonts, faces = _fonts()
+        try:
+            page = weasyprint.HTML(string=html, base_url=BASE_URL, url_fetcher=_fetcher(assets))
+            options = {"pdf_variant": "pdf/a-3b", "stylesheets": [faces]}
+            # A template's own fonts must not stay registered for the next report.
+            document = page.render(font_config=_load_fonts()[0] if "@font-face" in html else fonts, **options)
+            document.metadata.created = document.metadata.modified = stamp.strftime("%Y-%m-%dT%H:%M:%SZ")
+            document.metadata.attachments += [
+                weasyprint.Attachment(
+                    string=content,
+                    name=name,
+                    description=name,
+                    created=stamp,
+                    modified=stamp,
+                    relationship="Data" if name == "results.json" else "Source",
+                )
+                for name, content in attachments.items()
+            ]
+            identifier = hashlib.sha256(b"".join([html.encode(), *attachments.values()])).hexdigest()[:32]
+            pdf = document.write_pdf(pdf_identifier=identifier.encode(), **options)
+        except Exception as error:
+            raise FabqualError(f"The PDF could not be laid out ({type(error).__name__}: {error}).") from error
+    if complaints:
+        raise FabqualError(_explained(complaints))
+    return pdf
+
+
+def _weasyprint() -> Any:
+    try:
+        import weasyprint
+    except OSError as error:
+        raise FabqualError(
+            "PDF rendering needs Pango. On Debian: apt-get install libpango-1.0-0 libpangoft2-1.0-0 "
+            f"libharfbuzz-subset0. On macOS: brew install pango. ({str(error).splitlines()[0]})"
+        ) from None
+    return weasyprint
+
+
+def _stamp(day: str) -> datetime:
+    epoch = os.environ.get("SOURCE_DATE_EPOCH", "")
+    return datetime.fromtimestamp(int(epoch), UTC) if epoch.isdigit() else datetime.fromisoformat(f"{day}T00:00Z")
+
+
+def _load_fonts() -> tuple[Any, Any]:
+    from weasyprint import CSS
+    from weasyprint.text.fonts import FontConfiguration
+
+    rules = "".join(
+        f'@font-face {{ font-family: "{family}"; font-weight: {weight}; font-style: {style}; src: url({path.name}) }}'
+        for (family, weight, style), path in FACES.items()
+    )
+    files = _fetcher({path.name: path.read_bytes() for path in FACES.values()})
+    fonts = FontConfiguration()
+    return fonts, CSS(string=rules, base_url=BASE_URL, url_fetcher=files, font_config=fonts)
+
+
+_fonts = cache(_load_fonts)
+
+
+def _fetcher(assets: Mapping[str, bytes]) -> Any:
+    from weasyprint.urls import URLFetcher, URLFetcherResponse
+
+    class OwnAssets(URLFetcher):
+        def __init__(self) -> None:
+            self._fail_on_errors = False  # the base class would set up network and file handlers
+
+        def fetch(self, url: str, headers: Any = None) -> Any:
+            if url.startswith("data:"):
+                inline = DataHandler().data_open(Request(url))
+                return URLFetcherResponse(url, inline.read(), inline.headers)
+            name = unquote(url.removeprefix(BASE_URL))
+            if name not in assets:
+                raise ValueError("a report loads only its own images and the files in the workspace's templates folder")
+            kind = mimetypes.guess_type(name)[0] or media_type(assets[name])
+            return URLFetcherResponse(url, assets[name], {"Content-Type": kind})
+
+    return OwnAssets()
+
+
+@contextmanager
+def _complaints() -> Iterator[list[logging.LogRecord]]:
+    records: list[logging.LogRecord] = []
+
+    def keep(record: logging.LogRecord) -> bool:
+        # Without HarfBuzz's subsetter, fonts are cut down more slowly, to the same effect.
+        if record.levelno >= logging.WARNING and "fontTools" not in str(record.msg):
+            records.append(record)
+        return False
+
+    logger = logging.getLogger("weasyprint")
+    level, disabled = logger.level, logger.disabled
+    logger.setLevel(logging.WARNING)
+    logger.disabled = False
+    logger.addFilter(keep)
+    try:
+        yield records
+    finally:
+        logger.removeFilter(keep)
+        logger.setLevel(level)
+        logger.disabled = disabled
+
+
+def _explained(complaints: list[logging.LogRecord]) -> str:
+    lines: dict[str, str] = {}
+    for record in complaints:
+        if ".notdef" in str(record.msg) and isinstance(record.args, tuple):
+            char = str(record.args[0])
+            name = unicodedata.name(char, "")
+            font = next((font for starts, font in _SCRIPT_FONTS.items() if name.startswith(starts)), None)
+            cure = f"Install {font}" if font else "Remove it, or install a font that has it (Debian: fonts-noto)"
+            lines.setdefault(cure, f"No font has the character {char!r} (U+{ord(char):04X}). {cure}.")
+        else:
+            text = record.getMessage().replace(BASE_URL, "")[:300]
+            lines[text] = f"The PDF would be faulty: {text}"
+    return "\n".join(list(lines.values())[:5])
