@@ -30,7 +30,8 @@ def test_rounding_never_moves_a_value_onto_or_across_its_target(value, target, t
 
 
 def test_typed_numbers_keep_their_digits():
-    assert [exact(1000.0), exact(87600.5), percent(0.975)] == ["1000", "87600.5", "97.5 %"]
+    assert [exact(value) for value in (1000.0, 87600.5, 1e9, 7.5e-6)] == ["1000", "87,600.5", "1e9", "7.5e-6"]
+    assert percent(0.975) == "97.5 %"
 
 
 def test_a_long_list_is_cut_short():

@@ -19,7 +19,10 @@ def figure(value: float, digits: int = 3) -> str:
 
 def exact(value: float) -> str:
     """A number that someone typed, such as a target or a read point, with all its digits and no others."""
-    return _grouped(value, 0) if value == int(value) and abs(value) < 1e9 else f"{value:.12g}"
+    if abs(value) >= 1e9 or 0 < abs(value) < 1e-4:
+        mantissa, power = f"{value:.11e}".split("e")
+        return f"{mantissa.rstrip('0').rstrip('.')}e{int(power)}"
+    return _grouped(value, 0) if value == int(value) else f"{value:{',' if abs(value) >= 1e4 else ''}.12g}"
 
 
 def against(value: float, target: float | None) -> str:
@@ -39,7 +42,7 @@ def percent(fraction: float) -> str:
     return f"{fraction * 100:.10g} %"
 
 
-def counted(count: int, noun: str) -> str:
+def counted(count: float, noun: str) -> str:
     """'1 lot', '3 lots'."""
     return f"{exact(count)} {noun}{'' if count == 1 else 's'}"
 

@@ -125,7 +125,8 @@ def _missing(subject: Subject, accept: Accept, lots: list[_Lot], per_lot: int) -
         elif slowest:
             time, duration = slowest
             so_far = f"{exact(time)} of {subject.at(duration)}"
-            text = f"Lot {lot.name} needs {exact(duration - time)} more {subject.test.time_unit}: it has {so_far}."
+            more = counted(round(duration - time, 9), f"more {subject.test.time_unit.removesuffix('s')}")
+            text = f"Lot {lot.name} needs {more}: it has {so_far}."
             yield Finding(Verdict.INCOMPLETE, text, f"lot {lot.name}: {so_far}")
 
 
@@ -200,4 +201,9 @@ def _achieved(subject: Subject, sample: pl.DataFrame, failures: int, lots: int) 
     cells = [show_cell(cell_stress(cell)) for cell in sorted(set(sample["cell"])) if cell_stress(cell)]
     stress = f"{len(cells)} stress cells" if len(cells) > 2 else " and ".join(cells)
     conditions = " at ".join(filter(None, [span if ends[-1] else "", stress]))
-    return ", ".join(filter(None, [f"{failures}/{sample['count'].sum()} failed in {counted(lots, 'lot')}", conditions]))
+    dropped = sample.filter(~pl.col("counted"), ~pl.col("reached"), pl.col("state") != "survived")
+    tally = f"{failures}/{int(sample['count'].sum()) - int(dropped['count'].sum())} failed in {counted(lots, 'lot')}"
+    others = ", ".join(
+        f"{count} {state}" for state, count in sorted(dropped.group_by("state").agg(pl.col("count").sum()).rows())
+    )
+    return ", ".join(filter(None, [tally, conditions])) + (f" (besides {others})" if others else "")

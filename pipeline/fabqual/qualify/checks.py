@@ -88,12 +88,20 @@ class Subject:
     def lives(self) -> pl.DataFrame:
         """The sample as a life fit takes it: a path's crossing is an exact time, and `pseudo` if extrapolated."""
         crossed = pl.when(pl.col("state") == "failed").then("crossing")
-        return self.sample.join(self.projections, on=["lot", "cell", "unit"], how="left", maintain_order="left").select(
+        return self.sample.join(
+            self.projections.filter("survived"), on=["lot", "cell", "unit"], how="left", maintain_order="left"
+        ).select(
             *self.sample.drop("lower", "upper").columns,
             lower=pl.coalesce(crossed, "until", "lower"),
             upper=pl.coalesce(crossed, pl.when("pseudo").then("until"), "upper"),
             pseudo=pl.col("pseudo").fill_null(False),
         )
+
+    @cached_property
+    def one_shot_readings(self) -> pl.DataFrame:
+        """Without the units that a disposition discounted or removed."""
+        excused = self.evidence.survival.filter(pl.col("state").is_in(["discounted", "removed"]))
+        return self.evidence.readings.join(excused, on=["lot", "cell", "unit"], how="anti", maintain_order="left")
 
     @cached_property
     def projections(self) -> pl.DataFrame:

@@ -42,7 +42,7 @@ def cell_standing(subject: Subject, accept: Accept, cell: str) -> Standing:
 
 
 def show_condition(subject: Subject, condition: Condition) -> str:
-    """'at least 125 °C, 80 to 90 % RH'."""
+    """'≥ 125 °C, 80 to 90 % RH'."""
     if not condition.stress:
         return show_cell(subject.test.stress) if subject.test.stress else ""
     return ", ".join(_show_range(column, bounds, subject.use) for column, bounds in condition.stress.items())
@@ -51,12 +51,12 @@ def show_condition(subject: Subject, condition: Condition) -> str:
 def _show_range(column: str, bounds: Range, use: Mapping[str, float]) -> str:
     least = _least(column, bounds, use)
     if bounds.min_times_use and column not in use:
-        return f"{column} at least {exact(bounds.min_times_use)} times use"
+        return f"{column} ≥ {exact(bounds.min_times_use)} times use"
     if least is not None and bounds.max is not None:
         return show_stress(column, f"{exact(least)} to {exact(bounds.max)}")
     if least is not None:
-        return f"at least {show_stress(column, exact(least))}"
-    return f"at most {show_stress(column, exact(bounds.max or 0))}"
+        return show_stress(column, f"≥ {exact(least)}")
+    return show_stress(column, f"≤ {exact(bounds.max or 0)}")
 
 
 def _least(column: str, bounds: Range, use: Mapping[str, float]) -> float | None:

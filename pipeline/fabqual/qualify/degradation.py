@@ -10,27 +10,28 @@ from fabqual.figures import counted, exact, figure
 from fabqual.qualify.checks import Check, Finding, Subject, Verdict
 from fabqual.stats.paths import LEAST_POINTS, Path
 
-# The path does not fit a cell where the later readings move the crossing by this factor, the same way, in most units.
-_BEND = 1.5
+# The path does not fit a cell whose median unit drifts faster or slower than foretold by this factor.
+_PACE = 1.5
 _UNITS_LISTED = 200
 
 
 def check_degradation(subject: Subject) -> Check:
-    block, units = subject.test.degradation, subject.projections
+    block, units = subject.test.degradation, subject.projections.filter("survived")
     pseudo = units.filter("pseudo")
     findings, warnings = [], []
-    for (cell,), rows in units.drop_nulls("bend").sort("cell").group_by("cell", maintain_order=True):
-        bend = float(np.median(rows["bend"].to_numpy()))
-        stress = show_cell(cell_stress(cell))
-        misfit = f"The {block.path} path does not fit the units at {stress}"
-        if bend > _BEND:
-            warnings.append(
-                f"{misfit}: their drift slows, and the later readings alone give {figure(bend)} times the life."
-            )
-        elif bend < 1 / _BEND:
-            warnings.append(f"{misfit}: their drift speeds up, so the extrapolated lives are too long.")
-            text = f"{misfit}: the later readings alone give {figure(bend)} times the life. Choose another path."
-            findings.append(Finding(Verdict.INCOMPLETE, text, f"{block.path} path too hopeful at {stress}"))
+    paces = subject.projections.drop_nulls("pace").sort("cell") if units.height else units
+    for (cell,), rows in paces.group_by("cell", maintain_order=True):
+        pace = float(np.median(rows["pace"].to_numpy()))
+        where = f" at {show_cell(stress)}" if (stress := cell_stress(cell)) else ""
+        misfit = (
+            f"The {block.path} path does not fit the units{where}: in the later half of the test they drift "
+            f"{figure(pace)} times as fast as the earlier half foretells."
+        )
+        if not 1 / _PACE <= pace <= _PACE:
+            warnings.append(misfit)
+        if pace > _PACE:
+            text = f"{misfit} The extrapolated lives are too long: choose another path."
+            findings.append(Finding(Verdict.INCOMPLETE, text, f"{block.path} path too slow{where}"))
     if unfitted := units.filter(~pl.col("fitted")).height:
         warnings.append(
             f"No path was fitted to {counted(unfitted, 'unit')} with fewer than {LEAST_POINTS} usable readings. "
@@ -64,7 +65,7 @@ def check_degradation(subject: Subject) -> Check:
 def _unit(row: dict[str, Any], model: str) -> dict[str, Any]:
     unit = {name: row[name] for name in ("lot", "unit", "parameter", "pseudo", "a", "b")}
     unit |= {"stress": cell_stress(row["cell"]), "time": row["until"]}
-    if row["pseudo"] and row["a"] is not None:
+    if row["pseudo"]:
         times = np.geomspace(row["last"], row["until"], 6)
         values = Path(model, row["origin"], row["a"], row["b"]).at(times)
         unit["extrapolated"] = {"time": times.tolist(), "value": values.tolist()}

@@ -72,7 +72,7 @@ def _coverage(subject: Subject) -> Iterator[Finding]:
 def _statistics(subject: Subject, parameter: str) -> list[dict[str, Any]]:
     value = pl.col("value").sort()
     one_shot = (
-        subject.evidence.readings.filter(parameter=parameter)
+        subject.one_shot_readings.filter(parameter=parameter)
         .drop_nulls("value")
         .group_by("cell")
         .agg(units=pl.len().cast(pl.Int64), mean=value.mean(), sd=value.std(), min=value.min(), max=value.max())
@@ -85,7 +85,7 @@ def _statistics(subject: Subject, parameter: str) -> list[dict[str, Any]]:
 def _cpk(limit: Limit, point: dict[str, Any]) -> float | None:
     """The distance from the mean to the nearer limit, in three sample standard deviations."""
     margins = [sign * (bound - point["mean"]) for sign, bound in ((-1, limit.min), (1, limit.max)) if bound is not None]
-    return min(margins) / (3 * point["sd"]) if margins and point["sd"] else None
+    return min(margins) / (3 * point["sd"]) if margins and point["min"] < point["max"] else None
 
 
 def _judge_cpk(parameter: str, points: list[dict[str, Any]], target: float) -> tuple[Finding, str]:

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from fabqual.figures import counted, exact
+from fabqual.figures import counted, exact, listed
 from fabqual.plan.criteria import Outcome
 from fabqual.qualify.checks import Check, Finding, Subject, Verdict
 
@@ -14,9 +14,8 @@ def is_stated(outcome: Outcome | None) -> bool:
 def check_outcome(subject: Subject, *, judges_failures: bool) -> Check:
     outcome = subject.test.outcome
     assert outcome
-    readings = subject.evidence.readings.filter(
-        pl.col("parameter").str.to_lowercase() == (outcome.parameter or "").lower()
-    )
+    measured = subject.one_shot_readings
+    readings = measured.filter(pl.col("parameter").str.to_lowercase() == (outcome.parameter or "").lower())
     levels = [level for level in (outcome.level, *readings["value"].to_list()) if level is not None]
     level = min(levels, default=None)  # a level in the plan never outranks a lower one from the lab
     tested = readings.with_columns(count=1) if outcome.parameter and readings.height else subject.sample
@@ -46,6 +45,10 @@ def check_outcome(subject: Subject, *, judges_failures: bool) -> Check:
         findings.append(Finding(Verdict.INCOMPLETE, f"No level is given; required: {required}. Set `outcome.level`."))
     elif outcome.min_level is None and outcome.passed is None:
         findings.append(Finding(Verdict.INCOMPLETE, "No result is stated. Set `outcome.statement` and `passed`."))
+    if outcome.min_level is not None and measured.height and readings.is_empty():
+        names = listed(sorted(set(measured["parameter"])))
+        text = f"The lab's files hold results ({names}) that are not judged. Name the level in `outcome.parameter`."
+        findings.append(Finding(Verdict.INCOMPLETE, text))
     for noun, (have, need) in sizes.items():
         if need and not have:
             text = f"The number of {noun}s is not given; required: {need}. Set `outcome.{noun}s`."

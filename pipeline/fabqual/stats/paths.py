@@ -68,7 +68,22 @@ def fit_path(model: str, time: Floats, value: Floats, origin: float) -> Path | N
     if moved.sum() < LEAST_POINTS:
         return None
     log_a, exponent = _line(np.log(time[moved]), np.log(sign * shift[moved]))
-    return Path(model, origin, sign * _exp(log_a), exponent)
+    return Path(model, origin, sign * math.exp(min(log_a, 700)), exponent)
+
+
+def late_pace(model: str, time: Floats, value: Floats, origin: float) -> float | None:
+    """The drift over the later half of the readings, over what a path through the earlier half foretells.
+
+    Near 1 where the model fits. Kept within 0.01 and 100, which also stand for a drift that turns round.
+    """
+    middle = len(time) // 2
+    early = fit_path(model, time[: middle + 1], value[: middle + 1], origin)
+    late = fit_path(model, time[middle:], value[middle:], origin)
+    if not (early and late):
+        return None
+    foretold, seen = (float(np.diff(path.at(time[[middle, -1]]))[0]) for path in (early, late))
+    heading = math.copysign(1.0, value[-1] - value[0])
+    return float(np.clip(seen / foretold, 0.01, 100)) if foretold * heading > 0 else 100.0
 
 
 def _line(x: Floats, y: Floats) -> tuple[float, float]:

@@ -3,6 +3,7 @@
 import polars as pl
 
 from fabqual.figures import against, exact, figure
+from fabqual.plan.criteria import Degradation
 from fabqual.survival.context import GROUP, UNIT, Context, Observed, as_survival
 from fabqual.survival.readings import READING
 
@@ -31,15 +32,9 @@ def unit_histories(readings: pl.DataFrame, context: Context) -> pl.DataFrame:
 
 def _first_failures(readings: pl.DataFrame, units: pl.DataFrame, context: Context) -> pl.DataFrame:
     failed = units.filter(pl.col("found").is_not_null()).select(*UNIT, "lower", time="found")
-    value, before, lower, time = pl.col("value"), pl.col("before"), pl.col("lower"), pl.col("time")
+    value = pl.col("value")
     bound = pl.when(value > pl.col("high")).then("high").when(value < pl.col("low")).then("low")
-    share = ((pl.col("bound") - before) / (value - before)).clip(0, 1)
-    degradation = context.test.degradation
-    dense = (time - lower <= _DENSE * time) & pl.lit(degradation.crossing != "interval")
-    always = degradation.crossing == "interpolate" or (degradation.crossing == "auto" and bool(degradation.path))
-    crossing = pl.coalesce(
-        pl.when(dense | pl.lit(always)).then(lower + share * (time - lower)), pl.when(dense).then(time)
-    )
+    crossing = _crossing(context.test.degradation)
     first = (
         readings.filter("bad")
         .join(failed, on=[*UNIT, "time"])
@@ -51,6 +46,25 @@ def _first_failures(readings: pl.DataFrame, units: pl.DataFrame, context: Contex
     )
     details = [_describe(*row) for row in first.select("parameter", "value", "bound", "baseline", "time").iter_rows()]
     return first.select(*UNIT, "crossing", detail=pl.Series(details, dtype=pl.String))
+
+
+def _crossing(degradation: Degradation) -> pl.Expr:
+    """Interpolates from the last good reading, on the axes on which the test's path is straight."""
+    lower, time = pl.col("lower"), pl.col("time")
+    levels = [pl.col(name) for name in ("before", "bound", "value")]
+
+    def share(before: pl.Expr, bound: pl.Expr, value: pl.Expr) -> pl.Expr:
+        return ((bound - before) / (value - before)).fill_nan(None).clip(0, 1)
+
+    crossing = lower + share(*levels) * (time - lower)
+    if degradation.path in ("power", "log"):
+        if degradation.path == "power":
+            origin = pl.col("baseline").fill_null(0)
+            levels = [((level - origin) / (pl.col("value") - origin)).log() for level in levels]
+        crossing = pl.coalesce(pl.when(lower > 0).then(lower * (time / lower) ** share(*levels)), crossing)
+    dense = (time - lower <= _DENSE * time) & pl.lit(degradation.crossing != "interval")
+    always = degradation.crossing == "interpolate" or (degradation.crossing == "auto" and bool(degradation.path))
+    return pl.coalesce(pl.when(dense | pl.lit(always)).then(crossing), pl.when(dense).then(time))
 
 
 def _describe(parameter: str, value: float | None, bound: float | None, baseline: float | None, time: float) -> str:
