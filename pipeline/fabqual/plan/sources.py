@@ -10,6 +10,7 @@ from pydantic import model_validator
 
 from fabqual.durations import TimeUnit
 from fabqual.plan.schema import Block, Count, Words
+from fabqual.plan.tests import Test
 
 _WILDCARDS = {"**/": "(?:.*/)?", "**": ".*", "*": "[^/]*?", "?": "[^/]"}
 _TOKEN = re.compile(r"(\*\*/|\*\*|\*|\?|\{[^{}]*\})")
@@ -30,6 +31,8 @@ class Source(Block):
     set: dict[str, str | float] = {}
     columns: dict[str, str] = {}
     ignore_columns: list[Words] = []
+    fill_down: list[Words] = []
+    tests: dict[str, Words] = {}
     time_unit: TimeUnit | None = None
     units: dict[str, Words] = {}
 
@@ -40,7 +43,7 @@ class Source(Block):
 
     parameters: dict[str, Words] = {}
     unit_columns: Words | None = None
-    unit_id: Words | None = None
+    unit_id: list[Words] = []
 
     @model_validator(mode="after")
     def _usable(self) -> Self:
@@ -79,6 +82,24 @@ def matching(sources: Iterable[Source], name: str) -> list[Source]:
 def ignored(sources: Iterable[Source], name: str) -> str | None:
     """Why the plan says that a whole file is not to be read."""
     return next((source.ignore for source in matching(sources, name) if source.ignore and not source.sheet), None)
+
+
+def other_parameters(test: Test) -> list[tuple[str, str | None]]:
+    """The parameters that a test judges besides those of its limits, each with its unit."""
+    named: list[tuple[str, str | None]] = []
+    if test.outcome and test.outcome.parameter:
+        named.append((test.outcome.parameter, test.outcome.unit or None))
+    if test.ramp:
+        named.append((test.ramp.parameter, "V"))
+    if test.soft_error:
+        named += [(test.soft_error.upsets, None), (test.soft_error.fluence, "/cm2")]
+    return named
+
+
+def reading_basis(test: Test) -> list[object]:
+    """All that the readers use of a test, as plain JSON: a file is read again when it changes."""
+    limits = [(each.parameter, each.unit, each.min, each.max, each.max_drift, each.relative) for each in test.limits]
+    return [test.title, test.time_unit, limits, other_parameters(test)]
 
 
 @lru_cache(maxsize=1024)

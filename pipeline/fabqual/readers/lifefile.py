@@ -7,10 +7,15 @@ from typing import Any
 
 import polars as pl
 
-from fabqual.durations import time_factor
+from fabqual.cells import cell_stress
+from fabqual.errors import Rejection, UsageError
+from fabqual.figures import listed
 from fabqual.plan.schema import validated
 from fabqual.plan.sources import Source
-from fabqual.readers.plain import read_plain
+from fabqual.readers.context import Context
+from fabqual.readers.read import Reading
+from fabqual.readers.units import conversion, split_unit
+from fabqual.readers.words import key
 from fabqual.tables import Kind
 
 
@@ -30,11 +35,34 @@ def read_life_file(
     time_unit: str | None = None,
     **keys: Any,
 ) -> LifeFile:
-    """`keys` are further keys of a `[[sources]]` entry, such as `status` and `units_per_cell`; None leaves one out."""
-    given = {key: value for key, value in keys.items() if value is not None}
+    """`keys` are further keys of a `[[sources]]` entry, such as `status` and `units_per_cell`; None leaves one out.
+
+    A stress is asked for by its own name (`temp_c` finds `celsius`) or by the file's header, and is keyed as asked.
+    """
+    for name in stress_columns:
+        unit = split_unit(name)[1] or key(name)
+        if (
+            key(name) != "deltatk"
+            and (conversion(unit, "°C") or (1, 0)) != (1, 0)
+            and key(name).startswith(("t", "kel", "fahr"))
+        ):
+            raise UsageError(f"Temperatures are taken in °C: ask for temp_c, and the column {name!r} is converted.")
+    given = {name: value for name, value in keys.items() if value is not None}
     source = validated(Source, {"match": "*", "columns": dict(columns or {}), **given}, "fit")
-    warnings: list[str] = []
-    defaults = Source(match="*", set={"test": "fit", "lot": "all"})
-    kind, table, own_unit = read_plain(path, [defaults, source], set(stress_columns), warnings)
-    factor = time_factor(own_unit, time_unit or own_unit)
-    return LifeFile(kind, table.with_columns(pl.col("^time(_from)?$") * factor), time_unit or own_unit, warnings)
+    # A sheet narrows an entry, so the other keys must also stand by themselves for a file that has no sheets.
+    sources = [source.model_copy(update={"sheet": None}), source]
+    context = Context(path.name, sources, frozenset(stress_columns), None, time_unit, for_fit=True)
+    batches = list(Reading(path, context).batches())
+    kinds = sorted({kind for kind, _ in batches})
+    if kinds not in (["lifetimes"], ["readouts"]):
+        held = f"It holds {listed(kinds)}" if kinds else "It has no rows"
+        raise Rejection(f"{held}, and a fit needs lifetimes or readouts.{' Choose with --sheet.' * (len(kinds) > 1)}")
+    table = pl.concat(batch for _, batch in batches)
+    if table["test"].n_unique() > 1:
+        raise Rejection(f"It holds the tests {listed(sorted(set(table['test'])))}. Save each in a file of its own.")
+    for name in stress_columns:
+        if not all(name in cell_stress(cell) for cell in table["cell"].unique()):
+            raise Rejection(
+                f"It has no values for {name}. To say which column holds them, {context.cure(columns={name: '…'})}."
+            )
+    return LifeFile(kinds[0], table, context.time_unit or "hours", context.warnings)

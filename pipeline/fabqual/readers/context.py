@@ -1,0 +1,154 @@
+"""What a reader knows besides a file's bytes, and where it notes what it finds."""
+
+import json
+import re
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+from fabqual.errors import Rejection, suggest
+from fabqual.plan.sources import Source, captured, in_name
+from fabqual.plan.tests import Test
+from fabqual.readers.parameters import Parameters
+from fabqual.readers.units import is_unit
+from fabqual.readers.words import key
+
+MOST_PROBLEMS = 50
+_MOST_WARNINGS = 30
+
+_FIT_FLAGS = {"columns": "column", "ignore_columns": "ignore-column"} | {
+    name: name.replace("_", "-")
+    for name in (
+        "status",
+        "units_per_cell",
+        "tested_is_start",
+        "failed_is_cumulative",
+        "sheet",
+        "decimal",
+        "encoding",
+        "header_row",
+    )
+}
+_TEXT_COLUMNS = ("test", "lot", "unit", "parameter", "mechanism", "status", "action", "reason", "reference")
+
+
+@dataclass
+class Context:
+    """`tests` is None where there is no plan: any test name then passes. A fit has all its times in `time_unit`."""
+
+    name: str
+    sources: Sequence[Source]
+    stresses: frozenset[str]
+    tests: Mapping[str, Test] | None
+    time_unit: str | None = None
+    for_fit: bool = False
+
+    sheet: str | None = None  # the one being read
+    problems: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    facts: list[tuple[str, str]] = field(default_factory=list)  # how the file was read, for `check`
+
+    @cached_property
+    def parameters(self) -> dict[str, Parameters]:
+        return defaultdict(
+            lambda: Parameters(Test()), {name: Parameters(test) for name, test in (self.tests or {}).items()}
+        )
+
+    def problem(self, text: str) -> None:
+        text = self.placed(text)
+        if text not in self.problems:
+            self.problems.append(text)
+        if len(self.problems) >= MOST_PROBLEMS:
+            raise Rejection(f"Reading stopped after {MOST_PROBLEMS} problems.")
+
+    def warn(self, text: str) -> None:
+        text = self.placed(text)
+        if text not in self.warnings and len(self.warnings) <= _MOST_WARNINGS:
+            self.warnings.append(text if len(self.warnings) < _MOST_WARNINGS else "There are more warnings.")
+
+    def placed(self, text: str) -> str:
+        if self.sheet is None:
+            return text
+        return f"sheet {self.sheet!r}{',' if text.startswith('row ') else ':'} {text}"
+
+    def cure(self, **keys: Any) -> str:
+        """The words that tell a user to set keys of a source, which `fit` takes as flags."""
+        if self.for_fit:
+            if not all(name in _FIT_FLAGS for name in keys):
+                return "mend the file"
+            return "add " + " ".join(_flag(_FIT_FLAGS[name], value) for name, value in keys.items())
+        lines = " and ".join(f"{name} = {_toml(value)}" for name, value in keys.items())
+        return f"add {lines} to {'a new' if 'sheet' in keys else 'its'} [[sources]] entry"
+
+    def source(self) -> Source:
+        """The entries that apply to the file and its present sheet, as one, with what patterns capture in `set`."""
+        merged: dict[str, Any] = {}
+        for source in self.sources:
+            stated = _with_units(source.match, in_name(source, self.name) or {})
+            if source.sheet:
+                if self.sheet is None or (in_sheet := captured(source.sheet, self.sheet.strip())) is None:
+                    continue
+                stated |= _with_units(source.sheet, in_sheet)
+            given = {name: getattr(source, name) for name in source.model_fields_set}
+            for name, value in (given | {"set": stated | source.set}).items():
+                gathers = isinstance(value, dict) or name in ("ignore_columns", "fill_down")
+                if gathers and name in merged:
+                    value = merged[name] | value if isinstance(value, dict) else merged[name] + value
+                merged[name] = value
+        return Source.model_construct(**{"match": "*", **merged})
+
+    def find_test(self, text: str, source: Source) -> str | None:
+        """The plan's own spelling of a test that a file names by its name or its title."""
+        if self.tests is None:
+            return text
+        text = next((new for old, new in source.tests.items() if old.casefold() == text.casefold()), text)
+        for found in (
+            [name for name in self.tests if name.strip().casefold() == text.casefold()],
+            [name for name in self.tests if _loosely(name) == _loosely(text)],
+            [name for name, test in self.tests.items() if test.title and key(test.title) == key(text)],
+        ):
+            if len(found) == 1:
+                return found[0]
+        return None
+
+    def known_test(self, text: str, source: Source) -> str:
+        if found := self.find_test(text, source):
+            return found
+        raise ValueError(
+            f"is not a test of the plan. {suggest(text, self.tests or ())} "
+            f"If it is the lab's name for one, {self.cure(tests={text: '…'})}."
+        )
+
+
+def _loosely(name: str) -> str:
+    """Spaces and joining dashes apart; a closing + or - may be a polarity."""
+    return re.sub(r"[\s_]|-(?=[^\W\d])", "", name.casefold())
+
+
+def _with_units(pattern: str, stated: Mapping[str, str]) -> dict[str, str]:
+    """In `{time}h` the h belongs to the value, and in `{voltage_v}V` 3p3 is 3.3."""
+    values = dict(stated)
+    for name, letters in re.findall(r"\{(\w+)\}([A-Za-z]*)", pattern):
+        if name in values and name not in _TEXT_COLUMNS:
+            values[name] = re.sub(r"(?<=\d)p(?=\d)", ".", values[name]) + (letters if is_unit(letters) else "")
+    return values
+
+
+def _toml(value: Any) -> str:
+    if isinstance(value, dict):
+        pairs = (
+            f"{name if re.fullmatch(r'[A-Za-z_]+', name) else _toml(name)} = {_toml(value[name])}" for name in value
+        )
+        return f"{{ {', '.join(pairs)} }}"
+    return json.dumps(value, ensure_ascii=False)
+
+
+def _flag(name: str, value: Any) -> str:
+    if value is True:
+        return f"--{name}"
+    if isinstance(value, dict):
+        value = [f"{left}={right}" for left, right in value.items()]
+    values = map(str, value if isinstance(value, list) else [value])
+    return " ".join(f"--{name} {each if re.fullmatch(r'[-A-Za-z0-9_.,=…]+', each) else _toml(each)}" for each in values)

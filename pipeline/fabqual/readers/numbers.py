@@ -1,0 +1,136 @@
+"""Numbers as they are typed in any country. A mark that may be a decimal point or a thousands mark is never guessed."""
+
+import math
+import re
+from dataclasses import dataclass, field
+from typing import Literal
+
+import polars as pl
+
+# Where a table comes from: comma-separated text, cells with types, text with semicolons, or any other text.
+Style = Literal["commas", "typed", "semicolons", "other"]
+
+_SIGNS = str.maketrans("−–‐‑＋－．，’０１２３４５６７８９", "----+-.,'0123456789")
+_QUANTITY = re.compile(r"([+-]?) ?([0-9](?:[0-9.,' ]*[0-9.,])?|[.,][0-9]+)([eE][+-]?[0-9]+)? ?((?:[^\W\d]|[%°˚℃℉]).*)?")
+_SPACED = re.compile(r"\d{1,3}(?:[ ']\d{3})+(?:[.,]\d+)?")
+_GROUPED = re.compile(r"[1-9]\d{0,2}(?:[.,]\d{2,3})*[.,]\d{3}")
+_EITHER = r"[1-9]\d{0,2}[.,]\d{3}"
+_OTHER = {".": ",", ",": "."}
+
+
+class Ambiguous(ValueError):
+    """A number that a declared decimal mark would settle."""
+
+
+def _proof(mark: str, *, whole: bool) -> str:
+    """Matches a number that can be read only with `mark` as its decimal mark."""
+    point, group = re.escape(mark), re.escape(_OTHER[mark])
+    forms = [
+        rf"0?{point}\d+",
+        rf"\d+{point}(?:\d{{1,2}}|\d{{4,}})",
+        rf"\d{{4,}}{point}\d+",
+        rf"\d+{point}\d+[eE][+-]?\d+",
+        rf"\d{{1,3}}(?:[{group}'\s]\d{{3}})+{point}\d+",
+        rf"\d{{1,3}}(?:{group}\d{{3}}){{2,}}",
+    ]
+    if whole and mark == ".":
+        forms.append(r"\d{1,3},(?:[1-9]\d\d|\d[1-9]\d|\d\d[1-9])")  # 1,650 units cannot be 1.65
+    return rf"^\s*[+\-−<>]?(?:{'|'.join(forms)})\s*(?:[^\d.,\s].*)?$"
+
+
+@dataclass(frozen=True)
+class Marks:
+    """Which of `.` and `,` are known to mark decimals, and which thousands, in a number such as 1,234."""
+
+    decimal: str = "."
+    thousands: str = ""
+    typed: bool = False
+
+
+@dataclass
+class Notation:
+    """What one table has shown of how it writes numbers."""
+
+    style: Style
+    declared: str | None = None
+    _seen: dict[str, set[str]] = field(default_factory=dict)
+
+    def observe(self, column: str, texts: pl.Series, *, whole: bool) -> bool:
+        """Takes note of a column's numbers. False where they use both decimal marks."""
+        seen = self._seen.setdefault(column, set())
+        if not self.declared:
+            # A typed number is written here with a point, which says nothing of how text was typed.
+            for mark in {","} if self.style == "typed" and not whole else {".", ","} - seen:
+                if texts.str.contains("," if whole else mark, literal=True).any():
+                    proof = _proof(mark, whole=whole)
+                    if texts.head(1000).str.contains(proof).any() or texts.str.contains(proof).any():
+                        seen.add(mark)
+        return len(seen) < 2
+
+    def marks(self, column: str, *, round_numbers: bool) -> Marks:
+        """`round_numbers` is for times and counts, where 1.000 is likelier a thousand than it is among readings."""
+        typed = self.style == "typed"
+        own = {self.declared} if self.declared else self._seen.get(column, set())
+        shown = own or set().union(*self._seen.values())
+        if len(shown) == 1:
+            (mark,) = shown
+            return Marks(mark, _OTHER[mark] if own or round_numbers else "", typed)
+        points = self.style == "commas" or (self.style != "semicolons" and not round_numbers)
+        return Marks("." if points and not shown else "", "", typed)
+
+
+def quantity(text: str, marks: Marks) -> tuple[float, str | None]:
+    """'1.2 µA' to (1.2, 'µA')."""
+    found = _QUANTITY.fullmatch(text.translate(_SIGNS))
+    if not found:
+        raise ValueError("is not a number.")
+    sign, digits, exponent, unit = found.groups("")
+    value = float(sign + _plain(digits, marks, bool(exponent)) + exponent)
+    if not math.isfinite(value):
+        raise ValueError("is too large a number.")
+    return value, unit or None
+
+
+def looks_numeric(text: str) -> bool:
+    """Whether text is a number, with or without a unit, however its marks are to be read."""
+    return _QUANTITY.fullmatch(text.translate(_SIGNS)) is not None
+
+
+def plain_numbers(texts: pl.Series, marks: Marks) -> pl.Series:
+    """The numbers that need no thought, all at once. Null for whatever `quantity` must look at."""
+    if marks.decimal == "." or (marks.typed and "." not in marks.thousands):
+        return texts.cast(pl.Float64, strict=False)
+    text = pl.first()
+    if marks.decimal == "," and not marks.typed:
+        plain = pl.when(~text.str.contains(".", literal=True)).then(text.str.replace(",", ".", literal=True))
+    else:
+        plain = pl.when(~text.str.contains(rf"^[+-]?{_EITHER}$")).then(text)
+    return texts.to_frame().select(plain.cast(pl.Float64, strict=False)).to_series()
+
+
+def _plain(digits: str, marks: Marks, has_exponent: bool) -> str:
+    if " " in digits or "'" in digits:
+        if not _SPACED.fullmatch(digits):
+            raise ValueError("is not a number.")
+        return re.sub("[ ']", "", digits).replace(",", ".")
+    used = re.findall("[.,]", digits)
+    if not used:
+        return digits
+    last = used[-1]
+    whole, _, fraction = digits.rpartition(last)
+    if len(used) > 1:
+        if len(set(used)) == 1:
+            whole, fraction = digits, ""
+        if not _GROUPED.fullmatch(whole) or len(set(re.findall("[.,]", whole))) > 1:
+            raise ValueError("is not a number.")
+        return f"{re.sub('[.,]', '', whole)}.{fraction}"
+    # No typed number is written here with a trailing zero, so only text can have one.
+    if last == marks.decimal or (marks.typed and last == "." and not fraction.endswith("0")):
+        return f"{whole}.{fraction}"
+    if re.fullmatch(_EITHER, digits) and not has_exponent:
+        if last in marks.thousands:
+            return whole + fraction
+        raise Ambiguous(f"may be {whole + fraction} or {float(f'{whole}.{fraction}'):g}.")
+    if last in marks.thousands and not marks.typed:
+        raise ValueError(f"is not a number where the decimal mark is {marks.decimal!r}.")
+    return f"{whole}.{fraction}"

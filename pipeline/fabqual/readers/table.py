@@ -1,0 +1,160 @@
+"""One sheet of text cells to batches of an input table."""
+
+import re
+from collections.abc import Iterator
+
+import polars as pl
+
+from fabqual.figures import listed
+from fabqual.readers.context import Context
+from fabqual.readers.dispositions import dispositions
+from fabqual.readers.headers import COUNTS, TIMES, stress_unit
+from fabqual.readers.lifetimes import lifetimes
+from fabqual.readers.locate import Located, locate
+from fabqual.readers.measurements import measurements
+from fabqual.readers.numbers import Notation, looks_numeric
+from fabqual.readers.place import by_test, check_place, warn_of_like_lots
+from fabqual.readers.readouts import check_series, readouts
+from fabqual.readers.rows import Rows, Table
+from fabqual.readers.sheet import Sheet
+from fabqual.readers.tidy import Tidier
+from fabqual.readers.words import REMARKS, key
+from fabqual.tables import Kind
+
+_TEMPERATURE = re.compile(r"(?<![\w.])-?\d+ ?(?:°|deg ?)?C\b")
+
+
+def read_sheet(sheet: Sheet, context: Context) -> Iterator[tuple[Kind, pl.DataFrame]]:
+    source = context.source()
+    found = locate(sheet.head, source, context, named=sheet.named)
+    if not _is_to_be_read(sheet, found, context) or not found.layout:
+        return
+    layout = found.layout
+    if layout.kind == "measurements" and context.for_fit:
+        context.problem(
+            "These are measurements, which need the limits of a plan to become failures. See `fabqual init`."
+        )
+        return
+    table = Table(layout, source, context, Notation(sheet.style, source.decimal))
+    _describe(sheet, found, table)
+    tidier = Tidier(table, found.heading)
+    counts, has_rows = [], False
+    for frame in sheet.chunks(found.index + len(found.heading), len(found.header)):
+        rows = tidier.rows(frame)
+        if rows.frame.is_empty():
+            continue
+        has_rows = True
+        if not check_place(table):
+            return
+        _observe_numbers(rows)
+        for part in by_test(rows):
+            if layout.kind == "measurements":
+                yield from (("measurements", each) for each in measurements(part))
+            elif layout.kind == "readouts":
+                counts.append(readouts(part))
+            else:
+                yield layout.kind, (lifetimes if layout.kind == "lifetimes" else dispositions)(part)
+    if not has_rows and (tidier.noted or any(looks_numeric(cell) for row in sheet.head[: found.index] for cell in row)):
+        cure = context.cure(header_row=1)
+        context.problem(
+            f"No row below the header in row {found.index + 1} is data. If the header is elsewhere, {cure}."
+        )
+    if counts:
+        whole = pl.concat(counts).sort("row", maintain_order=True)
+        if not context.problems:  # a row that could not be read would make its series look wrong
+            check_series(whole, context)
+        yield "readouts", whole
+    warn_of_like_lots(table)
+
+
+def _is_to_be_read(sheet: Sheet, found: Located, context: Context) -> bool:
+    if sheet.name is not None:
+        ignore = context.cure(sheet=sheet.name, ignore="the reason")
+        numeric_rows = sum(
+            sum(map(looks_numeric, row)) > 1 or any(re.fullmatch(r"\d+/\d+", cell) for cell in row)
+            for row in sheet.head
+        )
+        is_table = found.layout and (found.score > 1 or any(each.numeric for each in found.layout.columns.values()))
+        if not is_table and not numeric_rows and (len([*filter(None, found.header)]) < 3 or found.score < 2):
+            if any(map(any, sheet.head)):
+                context.warn(f"It{' is hidden and' * sheet.hidden} holds no table, and is not read.")
+            return False
+        if sheet.hidden and not context.source().sheet:
+            read = context.cure(sheet=sheet.name)
+            context.problem(
+                f"It is hidden, and may hold results. To read it, unhide it or {read}; to leave it out, {ignore}."
+            )
+            return False
+    if found.layout:
+        return True
+    header = listed([repr(cell[:40]) for cell in found.header if cell], 12)
+    where = "" if sheet.named else f"row {found.index + 1}, "
+    for problem in found.problems:
+        context.problem(f"{where}header {header}: {problem}" if header else problem)
+    if sheet.name is not None:
+        context.problem(f"If it holds no results, {ignore}.")
+    return False
+
+
+def _describe(sheet: Sheet, found: Located, table: Table) -> None:
+    layout, context = table.layout, table.context
+    facts = context.facts
+    facts += [("Sheet", sheet.name)] if sheet.name is not None else []
+    facts += [("Kind", layout.kind), *[("Header", f"row {found.index + 1}")] * (not sheet.named)]
+    for role, column in layout.columns.items():
+        unit = column.unit if role in (*TIMES, "value", *context.stresses) else None
+        unit = unit or (
+            table.source.time_unit or "the test's time_unit"
+            if role in TIMES
+            else stress_unit(role)
+            if role in context.stresses
+            else None
+        )
+        if not role.startswith("unit ") or column != layout.columns["unit"]:
+            facts.append((f"  {role.split()[0]}", f"column {column.header!r}{f', in {unit}' if unit else ''}"))
+    facts += ((f"  {role}", f"{each.samples[0]!r}, from [[sources]]") for role, each in layout.fixed.items())
+    for each in layout.spread:
+        said = {
+            "read point": each.time,
+            "unit": each.unit,
+            "parameter": each.parameter if layout.kind != "readouts" else None,
+            "in": each.column.unit,
+        }
+        if each.column not in layout.columns.values():
+            about = "".join(f", {name} {text}" for name, text in said.items() if text)
+            facts.append(
+                (f"  {'failed' if layout.kind == 'readouts' else 'value'}", f"column {each.column.header!r}{about}")
+            )
+    names = {
+        each: repr(each.header) if each.header else f"number {int(each.key) + 1}"
+        for each in layout.ignored
+        if each.samples
+    }
+    facts += [("  not read", listed(list(names.values()), 20))] if names else []
+    if notable := [
+        name for each, name in names.items() if key(each.header) not in REMARKS and (each.header or each.key != "0")
+    ]:
+        context.warn(f"Not read: the column{'s' * (len(notable) > 1)} {listed(notable)}.")
+    above = sheet.head[: found.index]
+    if sum(sum(map(looks_numeric, row)) > 1 for row in above):
+        context.warn(f"The rows above the header in row {found.index + 1} hold numbers, and are not read.")
+    stated = _TEMPERATURE.search(" ".join(" ".join(row) for row in above))
+    if stated and not any(role in layout for role in ("temp_c", "ambient_c", "temp_max_c", "conditions")):
+        context.warn(f"The title mentions {stated[0]}, which is not read: the stress that the plan declares applies.")
+
+
+def _observe_numbers(rows: Rows) -> None:
+    layout, context = rows.layout, rows.context
+    columns = {
+        each: role in COUNTS for role, each in layout.columns.items() if role in (*TIMES, *COUNTS, *context.stresses)
+    }
+    few = set(columns)
+    columns |= {each.column: layout.kind == "readouts" for each in layout.spread if not each.verdict}
+    for column, whole in columns.items():
+        texts = rows.distinct(column) if column in few else rows.frame[column.key]
+        if not rows.table.notation.observe(column.key, texts.str.replace("^.*/", "") if whole else texts, whole=whole):
+            cure = context.cure(decimal=".")
+            context.problem(
+                f"The column {column.header!r} has both points and commas as decimal marks. Use one of them; "
+                f"to have the cells with the other listed, {cure}."
+            )

@@ -1,0 +1,170 @@
+"""What labs call things: header names, status words and instrument marks. All are compared as `key`s."""
+
+import re
+import unicodedata
+from functools import lru_cache
+
+_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200c\u200d\u200e\u200f\u2060\u00ad"))
+
+
+def clean(text: str | None) -> str:
+    """A cell as it reads: no stray or special spaces, and without the ="0012" that keeps Excel off an id."""
+    if not text:
+        return ""
+    if not text.isascii():
+        text = unicodedata.normalize("NFC", text.translate(_INVISIBLE))
+    text = " ".join(text.split())
+    return text[2:-1] if len(text) > 2 and text.startswith('="') and text.endswith('"') else text
+
+
+@lru_cache(maxsize=1 << 16)
+def key(text: str) -> str:
+    """'Lot #' and 'lot' are one word, as are 'Read Point' and 'read_point'."""
+    return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", text).casefold().replace("%", "pct"))
+
+
+def _words(text: str) -> frozenset[str]:
+    return frozenset(text.split())
+
+
+# For each column: the names that can mean nothing else, then those that yield to a better one.
+HEADERS = {
+    "test": (
+        _words("stresstest reltest reliabilitytest qualtest"),
+        _words("testname testid testtype testitem item stress"),
+    ),
+    "lot": (
+        _words("lotid lotno lotnr lotnum lotnumber lotname lotcode quallot"),
+        _words("waferlot fablot assemblylot assylot waferlotid waferlotno batch batchid batchno batchnumber"),
+    ),
+    "unit": (
+        _words(
+            "sn serial serialno serialnr serialnum serialnumber unitid unitno unitnumber unitsn dut dutid dutno "
+            "dutnumber sampleid sampleno samplenumber deviceid deviceno devicenumber partid chipid dieid ecid"
+        ),
+        _words("device sample specimen part die chip id"),
+    ),
+    "time": (
+        _words(
+            "readpoint readout readouttime readpointtime stresstime timeto timetofailure timetofail ttf tbd "
+            "failuretime failtime timetobreakdown lifetime upper uppertime upperbound timeupper tofailure tofail"
+        ),
+        _words(
+            "t rp read duration stressduration testduration elapsed elapsedtime testtime timepoint life age "
+            "cumulativetime totaltime end endtime to"
+        ),
+    ),
+    "time_from": (
+        _words("lower lowertime lowerbound timelower lastgood lastpass lastgoodtime previousreadout"),
+        _words("from start starttime"),
+    ),
+    "tested": (
+        _words("ss samplesize unitstested qtytested testedqty testedunits devicestested ontest unitsontest qtyin"),
+        _words("units samples devices duts parts total totalunits totalqty sampleqty in"),
+    ),
+    "failed": (
+        _words(
+            "fail fails failure failures rej reject rejects rejected newfailures newfails newlyfailed newrejects "
+            "qtyfailed qtyfail qtyrej failqty rejqty rejectqty failedqty unitsfailed failedunits failcount "
+            "failurecount rejectcount"
+        ),
+        _words("ng f"),
+    ),
+    "cumulative": (
+        frozenset(
+            name
+            for total in ("cum", "cumul", "cumulative")
+            for noun in ("fail", "fails", "failed", "failures", "rej", "rejects")
+            for name in (total + noun, noun + total)
+        ),
+        frozenset(),
+    ),
+    "passed": (_words("pass passes qtypassed qtypass passqty unitspassed"), _words("good survivors survived")),
+    "count": (_words("counts qty quantity freq frequency"), _words("n number")),
+    "status": (
+        _words("event state censoring censor censorcode censored passfail pf fs failflag"),
+        _words("outcome verdict judgement judgment"),
+    ),
+    "mechanism": (_words("failuremechanism failmechanism failuremode failmode"), _words("mode cause rootcause")),
+    "parameter": (_words("param parametername paramname"), _words("measurement characteristic item symbol")),
+    "value": (_words("reading measured measuredvalue measvalue meas"), _words("data val")),
+    "value_unit": (_words("uom unitofmeasure valueunits measunit"), frozenset()),
+    "result": (_words("results testresult"), frozenset()),
+    "conditions": (
+        _words("condition stresscondition stressconditions testcondition testconditions"),
+        _words("stress"),
+    ),
+    "action": (_words("disposition"), frozenset()),
+    "reason": (_words("justification rationale"), frozenset()),
+    "reference": (_words("ref fareport fareference faref fano"), frozenset()),
+    "temp_c": (
+        _words("tj tjunction junctiontemp junctiontemperature stresstemp stresstemperature tstress"),
+        _words("temp temperature celsius degc kelvin fahrenheit testtemp testtemperature"),
+    ),
+    "ambient_c": (
+        _words(
+            "ta tamb ambient ambienttemp ambienttemperature tempambient oven oventemp oventemperature chambertemp "
+            "chambertemperature"
+        ),
+        frozenset(),
+    ),
+    "temp_min_c": (_words("tmin tempmin mintemp tlow tcold lowtemp"), frozenset()),
+    "temp_max_c": (_words("tmax tempmax maxtemp thigh thot hightemp"), frozenset()),
+    "delta_t_k": (_words("deltat δt deltatj δtj"), _words("dt")),
+    "rh_pct": (_words("rh pctrh humidity relativehumidity relhumidity"), frozenset()),
+    "voltage_v": (
+        _words("vstress stressvoltage biasvoltage vbias"),
+        _words("voltage volts volt v vdd vcc bias supplyvoltage"),
+    ),
+    "field_mv_cm": (_words("electricfield efield oxidefield eox"), _words("field")),
+    "current_ma_um": (frozenset(), _words("currentdensity j current")),
+    "current_ma_cm2": (frozenset(), _words("currentdensity j current")),
+    "didt_a_us": (_words("didt"), frozenset()),
+}
+
+STRESS_UNITS = {
+    **dict.fromkeys(("temp_c", "ambient_c", "temp_min_c", "temp_max_c"), "°C"),
+    "delta_t_k": "K",
+    "rh_pct": "%",
+    "voltage_v": "V",
+    "field_mv_cm": "MV/cm",
+    "current_ma_um": "mA/µm",
+    "current_ma_cm2": "MA/cm²",
+    "didt_a_us": "A/µs",
+}
+
+# Columns whose absence from the results is no news.
+REMARKS = _words(
+    "date datetime timestamp testdate readdate readoutdate startdate enddate datein dateout operator engineer "
+    "technician comment comments note notes remark remarks description tester equipment index row no datecode "
+    "package product partnumber partno pn method standard spec reference lsl usl lolimit hilimit lowlimit highlimit"
+)
+# Columns of numbers that are no readings.
+PLACES = _words("site head socket board slot position x y xcoord ycoord diex diey wafer waferid bin hbin sbin hardbin")
+COUNT_UNITS = _words("pcs pieces ea n no qty units count new")
+
+PASS_WORDS = _words("pass passed p ok good")
+FAIL_WORDS = _words("fail failed f ng reject rejected bad")
+CENSORED = PASS_WORDS | _words(
+    "censored right rightcensored suspended suspension susp s c survived survivor surviving running alive unfailed "
+    "notfailed nofailure nofail"
+)
+INTERVAL = _words("interval intervalcensored")
+LEFT = _words("left leftcensored")
+FAILED = FAIL_WORDS | INTERVAL | LEFT | _words("failure exact dead breakdown")
+YES, NO = _words("1 yes y true"), _words("0 no n false")
+
+# These are compared in lower case as typed, since their signs matter.
+NO_READING = frozenset({"", "-", "--", "---", "–", "—", ".", "*", "na", "n/a", "#n/a", "n.a.", "nan", "null", "none"})
+NO_UNIT = NO_READING - {"na"}  # nanoamperes
+FAILING_MARKS = _words(
+    "open short shorted fail failed overflow overload overrange over ovf ofl ovfl ovl ovld ol ovr inf infinity "
+    "compliance"
+)
+SUMMARIES = _words(
+    "total totals subtotal grandtotal sum summary mean average avg median min minimum max maximum stdev stddev std "
+    "sigma cpk lsl usl limit limits lolimit hilimit lowlimit highlimit lowerlimit upperlimit minlimit maxlimit"
+)
+ACTIONS = {
+    word: action for action in ("count", "discount", "remove") for word in (action, f"{action.removesuffix('e')}ed")
+}
