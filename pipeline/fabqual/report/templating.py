@@ -10,7 +10,7 @@ from jinja2.sandbox import ImmutableSandboxedEnvironment
 
 from fabqual.bundled import TEMPLATES
 from fabqual.errors import FabqualError
-from fabqual.report.wording import FILTERS
+from fabqual.report.wording import FILTERS, typeset
 
 
 def render_template(name: str, overrides: Mapping[str, bytes], context: Mapping[str, Any]) -> str:
@@ -37,6 +37,7 @@ def _environment(overrides: tuple[tuple[str, bytes], ...]) -> ImmutableSandboxed
     environment = ImmutableSandboxedEnvironment(
         loader=ChoiceLoader([FunctionLoader(load), built_in, PrefixLoader({"default": built_in})]),
         autoescape=True,
+        finalize=typeset,
         undefined=StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
