@@ -56,7 +56,7 @@ class Canvas:
         """One path for them all. Those that would print on top of each other are drawn once."""
         centres = np.unique(np.round(np.column_stack([x, y]) * 2) / 2, axis=0)
         form = MarkerStyle(marker)
-        outline = form.get_path().transformed(form.get_transform().frozen().scale(size))
+        outline = form.get_path().transformed(form.get_transform() + Affine2D().scale(size))
         assert outline.codes is not None
         vertices = (centres[:, None, :] + np.asarray(outline.vertices)).reshape(-1, 2)
         self.shape(Path(vertices, np.tile(outline.codes, len(centres))), **style)

@@ -7,9 +7,9 @@ from statistics import NormalDist
 
 import numpy as np
 from matplotlib.ticker import MaxNLocator
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
-from fabqual.report.charts.spec import Axis
+from fabqual.report.charts.spec import Axis, Values
 
 Floats = NDArray[np.float64]
 
@@ -29,7 +29,7 @@ _FRACTIONS = (0.5, 0.1, 0.01, 0.001, 0.9, 0.99, *(10.0**-n for n in range(4, 13)
 _SUPERSCRIPT = str.maketrans("0123456789-", "⁰¹²³⁴⁵⁶⁷⁸⁹⁻")
 
 
-def positions(scale: str, values: ArrayLike) -> Floats:
+def positions(scale: str, values: Values | float) -> Floats:
     """NaN for a null, and for what the scale cannot show."""
     with np.errstate(all="ignore"):
         placed = _SCALES[scale](np.array(values, dtype=float))
