@@ -27,6 +27,8 @@ Distribution = Literal[
 ]
 Method = Literal["maximum_likelihood", "weibayes", "rank_x", "rank_y"]
 
+TWO_POPULATIONS = ("early", "wear_out")  # the one of lower shape first
+
 _TAKE_SHAPE = ("weibull", "loglogistic", "gamma", "weibull3", "defective")
 _STRAIGHT_ON_PAPER = ("weibull", "lognormal", "exponential", "loglogistic")
 _CELSIUS = re.compile(r".*_c|celsius", re.IGNORECASE)
@@ -107,7 +109,13 @@ class Life(Block):
             raise ValueError("burn_in_included needs burn_in, the time that the units had already survived.")
         if math.prod(map(len, self.laws.values())) > _MOST_CANDIDATES:
             raise ValueError(f"the candidate laws make more than {_MOST_CANDIDATES} combinations. List fewer.")
+        if not 1e-30 < self.area_ratio < 1e30:
+            raise ValueError("area: give test and product in the same unit.")
+        if self.onset and self.distribution not in ("mixture", "competing"):
+            raise ValueError('onset is for the distributions "mixture" and "competing".')
         for name, stress in self.onset.items():
+            if self.distribution == "mixture" and name not in TWO_POPULATIONS:
+                raise ValueError(f"onset: a mixture has no population {name!r}. {suggest(name, TWO_POPULATIONS)}")
             if unknown := set(stress) - set(self.laws):
                 raise ValueError(f"onset.{name} names {min(unknown)}, which has no law under laws.")
         for column, candidates in self.laws.items():
@@ -119,6 +127,10 @@ class Life(Block):
     def suits_weibayes(self) -> bool:
         known_shape = self.distribution == "exponential" or (self.distribution == "weibull" and bool(self.shape))
         return known_shape and all(each.fixed is not None for laws in self.laws.values() for each in laws)
+
+    @property
+    def area_ratio(self) -> float:
+        return self.area.product / self.area.test if self.area else 1.0
 
     @property
     def fixed_sigma(self) -> float | None:

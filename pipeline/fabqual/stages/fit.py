@@ -121,8 +121,8 @@ def fit_life(
 
 def _asked(keys: Mapping[str, Any], use: Mapping[str, float] | None, time_unit: str | None) -> Study:
     """The study, as yet with no lives."""
-    life = validated(Life, dict(keys), "fit")
-    stress = validated(_Setting, {"use": dict(use or {}), "time_unit": time_unit}, "fit").use
+    life = validated(Life, _plain(keys), "fit")
+    stress = validated(_Setting, {"use": _plain(use or {}), "time_unit": time_unit}, "fit").use
     for column in stress.keys() - life.laws.keys():
         raise UsageError(f"The use condition names {column}, which has no law. Give it one, or leave it out.")
     lacking = [column for column in life.laws if column not in stress]
@@ -131,6 +131,15 @@ def _asked(keys: Mapping[str, Any], use: Mapping[str, float] | None, time_unit: 
             f"The use condition lacks {' and '.join(lacking)}. Give a value for each stress that has a law."
         )
     return Study(pl.DataFrame(), life, time_unit or "hours", None if lacking else stress, sided=2)
+
+
+def _plain(value: Any) -> Any:
+    """Tuples and numpy values as the lists and numbers that a plan would hold."""
+    if isinstance(value, Mapping):
+        return {key: _plain(each) for key, each in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(each) for each in value]
+    return value.tolist() if isinstance(value, np.ndarray | np.generic) else value
 
 
 def _numbers(name: str, values: ArrayLike, rows: int) -> np.ndarray:

@@ -1,6 +1,5 @@
 """A study to its `life` result: the object that results.json holds and that `fabqual fit --json` prints."""
 
-from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -11,7 +10,8 @@ from fabqual.cells import show_cell
 from fabqual.errors import suggest
 from fabqual.figures import figure
 from fabqual.qualify.life import curves, parameters
-from fabqual.qualify.life.diagnostics import MOST_CELLS, Diagnostic, diagnose_fit, diagnose_reach, diagnose_study
+from fabqual.qualify.life.caveats import diagnose_onset, diagnose_reach, diagnose_rivals, diagnose_study
+from fabqual.qualify.life.diagnostics import Diagnostic, diagnose_fit
 from fabqual.qualify.life.projection import ESTIMATE, LOG_RANGE, LOWER, Projection, highest_stress, number
 from fabqual.qualify.life.refusals import explain
 from fabqual.qualify.life.selection import SIMPLE, Choice, attempt, choose
@@ -42,7 +42,9 @@ class Analysis:
 def analyse(study: Study) -> Analysis:
     result = _outline(study)
     try:
-        result["cells"] = [curves.observed_cell(study, index) for index in _drawn(study)]
+        if study.rows.is_empty():
+            raise NotEstimable("no_data")
+        result["cells"] = [curves.observed_cell(study, index) for index in range(len(study.cells))]
         return _fitted(study, choose(study), result)
     except NotEstimable as refusal:
         reason, cure = explain(refusal, study)
@@ -71,7 +73,7 @@ def _outline(study: Study) -> Entry:
         "use_label": None if use is None else show_cell(use) if use else "the test's stress",
         "fraction": life.fraction,
         "min_life": life.min_life,
-        "area_ratio": life.area.product / life.area.test if life.area else 1.0,
+        "area_ratio": life.area_ratio,
         "duty": life.duty,
         "burn_in": life.burn_in,
         "laws": {},
@@ -95,7 +97,7 @@ def _fitted(study: Study, choice: Choice, outline: Entry) -> Analysis:
     modes, mode_entries, mode_diagnostics = _modes(projection)
     named = isinstance(fit.model, NamedModes)
     diagnostics = [*([] if named else diagnose_fit(projection, own, study.rows["lot"])), *mode_diagnostics]
-    diagnostics += diagnose_study(study)
+    diagnostics += [*diagnose_onset(projection), *diagnose_study(study)]
     method = "weibayes" if isinstance(fit, Weibayes) else life.method
     result = outline | {
         "distribution": name,
@@ -113,8 +115,7 @@ def _fitted(study: Study, choice: Choice, outline: Entry) -> Analysis:
             "shape": parameters.shape_form(name)[1],
         },
         "cells": [
-            cell | curves.fitted_cell(projection, index, own.get(index))
-            for index, cell in zip(_drawn(study), outline["cells"], strict=True)
+            cell | curves.fitted_cell(projection, index, own.get(index)) for index, cell in enumerate(outline["cells"])
         ],
         "ranking": choice.ranking,
         "candidates": choice.candidates,
@@ -126,15 +127,9 @@ def _fitted(study: Study, choice: Choice, outline: Entry) -> Analysis:
         result["components"] = [_component(projection, part) for part in range(fit.model.populations)]
     if study.use is not None:
         result |= _at_use(projection, choice, own, list(modes.values()))
-        diagnostics += [*diagnose_reach(projection), *_rivals(projection, choice)]
+        diagnostics += [*diagnose_reach(projection), *diagnose_rivals(projection, choice.close)]
     result["diagnostics"] = [each.entry() for each in diagnostics]
     return Analysis(result, projection, diagnostics, modes)
-
-
-def _drawn(study: Study) -> list[int]:
-    """The cells that get an entry: all, or those with the most failures."""
-    failures = np.bincount(study.plain.cell, study.plain.count * study.plain.failed)
-    return sorted(np.argsort(-failures, kind="stable")[:MOST_CELLS].tolist())
 
 
 def _reported(projection: Projection) -> tuple[Projection, Entry]:
@@ -159,13 +154,13 @@ def _check_onset(projection: Projection) -> None:
         if name not in projection.names:
             raise Unusable(
                 f"onset names {name!r}, which is no population of this fit.",
-                suggest(name, projection.names) if projection.names else "It is for a mixture or competing risks.",
+                suggest(name, projection.names),
             )
 
 
 def _own_fits(projection: Projection) -> dict[int, Fit]:
     model = projection.fit.model
-    return own_fits(model) if model.populations == 1 and len(projection.study.cells) <= MOST_CELLS else {}
+    return own_fits(model) if model.populations == 1 else {}
 
 
 def _population(projection: Projection) -> Entry:
@@ -246,14 +241,3 @@ def _highest(projections: list[Projection], column: str) -> Entry:
         step = 10 ** (np.floor(np.log10(abs(level) or 1.0)) - 3)
         entry |= {"value": number(level, 8), "label": show_cell({column: np.floor(level / step + 1e-6) * step})}
     return entry | {"estimate": estimate and number(estimate, 8)}
-
-
-def _rivals(projection: Projection, choice: Choice) -> list[Diagnostic]:
-    target = projection.study.life.min_life
-    with suppress(Unusable):
-        misses = [each for each in choice.close if target and not each.target[1] >= np.log(target)]
-        if target and misses and projection.target[1] >= np.log(target):
-            names = " or the ".join(parameters.TITLES[each.distribution] for each in misses)
-            text = f"The data fit the {names} about as well, and by that the target is not shown."
-            return [Diagnostic("distribution", "warning", f"{text} Name the distribution that the mechanism follows.")]
-    return []

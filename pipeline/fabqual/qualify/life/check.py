@@ -64,7 +64,7 @@ def _bound(projection: Projection) -> str:
 
 def _dead_on_arrival(study: Study) -> list[Finding]:
     dead = study.failures(pl.col("upper") == 0)
-    if study.life.min_life and dead > study.life.fraction * study.units:
+    if study.life.min_life and dead and (1 - dead / study.units) ** study.life.area_ratio < 1 - study.life.fraction:
         text = f"{dead} of {counted(study.units, 'unit')} failed at time zero"
         return [
             Finding(Verdict.FAIL, f"{text}: more than the {percent(study.life.fraction)} allowed in the whole life.")

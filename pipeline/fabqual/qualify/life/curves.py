@@ -5,7 +5,6 @@ from contextlib import suppress
 from typing import Any
 
 import numpy as np
-import polars as pl
 
 from fabqual.qualify.life.parameters import acceleration, cell_label, describe_laws, shape_form
 from fabqual.qualify.life.projection import ESTIMATE, LOWER, SIDES, UPPER, Projection, exp_number, number
@@ -33,12 +32,12 @@ def observed_cell(study: Study, index: int) -> Entry:
     if study.life.method.startswith("rank") and len(kept):
         times, w = median_ranks(sample)
         positions = fraction_of(w)[(np.searchsorted(times, steps.end, "right") - 1).clip(min=0)]
-    pseudo = study.rows.filter("pseudo", pl.col("upper").is_not_null(), cell=index)["upper"].to_numpy()
+    pseudo = study.plain.upper[study.rows["pseudo"].to_numpy() & (study.plain.cell == index)]
     start, end, rate = steps.hazards(sample.entry.min())
     return {
         "label": cell_label(study.cells[index]),
         "stress": study.cells[index],
-        "units": int(study.lives.filter(cell=study.rows.filter(cell=index)["key"][0])["count"].sum()),
+        "units": int(sample.count.sum()),
         "failures": int(sample.failures),
         "longest": number(np.where(sample.failed, sample.upper, sample.lower).max()),
         "points": {

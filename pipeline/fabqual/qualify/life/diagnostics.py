@@ -1,4 +1,4 @@
-"""What a fit's reader should know before trusting it, in plain words."""
+"""Whether the data bear out the fitted model, in plain words."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import asdict, dataclass, replace
@@ -8,10 +8,10 @@ import numpy as np
 import polars as pl
 
 from fabqual.cells import show_cell
-from fabqual.figures import counted, figure, listed, percent
+from fabqual.figures import counted, figure, percent
 from fabqual.qualify.life.parameters import TITLES, describe_laws
-from fabqual.qualify.life.projection import Projection, exp_number, number
-from fabqual.qualify.life.study import Study, fitted_columns
+from fabqual.qualify.life.projection import Projection, number
+from fabqual.qualify.life.study import fitted_columns
 from fabqual.stats.life import comparisons
 from fabqual.stats.life.bounds import Fit
 from fabqual.stats.life.comparisons import Comparison
@@ -20,12 +20,12 @@ from fabqual.stats.life.populations import NamedModes
 Level = Literal["note", "warning", "rejected"]
 
 REJECTED_P = 0.01
-MOST_CELLS = 40  # beyond this, cells are neither compared nor drawn one by one
+_MOST_LOTS = 40
 _WARNING_P = 0.05
 _EARLY_REJECTED_P = 0.001
 _PLAUSIBLE_EA_EV = (0.2, 2.0)
 # With fewer failures a one-sided 95 % bound on t(0.1 %) holds clearly less often than it says: docs/life.md.
-_ENOUGH_FAILURES = {"likelihood": 10, "wald": 100}
+_ENOUGH_FAILURES = {"likelihood": 40, "wald": 100}
 
 
 @dataclass(frozen=True)
@@ -44,9 +44,12 @@ class Diagnostic:
         return {key: asdict(self)[key] for key in ("name", "level", "text")} | figures
 
 
+_ASSUMED_SHAPE = Diagnostic("shape", "warning", "The shape is assumed, and the data have too few failures to test it.")
+
+
 def lack_of_fit(projection: Projection) -> list[Comparison]:
     """The law against a scale for each cell; one test for each named mode."""
-    if not 1 < len(projection.study.cells) <= MOST_CELLS:
+    if len(projection.study.cells) < 2:
         return []
     fit = _likeliest(projection.fit)
     model = fit.model
@@ -60,7 +63,7 @@ def diagnose_fit(projection: Projection, own: Mapping[int, Fit], lots: pl.Series
     """`own` are the cells' own fits, and `lots` the lot of each row of the sample."""
     fit = _likeliest(projection.fit)
     if not fit.model.sample.failures:
-        return []
+        return [_ASSUMED_SHAPE]
     return [
         *_cells(projection, fit, own),
         *_levels(projection),
@@ -92,10 +95,6 @@ def _tested(name: str, test: Comparison, subject: str, agrees: str, differs: str
 
 def _cells(projection: Projection, fit: Fit, own: Mapping[int, Fit]) -> Iterator[Diagnostic]:
     study, model, laws = projection.study, fit.model, describe_laws(projection.laws)
-    if len(study.cells) > MOST_CELLS:
-        text = f"With {len(study.cells)} distinct stress cells, neither the law nor a common shape was tested."
-        yield Diagnostic("lack_of_fit", "warning", f"{text} Group the units by their nominal stress.")
-        return
     if shape := comparisons.common_shape(model, own):
         differs = "The shape differs between the cells. They may not fail by one mechanism, as acceleration assumes."
         yield _tested("common_shape", shape, "common shape", "The cells agree on one shape", differs)
@@ -134,7 +133,7 @@ def _levels(projection: Projection) -> Iterator[Diagnostic]:
 def _lots(fit: Fit, lots: pl.Series) -> Iterator[Diagnostic]:
     names = lots.unique().sort()
     index = lots.rank("dense").to_numpy().astype(int) - 1
-    if 1 < len(names) <= MOST_CELLS and (test := comparisons.own_scales(fit, index)):
+    if 1 < len(names) <= _MOST_LOTS and (test := comparisons.own_scales(fit, index)):
         odd = comparisons.odd_group(fit, index) if test.p < _WARNING_P else None
         differs = "The lots differ in life. The bounds treat them as one population, so one lot may be worse."
         differs += "" if odd is None else f" Lot {names[odd]} stands out most."
@@ -177,6 +176,8 @@ def _shape(projection: Projection, fit: Fit) -> Iterator[Diagnostic]:
         if test := comparisons.known_shape(fit):
             differs = "The data disagree with the assumed shape. Let the shape be fitted."
             yield _tested("shape", test, "assumed shape", "The data agree with the assumed shape", differs)
+        else:
+            yield _ASSUMED_SHAPE
         return
     if projection.distribution in ("lognormal", "loglogistic", "normal"):
         # Their hazard has no one direction, so a Weibull of the same data speaks for the span that was observed.
@@ -208,53 +209,5 @@ def _few_failures(projection: Projection) -> Iterator[Diagnostic]:
     life, failures = projection.study.life, int(projection.fit.model.sample.failures)
     if life.method != "weibayes" and failures < _ENOUGH_FAILURES[life.bounds] * projection.fit.model.populations:
         cure = "Likelihood bounds hold better." if life.bounds == "wald" else "More failures would mend that."
-        text = f"With only {counted(failures, 'failure')}, the bounds hold less often than {percent(life.confidence)}."
-        yield Diagnostic("few_failures", "warning", f"{text} {cure}")
-
-
-def diagnose_study(study: Study) -> Iterator[Diagnostic]:
-    """What holds whichever model is fitted."""
-    if dead := study.failures(pl.col("upper") == 0):
-        text = (
-            f"{counted(dead, 'unit')} of {study.units} failed at time zero, which no life distribution describes; "
-            "the fit takes that as a failure by the next observation."
-        )
-        yield Diagnostic("time_zero", "rejected", text, shortfall=f"{dead} of {study.units} failed at time zero")
-    if pseudo := study.failures(pl.col("pseudo")):
-        text = f"{pseudo} of {counted(study.failures(), 'failure')} are extrapolated from degradation paths, not seen."
-        yield Diagnostic("pseudo_failures", "warning", f"{text} The bounds leave out the error of that extrapolation.")
-    lawless = sorted({column for cell in study.cells for column in cell} - {*study.life.laws, "ambient_c"})
-    if lawless:
-        text = f"There is no law for {listed(lawless)}: the life is that at the level tested, with no acceleration."
-        varied = any(len({cell.get(column) for cell in study.cells}) > 1 for column in lawless)
-        yield Diagnostic("no_law", "warning" if varied else "note", text + " Its levels are pooled." * varied)
-    for column in lawless:
-        if study.use and column in study.use:
-            harsher = -1 if column == "temp_min_c" or (study.use[column] < 0 and not column.endswith("_c")) else 1
-            mildest = harsher * min(harsher * cell[column] for cell in study.cells if column in cell)
-            if harsher * (study.use[column] - mildest) > 0.01 * abs(mildest):
-                tested, use = (show_cell({column: level}) for level in (mildest, study.use[column]))
-                text = f"Units were tested at {tested}, milder than the {use} of use. Give {column} a law."
-                yield Diagnostic("milder_than_use", "rejected", text, shortfall=f"tested at {tested} against {use}")
-
-
-def diagnose_reach(projection: Projection) -> Iterator[Diagnostic]:
-    """How far the judged life lies from anything that was observed."""
-    study, time = projection.study, exp_number(np.nan_to_num(projection.target[0], nan=projection.target[1]))
-    longest = np.where(study.plain.failed, study.plain.upper, study.plain.lower).max()
-    reaches = []
-    if time and time > longest:
-        reaches.append(f"in time, to {figure(time / longest, 2)} times the longest test")
-    for column in projection.laws:
-        levels, use = [cell[column] for cell in study.cells], (study.use or {})[column]
-        if not min(levels) <= use <= max(levels):
-            nearest = min(levels, key=lambda level: abs(level - use))
-            reaches.append(f"in stress, from {show_cell({column: nearest})} to {show_cell({column: use})}")
-    area = study.life.area
-    if (expected := study.units * study.life.fraction * (area.test / area.product if area else 1)) < 1:
-        reaches.append(f"in fraction, to {figure(1 / max(expected, 1e-39), 2)} times less than one unit of the sample")
-    text = f"The life is extrapolated {'; '.join(reaches)}." if reaches else "The life lies within what was observed."
-    if time and time > 1e4 * longest:
-        yield Diagnostic("extrapolation", "warning", f"{text} So far out, it rests on the model more than on the data.")
-    else:
-        yield Diagnostic("extrapolation", "note", text)
+        text = f"With {counted(failures, 'failure')}, a bound can hold less often than its stated"
+        yield Diagnostic("few_failures", "warning", f"{text} {percent(life.confidence)}. {cure}")

@@ -80,8 +80,7 @@ class Projection:
     @property
     def _log_size(self) -> float:
         """A product is as weak as the weakest of so many test structures, which multiplies the hazard."""
-        area = self.study.life.area
-        return float(np.log(area.product) - np.log(area.test)) if area else 0.0
+        return float(np.log(self.study.life.area_ratio))
 
     def _sites(self, stress: Stress | None = None) -> list[Site]:
         """Where the share moves with stress and has no law, each population alone: the worse one counts."""

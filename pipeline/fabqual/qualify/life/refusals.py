@@ -59,8 +59,7 @@ def explain(refusal: NotEstimable, study: Study, mechanism: str | None = None) -
     if refusal.cause not in ("confounded", "separated", "no_spread", "no_maximum"):
         return _WORDS[refusal.cause]
     free = [column for column, laws in study.life.laws.items() if any(law.fixed is None for law in laws)]
-    failures = study.rows.filter(mechanism=mechanism) if mechanism else study.rows.drop_nulls("upper")
-    failing = [study.cells[index] for index in failures["cell"].unique()]
+    failing = [study.cells[index] for index in set(study.plain.cell[study.failed_by(mechanism)])]
     for cells, what, cure in (
         (study.cells, "Every unit was tested", "Add a cell at another level"),
         (failing, "Failures occur only", "Test until units fail at a second level"),

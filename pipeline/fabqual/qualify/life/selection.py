@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from fabqual.plan.life import TWO_POPULATIONS
 from fabqual.qualify.life.diagnostics import REJECTED_P, lack_of_fit
 from fabqual.qualify.life.parameters import describe_laws, law_constants, quantile
 from fabqual.qualify.life.projection import Projection, number
@@ -18,7 +19,6 @@ from fabqual.stats.life.shortcuts import rank_regression, weibayes
 
 SIMPLE = ("weibull", "lognormal", "exponential", "loglogistic", "normal", "gamma")
 _RICHER = ("weibull3", "defective", "mixture", "competing")
-_TWO_POPULATIONS = ("early", "wear_out")
 # A richer model can buy a lead of a few points by chance, and a threshold or a plateau flatters a low quantile.
 _RICHER_LEAD = 10.0
 _RICHER_FAILURES = 20
@@ -39,8 +39,6 @@ class Choice:
 
 
 def choose(study: Study) -> Choice:
-    if study.rows.is_empty():
-        raise NotEstimable("no_data")
     auto = study.life.distribution == "auto"
     names: Sequence[str] = [study.life.distribution]
     if auto:
@@ -55,7 +53,10 @@ def choose(study: Study) -> Choice:
     if np.isinf(_aicc(best[name])) or (auto and np.isinf(_aicc(best["weibull"]))):
         name = names[0]
     chosen, credible, candidates = _most_pessimistic(study, tried[name])
-    close = [each for other, each in best.items() if other != name and _aicc(each) < _aicc(best[name]) + 2]
+    # A normal is no rival in the low tail, where it runs into negative time.
+    close = [
+        each for other, each in best.items() if other not in (name, "normal") and _aicc(each) < _aicc(best[name]) + 2
+    ]
     ranking = _ranking(study, tried, best, name) if auto else []
     return Choice(chosen, credible, close, ranking, candidates)
 
@@ -69,13 +70,13 @@ def attempt(study: Study, distribution: str, laws: Laws, mechanism: str | None =
             return _named_modes(study, laws)
         sample, life = study.sample(laws), study.life
         if mechanism:
-            sample = one_mode(sample, study.rows["mechanism"].eq_missing(mechanism).to_numpy())
+            sample = one_mode(sample, study.failed_by(mechanism))
         if life.suits_weibayes and (life.method == "weibayes" or not sample.failures):
             return Projection(study, distribution, laws, weibayes(sample, life.fixed_sigma or 1.0))
         fit = fit_sample(sample, distribution, life.fixed_sigma)
         if life.method.startswith("rank"):
             fit = rank_regression(fit, on_time=life.method == "rank_x")
-        return Projection(study, distribution, laws, fit, _TWO_POPULATIONS if fit.model.populations > 1 else ())
+        return Projection(study, distribution, laws, fit, TWO_POPULATIONS if fit.model.populations > 1 else ())
     except NotEstimable as refusal:
         return refusal
 

@@ -7,12 +7,14 @@ from itertools import product
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from fabqual.cells import cell_stress, show_cell
 from fabqual.figures import exact
 from fabqual.physics.laws import CODATA, Constants
 from fabqual.plan.life import Life, LifeLaw
-from fabqual.stats.life.sample import Floats, NotEstimable, Sample
+from fabqual.qualify.life.grouping import group_conditions
+from fabqual.stats.life.sample import Floats, Integers, NotEstimable, Sample
 
 Laws = Mapping[str, LifeLaw]  # one candidate: a law for each stress
 Stress = Mapping[str, float]
@@ -61,7 +63,7 @@ class Study:
 
     @cached_property
     def rows(self) -> pl.DataFrame:
-        """The rows that tell something, merged and in a fixed order, with times as ages and `cell` as an index."""
+        """The rows that tell something, merged and in a fixed order, with times as ages."""
         burn_in = self.life.burn_in or 0.0
         added = 0.0 if self.life.burn_in_included else burn_in
         entry = pl.col("entry") if "entry" in self.lives.columns else pl.lit(burn_in)
@@ -79,22 +81,33 @@ class Study:
             lower=pl.max_horizontal(lower, "entry"),
             upper=pl.when(upper == pl.col("entry")).then(next_seen).otherwise(upper),
         ).filter(upper.is_not_null() | (lower > pl.col("entry")))
-        keys = sorted(rows["cell"].unique(), key=lambda key: sorted(cell_stress(key).items()))
-        order = ["cell", "lower", "upper", "entry", "lot", "mechanism", "pseudo", "key"]
+        order = ["cell", "lower", "upper", "entry", "lot", "mechanism", "pseudo"]
         return (
-            rows.with_columns(
-                key="cell",
-                cell=pl.col("cell").replace_strict(keys, range(len(keys)), return_dtype=pl.Int64),
-                mechanism=pl.when(upper.is_not_null()).then(pl.col("mechanism").fill_null(UNASSIGNED)),
-            )
+            rows.with_columns(mechanism=pl.when(upper.is_not_null()).then(pl.col("mechanism").fill_null(UNASSIGNED)))
             .group_by(order)
             .agg(pl.col("count").sum())
             .sort(order, nulls_last=True)
         )
 
     @cached_property
+    def _conditions(self) -> tuple[Integers, list[dict[str, float]]]:
+        """The index of each row's stress, and the distinct stresses in rising order."""
+        stresses = {key: cell_stress(key) for key in self.rows["cell"].unique()}
+        keys = sorted(stresses, key=lambda key: sorted(stresses[key].items()))
+        index = self.rows["cell"].replace_strict(keys, range(len(keys)), return_dtype=pl.Int64)
+        return index.to_numpy(), [stresses[key] for key in keys]
+
+    @property
+    def conditions(self) -> list[dict[str, float]]:
+        return self._conditions[1]
+
+    @cached_property
+    def _cells(self) -> tuple[Integers, list[dict[str, float]]]:
+        return group_conditions(self.conditions, self.units)
+
+    @property
     def cells(self) -> list[dict[str, float]]:
-        return [cell_stress(key) for key in self.rows["key"].unique(maintain_order=True)]
+        return self._cells[1]
 
     @cached_property
     def mechanisms(self) -> list[str]:
@@ -103,17 +116,22 @@ class Study:
     @cached_property
     def plain(self) -> Sample:
         """The sample with no law."""
-        lower, upper, count, entry, cell = (
-            self.rows[name].fill_null(np.inf).to_numpy() for name in ("lower", "upper", "count", "entry", "cell")
+        lower, upper, count, entry = (
+            self.rows[name].fill_null(np.inf).to_numpy() for name in ("lower", "upper", "count", "entry")
         )
-        return Sample.of(lower, upper, count, entry=entry, cell=cell)
+        return Sample.of(lower, upper, count, entry=entry, cell=self._cells[0][self._conditions[0]])
+
+    def failed_by(self, mechanism: str | None) -> NDArray[np.bool_]:
+        """Which rows are failures: of one mechanism, or of any."""
+        return self.rows["mechanism"].eq_missing(mechanism).to_numpy() if mechanism else self.plain.failed
 
     def candidates(self) -> list[Laws]:
         return [dict(zip(self.life.laws, each, strict=True)) for each in product(*self.life.laws.values())]
 
     def sample(self, laws: Laws) -> Sample:
-        x, offset = self.place(laws, self.cells)
-        return replace(self.plain, x=x[self.plain.cell], offset=offset[self.plain.cell])
+        index, conditions = self._conditions
+        x, offset = self.place(laws, conditions)
+        return replace(self.plain, x=x[index], offset=offset[index])
 
     def place(self, laws: Laws, conditions: Sequence[Stress]) -> tuple[Floats, Floats]:
         """Each condition's covariates, after a 1, and the part of its ln life that is known."""

@@ -115,14 +115,14 @@ def _on_plane(fit: Fit, plane: Callable[[float], tuple[Floats, float]]) -> Profi
         basis = np.linalg.svd(normal[None])[2][1:].T
         likeliest = fit.covariance @ normal
         start = near + likeliest * (level - normal @ near) / (normal @ likeliest)
-        summit = maximise(model.derivatives, start, basis=basis)
+        summit = maximise(model.derivatives, start, basis=basis, steps=60)
         if not summit.converged or summit.value < fit.loglik - 50:
             # That start had σ below zero, or lay far out in a tail. A wider distribution is always feasible.
             along = np.append(normal[: model.width], np.zeros(len(near) - model.width))
             along = along if along.any() else near
             wider = near * 0.5 ** np.arange(12)[:, None]
             starts = wider + np.outer((level - wider @ normal) / (normal @ along), along)
-            again = maximise(model.derivatives, starts[model.logliks(starts).argmax()], basis=basis)
+            again = maximise(model.derivatives, starts[model.logliks(starts).argmax()], basis=basis, steps=60)
             summit = again if again.value >= summit.value else summit
         return summit, summit.value
 

@@ -71,9 +71,9 @@ class Weibulls(Model):
             return "one_population"
         return None
 
-    def failures_by_part(self, theta: Floats) -> Floats:
-        """How many of the failures each population accounts for."""
-        failed = self.sample.failed
+    def failures_by_part(self, theta: Floats, among: np.ndarray | bool = True) -> Floats:
+        """How many of the failures, among some rows, each population accounts for."""
+        failed = self.sample.failed & among
         y, site = self.sample.typical_log_times()[failed], self.sites.rows(failed)
         terms = self._log_terms(theta[None], y, site)[:, 0]
         return np.nan_to_num(np.exp(terms - np.logaddexp.reduce(terms))) @ self.sample.count[failed]

@@ -76,8 +76,8 @@ def rank_regression(likeliest: Fit, *, on_time: bool) -> RankFit:
     for cell in np.unique(sample.cell[sample.failed]):
         own = sample.rows(sample.cell == cell)
         times, w = median_ranks(own)
-        designs.append(np.tile(own.x[0], (len(times), 1)))
-        ys.append(np.log(times) - own.offset[0])
+        designs.append(np.tile(own.x.mean(axis=0), (len(times), 1)))
+        ys.append(np.log(times) - own.offset.mean())
         zs.append(model.standard.z_at(w))
     design, y, z = np.vstack(designs) @ model.frame.rotation, np.concatenate(ys), np.concatenate(zs)
     (y_trend, z_trend), rank = (solved := np.linalg.lstsq(design, np.column_stack([y, z])))[0].T, solved[2]
