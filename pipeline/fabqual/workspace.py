@@ -31,6 +31,14 @@ class Workspace:
         return self.root / "data" / "fabqual.duckdb"
 
     @property
+    def deliveries(self) -> Path:
+        return self.root / "data" / "deliveries"
+
+    @property
+    def notices(self) -> Path:
+        return self.root / "data" / "notices.log"
+
+    @property
     def scratch(self) -> Path:
         """Locks, logs and work in progress. Safe to delete while nothing runs."""
         return self.root / "data" / ".fabqual"

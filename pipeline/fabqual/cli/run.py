@@ -4,7 +4,8 @@ from argparse import ArgumentParser, Namespace
 from collections.abc import Sequence
 
 from fabqual.cli.summary import conclude
-from fabqual.stages.run import run_stages
+from fabqual.flows.launch import run_through_prefect
+from fabqual.stages.run import run_all
 from fabqual.workspace import Workspace
 
 
@@ -18,4 +19,4 @@ def run(args: Namespace) -> int:
 
 
 def run_and_conclude(workspace: Workspace, ids: Sequence[str], *, direct: bool) -> int:
-    return conclude(workspace, run_stages(workspace, ids))
+    return conclude(workspace, (run_all if direct else run_through_prefect)(workspace, ids))

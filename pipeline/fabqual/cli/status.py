@@ -58,7 +58,22 @@ def _print_standing(name: str, standing: dict[str, Any], *, detail: bool) -> Non
     print_rejections(name, standing["rejected"], sys.stdout)
     for file in standing["unread"]:
         print(f"  not read: {file['path']}. {file['messages'][0]}")
+    _print_report(standing)
+    print()
+
+
+def _print_report(standing: dict[str, Any]) -> None:
     if standing["report_is_current"]:
-        print(f"  report: {standing['report']}\n")
+        print(f"  report: {standing['report']}  (revision {standing['revision']})")
     else:
-        print(f"  report: {'out of date' if standing['report'] else 'none yet'}. Run `fabqual run`.\n")
+        print(f"  report: {'out of date' if standing['report'] else 'none yet'}. Run `fabqual run`.")
+    if release := standing["release"]:
+        print(
+            f"  released: revision {release['revision']} ({release['verdict']}), {release['approved_at'][:10]}, "
+            f"{release['approved_by']}"
+        )
+    for send in standing["deliveries"]:
+        why = f". {send['detail']}" if send["state"] == "failed" else ""
+        print(f"    {send['customer']} ({send['to']}): {send['state']}{why}")
+    for line in standing["attention"]:
+        print(f"  attention: {line}")

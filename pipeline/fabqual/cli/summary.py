@@ -18,6 +18,16 @@ def print_rejections(qualification: str, files: Iterable[dict[str, Any]], stream
             print(f"  {problem}", file=stream)
 
 
+def print_troubles(run: Run) -> int:
+    """Gives the exit status that they call for."""
+    for name, fault in run.errors:
+        print(f"error: {name}: {fault}", file=sys.stderr)
+    for name, matters in run.matters.items():
+        for matter in matters:
+            print(f"warning: {name}: {matter.headline}. {matter.detail}", file=sys.stderr)
+    return max([int(run.in_doubt), *(fault.exit_status for _, fault in run.errors)])
+
+
 def conclude(workspace: Workspace, run: Run, *, verdicts: bool = True, rejections_fail: bool = True) -> int:
     for line in strays(workspace):
         print(f"warning: {line}", file=sys.stderr)
@@ -26,9 +36,8 @@ def conclude(workspace: Workspace, run: Run, *, verdicts: bool = True, rejection
         for file in found.files if name in run.worked else ():
             if file["state"] == "unread":
                 print(f"not read: {name}/{file['path']}. {file['messages'][0]}", file=sys.stderr)
-    for name, fault in run.faults.items():
-        print(f"error: {name}: {fault}", file=sys.stderr)
-    if not (run.worked or run.faults):
+    status = print_troubles(run)
+    if not (run.worked or run.errors):
         print("Nothing new.")
     names = sorted({*run.surveys, *run.faults}) if verdicts else []
     width = max(map(len, names), default=0)
@@ -41,4 +50,4 @@ def conclude(workspace: Workspace, run: Run, *, verdicts: bool = True, rejection
         verdict = read_stamp(workspace, name).get("verdict", "")
         print(f"{name:{width}}  {verdict:10}  {workspace.reports / name / 'report.pdf'}{note}")
     rejected = rejections_fail and any(found.rejections for found in run.surveys.values())
-    return max([int(rejected), *(fault.exit_status for fault in run.faults.values())])
+    return max(int(rejected), status)

@@ -71,6 +71,7 @@ class Plan(PlanAnalyses, PlanDocument, PlanRelease):
         for place, name in named + [("one_of", name) for group in self.one_of for name in group]:
             if name not in self.tests:
                 raise ValueError(f"{place}: there is no test {name!r}. {suggest(name, self.tests)}")
+        self.check_editions(self.editions)
         for name, test in self.tests.items():
             try:
                 self._check_test(test)

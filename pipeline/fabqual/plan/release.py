@@ -1,11 +1,13 @@
 """Who receives a qualification's report, and when it may go."""
 
 import re
+from collections.abc import Collection
 from itertools import combinations
 from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
+from fabqual.errors import suggest
 from fabqual.plan.schema import Block, Words
 
 
@@ -60,3 +62,10 @@ class PlanRelease(Block):
                     "report. Keep it under one."
                 )
         return self
+
+    def check_editions(self, editions: Collection[str]) -> None:
+        for key, customer in self.customers.items():
+            if customer.edition and customer.edition not in editions:
+                raise ValueError(
+                    f"customers.{key}: there is no edition {customer.edition!r}. {suggest(customer.edition, editions)}"
+                )

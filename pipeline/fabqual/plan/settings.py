@@ -7,6 +7,7 @@ from zoneinfo import ZoneInfo, available_timezones
 
 from pydantic import Field, field_validator, model_validator
 
+from fabqual.plan.branding import Branding
 from fabqual.plan.release import Address, Addresses
 from fabqual.plan.schema import Block, Count, Positive, Words, read_toml, validated
 
@@ -67,6 +68,7 @@ class Notices(Block):
 
 
 class Settings(Block):
+    branding: Branding = Branding()
     run: RunSettings = RunSettings()
     serve: ServeSettings = ServeSettings()
     mail: Mail | None = None

@@ -2,7 +2,7 @@
 
 import logging
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
 
@@ -27,11 +27,13 @@ log = logging.getLogger(__name__)
 _PROGRESS_EVERY_S = 5
 
 
-def ingest(workspace: Workspace, qualification: str, *, arrivals: bool = True, rebuild: bool = False) -> Survey:
-    """Stores what has arrived and rereads what was read under another plan, or with `rebuild` all that is archived."""
+def ingest(
+    workspace: Workspace, qualification: str, *, takes: Callable[[InboxFile], bool], rebuild: bool = False
+) -> Survey:
+    """Stores the arrivals that it `takes`, and rereads what was read under another plan, or with `rebuild` all."""
     before = survey(workspace, qualification)
     stored = [each.entry for each in before.standings if each.entry.contents is not None and each.state != "withdrawn"]
-    rereads, new = stored if rebuild else before.rereads, before.arrivals if arrivals else []
+    rereads, new = stored if rebuild else before.rereads, list(filter(takes, before.arrivals))
     if not (rereads or new):
         return before
     recipes = Recipes(before.plan)
@@ -43,7 +45,7 @@ def ingest(workspace: Workspace, qualification: str, *, arrivals: bool = True, r
             except Rejection as rejection:
                 _reject(connection, entry, rejection)
         latest = {entry.path: entry for entry in ledger.entries(connection, qualification)[qualification]}
-        for file in new:
+        for file in filter(takes, new):  # again, since a file may have begun to change while others were read
             entry = Entry(ledger.next_id(connection), qualification, file.name, "", 0, None, recipes(file.name))
             _receive(workspace, connection, before.plan, file, entry, latest.get(file.name))
     return survey(workspace, qualification)

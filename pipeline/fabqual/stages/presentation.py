@@ -5,13 +5,12 @@ from pathlib import Path
 from fabqual.bundled import TEMPLATES
 from fabqual.plan.branding import Branding
 from fabqual.plan.model import Plan
-from fabqual.plan.schema import read_toml, validated
+from fabqual.plan.settings import load_settings
 from fabqual.workspace import Workspace
 
 
 def branding_of(workspace: Workspace) -> Branding:
-    table = read_toml(workspace.settings).get("branding", {}) if workspace.settings.exists() else {}
-    return validated(Branding, table, f"{workspace.settings}: branding")
+    return load_settings(workspace.settings).branding
 
 
 def image_files(workspace: Workspace, plan: Plan) -> dict[str, Path]:
@@ -32,7 +31,6 @@ def template_files(workspace: Workspace) -> dict[str, Path]:
 def presentation_files(workspace: Workspace, plan: Plan) -> list[Path]:
     logo = branding_of(workspace).logo
     return [
-        workspace.settings,
         *([workspace.root / logo] if logo else []),
         *image_files(workspace, plan).values(),
         *template_files(workspace).values(),

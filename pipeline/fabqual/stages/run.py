@@ -1,13 +1,25 @@
-"""The stages, one after another, with no orchestrator. One qualification's fault never stops another."""
+"""A run: the stages in order, for whatever needs them. One qualification's fault never stops another."""
 
+import errno
 import traceback
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
+from functools import partial
+from threading import Lock
 
-from fabqual.errors import FabqualError
+from fabqual.errors import FabqualError, PassingFault
 from fabqual.locks import held
-from fabqual.stages.survey import Survey, remember_touched, survey_all
+from fabqual.plan.settings import Settings, load_settings
+from fabqual.stages.attention import Matter, news, release_matters
+from fabqual.stages.inbox import InboxFile
+from fabqual.stages.notices import WORKSPACE, notify, notify_failure
+from fabqual.stages.outbox import outbox
+from fabqual.stages.overview import update_overview
+from fabqual.stages.releases import needs_person, seeks_release
+from fabqual.stages.steps import Steps
+from fabqual.stages.survey import Survey, remember_touched, strays, survey, survey_all
+from fabqual.stages.unfinished import clear_leftovers
 from fabqual.workspace import Workspace
 
 
@@ -16,27 +28,39 @@ class Run:
     """`surveys` shows each qualification after the work, and `worked` names those that needed any."""
 
     surveys: dict[str, Survey]
-    faults: dict[str, FabqualError]
+    faults: dict[str, FabqualError]  # the report was not updated
     worked: list[str] = field(default_factory=list)
+    undelivered: dict[str, FabqualError] = field(default_factory=dict)  # a release or a send failed
+    matters: dict[str, list[Matter]] = field(default_factory=dict)  # of releases and sends, for a person
+    notices_wait: bool = False
+
+    @property
+    def errors(self) -> list[tuple[str, FabqualError]]:
+        return [*self.faults.items(), *self.undelivered.items()]
+
+    @property
+    def in_doubt(self) -> bool:
+        return any(matter.kind == "doubt" for each in self.matters.values() for matter in each)
+
+    @property
+    def worth_repeating(self) -> bool:
+        return self.notices_wait or any(isinstance(fault, PassingFault) for _, fault in self.errors)
 
 
 @contextmanager
 def run_lock(workspace: Workspace) -> Iterator[None]:
     """Held by whatever changes the store or the reports, so that two runs take turns."""
     with held(workspace.scratch / "run.lock", "another fabqual run in this workspace"):
+        clear_leftovers(workspace)
         yield
-
-
-def begin(workspace: Workspace, ids: Sequence[str]) -> Run:
-    surveys, faults = survey_all(workspace, ids)
-    remember_touched(workspace, surveys)
-    return Run({each.id: each for each in surveys}, faults)
 
 
 def as_fault(workspace: Workspace, error: Exception) -> FabqualError:
     """Any error as one that a user can act on. The traceback of an unforeseen one goes to a log."""
     if isinstance(error, FabqualError):
         return error
+    if getattr(error, "errno", None) in (errno.ENOSPC, errno.EDQUOT) or "No space left" in str(error):
+        return PassingFault(f"The disk is full ({error}). Free some space, and run again; nothing was lost.")
     if isinstance(error, OSError):
         return FabqualError(f"{error}. Check the disk and its rights, and run again; nothing was lost.")
     log = workspace.scratch / "errors.log"
@@ -45,29 +69,165 @@ def as_fault(workspace: Workspace, error: Exception) -> FabqualError:
     return FabqualError(f"a fault in fabqual itself ({type(error).__name__}: {error}). Please report it, with {log}.")
 
 
+@contextmanager
+def failure_told(workspace: Workspace, settings: Settings) -> Iterator[None]:
+    """A fault that stops a whole run becomes a notice too."""
+    try:
+        yield
+    except Exception as error:
+        fault = as_fault(workspace, error)
+        notify_failure(workspace, settings, fault)
+        raise fault from None
+
+
 def run_stages(
     workspace: Workspace, ids: Sequence[str], *, arrivals: bool = True, reports: bool = True, rebuild: bool = False
 ) -> Run:
+    """Some of the stages, directly. Nothing is released or sent."""
+    steps = Steps(workspace, load_settings(workspace.settings).run)
     with run_lock(workspace):
-        run = begin(workspace, ids)
-        for qualification, found in run.surveys.items():
-            if rebuild or found.rereads or (arrivals and found.arrivals) or (reports and not found.published):
-                run.worked.append(qualification)
-                try:
-                    _work(workspace, run, qualification, arrivals=arrivals, reports=reports, rebuild=rebuild)
-                except Exception as error:
-                    run.faults[qualification] = as_fault(workspace, error)
+        run = _begin(workspace, ids)
+        _ingest(steps, run, lambda _: arrivals, rebuild=rebuild)
+        if reports:
+            _report(steps, run)
+            update_overview(workspace, run.surveys, run.faults)
         return run
 
 
-def _work(workspace: Workspace, run: Run, qualification: str, *, arrivals: bool, reports: bool, rebuild: bool) -> None:
-    # Imported only when there is work: they load the numerical libraries.
-    from fabqual.stages.ingest import ingest
+def run_all(
+    workspace: Workspace,
+    ids: Sequence[str],
+    way: type[Steps] = Steps,
+    is_whole: Callable[[InboxFile], bool] = lambda _: True,
+) -> Run:
+    """Ingest, analyse, publish, deliver. A file that `is_whole` denies is left for a later run."""
+    settings = load_settings(workspace.settings)
+    steps = way(workspace, settings.run)
+    with failure_told(workspace, settings), run_lock(workspace):
+        run = _begin(workspace, ids)
+        _ingest(steps, run, is_whole)
+        _report(steps, run)
+        _deliver(steps, run, release=True)
+        return _finish(workspace, settings, run)
 
-    run.surveys[qualification] = found = ingest(workspace, qualification, arrivals=arrivals, rebuild=rebuild)
-    if reports and not found.published:
-        from fabqual.stages.analyse import analyse, gather
-        from fabqual.stages.publish import publish
 
-        case = gather(workspace, qualification)
-        publish(workspace, case, analyse(case))
+def run_if_idle(workspace: Workspace, ids: Sequence[str]) -> Run | None:
+    """The whole run if no stage has work, which then needs no orchestrator; otherwise None, with nothing done."""
+    settings = load_settings(workspace.settings)
+    with failure_told(workspace, settings), run_lock(workspace):
+        run = _begin(workspace, ids)
+        if any(found.needs_work for found in run.surveys.values()) or _to_deliver(workspace, run, release=True):
+            return None
+        return _finish(workspace, settings, run)
+
+
+def run_deliveries(workspace: Workspace, ids: Sequence[str]) -> Run:
+    settings = load_settings(workspace.settings)
+    with run_lock(workspace):
+        run = _begin(workspace, ids)
+        _deliver(Steps(workspace, settings.run), run, release=False)
+        _review(workspace, run)
+        return run
+
+
+def _begin(workspace: Workspace, ids: Sequence[str]) -> Run:
+    surveys, faults = survey_all(workspace, ids)
+    remember_touched(workspace, surveys)
+    return Run({each.id: each for each in surveys}, faults)
+
+
+@contextmanager
+def _contained(workspace: Workspace, faults: dict[str, FabqualError], qualification: str) -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:
+        faults[qualification] = as_fault(workspace, error)
+
+
+def _ingest(steps: Steps, run: Run, takes: Callable[[InboxFile], bool], *, rebuild: bool = False) -> None:
+    for name, found in run.surveys.items():
+        if rebuild or found.rereads or any(map(takes, found.arrivals)):
+            from fabqual.stages.ingest import ingest  # each stage loads its libraries only when it has work
+
+            run.worked.append(name)
+            with _contained(steps.workspace, run.faults, name):
+                work = partial(ingest, steps.workspace, name, takes=takes, rebuild=rebuild)
+                run.surveys[name] = steps.here("ingest", name, work)
+
+
+def _report(steps: Steps, run: Run) -> None:
+    stale = [name for name, found in run.surveys.items() if not found.published and name not in run.faults]
+    if not stale:
+        return
+    from fabqual.stages.analyse import analyse, gather
+    from fabqual.stages.publish import publish
+
+    workspace, store = steps.workspace, Lock()
+
+    def report(name: str) -> None:
+        with _contained(workspace, run.faults, name):
+            with store:
+                case = steps.here("gather", name, partial(gather, workspace, name))
+            results = steps.away("analyse", name, partial(analyse, case))
+            publish(workspace, case, results, partial(steps.away, "render", name))
+            with store:
+                run.surveys[name] = survey(workspace, name)
+
+    run.worked += [name for name in stale if name not in run.worked]
+    steps.each(stale, report)
+
+
+def _to_deliver(workspace: Workspace, run: Run, *, release: bool) -> dict[str, bool]:
+    """The qualifications with something to send, and whether each must be released first."""
+    chosen = {}
+    for name, found in run.surveys.items():
+        with _contained(workspace, run.undelivered, name):
+            if name not in run.faults:
+                automatic = release and seeks_release(workspace, found) and not needs_person(workspace, found)
+                if automatic or outbox(workspace, found).ready:
+                    chosen[name] = automatic
+    return chosen
+
+
+def _deliver(steps: Steps, run: Run, *, release: bool) -> None:
+    for name, automatic in _to_deliver(steps.workspace, run, release=release).items():
+        from fabqual.stages.deliver import deliver
+
+        if name not in run.worked:
+            run.worked.append(name)
+        with _contained(steps.workspace, run.undelivered, name):
+            if automatic:
+                from fabqual.stages.approve import release_automatically
+
+                steps.here("release", name, partial(release_automatically, steps.workspace, name))
+            steps.here("deliver", name, partial(deliver, steps.workspace, name))
+            run.surveys[name] = survey(steps.workspace, name)
+
+
+def _review(workspace: Workspace, run: Run) -> None:
+    for name, found in run.surveys.items():
+        with _contained(workspace, run.undelivered, name):
+            run.matters[name] = list(release_matters(workspace, found))
+
+
+def _finish(workspace: Workspace, settings: Settings, run: Run) -> Run:
+    _review(workspace, run)
+    matters = {name: list(run.matters.get(name, [])) for name in (*run.surveys, *run.faults)}
+    for name, found in run.surveys.items():
+        with _contained(workspace, run.undelivered, name):
+            matters[name] += news(workspace, found)
+    for name, fault in run.faults.items():
+        matters[name].append(Matter("failed", "the report could not be updated", str(fault)))
+    for name, fault in run.undelivered.items():
+        matters[name].append(Matter("undelivered", "a release or delivery failed", str(fault)))
+    matters[WORKSPACE] = [
+        Matter(f"stray {line}", "a file in the inbox has no plan", line) for line in strays(workspace)
+    ]
+    try:
+        update_overview(workspace, run.surveys, run.faults)
+    except (FabqualError, OSError) as error:
+        run.faults["index.html"] = broken = as_fault(workspace, error)
+        matters[WORKSPACE].append(Matter("failed", "a run failed", str(broken)))
+    settled = [name for name, found in run.surveys.items() if not found.needs_work and name not in run.faults]
+    run.notices_wait = not notify(workspace, settings, matters, [*settled, WORKSPACE])
+    return run

@@ -3,6 +3,10 @@
 import json
 from typing import Any
 
+from fabqual.plan.settings import load_settings
+from fabqual.stages.attention import release_matters
+from fabqual.stages.outbox import outbox
+from fabqual.stages.revisions import read_stamp
 from fabqual.stages.run import as_fault
 from fabqual.stages.survey import Survey, strays, survey_all
 from fabqual.workspace import Workspace
@@ -10,6 +14,7 @@ from fabqual.workspace import Workspace
 
 def status(workspace: Workspace, only: str | None = None) -> dict[str, Any]:
     ids = workspace.qualifications(only)
+    load_settings(workspace.settings)  # a fault there is one error, not one for each qualification
     surveys, faults = survey_all(workspace, ids)
     found = {}
     for each in surveys:
@@ -55,4 +60,32 @@ def _standing(workspace: Workspace, found: Survey) -> dict[str, Any]:
         "waiting": sorted({file.name for file in found.arrivals} | {entry.path for entry in found.rereads}),
         "report": str(folder / "report.pdf") if (folder / "report.pdf").exists() else None,
         "report_is_current": found.published,
+        "revision": read_stamp(workspace, found.id).get("revision"),
+        **_release_standing(workspace, found),
+    }
+
+
+def _release_standing(workspace: Workspace, found: Survey) -> dict[str, Any]:
+    box = outbox(workspace, found)
+    return {
+        "release": box.release
+        and {
+            "revision": box.release.revision,
+            "verdict": box.release.verdict,
+            "approved_by": box.release.copies[0].approved_by,
+            "approved_at": box.release.copies[0].approved_at,
+            "files": {copy.file: copy.sha256 for copy in box.release.copies},
+        },
+        "deliveries": [
+            {
+                "customer": send.customer,
+                "to": send.to,
+                "state": box.state_of(send),
+                "at": send.at or None,
+                "message_id": send.message_id,
+                "detail": send.detail or None,
+            }
+            for send in box.sends
+        ],
+        "attention": [f"{matter.headline}. {matter.detail}" for matter in release_matters(workspace, found)],
     }

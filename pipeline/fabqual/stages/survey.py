@@ -9,11 +9,10 @@ from typing import Any
 from fabqual.errors import FabqualError
 from fabqual.plan.load import load_plan
 from fabqual.plan.model import Plan
-from fabqual.stages.digests import Recipes, code_digest, digest, files_digest
+from fabqual.stages.digests import Recipes, code_digest, digest
 from fabqual.stages.files import Standing, by_path, file_list, standings, unread_reason
 from fabqual.stages.inbox import InboxFile, passed_over, scan
-from fabqual.stages.presentation import presentation_files
-from fabqual.stages.revisions import is_published
+from fabqual.stages.revisions import is_published, look_digest
 from fabqual.store import ledger
 from fabqual.store.archive import sha256_of
 from fabqual.store.connection import connected
@@ -112,9 +111,8 @@ def _survey(workspace: Workspace, qualification: str, entries: list[Entry]) -> S
         and each.entry.recipe != recipes(each.entry.path)
     ]
     files = file_list(standing, inbox, plan)
-    presentation = files_digest(presentation_files(workspace, plan))
     read_by = [each.entry.recipe for each in standing]
-    inputs = digest(code_digest(), plan.model_dump_json(), files, read_by, presentation)
+    inputs = digest(code_digest(), plan.model_dump_json(), files, read_by, look_digest(workspace, plan))
     published = is_published(workspace, qualification, inputs)
     return Survey(qualification, plan, standing, files, arrivals, rereads, inputs, published, touched)
 

@@ -1,0 +1,77 @@
+"""`fabqual deliver`."""
+
+from argparse import ArgumentParser, Namespace
+
+from fabqual.cli.summary import print_troubles
+from fabqual.delivery.log import DeliveryLog
+from fabqual.errors import UsageError
+from fabqual.plan.settings import load_settings
+from fabqual.stages.deliver import rehearse, settle_doubts
+from fabqual.stages.outbox import outbox
+from fabqual.stages.run import Run, run_deliveries, run_lock
+from fabqual.stages.survey import survey_all
+from fabqual.workspace import Workspace
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument("id", nargs="?", metavar="ID", help="one qualification (default: all)")
+    instead = parser.add_mutually_exclusive_group()
+    instead.add_argument("--dry-run", action="store_true", help="show what would go to whom, and send nothing")
+    instead.add_argument("--log", action="store_true", help="show the delivery log, and send nothing")
+    instead.add_argument("--resend", metavar="CUSTOMER", help="a send in doubt did not arrive: repeat it")
+    instead.add_argument("--arrived", metavar="CUSTOMER", help="a send in doubt did arrive: record that")
+
+
+def run(args: Namespace) -> int:
+    workspace = Workspace(args.workspace)
+    ids = workspace.qualifications(args.id)
+    load_settings(workspace.settings)
+    if args.log:
+        return _show_log(workspace, ids)
+    if args.dry_run:
+        return _rehearse(workspace, ids)
+    if whom := args.resend or args.arrived:
+        if not args.id:
+            raise UsageError("Name the qualification too: `fabqual deliver ID --resend CUSTOMER`.")
+        with run_lock(workspace):
+            settle_doubts(workspace, args.id, whom, arrived=bool(args.arrived))
+        if args.arrived:
+            print(f"{args.id}: recorded as sent to {whom}.")
+            return 0
+    done = run_deliveries(workspace, ids)
+    status = print_troubles(done)
+    held = False
+    for name, found in done.surveys.items():
+        if name not in done.undelivered:
+            box = outbox(workspace, found)
+            held |= bool(box.held and box.unsent)
+            if not box.release:
+                print(f"{name}: nothing is released. `fabqual approve {name} --by NAME` releases the latest revision.")
+            elif not (box.sends or box.lacking):
+                print(f"{name}: the plan names no customer with an `email` or a `folder`.")
+            for send in box.sends:
+                print(f"{name}: revision {send.revision} to {send.customer} ({send.to}): {box.state_of(send)}")
+    return max(status, int(held))
+
+
+def _rehearse(workspace: Workspace, ids: list[str]) -> int:
+    surveys, faults = survey_all(workspace, ids)
+    status, lines = print_troubles(Run({}, faults)), []
+    for found in surveys:
+        for send, obstacle in rehearse(workspace, found):
+            verb = "would not send" if obstacle else "would send"
+            line = f"{found.id}: {verb} {send.file} ({send.verdict}) to {send.customer} ({send.to})"
+            lines.append(f"{line}: {obstacle}" if obstacle else line)
+            status = max(status, bool(obstacle))
+    print("\n".join(lines) or "Nothing to send.")
+    return int(status)
+
+
+def _show_log(workspace: Workspace, ids: list[str]) -> int:
+    events = [(event, name) for name in ids for event in DeliveryLog(workspace, name).history()]
+    for event, name in sorted(events, key=lambda pair: pair[0].at):
+        words = [event.at, name, event.file, event.to, event.state, event.message_id, event.detail]
+        print("  ".join(filter(None, words)))
+    if not events:
+        print("Nothing has been sent.")
+    return 0

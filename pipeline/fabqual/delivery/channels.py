@@ -1,0 +1,103 @@
+"""One released PDF to one customer, by mail or to a folder, with each step in the log before it is taken."""
+
+import os
+import signal
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+from email.message import EmailMessage
+from pathlib import Path
+
+from fabqual.delivery.log import FAILED, IN_DOUBT, SENT, UNDER_WAY, DeliveryLog, Event
+from fabqual.delivery.mail import InDoubt, session
+from fabqual.durable import move_whole
+from fabqual.errors import FabqualError, PassingFault
+from fabqual.plan.settings import Mail
+
+
+def by_mail(
+    log: DeliveryLog, sends: Sequence[Event], message: EmailMessage, mail: Mail, workspace_root: Path
+) -> dict[Event, FabqualError]:
+    """The fault of each send that certainly did not go."""
+    faults: dict[Event, FabqualError] = {}
+    content = message.as_bytes()
+    try:
+        with session(mail, workspace_root) as server:
+            refused = server.address([send.to for send in sends])
+            faults = {send: refused[send.to] for send in sends if send.to in refused}
+            if going := [send for send in sends if send not in faults]:
+                with _uninterrupted():
+                    log.add(*(replace(send, state=IN_DOUBT, detail=UNDER_WAY) for send in going))
+                    try:
+                        server.send(content)
+                        state, detail = SENT, ""
+                    except InDoubt as doubt:
+                        state, detail = IN_DOUBT, str(doubt)
+                    log.add(*(replace(send, state=state, detail=detail) for send in going))
+    except FabqualError as fault:
+        return dict.fromkeys(sends, fault) | faults
+    return faults
+
+
+def to_folder(log: DeliveryLog, send: Event, pdf: bytes, folder: Path) -> None:
+    target, aside = _paths(send, folder)
+    try:
+        if target.exists() and target.read_bytes() != pdf:
+            raise FabqualError(f"{target} exists, and is another file. Move it away, and deliver again.")
+        with aside.open("wb") as file:
+            file.write(pdf)
+            file.flush()
+            os.fsync(file.fileno())
+    except OSError as error:
+        with suppress(OSError):
+            aside.unlink()
+        raise PassingFault(
+            f"{folder} cannot be written ({error.strerror}). Check that it exists, and is mounted."
+        ) from None
+    with _uninterrupted():
+        log.add(replace(send, state=IN_DOUBT, detail=UNDER_WAY))
+        move_whole(aside, target)
+        log.add(replace(send, state=SENT, detail=""))
+
+
+def looked_up(send: Event, folder: Path, pdf: Path) -> Event:
+    """A drop in doubt, as the folder shows it. With no trace there, the customer may have collected it."""
+    target, aside = _paths(send, folder)
+    with suppress(OSError):
+        if target.exists() and target.read_bytes() == pdf.read_bytes():
+            return replace(send, state=SENT, detail="")
+        if aside.exists():
+            return replace(send, state=FAILED, detail="The run ended before the send.")
+    return send
+
+
+def _paths(send: Event, folder: Path) -> tuple[Path, Path]:
+    return folder / send.file, folder / f".{send.file}.part"
+
+
+@contextmanager
+def _uninterrupted() -> Iterator[None]:
+    """Puts off one Ctrl-C or SIGTERM to the end of the block, so that an orderly stop leaves no send in doubt."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    caught: list[int] = []
+    before = {number: signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM)}
+
+    def restore() -> None:
+        for number, handler in before.items():
+            signal.signal(number, handler)
+
+    def note(number: int, _: object) -> None:
+        caught.append(number)
+        restore()
+
+    for number in before:
+        signal.signal(number, note)
+    try:
+        yield
+    finally:
+        restore()
+        if caught:
+            signal.raise_signal(caught[0])

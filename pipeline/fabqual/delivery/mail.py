@@ -1,0 +1,139 @@
+"""SMTP, in steps, so that the caller can tell a mail that was not sent from one that may have been."""
+
+import os
+import smtplib
+import socket
+import ssl
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from email.message import EmailMessage
+from email.policy import SMTP
+from email.utils import formatdate
+from pathlib import Path
+
+from fabqual.errors import FabqualError, PassingFault
+from fabqual.plan.settings import Mail
+
+PASSWORD_VARIABLE = "FABQUAL_SMTP_PASSWORD"
+_PORTS = {"starttls": 587, "tls": 465, "none": 25}
+_REPLY_WAIT_S = 30
+_ACCEPTANCE_WAIT_S = 600  # RFC 5321, 4.5.3.2.6: giving up sooner is what doubles mail
+
+
+class InDoubt(FabqualError):
+    """The connection ended after the message had begun to go, and before the server's answer."""
+
+
+def compose(mail: Mail, to: Sequence[str], subject: str, body: str, message_id: str) -> EmailMessage:
+    message = EmailMessage(policy=SMTP.clone(cte_type="7bit"))
+    message["From"], message["To"] = mail.sender, ", ".join(to)
+    # A title is text: it may hold neither a line break nor an encoded word, which could decode to one.
+    message["Subject"] = " ".join(subject.split()).replace("=?", "= ?")
+    message["Date"], message["Message-ID"] = formatdate(localtime=True), message_id
+    message["Auto-Submitted"] = "auto-generated"
+    message.set_content(body)
+    return message
+
+
+def new_message_id(mail: Mail, digest: str) -> str:
+    return f"<{digest[:24]}@{mail.sender.rpartition('@')[2]}>"
+
+
+class Session:
+    """One message: `address`, then `send`."""
+
+    def __init__(self, mail: Mail, smtp: smtplib.SMTP) -> None:
+        self._mail, self._smtp = mail, smtp
+
+    def address(self, recipients: Sequence[str]) -> dict[str, FabqualError]:
+        """The refusal of each recipient whom the server does not take."""
+        with _explained(self._mail):
+            code, reply = self._smtp.mail(self._mail.sender)
+            if code != 250:
+                raise _refusal(f"the sender {self._mail.sender}", code, reply)
+            replies = {recipient: self._smtp.rcpt(recipient) for recipient in recipients}
+        return {to: _refusal(to, code, reply) for to, (code, reply) in replies.items() if code not in (250, 251)}
+
+    def send(self, message: bytes) -> None:
+        try:
+            if self._smtp.sock:
+                self._smtp.sock.settimeout(_ACCEPTANCE_WAIT_S)
+            code, reply = self._smtp.data(message)
+        except smtplib.SMTPDataError as error:
+            raise _refusal("the message", error.smtp_code, error.smtp_error) from None
+        except OSError as error:
+            raise InDoubt(f"The connection to the mail server broke during the send ({error}).") from None
+        if not 200 <= code < 600:
+            raise InDoubt("The mail server's answer to the message could not be read.")
+        if code >= 300:
+            raise _refusal("the message", code, reply)
+
+
+@contextmanager
+def session(mail: Mail, workspace_root: Path) -> Iterator[Session]:
+    password = os.environ.get(PASSWORD_VARIABLE, "")
+    if mail.username and not password:
+        raise FabqualError(f"Set {PASSWORD_VARIABLE} in the environment to the mail password of {mail.username}.")
+    if mail.username and not (mail.username + password).isascii():
+        raise FabqualError(f"The mail user name and {PASSWORD_VARIABLE} must be plain ASCII.")
+    trust = _trust(mail, workspace_root)
+    place = (mail.host, _port(mail), socket.gethostname())
+    with _explained(mail):
+        if mail.security == "tls":
+            smtp: smtplib.SMTP = smtplib.SMTP_SSL(*place, timeout=_REPLY_WAIT_S, context=trust)
+        else:
+            smtp = smtplib.SMTP(*place, timeout=_REPLY_WAIT_S)
+    try:
+        with _explained(mail):
+            if mail.security == "starttls":
+                smtp.starttls(context=trust)
+            smtp.ehlo_or_helo_if_needed()
+            if mail.username:
+                smtp.login(mail.username, password)
+        yield Session(mail, smtp)
+        with suppress(OSError):
+            if smtp.sock:
+                smtp.sock.settimeout(_REPLY_WAIT_S)
+            smtp.quit()
+    finally:
+        smtp.close()
+
+
+def _port(mail: Mail) -> int:
+    return mail.port or _PORTS[mail.security]
+
+
+def _trust(mail: Mail, workspace_root: Path) -> ssl.SSLContext:
+    try:
+        return ssl.create_default_context(cafile=workspace_root / mail.ca_file if mail.ca_file else None)
+    except OSError as error:
+        raise FabqualError(f"mail.ca_file: {mail.ca_file} cannot be read as a PEM certificate ({error}).") from None
+
+
+def _refusal(what: str, code: int, reply: bytes | str) -> FabqualError:
+    text = " ".join((reply.decode(errors="replace") if isinstance(reply, bytes) else reply).split())
+    return (FabqualError if code >= 500 else PassingFault)(f"The mail server refused {what}: {code} {text}")
+
+
+@contextmanager
+def _explained(mail: Mail) -> Iterator[None]:
+    server = f"The mail server {mail.host}:{_port(mail)}"
+    try:
+        yield
+    except ssl.SSLCertVerificationError as error:
+        raise FabqualError(
+            f"{server} has a certificate that cannot be trusted ({error.verify_message}). "
+            "If your company signs its own, name its authority's PEM file as mail.ca_file."
+        ) from None
+    except smtplib.SMTPAuthenticationError as error:
+        # Only the code: a server's own words may quote what it was given.
+        raise (FabqualError if error.smtp_code >= 500 else PassingFault)(
+            f"{server} refused the login of {mail.username} ({error.smtp_code}). Check {PASSWORD_VARIABLE}."
+        ) from None
+    except smtplib.SMTPResponseException as error:
+        raise _refusal("the connection", error.smtp_code, error.smtp_error) from None
+    except OSError as error:
+        broken = isinstance(error, smtplib.SMTPServerDisconnected | ssl.SSLEOFError)
+        if isinstance(error, smtplib.SMTPException | ssl.SSLError) and not broken:
+            raise FabqualError(f"{server} does not suit mail.security or mail.username ({error}).") from None
+        raise PassingFault(f"{server} cannot be reached ({error}). The next run tries again.") from None

@@ -1,0 +1,86 @@
+"""The flow: a run, with its stages as tasks and its verdicts as an artifact."""
+
+import logging
+import re
+from collections.abc import Sequence
+from uuid import UUID
+
+from prefect import flow, get_client
+from prefect.artifacts import create_table_artifact
+from prefect.client.schemas import State
+from prefect.flow_engine import run_flow
+from prefect.states import Completed, Failed
+
+from fabqual import __version__
+from fabqual.errors import FabqualError, PassingFault
+from fabqual.flows.tasks import Tasks, show_log_in_prefect
+from fabqual.stages.revisions import read_stamp
+from fabqual.stages.run import Run, run_all
+from fabqual.stages.watch import Settled
+from fabqual.workspace import Workspace
+
+log = logging.getLogger(__name__)
+
+FLOW_NAME = "fabqual"
+
+
+def run_as_flow(
+    workspace: Workspace, ids: Sequence[str], settled: Settled | None = None, flow_run_id: UUID | None = None
+) -> Run:
+    """It takes no parameter from the server, which has no authentication."""
+    workspace = Workspace(workspace.root.absolute())
+    outcome: list[Run | FabqualError] = []
+
+    @flow(name=FLOW_NAME, version=__version__, persist_result=False)
+    def stages() -> State:
+        try:
+            run = run_all(workspace, ids, Tasks, settled or (lambda _: True))
+        except FabqualError as fault:
+            outcome.append(fault)
+            return Failed(message=str(fault))
+        outcome.append(run)
+        return _summarised(workspace, run)
+
+    show_log_in_prefect()
+    try:
+        with get_client(sync_client=True) as client:
+            if unreachable := client.api_healthcheck():
+                raise unreachable
+            flow_run = client.read_flow_run(flow_run_id) if flow_run_id else None
+        run_flow(stages, flow_run=flow_run, parameters={}, return_type="state")
+        if not outcome:
+            raise RuntimeError("the flow run was not allowed to start")
+    except Exception as error:
+        if not outcome:
+            raise PassingFault(
+                f"The Prefect server cannot be used ({str(error).strip() or type(error).__name__}). "
+                "Check it and PREFECT_API_URL; `fabqual run --direct` works without it."
+            ) from None
+        log.warning("The work was done, but Prefect could not record it (%s).", error)
+    if isinstance(outcome[0], FabqualError):
+        raise outcome[0]
+    return outcome[0]
+
+
+def _summarised(workspace: Workspace, run: Run) -> State:
+    rows = []
+    problems: list[str] = []
+    for name in sorted({*run.surveys, *run.faults}):
+        stamp = read_stamp(workspace, name)
+        notes = [str(fault) for each, fault in run.errors if each == name]
+        if found := run.surveys.get(name):
+            notes += (f"{file['path']} was rejected" for file in found.rejections)
+        problems += (f"{name}: {note}" for note in notes)
+        notes += (matter.headline for matter in run.matters.get(name, []))
+        verdict = "error" if name in run.faults else stamp.get("verdict", "")
+        cells = {"Qualification": name, "Verdict": verdict, "Revision": stamp.get("revision", "")}
+        rows.append({key: _plain(str(text)) for key, text in (cells | {"Needs a person": "; ".join(notes)}).items()})
+    create_table_artifact(rows, key="fabqual-verdicts", description="Verdicts")
+    if problems or run.in_doubt:
+        return Failed(message="\n".join(problems) or "A send is in doubt.")
+    return Completed(message=f"Updated: {', '.join(run.worked)}" if run.worked else "Nothing new.")
+
+
+def _plain(text: str) -> str:
+    """For a table cell, which the UI may read as Markdown: no link, image or tag."""
+    return re.sub(r"[<\[]", lambda found: f"\\{found[0]}", " ".join(text.split()))

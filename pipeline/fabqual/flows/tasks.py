@@ -1,0 +1,119 @@
+"""Each call of a stage as a Prefect task, here or on a Dask cluster."""
+
+import logging
+import os
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from functools import partial
+from typing import Any, TypeVar
+
+from prefect import get_run_logger, task
+from prefect.cache_policies import NO_CACHE
+from prefect.client.schemas import State
+from prefect.exceptions import MissingContextError
+
+from fabqual.errors import FabqualError, PassingFault, PlanError
+from fabqual.stages.digests import code_digest
+from fabqual.stages.steps import RETRY_DELAYS_S, WORKER_ENVIRONMENT, Steps
+from fabqual.workspace import Workspace
+
+T = TypeVar("T")
+
+log = logging.getLogger(__name__)
+
+_CLUSTER_WAIT_S = 120
+
+
+class _ToPrefect(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        with suppress(MissingContextError):
+            get_run_logger().log(record.levelno, "%s", record.getMessage())
+
+
+def _is_passing(_task: Any, _run: Any, state: State) -> bool:
+    fault = state.data if isinstance(state.data, BaseException) else state.result(raise_on_failure=False)
+    if passing := isinstance(fault, PassingFault):
+        log.info("A fault that may pass: %s", fault)
+    return passing
+
+
+@task(
+    cache_policy=NO_CACHE,
+    persist_result=False,
+    retries=len(RETRY_DELAYS_S),
+    retry_delay_seconds=list(RETRY_DELAYS_S),
+    retry_condition_fn=_is_passing,
+)
+def _stage(work: Callable[[], Any]) -> Any:
+    """Prefect searches what a task takes and gives for futures, so both are kept from it."""
+    return _Sealed(work())
+
+
+class _Sealed:
+    def __init__(self, value: Any) -> None:
+        self.value = value
+
+
+def _task(stage: str, qualification: str) -> Any:
+    run_name = f"{stage} {qualification}".replace("{", "{{").replace("}", "}}")
+    return _stage.with_options(name=stage, task_run_name=run_name)
+
+
+def show_log_in_prefect() -> None:
+    logger = logging.getLogger("fabqual")
+    logger.setLevel(logging.INFO)
+    if not any(isinstance(handler, _ToPrefect) for handler in logger.handlers):
+        logger.addHandler(_ToPrefect())
+
+
+class Tasks(Steps):
+    _cluster: Any = None
+
+    def here(self, stage: str, qualification: str, work: Callable[[], T]) -> T:
+        return _task(stage, qualification)(work).value
+
+    def away(self, stage: str, qualification: str, work: Callable[[], T]) -> T:
+        if not self._cluster:
+            return super().away(stage, qualification, work)
+        if stage == "analyse":
+            log.info("%s: analysing on the cluster", qualification)
+        checked = partial(_on_cluster, self.workspace, code_digest(), work)
+        return self._cluster.submit(_task(stage, qualification), {"work": checked}).result().value
+
+    @contextmanager
+    def workers(self, jobs: int) -> Iterator[int]:
+        with self._dask(jobs) if self.settings.dask else super().workers(jobs) as count:
+            yield count
+
+    @contextmanager
+    def _dask(self, jobs: int) -> Iterator[int]:
+        try:
+            from prefect_dask import DaskTaskRunner
+        except ImportError:
+            raise PlanError("run.dask needs fabqual's `dask` extra. Install it, or remove the setting.") from None
+        if self.settings.dask == "local":
+            local = {"n_workers": self.width(jobs), "threads_per_worker": 1, "env": WORKER_ENVIRONMENT}
+            runner = DaskTaskRunner(cluster_kwargs=local | {"host": "127.0.0.1", "dashboard_address": None})
+        else:
+            runner = DaskTaskRunner(address=self.settings.dask)
+        with ExitStack() as stack:
+            try:
+                client = stack.enter_context(runner).client
+                client.wait_for_workers(1, timeout=_CLUSTER_WAIT_S)
+            except (OSError, ValueError) as error:
+                raise PassingFault(
+                    f"The Dask cluster {self.settings.dask} cannot be used ({error}). Start it and its workers, "
+                    "or use `fabqual run --direct`."
+                ) from None
+            self._cluster = runner
+            yield min(jobs, sum(client.nthreads().values()))
+
+
+def _on_cluster(workspace: Workspace, code: str, work: Callable[[], T]) -> T:
+    if code != code_digest():
+        raise FabqualError("A Dask worker has another version of fabqual. Install the same on each.")
+    if not workspace.plans.is_dir():
+        raise FabqualError(f"A Dask worker cannot see {workspace.root}. Mount it at that path on each.")
+    os.environ.update(WORKER_ENVIRONMENT)
+    show_log_in_prefect()
+    return work()

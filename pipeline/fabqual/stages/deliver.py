@@ -1,0 +1,152 @@
+"""The deliver stage: the latest release to whoever has not had it. The caller holds the run lock."""
+
+import hashlib
+import logging
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from email.message import EmailMessage
+from pathlib import Path
+
+from fabqual.delivery.channels import by_mail, looked_up, to_folder
+from fabqual.delivery.log import FAILED, SENT, DeliveryLog, Event
+from fabqual.delivery.mail import compose, new_message_id
+from fabqual.errors import FabqualError, PassingFault, UsageError
+from fabqual.plan.model import Plan
+from fabqual.plan.settings import Mail, load_settings
+from fabqual.stages.digests import digest
+from fabqual.stages.outbox import outbox
+from fabqual.stages.releases import Release, release_folder
+from fabqual.stages.survey import Survey, survey
+from fabqual.workspace import Workspace
+
+log = logging.getLogger(__name__)
+
+
+def deliver(workspace: Workspace, qualification: str) -> None:
+    """One customer's fault does not stop another's copy. Raises a PassingFault if any of the faults may clear."""
+    record = DeliveryLog(workspace, qualification)
+    record.check_whole()
+    _settle_folders(workspace, qualification, record)
+    faults: dict[Event, FabqualError] = {}
+    tried = set()
+    while True:
+        # Looked at afresh before each send, since a file can land at any moment.
+        found = survey(workspace, qualification)
+        box = outbox(workspace, found)
+        waiting = [send for send in box.unsent if (send.customer, send.channel) not in tried]
+        if box.held or not (waiting and box.release):
+            break
+        tried.add(batch := (waiting[0].customer, waiting[0].channel))
+        sends = [send for send in waiting if (send.customer, send.channel) == batch]
+        try:
+            failed = _send(workspace, qualification, found.plan, box.release, sends, record)
+        except FabqualError as fault:
+            failed = dict.fromkeys(sends, fault)
+        record.add(*(replace(send, state=FAILED, detail=str(fault)) for send, fault in failed.items()))
+        faults |= failed
+        for send in sends:
+            if record.latest()[send.key].state == SENT:
+                log.info("%s: revision %d sent to %s (%s)", qualification, send.revision, send.customer, send.to)
+    if faults:
+        kind = PassingFault if any(isinstance(fault, PassingFault) for fault in faults.values()) else FabqualError
+        raise kind("\n".join(f"not sent to {send.customer} ({send.to}). {fault}" for send, fault in faults.items()))
+
+
+def rehearse(workspace: Workspace, found: Survey) -> Iterator[tuple[Event, str | None]]:
+    """Each send that is still to go, and what would stop it short of a server's or a share's own fault."""
+    box = outbox(workspace, found)
+    for send in box.doubts:
+        yield send, "an earlier send is in doubt"
+    for send in box.unsent:
+        try:
+            DeliveryLog(workspace, found.id).check_whole()
+            _approved_pdf(workspace, found.id, send)
+            if send.channel == "folder":
+                _drop_folder(workspace, found.plan, send.customer)
+            else:
+                _mail_settings(workspace)
+        except FabqualError as fault:
+            yield send, str(fault)
+        else:
+            yield send, box.held
+
+
+def settle_doubts(workspace: Workspace, qualification: str, whom: str, *, arrived: bool) -> None:
+    """Takes a person's word on the sends in doubt to one customer, or one address."""
+    doubts = outbox(workspace, survey(workspace, qualification)).doubts
+    if not (chosen := [send for send in doubts if whom.lower() in (send.customer.lower(), send.to.lower())]):
+        raise UsageError(f"No send of {qualification} to {whom} is in doubt. `fabqual status` lists any that are.")
+    state, detail = (SENT, "Confirmed by hand.") if arrived else (FAILED, "To be sent again, as asked.")
+    record = DeliveryLog(workspace, qualification)
+    record.check_whole()
+    record.add(*(replace(send, state=state, detail=detail) for send in chosen))
+
+
+def _settle_folders(workspace: Workspace, qualification: str, record: DeliveryLog) -> None:
+    for send in outbox(workspace, survey(workspace, qualification)).doubts:
+        if send.channel == "folder":
+            pdf = release_folder(workspace, qualification, send.revision) / send.file
+            record.add(looked_up(send, workspace.root / send.to, pdf))
+
+
+def _send(
+    workspace: Workspace, qualification: str, plan: Plan, release: Release, sends: list[Event], record: DeliveryLog
+) -> dict[Event, FabqualError]:
+    first = sends[0]
+    pdf = _approved_pdf(workspace, qualification, first)
+    if first.channel == "folder":
+        folder = _drop_folder(workspace, plan, first.customer)
+        # One outside the workspace must exist: made on a share that is not mounted, it would reach nobody.
+        if folder.is_relative_to(workspace.root.resolve()):
+            folder.mkdir(parents=True, exist_ok=True)
+        to_folder(record, first, pdf, folder)
+        return {}
+    mail = _mail_settings(workspace)
+    used = (event.message_id for event in record.events if (event.sha256, event.customer) == _copy_of(first))
+    message_id = next(filter(None, used), None) or new_message_id(mail, digest(_copy_of(first)))
+    message = _letter(mail, plan.customers[first.customer].email, release, first, message_id)
+    message.add_attachment(pdf, maintype="application", subtype="pdf", filename=first.file)
+    return by_mail(record, [replace(send, message_id=message_id) for send in sends], message, mail, workspace.root)
+
+
+def _approved_pdf(workspace: Workspace, qualification: str, send: Event) -> bytes:
+    path = release_folder(workspace, qualification, send.revision) / send.file
+    pdf = path.read_bytes() if path.is_file() else b""
+    if hashlib.sha256(pdf).hexdigest() != send.sha256:
+        raise FabqualError(f"{path} is not the file that was approved. Restore it from a backup.")
+    return pdf
+
+
+def _mail_settings(workspace: Workspace) -> Mail:
+    if not (mail := load_settings(workspace.settings).mail):
+        raise FabqualError(f"Add a [mail] table, with `host` and `sender`, to {workspace.settings}.")
+    return mail
+
+
+def _copy_of(send: Event) -> tuple[str, str]:
+    return send.sha256, send.customer
+
+
+def _letter(mail: Mail, to: Sequence[str], release: Release, send: Event, message_id: str) -> EmailMessage:
+    copy = next(copy for copy in release.copies if copy.file == send.file)
+    body = (
+        f"The qualification report for {copy.reader.name} is attached.\n\n"
+        f"Report:    {release.title}\n"
+        f"Revision:  {release.revision}, which replaces any earlier one\n"
+        f"Verdict:   {release.verdict}\n"
+        f"Approved:  {copy.approved_by}, {copy.approved_at[:10]}\n"
+        f"SHA-256:   {copy.sha256}\n"
+    )
+    return compose(mail, to, f"Qualification report: {release.title}, revision {release.revision}", body, message_id)
+
+
+def _drop_folder(workspace: Workspace, plan: Plan, customer: str) -> Path:
+    folders = {key: (workspace.root / each.folder).resolve() for key, each in plan.customers.items() if each.folder}
+    folder, root = folders.pop(customer), workspace.root.resolve()
+    own = [place.resolve() for place in (workspace.inbox, workspace.database.parent, workspace.reports)]
+    if root.is_relative_to(folder) or any(folder.is_relative_to(place) for place in own):
+        raise FabqualError(f"customers.{customer}.folder: choose one apart from the workspace's data and reports.")
+    for key, other in folders.items():
+        if folder.is_relative_to(other) or other.is_relative_to(folder):
+            raise FabqualError(f"customers.{customer}.folder overlaps that of {key}. Give each a folder of its own.")
+    return folder

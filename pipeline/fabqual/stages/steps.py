@@ -1,0 +1,98 @@
+"""How and where the stages are called. A flow overrides this to make each call a task."""
+
+import logging
+import os
+import time
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager
+from contextvars import copy_context
+from queue import SimpleQueue
+from typing import TypeVar
+
+from fabqual.children import Child
+from fabqual.errors import FabqualError, PassingFault
+from fabqual.plan.settings import RunSettings
+from fabqual.workspace import Workspace
+
+T = TypeVar("T")
+
+log = logging.getLogger(__name__)
+
+RETRY_DELAYS_S = (2, 8)
+# A worker has one core to itself, so neither it nor its libraries should reach for more.
+WORKER_ENVIRONMENT = {"FABQUAL_WORKER": "1", "OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
+_MOST_WORKERS = 8
+
+
+class Steps:
+    def __init__(self, workspace: Workspace, settings: RunSettings) -> None:
+        self.workspace, self.settings = workspace, settings
+        self._idle: SimpleQueue[Child] | None = None
+        self._workers: list[Child] = []
+        self._stopping = False
+
+    def here(self, stage: str, qualification: str, work: Callable[[], T]) -> T:
+        """Calls a stage in this process. Only a delivery is tried again: the store has done its own waiting."""
+        for delay_s in RETRY_DELAYS_S if stage == "deliver" else ():
+            try:
+                return work()
+            except PassingFault as fault:
+                log.info("%s: trying again in %g s. %s", qualification, delay_s, fault)
+                time.sleep(delay_s)
+        return work()
+
+    def away(self, stage: str, qualification: str, work: Callable[[], T]) -> T:
+        """Calls a stage that needs no store, in a worker if there are any."""
+        return self.here(stage, qualification, lambda: self._in_worker(work))
+
+    def each(self, qualifications: Sequence[str], job: Callable[[str], None]) -> None:
+        """Does `job` for each, as many at once as there are workers. A job only waits for its worker."""
+        with ExitStack() as last, self.workers(len(qualifications)) as count:
+            if count == 1:
+                for qualification in qualifications:
+                    job(qualification)
+                return
+            threads = last.enter_context(ThreadPoolExecutor(count))  # joined once their workers have stopped
+            try:
+                for future in [threads.submit(copy_context().run, job, each) for each in qualifications]:
+                    future.result()
+            finally:
+                threads.shutdown(wait=False, cancel_futures=True)
+
+    def width(self, jobs: int) -> int:
+        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+        return max(1, min(jobs, self.settings.workers or min(cores, _MOST_WORKERS)))
+
+    @contextmanager
+    def workers(self, jobs: int) -> Iterator[int]:
+        count = self.width(jobs)
+        try:
+            if count > 1:
+                self._idle = SimpleQueue()
+                for _ in range(count):
+                    self._idle.put(self._new_worker())
+            yield count
+        finally:
+            self._stopping = True
+            for worker in self._workers:
+                worker.stop()
+
+    def _new_worker(self) -> Child:
+        if self._stopping:
+            raise FabqualError("The run was stopped.")
+        self._workers.append(
+            worker := Child("a worker", self.workspace.scratch / "workers.log", os.environ | WORKER_ENVIRONMENT)
+        )
+        return worker
+
+    def _in_worker(self, work: Callable[[], T]) -> T:
+        if self._idle is None:
+            return work()
+        worker = self._idle.get()
+        try:
+            if not worker.alive:  # one that a qualification brought down must not take the others with it
+                worker = self._new_worker()
+            return worker.call(work)
+        finally:
+            self._idle.put(worker)
