@@ -173,10 +173,12 @@ def _start(home: Path, lasting: bool) -> bool:
         PREFECT_SERVER_DATABASE_CONNECTION_TIMEOUT="120",
         PREFECT_SERVER_SERVICES_DB_VACUUM_ENABLED="events,flow_runs",
     )
+    if not lasting:
+        os.environ["PREFECT__SERVER_EPHEMERAL"] = "1"  # as an argument, the server's own services would build it twice
     import uvicorn
     from prefect.server.api.server import create_app
 
-    app = create_app(ephemeral=not lasting, final=True)
+    app = create_app(final=True)
     server = uvicorn.Server(uvicorn.Config(app, log_level="warning", lifespan="on", timeout_graceful_shutdown=2))
     thread = Thread(target=server.run, args=([_running["socket"]],), daemon=True)
     _running.update(server=server, thread=thread)
