@@ -11,7 +11,7 @@ from statistics import NormalDist
 
 import numpy as np
 
-SEED = 65
+SEED = 1
 K_EV = 8.617333262e-5
 
 Stress = dict[str, float]
@@ -263,8 +263,17 @@ def simulate(seed: int = SEED) -> dict[str, str]:
     return {f"{folder}/simulated_{name}.csv": text for folder, files in folders.items() for name, text in files.items()}
 
 
+def write(inbox: Path, seed: int = SEED) -> None:
+    for name, text in simulate(seed).items():
+        (inbox / name).parent.mkdir(parents=True, exist_ok=True)
+        (inbox / name).write_text(text, encoding="utf-8", newline="\n")
+
+
+def true_life(test: str, life: dict) -> float:
+    """What a test's `life` result estimates: the product's quantile in use, with its area and duty."""
+    fraction = -math.expm1(math.log1p(-life["fraction"]) / (life["area_ratio"] or 1))
+    return TRUTH[test].quantile(fraction, life["use"]) / life["duty"]
+
+
 if __name__ == "__main__":
-    for name, text in simulate().items():
-        path = Path(__file__).parent / "inbox" / name
-        path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_text(text, encoding="utf-8", newline="\n")
+    write(Path(__file__).parent / "inbox")

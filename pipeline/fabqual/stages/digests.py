@@ -9,7 +9,7 @@ from typing import Any
 import fabqual
 from fabqual.bundled import TEMPLATES
 from fabqual.plan.model import Plan
-from fabqual.plan.sources import matching
+from fabqual.plan.sources import matching, reading_basis
 
 _PACKAGE = Path(fabqual.__file__).parent
 
@@ -41,11 +41,7 @@ class Recipes:
 
     def __init__(self, plan: Plan) -> None:
         self._plan = plan
-        tests = {
-            name: [test.time_unit, [(limit.parameter, limit.unit) for limit in test.limits]]
-            + ([test.outcome.parameter, test.outcome.unit] if test.outcome else [])
-            for name, test in plan.tests.items()
-        }
+        tests = {name: reading_basis(test) for name, test in plan.tests.items()}
         self._shared = digest(_readers_digest(), tests, sorted(plan.stress_columns()))
         self._known: dict[tuple[int, ...], str] = {}
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from fabqual.figures import counted
+from fabqual.figures import counted, listed
 from fabqual.plan.criteria import Limit
 from fabqual.survival.context import UNIT, Context
 
@@ -64,11 +64,22 @@ def _number_retests(rows: pl.DataFrame, context: Context) -> pl.DataFrame:
         others = f", and {counted(group.height - 1, 'more reading')}" if group.height > 1 else ""
         place = context.place(first["lot"], first["cell"])
         context.conflict(files, f"{first['parameter']} of unit {first['unit']} in {place}{when}{others}")
-    if rows.filter(pl.col("time").is_null(), pl.col("retest") > 0).height:
-        context.warnings.append(
-            "Some one-shot results are given more than once for a unit: the first failing one stands, or else the last."
-        )
+    repeats = rows.filter(pl.col("time").is_null(), pl.col("retest") > 0).select(UNIT).unique().sort(UNIT)
+    if repeats.height:
+        _report_repeats([f"{unit} of lot {lot}" for lot, _, unit in repeats.iter_rows()], context)
     return rows.drop("said")
+
+
+def _report_repeats(units: list[str], context: Context) -> None:
+    """A second beam run or breakdown voltage is no retest: keeping the last would drop evidence."""
+    text = f"One-shot results differ between rows of the same unit: {listed(units)}."
+    if context.test.soft_error:
+        context.problem(f"{text} Give each run its own unit id.")
+    elif context.test.ramp:
+        shortfall = f"{counted(len(units), 'structure')} ramped twice"
+        context.problem(f"{text} A structure breaks down once: give each its own unit id.", shortfall)
+    else:
+        context.warnings.append(f"{text} The first failing one stands, or else the last.")
 
 
 def _against_limits(rows: pl.DataFrame, baselines: pl.DataFrame, limits: Sequence[Limit]) -> pl.DataFrame:
