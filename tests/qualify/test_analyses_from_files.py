@@ -1,5 +1,6 @@
 """Each rate and field-life check, from a lab's file to its verdict. All data are simulated."""
 
+import pytest
 from pytest import approx
 
 USE = "[use]\ntemp_c = 55\nvoltage_v = 1.2\n"
@@ -86,3 +87,17 @@ def test_a_beam_run_gives_fit_per_megabit_and_a_waiver_can_accept_its_bound(lab)
 def test_derating_stands_at_the_top_of_the_results(lab):
     lab.plan('tests.T.accept = {}\n[[derating]]\nname = "Q1"\nvoltage = { voltage_v = 70, max_voltage_v = 100 }')
     assert lab.analysed()["derating"][0]["voltage"]["factor"] == approx(1.078141)  # SN 29500-3
+
+
+@pytest.mark.parametrize(
+    ("block", "header", "first", "second"),
+    [
+        ("soft_error = { mbit = 1, max_fit_per_mbit = 100 }", "upsets,fluence_per_cm2", "900,1e9", "1,1e9"),
+        ("ramp = { area_cm2 = 1, max_density_per_cm2 = 3.5 }", "vbd_v", "1", "4"),
+    ],
+)
+def test_a_good_second_run_of_a_unit_does_not_hide_a_bad_first_one(lab, block, header, first, second):
+    lab.plan(f"{USE}[tests.T]\n{block}")
+    lab.drop("q/runs.csv", f"test,lot,unit,{header}\nT,A,1,{first}\nT,A,1,{second}\n")
+    test = lab.analysed()["tests"]["T"]
+    assert (test["verdict"], "its own unit id" in test["reasons"][0]) == ("INCOMPLETE", True)
