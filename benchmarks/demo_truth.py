@@ -12,7 +12,7 @@ from pathlib import Path
 
 from fabqual.bundled import DEMO
 from fabqual.stages.analyse import analyse, gather
-from fabqual.stages.ingest import ingest
+from fabqual.stages.run import run_stages
 from fabqual.workspace import Workspace
 
 simulator = runpy.run_path(str(DEMO / "simulate.py"))
@@ -28,7 +28,7 @@ if __name__ == "__main__":
             shutil.copytree(DEMO / "plans", workspace.plans)
             simulator["write"](workspace.inbox, seed)
             for qualification in ("demo-platform", "demo-triac"):
-                ingest(workspace, qualification)
+                run_stages(workspace, [qualification], reports=False)
                 for name, test in analyse(gather(workspace, qualification))["tests"].items():
                     if name in simulator["TRUTH"]:
                         life = test["life"]

@@ -6,7 +6,7 @@ import pytest
 
 from fabqual.bundled import DEMO
 from fabqual.stages.analyse import analyse, gather
-from fabqual.stages.ingest import ingest
+from fabqual.stages.run import run_stages
 from fabqual.stages.starter import lay_out_demo
 from fabqual.workspace import Workspace
 
@@ -18,7 +18,7 @@ def demo(tmp_path_factory):
     workspace = Workspace(tmp_path_factory.mktemp("demo"))
     ids = lay_out_demo(workspace)
     for name in ids:
-        ingest(workspace, name)
+        run_stages(workspace, [name], reports=False)
     return {name.removeprefix("demo-"): analyse(gather(workspace, name)) for name in ids}
 
 
