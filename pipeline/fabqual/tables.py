@@ -41,7 +41,7 @@ SCHEMAS: dict[Kind, pl.Schema] = {
             "unit": pl.String(),
             "time": pl.Float64(),  # null for a one-shot result
             "parameter": pl.String(),
-            "value": pl.Float64(),  # finite, in the unit of the plan's limit; null only where `failing` is set
+            "value": pl.Float64(),  # finite, in the unit of the plan's limit; null if there is no number
             "failing": pl.Boolean(),  # the instrument's own word (a flag, an overflow, OPEN); null where it gave none
         }
     ),

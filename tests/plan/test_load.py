@@ -68,6 +68,12 @@ def test_a_new_plan_for_each_standard_is_incomplete_with_no_deviation(lab, name)
     assert all(results["standards"][0][key] for key in ("revision", "basis"))
 
 
+@pytest.mark.parametrize("name", built_in_names())
+def test_a_standard_alone_is_a_plan(load, name):
+    plan = load(f'standard = "{name}"')
+    assert (judged(plan)["verdict"], plan.deviations) == ("INCOMPLETE", [])
+
+
 def outline(plan, test):
     accept = plan.tests[test].accept
     conditions = [

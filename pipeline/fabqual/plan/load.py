@@ -41,10 +41,21 @@ def _with_standards(data: dict[str, Any], profiles: list[Profile]) -> dict[str, 
     merged = overlay({"tests": tests}, data)
     if isinstance(merged["tests"], dict):
         merged["tests"] |= {name: _with_limits(merged["tests"][name]) for name in tests}
+        for name in tests:
+            if _idle_rate(merged["tests"][name], tests[name], data.get("use")):
+                del merged["tests"][name]["rate"]
     if isinstance(own := data.get("one_of", []), list):
         groups = [group for profile in profiles for group in profile.one_of]
         merged["one_of"] = [group for index, group in enumerate(groups) if group not in groups[:index]] + own
     return merged | {"standards": [profile.standard for profile in profiles]}
+
+
+def _idle_rate(test: Any, standard: dict[str, Any], use: Any) -> bool:
+    """Whether a rate is only the standard's offer, with no target, and there is no use temperature to project it to."""
+    if not (isinstance(test, dict) and "rate" in standard and test["rate"] == standard["rate"]):
+        return False
+    uses = [each for each in (use, test.get("use")) if isinstance(each, dict)]
+    return "max_fit" not in test["rate"] and not any({"temp_c", "ambient_c"} & set(each) for each in uses)
 
 
 def _combined(first: dict[str, Any], second: dict[str, Any]) -> dict[str, Any]:

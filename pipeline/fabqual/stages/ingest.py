@@ -3,6 +3,7 @@
 import logging
 import time
 from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from pathlib import Path
 
@@ -76,7 +77,7 @@ def _store(connection: Connection, plan: Plan, entry: Entry, source: Path, keep_
     label = f"{entry.qualification}/{entry.path}"
     with transaction(connection):
         reading = read_file(source, entry.path, plan)
-        batches = _with_progress(reading.batches(), label)
+        batches = _with_progress(_read_ahead(reading.batches()), label)
         contents = replace_rows(connection, entry.id, batches, stored_before=entry.contents is not None)
         entry = replace(entry, contents=contents, problems=[], warnings=list(reading.warnings))
         if keep_in:
@@ -90,6 +91,15 @@ def _store(connection: Connection, plan: Plan, entry: Entry, source: Path, keep_
 def _reject(connection: Connection, entry: Entry, rejection: Rejection) -> None:
     with transaction(connection):
         ledger.record(connection, replace(entry, problems=list(rejection.problems), warnings=[]))
+
+
+def _read_ahead(batches: Iterator[tuple[Kind, pl.DataFrame]]) -> Iterator[tuple[Kind, pl.DataFrame]]:
+    """Parses the next batch while DuckDB, which inserts on one core, takes this one."""
+    with ThreadPoolExecutor(1) as reader:
+        coming = reader.submit(next, batches, None)
+        while batch := coming.result():
+            coming = reader.submit(next, batches, None)
+            yield batch
 
 
 def _with_progress(batches: Iterable[tuple[Kind, pl.DataFrame]], label: str) -> Iterator[tuple[Kind, pl.DataFrame]]:

@@ -71,7 +71,8 @@ def _open(workspace: Workspace, *, write: bool, wait: bool) -> Connection:
     told = False
     while True:
         try:
-            return duckdb.connect(workspace.database, read_only=not write, config=config)
+            connection = duckdb.connect(workspace.database, read_only=not write, config=config)
+            return connection.execute("SET enable_progress_bar = false")  # it would go to standard output
         except duckdb.IOException as error:
             if not re.search("set lock|already open|another process", str(error)):
                 raise

@@ -33,7 +33,7 @@ def judge_readings(rows: pl.DataFrame, context: Context) -> pl.DataFrame:
     limits = context.test.limits
     again = (
         _against_limits(again.filter(~at_zero), baselines, limits)
-        .sort("bad", "value", "failing")
+        .sort("bad", "value", "failing", nulls_last=True)
         .unique([*READING, "retest"], keep="first")  # a disputed failure is an open question, not yet a FAIL
         .sort(~pl.col("bad"), pl.when("bad").then("retest").otherwise(-pl.col("retest")))
         .unique(READING, keep="first")

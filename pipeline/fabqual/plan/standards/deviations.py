@@ -35,7 +35,7 @@ def _weakenings(test: Test, table: dict[str, Any]) -> Iterator[str]:
         return
     if test.informative and not table.get("informative"):
         yield "Run for information only."
-    required = dict(table)
+    required = {key: value for key, value in table.items() if key != "rate" or test.rate or "max_fit" in value}
     if test.accept and "accept" in table:
         standard = Accept.model_validate(table["accept"])
         required["accept"] = {"max_failures": 0, "duration_tolerance": 0, "larger_sample": None} | table["accept"]
