@@ -58,3 +58,15 @@ def example(shared, tmp_path):
     for folder in (copy, *(path for path in copy.rglob("*") if path.is_dir())):
         folder.chmod(0o755)
     return copy
+
+
+@pytest.fixture
+def office(tmp_path, cli, monkeypatch):
+    """A `lab` with a mail server, as `office.post`."""
+    from office import PASSWORD, Office, Post
+
+    monkeypatch.setenv("FABQUAL_SMTP_PASSWORD", PASSWORD)
+    monkeypatch.setattr("fabqual.stages.steps.RETRY_DELAYS_S", (0, 0))
+    office = Office(tmp_path / "workspace", cli, Post())
+    yield office
+    office.post.down()

@@ -17,7 +17,7 @@ from prefect.exceptions import PrefectException
 from prefect.states import Cancelled, Crashed, Pending
 
 from fabqual import __version__
-from fabqual.errors import PassingFault
+from fabqual.errors import PassingFault, PlanError
 from fabqual.flows.pipeline import FLOW_NAME
 from fabqual.stages.digests import digest
 from fabqual.workspace import Workspace
@@ -33,7 +33,13 @@ class Deployments:
         self._ids: dict[str, UUID] = {}
 
     def register(self, cron: str, timezone: str) -> None:
-        nightly = DeploymentScheduleCreate(schedule=CronSchedule(cron=cron, timezone=timezone))
+        try:
+            nightly = DeploymentScheduleCreate(schedule=CronSchedule(cron=cron, timezone=timezone))
+        except ValueError:
+            raise PlanError(
+                f'Prefect cannot schedule "{cron}" in the time zone {timezone}. Set serve.cron to five plain fields, '
+                'and serve.timezone to a name such as "Asia/Taipei".'
+            ) from None
         flow_id = self._client.create_flow_from_name(FLOW_NAME)
         # Two workspaces may share a server, and the name of their folders too.
         label = "".join(char if char.isalnum() else "-" for char in self._root.name)

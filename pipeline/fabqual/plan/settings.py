@@ -32,9 +32,11 @@ class ServeSettings(Block):
         from cronsim import CronSim, CronSimError
 
         try:
-            next(CronSim(cron, datetime.now()))
-        except (CronSimError, StopIteration):
-            raise ValueError(f'{cron!r} is not a cron schedule. For 02:30 each night write "30 2 * * *".') from None
+            fires = len(cron.split()) == 5 and next(CronSim(cron, datetime.now()), None)
+        except CronSimError:
+            fires = None
+        if not fires:
+            raise ValueError(f'{cron!r} is not a cron schedule. For 02:30 each night write "30 2 * * *".')
         return cron
 
     @field_validator("timezone")
