@@ -19,6 +19,7 @@ from life_cases import hard_case, survreg
 from scipy import stats
 
 from fabqual.stats.life.fitting import MODELS, fit_sample
+from fabqual.stats.life.libraries import _lifelines
 from fabqual.stats.life.sample import NotEstimable
 
 _STANDARD = {"weibull": stats.gumbel_l, "lognormal": stats.norm, "loglogistic": stats.logistic}
@@ -72,6 +73,13 @@ def plain_lifelines(case):
     location, shape = (fitter.params_[name] for name in fitter._fitted_parameter_names)
     sign = 1 if case.distribution == "lognormal" else -1
     return location[["Intercept", *columns]].to_numpy(), np.exp(sign * shape["Intercept"])
+
+
+def conditioned_lifelines(case):
+    """As fabqual calls it, before the finishing steps."""
+    model = MODELS[case.distribution](case.sample, None)
+    coefficients, sigmas, _ = model.unpack(_lifelines(model, case.distribution))
+    return coefficients[0], sigmas[0]
 
 
 def plain_reliability(case):
@@ -132,6 +140,7 @@ def main():
         answers["survreg"] = None if None in [*figures, row["sigma"]] else (figures, row["sigma"])
         if not args.no_libraries:
             answers["lifelines"] = _tried(plain_lifelines, case)
+            answers["lifelines, conditioned"] = _tried(conditioned_lifelines, case)
             if _timed(case.sample) and not (case.laws and case.distribution == "loglogistic"):
                 answers["reliability"] = _tried(plain_reliability, case)
         scores = {name: referee(case, answer) for name, answer in answers.items()}
@@ -145,9 +154,9 @@ def main():
             print(f"seed {seed}: {scores}")
     print(f"{len(cases)} cases, of which {endless} have no finite maximum and are refused")
     print(f"fabqual is at worst {below:.1e} below survreg")
-    print(f"{'fitter':<12}{'cases':>7}{'miss by 1e-6':>14}{'by 0.01':>9}")
+    print(f"{'fitter':<24}{'cases':>7}{'miss by 1e-6':>14}{'by 0.01':>9}")
     for name in tried:
-        print(f"{name:<12}{tried[name]:>7}{misses[name]:>14}{gross[name]:>9}")
+        print(f"{name:<24}{tried[name]:>7}{misses[name]:>14}{gross[name]:>9}")
     return 1 if misses["fabqual"] else 0
 
 

@@ -2,6 +2,7 @@
 
 import argparse
 import json
+import sys
 from pathlib import Path
 from typing import Any, get_args
 
@@ -87,6 +88,11 @@ def run(args: argparse.Namespace) -> int:
 
     result = fit_file(args.file, use=use, time_unit=args.time_unit, source=source, **life)
     print(json.dumps(result, allow_nan=False) if args.json else as_text(result))
+    if args.plot:
+        from fabqual.report.charts import save_life_plot
+
+        save_life_plot(result, args.plot)
+        print(f"Charts: {args.plot}", file=sys.stderr)
     return 0
 
 

@@ -86,11 +86,11 @@ def use_line(projection: Projection) -> Entry:
 def hazard_line(projection: Projection) -> Entry | None:
     """At use, from well before the judged life to well after it."""
     life = projection.study.life
-    known = [np.log(life.min_life or np.nan), *projection.target[:2], *projection.log_times([0.1], ESTIMATE)]
+    known = [np.log(life.min_life or np.nan), *projection.target[:2], *projection.log_times([0.1, 0.9], ESTIMATE)]
     marks = [each for each in known if abs(each) < 80]
     if not marks:
         return None
-    times = np.exp(np.linspace(min(marks) - 2, max(marks) + 1, 25))
+    times = np.exp(np.linspace(min(marks) - 2, max(marks) + 0.2, 41))
     rates = (_exp_column(projection.log_hazards(times, side, "wald")) for side in SIDES)
     return {"time": _column(times), **dict(zip(("rate", "lower", "upper"), rates, strict=True)), "bounds": "wald"}
 
@@ -178,7 +178,11 @@ def _own_fit(projection: Projection, fit: Fit) -> Entry:
 
 
 def _line(name: str, values: Floats, log_times: Sequence[Floats], method: Method) -> Entry:
-    times = dict(zip(("time", "lower", "upper"), map(_exp_column, log_times), strict=True))
+    estimate, lower, upper = log_times
+    if name == "fraction":  # a Wald band can fold back on itself, which no limit on a rising curve should
+        lower = np.where(np.isfinite(lower), np.fmin.accumulate(lower[::-1])[::-1], lower)
+        upper = np.where(np.isfinite(upper), np.fmax.accumulate(upper), upper)
+    times = dict(zip(("time", "lower", "upper"), map(_exp_column, (estimate, lower, upper)), strict=True))
     return {name: _column(values), **times, "bounds": method}
 
 

@@ -124,6 +124,11 @@ def _on_plane(fit: Fit, plane: Callable[[float], tuple[Floats, float]]) -> Profi
             starts = wider + np.outer((level - wider @ normal) / (normal @ along), along)
             again = maximise(model.derivatives, starts[model.logliks(starts).argmax()], basis=basis, steps=60)
             summit = again if again.value >= summit.value else summit
+        if model.sigma(summit.theta[None]) < 0:
+            # Where each unit was seen only once the likelihood goes on past 1/σ = 0. The model ends there.
+            normals = np.array([normal, np.eye(len(normal))[-1]])
+            start = np.linalg.lstsq(normals, np.array([level, 0.0]))[0]
+            summit = maximise(model.derivatives, start, basis=np.linalg.svd(normals)[2][2:].T, steps=60)
         return summit, summit.value
 
     return profile
