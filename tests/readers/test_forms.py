@@ -173,6 +173,7 @@ def test_a_code_page_is_not_guessed_in_silence(read, refusal):
     polish = (READOUTS + "HTOL,Łódź,168,77,0\n").encode("cp1250")
     assert "encoding = " in read(polish).said
     assert read(polish, 'encoding = "cp1250"').rows("lot") == [("Łódź",)]
+    assert "encoding = " in refusal((READOUTS + "HTOL,Партия,168,77,0\n").encode("cp1251"))
     japanese = "test,lot,time,tested,failed,temp\nHTOL,A,168,77,0,125℃\n".encode("cp932")
     assert "encoding = " in refusal(japanese)
     assert read(japanese, 'encoding = "cp932"').rows("temp_c") == [(125,)]

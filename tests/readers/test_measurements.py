@@ -22,7 +22,8 @@ EXPECTED = [("1", 0, "Idss", 1.2), ("1", 0, "vth_v", 3), ("1", 168, "Idss", 10),
         "S/N,Idss (uA) @ 0h,Idss (nA) @ 168h,Vth_T0,Vth_168h\n1,1.2,10000,3,3.1\n",
         "S/N,0 h,,168 h,\n,Idss,Vth,Idss,Vth\n1,1.2,3,10,3.1\n",
         "S/N,Idss (uA),,Vth (V),\n,0h,168h,0h,168h\n1,1.2,10,3,3.1\n",
-        "Hours,Parameter,1\n0,Idss,1.2\n0,Vth,3\n168,Idss,10\n168,Vth,3.1\n",
+        "Hours,Parameter,Max,1\n0,Idss,10,1.2\n0,Vth,4,3\n168,Idss,10,10\n168,Vth,4,3.1\n",
+        "Serial#,Hours,Idss,Vth\nTest#,,100,101\nLimitU,,1e4,4\nUnits,,nA,V\n1,0,1200,3\n1,168,10000,3.1\n",
     ],
 )
 def test_layouts_of_measurements(read, text):
@@ -91,6 +92,7 @@ def test_like_names_are_not_one_parameter(read):
         ("unit,time,Idss,IDSS\n1,0,1,2\n", "stand for the same readings"),
         ("unit,time,Idss (uA),Idss (nA)\n1,0,1,2\n", "stand for the same readings"),
         ("unit,time,Idss (uA)\n,h,nA\n1,0,1\n", "is also given the unit nA"),
+        ("Wafer,Die,Hours,Idss\n1,1,0,5\n2,1,0,30\n", 'unit_id = ["Wafer", "Die"]'),
         ("unit,time,value\n1,0,1\n", "which parameter"),
         ("unit,parameter,T0,T1,T2\n1,Idss,1,2,30\n", "may be a read point"),
         ("unit,time,temp,Idss\n" + "".join(f"1,{n},{150 + n / 1e4},1\n" for n in range(1001)), "seems logged"),
@@ -125,3 +127,16 @@ def test_unit_conversions(source, target, factor):
 def test_units_that_do_not_convert(source, target):
     with pytest.raises(ValueError, match="cannot be converted"):
         converted(1.0, source, target)
+
+
+def test_control_units_are_not_counted_as_stressed(read, refusal):
+    text = "S/N,Group,Hours,Idss\n1,stress,0,5\n2,Control,0,3\n"
+    assert 'ignore_rows = { Group = "Control" }' in refusal(text, PLACE)
+    found = read(text, PLACE + 'ignore_rows = { Group = "control" }')
+    assert found.rows("unit") == [("1",)]
+    assert "The plan leaves out the rows whose Group is 'control'" in found.said
+
+
+def test_a_unit_in_two_parts_may_end_a_name(read):
+    plan = '[tests.HTRB]\nlimits = [{ parameter = "idsat_ua_um", min = 1 }]'
+    assert read("unit,Idsat (mA/µm)\n1,0.6\n", PLACE, plan=plan).rows("parameter value") == [("idsat_ua_um", 600)]

@@ -23,6 +23,9 @@ HTOL = 'set = { test = "HTOL" }\n'
         "Lot,168h,500h,1000h\nA,1/77,0/76,\nTotal,1/77,0/76,\n",
         "Lot,168,500,1000,Total\nA,1/77,0/76,-,1/77\n",
         "Lot,SS,168 hrs (Rej/SS),After 500 hrs\nA,77,1/77,0/76\n",
+        "Lot,Duration,168h,500h,Result\nA,1000h,1/77,0/76,Fail\n",
+        "Read point,Lot A,Total\n168,1/77,1/77\n500,0/76,0/76\n1000,,\n",
+        "lot,hours,SS,Rej\n,-,-,-\nA,168,77,1\nA,500,76,0\nA,1000,,\n",
         "Lot,168h,,500h,\n,SS,Rej,SS,Rej\nA,77,1,76,0\n",
     ],
 )
@@ -75,6 +78,9 @@ def test_each_test_has_its_own_time_unit(read):
         ("Current (mA/cm2)", "2e9", {"current_ma_cm2": 2}),
         ("Condition", '"Ta=130°C / 85%RH, 3.6V"', {"ambient_c": 130, "rh_pct": 85, "voltage_v": 3.6}),
         ("Conditions", "85C/85%", {"temp_c": 85, "rh_pct": 85}),
+        ("Condition", '"105C, 80% BV, 1000 h"', {"temp_c": 105, "rh_pct": None}),
+        ("Temp", "125±2 °C", {"temp_c": 125}),
+        ("Temp (°C)", "-55/125", {"temp_min_c": -55, "temp_max_c": 125}),
         ("Stress", "-65/150C", {"temp_min_c": -65, "temp_max_c": 150}),
     ],
 )
@@ -125,7 +131,7 @@ def test_all_problems_come_at_once(refusal):
         ("lot,time,tested,failed,rh\nA,168,77,0,0.85\n", "looks like a fraction"),
         ("lot,time,tested,failed\nk7,168,77,0\nK7,168,77,0\n", "'K7' and 'k7' differ only in letter case"),
         ("lot,time,tested,failed,Oven set\nA,168,77,0,105\n", "Not read: the column 'Oven set'"),
-        ("HTOL at 105C\nlot,time,tested,failed\nA,168,77,0\n", "The title mentions 105C"),
+        ("HTOL at 105C\nlot,time,tested,failed\nA,168,77,0\n", "The title mentions 105 °C"),
         ("lot,time,tested,failed\nA,168,40,1\nA,168,40,1\n", "row 3 repeats row 2"),
         ("lot,time,tested,failed\nA,168,77,0\n# A,500,77,1\n", "row 3 is taken as a remark"),
     ],
@@ -141,10 +147,21 @@ def test_likely_slips_are_warned_of(read, text, expected):
         ("lot,hours,count,failed\nA,168,77,0\nA,500,77,1\n", 'columns = { tested = "count" }'),
         ("lot,hours,SS,Kaputt\nA,168,77,0\n", "no column for failed"),
         ("lot,hours,Stück,Kaputt\nA,168,77,5\n", "every row would be taken as a failure"),
-        ("lot,hours,cycles,SS,Rej\nA,168,5,77,0\n", "'hours' and 'cycles' could each be time"),
+        ("lot,hours,read point,SS,Rej\nA,168,1,77,0\n", "'hours' and 'read point' could each be time"),
+        ("lot,hours,SS,Fails,Visual fails\nA,168,77,0,1\n", "tells of a failure that the counts lack"),
+        ("lot,hours,SS,Fails,Result\nA,168,77,0,FAIL\n", "tells of a failure that the counts lack"),
+        ("lot,168h,500h,Failures\nA,0/77,0/77,1\n", "tells of a failure that the counts lack"),
+        ("lot,hours,SS,Rej,Status\nA,1000,77,0,Planned\n", "this read point is not done"),
+        ("lot,hours,SS,Rej,Burn-in temperature\nA,48,77,0,105\n", "may be the stress"),
+        ("lot,hours,SS,Rej,Temp\nA,48,77,0,RT\n", "'RT' is not a number"),
+        ("lot,hours,SS,Rej\nA,168,77,0\nTC\nA,500,77,0\n", "a section with another test"),
+        ("lot,hours,SS,Rej\nA,168,77,0\nAt 105C\nB,500,77,0\n", "a section with another stress"),
+        ("lot,hours,SS,Result\nA,168,77,Pass\nA,500,77,Pass\n", "no column for failed"),
+        ("lot,hours,Qty,Result\nA,168,77,Pass\nA,500,77,Pass\n", "stands at several times"),
         ("lot,hours,SS,Rej,Rej\nA,168,77,0,1\n", "could each be failed"),
         ("lot,hours,SS,Failed (%)\nA,168,100,1\n", "no column for failed"),
         ("lot,Hours (x1000),SS,Rej\nA,1,77,0\n", "cannot be converted to hours"),
+        ("Lot,T0,Readout 1,Readout 2\nA,0/77,0/77,1/77\n", "looks like a read point"),
         ("Lot,168h,Final\nA,0/77,1/77\n", "'Final' holds, and it looks like a read point"),
         ("Lot,168h,500h\nA,0/77,1/77 (EOS)\n", "Move any note"),
         ("hours,SS,Rej\n168,77,0\n", "which lot"),
@@ -153,3 +170,24 @@ def test_likely_slips_are_warned_of(read, text, expected):
 )
 def test_an_ambiguous_table_names_its_cure(refusal, text, expected):
     assert expected in refusal(text, HTOL)
+
+
+@pytest.mark.parametrize(
+    ("header", "hours", "cycles"),
+    [
+        ("Hours,Cycles", "168,", ",500"),
+        ("Hours/Cycles", "168", "500"),
+        ("Read point (hrs/cyc)", "168", "500"),
+        ("Read point,Unit", "7,days", "500,cycles"),
+        ("time,time_unit", "10080,min", "500,"),
+    ],
+)
+def test_hours_and_cycles_in_one_table(read, header, hours, cycles):
+    found = read(f"Test,Lot,{header},SS,Rej\nHTOL,A,{hours},77,0\nTC,A,{cycles},77,0\n")
+    assert found.rows("test time") == [("HTOL", 168), ("TC", 500)]
+
+
+@pytest.mark.parametrize(("header", "lots"), [("Lot 1,Lot 2", ["1", "2"]), ("0012,0015", ["0012", "0015"])])
+def test_one_column_to_each_lot(read, header, lots):
+    found = read(f"Test,Duration,{header}\nHTOL,1000h,0/77,1/77\n")
+    assert found.rows("lot time failed") == [(lots[0], 1000, 0), (lots[1], 1000, 1)]

@@ -31,6 +31,7 @@ class Source(Block):
     set: dict[str, str | float] = {}
     columns: dict[str, str] = {}
     ignore_columns: list[Words] = []
+    ignore_rows: dict[str, Words] = {}
     fill_down: list[Words] = []
     tests: dict[str, Words] = {}
     time_unit: TimeUnit | None = None

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 
 from fabqual.errors import suggest
 from fabqual.plan.sources import Source, captured
-from fabqual.readers.conditions import conditions
+from fabqual.readers.conditions import conditions, is_range
 from fabqual.readers.context import Context
 from fabqual.readers.headers import COUNTS, EXACT, LIKELY, SURE, TIME_ZERO, TIMES, meanings
 from fabqual.readers.numbers import looks_numeric
@@ -17,7 +17,7 @@ RATIO = re.compile(r"(\d[\d.,' ]*?) ?(?:/|of|out of) ?(\d[\d.,' ]*)", re.IGNOREC
 
 ROLES = (
     *("test", "lot", "unit", "time", "time_from", "tested", "failed", "passed", "count", "status", "mechanism"),
-    *("parameter", "value", "value_unit", "conditions", "action", "reason", "reference"),
+    *("parameter", "value", "value_unit", "time_unit", "conditions", "action", "reason", "reference"),
 )
 _COUNTED = re.compile("fail|rej|result|pass|^fss$|^ssf$|^fn$")
 
@@ -41,6 +41,10 @@ class Column:
 
     def only(self, words: Collection[str]) -> bool:
         return all(key(text) in words for text in set(self.samples))
+
+    @property
+    def name(self) -> str:
+        return repr(self.header) if self.header else f"number {int(self.key) + 1}"
 
     @property
     def numeric(self) -> bool:
@@ -183,8 +187,11 @@ def _claims(column: Column, source: Source, context: Context) -> list[tuple[str,
                     continue
         elif role == "result":
             role, rank = ("status" if column.mostly(lambda text: key(text) in CENSORED | FAILED) else "value"), LIKELY
-        elif role == "conditions" and not column.mostly(conditions):
+        elif role == "conditions" and not any(map(conditions, set(column.samples))):
             continue
+        elif role in ("temp_c", "ambient_c") and "temp" in word:
+            # Whatever it holds, it must not give way to the plan's temperature unnoticed.
+            role = "conditions" if any(map(is_range, column.samples)) else role
         elif role in (*TIMES, *COUNTS, *context.stresses) and column.samples and not column.mostly(_is_amount):
             if rank == LIKELY:
                 continue

@@ -2,6 +2,7 @@
 
 import json
 import re
+import unicodedata
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -124,7 +125,7 @@ class Context:
 
 def _loosely(name: str) -> str:
     """Spaces and joining dashes apart; a closing + or - may be a polarity."""
-    return re.sub(r"[\s_]|-(?=[^\W\d])", "", name.casefold())
+    return re.sub(r"[\s_]|-(?=[^\W\d])", "", unicodedata.normalize("NFKC", name).casefold())
 
 
 def _with_units(pattern: str, stated: Mapping[str, str]) -> dict[str, str]:

@@ -47,7 +47,7 @@ def delimited_sheet(text: Text, context: Context, merit: Callable[[list[list[str
             rows = []
         check_width(max(map(len, rows), default=0))
         score = merit(rows)
-        if best is None or score > best[0]:
+        if best is None or (score > best[0] and (mark != " " or score >= 1)):
             best = score, mark, rows
         if score > 1.5:
             break

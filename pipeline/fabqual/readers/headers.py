@@ -17,6 +17,7 @@ _NAMED_UNITS = {"celsius": "°C", "degc": "°C", "kelvin": "K", "fahrenheit": "�
 _BESIDE_A_TIME_UNIT = frozenset(
     {"", "stress", "test", "cum", "cumulative", "total", "of", "noof", "numberof", "ontest"}
 )
+_NUMBERED = ("lot", "lotno", "wafer", "board", "dut", "unit", "sn", "sample", "device", "week", "day")
 _COUNT_PREFIX = re.compile("^(numberof|noof|numof|number|num|no|nr|of|n)(?=[a-z]{3})")
 _READ_POINT = re.compile(
     rf"(?<![^\W_])(?<![.,])(?:(?:t|rp)\s?=?\s?)?(\d+(?:[.,]\d+)?[ _-]?(?:{'|'.join(TIME_WORDS)}))(?![^\W_])\.?"
@@ -47,7 +48,7 @@ def meanings(header: str, stresses: frozenset[str]) -> tuple[Meaning, ...]:
     found = [Meaning(role, rank, _NAMED_UNITS.get(word)) for role, rank in _named(word, stresses) if not in_brackets]
     if in_brackets:
         found += (Meaning(role, rank) for role, rank in _named(word, frozenset()) if rank != EXACT)
-    if unit:
+    if unit and key(stem) not in TIME_WORDS:
         found += _with_unit(key(stem), unit, in_brackets, stresses)
     found += _timed(stem if in_brackets else header, unit if in_brackets else None)
     found += (
@@ -73,7 +74,11 @@ def read_point(header: str) -> tuple[str, str] | None:
         return None
     time = re.sub(r"[_-]", " ", found[1]) if found[1] else found[2] or found[4] or "0"
     rest = _FILLER.sub("", f"{header[: found.start()].rstrip('_')} {header[found.end() :].lstrip('_')}")
-    return time, " ".join(rest.split()).strip(" _-:,")
+    rest = " ".join(rest.split()).strip(" _-:,")
+    # "Readout 2" and "Lot 168" only number their columns.
+    if found[4] and found.start() and (re.fullmatch(r"[1-9]|1\d", time) or key(rest) in _NUMBERED):
+        return None
+    return time, rest
 
 
 def _named(word: str, stresses: frozenset[str]) -> list[tuple[str, int]]:
@@ -93,6 +98,8 @@ def _with_unit(stem: str, unit: str, in_brackets: bool, stresses: frozenset[str]
     found = []
     for role, rank in named:
         if role in TIMES:
+            if key(unit) in HEADERS["time"][0]:  # "hrs/cyc": whichever the test runs in
+                return [Meaning(role, SURE)]
             fits = is_time_unit(unit) or (in_brackets and rank != LIKELY)
         elif role in stresses or role in STRESS_UNITS:
             own = stress_unit(role)

@@ -11,28 +11,31 @@ from fabqual.readers.numbers import looks_numeric
 from fabqual.readers.place import placed, times, unit_ids
 from fabqual.readers.rows import Rows
 from fabqual.readers.status import known_status, status_of
-from fabqual.readers.words import CENSORED, FAILED, NO_READING, key
+from fabqual.readers.words import CENSORED, FAILED, NO_READING, PASS_WORDS, key
 
+_BEYOND = r"^\s*[>≥]=?|\+\s*$"
 _NOT_MODES = ("censored", "suspended", "survived", "removed", "withdrawn", "lost", "missing", "stopped")
 
 
 def lifetimes(rows: Rows) -> pl.DataFrame:
     columns, context = rows.layout.columns, rows.context
     bounded = "time_from" in rows.layout
+    rows, beyond = _without_signs(rows)
     lower, upper = times(rows, "time_from", required=False), times(rows, required=not bounded)
     status, mechanism = _outcomes(rows)
     if status is None:
-        status = pl.select(pl.when(upper.is_null()).then(pl.lit("censored")).otherwise(pl.lit("failed"))).to_series()
-        if upper.has_nulls() and bounded:
-            context.warn(
-                "There is no status column: a row with no upper time is taken as censored, and the others as failed."
-            )
+        status = pl.select(
+            pl.when(upper.is_null() | beyond).then(pl.lit("censored")).otherwise(pl.lit("failed"))
+        ).to_series()
+        if (upper.has_nulls() and bounded) or beyond.any():
+            context.warn("There is no status column: times left open are taken as censored, and the others as failed.")
         else:
             context.warn("There is no status column, so every unit is taken as failed.")
         # As in JMP and Minitab, where the two ends are all that is given.
         if bounded and "time_from" in columns and key(columns["time_from"].header) != "timefrom":
             lower = lower.fill_null(0.0).zip_with(upper.is_not_null(), lower)
     failed = status != "censored"
+    rows.refuse(failed & beyond, None, "its time is left open, as in >1000, but its status is failed. Correct one.")
     if bounded:
         start, end = columns.get("time_from"), columns.get("time")
         rows.refuse(_blank(rows, end) & upper.is_null() & (failed | lower.is_null()), end, "Give the time.")
@@ -66,7 +69,28 @@ def lifetimes(rows: Rows) -> pl.DataFrame:
         )
         why = "fails more than once, since there is no status column. Add one, or readings that the plan limits."
         rows.refuse(again.to_series() & unit.is_not_null(), columns["unit"], why)
+    if "count" in columns and "status" in columns and not rows.table.source.status:
+        _check_not_readouts(rows, table, columns["status"])
     return table.filter(pl.col("count") > 0)
+
+
+def _without_signs(rows: Rows) -> tuple[Rows, pl.Series]:
+    """>1000 and 1000+ are times that a unit outlived."""
+    column = rows.layout.columns.get("time")
+    if not column or not rows.distinct(column).str.contains(_BEYOND).any():
+        return rows, rows.constant(False, pl.Boolean)
+    texts = rows.frame[column.key]
+    bare = Rows(rows.frame.with_columns(texts.str.replace(_BEYOND, "")), rows.table, rows.test)
+    return bare, texts.str.contains(_BEYOND).fill_null(False)
+
+
+def _check_not_readouts(rows: Rows, table: pl.DataFrame, status: Column) -> None:
+    """77 that pass at 168 h and 77 at 500 h are hardly 154 units."""
+    passed = rows.parsed(status, lambda text, _: key(text) in PASS_WORDS, pl.Boolean, required=False)
+    again = pl.col("passed") & (pl.col("time").filter("passed").n_unique().over("lot", "cell") > 1)
+    cure = rows.context.cure(status={"Pass": "censored"})
+    why = f"stands at several times. If these are read points, give `tested` and `failed`; if other units, {cure}."
+    rows.refuse(table.with_columns(passed=passed).select(again).to_series(), status, why)
 
 
 def _blank(rows: Rows, column: Column | None) -> pl.Series:
@@ -85,26 +109,21 @@ def _outcomes(rows: Rows) -> tuple[pl.Series | None, pl.Series]:
     column = layout.columns.get("status") or (None if "status" in layout else layout.columns.get("mechanism"))
     if column and (key(column.header) == "event" or "status" not in layout):
         words = [text for text in rows.texts(column, required=False).unique().sort() if text]
-        shows_survivors = any(known_status(rows, text, column) == "censored" and len(text) > 1 for text in words)
-        modes = [text for text in words if key(text) not in CENSORED | FAILED and not looks_numeric(text)]
-        if shows_survivors and modes:
-            guessed = [text for text in modes if not known_status(rows, text, column) and _is_mode(text)]
+        if any(known_status(rows, text, column) == "censored" and len(text) > 1 for text in words):
+            modes = {text for text in words if key(text) not in CENSORED | FAILED and not looks_numeric(text)}
+            guessed = {text for text in modes if not known_status(rows, text, column) and _is_mode(text)}
             if guessed:
-                rows.context.warn(f"Taken as modes of failure, in the column {column.header!r}: {listed(guessed)}.")
+                rows.context.warn(
+                    f"Taken as modes of failure, in the column {column.header!r}: {listed(sorted(guessed))}."
+                )
             status = rows.parsed(
                 column, lambda text, _: "failed" if text in guessed else status_of(rows, text, column), pl.String
             )
             named = rows.parsed(column, lambda text, _: text if text in modes else None, pl.String, required=False)
             return status, mechanism.fill_null(named) if "status" in layout else named
-        if shows_survivors or ("status" not in layout and words and mechanism.has_nulls()):
-            if not shows_survivors:
-                rows.refuse(
-                    mechanism.is_null(), column, "Say whether the unit failed: write Suspended, or add a column status."
-                )
-                return None, mechanism
-            return rows.parsed(
-                column, partial(status_of, rows), pl.String
-            ), mechanism if "status" in layout else rows.constant(None, pl.String)
+        if "status" not in layout and words:
+            why = "Say whether the unit failed: write Suspended, or add a column status."
+            rows.refuse(mechanism.is_null(), column, why)
     if "status" not in layout:
         return None, mechanism
     return rows.role("status", partial(status_of, rows), pl.String), mechanism

@@ -8,14 +8,16 @@ from fabqual.readers import sizes
 from fabqual.readers.columns import RATIO, Column, Unreadable, is_judged
 from fabqual.readers.context import Context
 from fabqual.readers.headers import meanings, read_point
-from fabqual.readers.layout import Layout, lay_out
+from fabqual.readers.layout import Layout
 from fabqual.readers.numbers import looks_numeric
+from fabqual.readers.planner import lay_out
 from fabqual.readers.units import conversion, is_unit, split_unit
 from fabqual.readers.words import COUNT_UNITS, NO_UNIT, SUMMARIES, key
 
 Rows = list[list[str]]
 
 _SAMPLE_CELLS = 200_000
+_LIMIT_ROWS = SUMMARIES | {"test", "testno", "testnum", "testnumber", "low", "high", "bias"}
 _BARE = re.compile(r"[\d.,]+")
 
 
@@ -135,13 +137,17 @@ def _laid_out(rows: Rows, found: Located, source: Source, context: Context) -> L
     start = found.index + len(found.heading)
     body = [[*row[:width], *[""] * (width - len(row))] for row in rows[start : start + _SAMPLE_CELLS // max(width, 1)]]
     units = [""] * width
-    for offset, row in enumerate(body[:6]):
-        if _is_units(row, body[offset + 1 :]):
-            units, body = row, body[offset + 1 :]
-            found = replace(found, heading=rows[found.index : start + offset + 1])
+    depth = 0
+    for offset, row in enumerate(body[:10]):
+        first = key(next(filter(None, row), "")) if key(found.header[0]) not in ("parameter", "test", "lot") else ""
+        if _is_units(row, body[offset + 1 :]) and not any(units):
+            units, depth = row, offset + 1
+        elif first in _LIMIT_ROWS or (any(row) and all(cell in ("", "-", "[-]", "--") for cell in row)):
+            depth = offset + 1
+        elif row[0] or (any(row) and not found.header[0]):  # unlabelled limits may have their units below them
             break
-        if any(row) and key(next(filter(None, row))) not in SUMMARIES:
-            break
+    if depth:
+        found, body = replace(found, heading=rows[found.index : start + depth]), body[depth:]
     data = [row for row in body if sum(map(bool, row)) > (width > 1) and not _is_aside(row, found.header)]
     declared = {key(name): unit for name, unit in source.units.items()}
     columns = []

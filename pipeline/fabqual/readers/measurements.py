@@ -15,6 +15,7 @@ from fabqual.readers.rows import Rows
 from fabqual.readers.scaling import in_plan_terms
 from fabqual.readers.status import status_of
 from fabqual.readers.units import split_unit
+from fabqual.readers.unread import check_told_apart
 from fabqual.readers.words import FAILING_MARKS, NO_READING, NO_UNIT, key
 
 # SCPI instruments give 9.9E37 for an overflow and 9.91E37 for a reading that they could not take.
@@ -39,6 +40,7 @@ def measurements(rows: Rows) -> Iterator[pl.DataFrame]:
             column.key
         ].str.to_lowercase().is_in(list(NO_READING))
         rows.refuse(timed & blank & shared["time"].is_null(), column, rows.empty(column))
+    check_told_apart(rows, shared)
     parts: list[pl.DataFrame] = []
     absent = 0
     for spread in layout.spread:

@@ -1,15 +1,17 @@
 """Where and when a row stands: its test, lot, stress cell, unit and time."""
 
+import re
 from collections.abc import Iterator
 from functools import partial
 
 import polars as pl
 
 from fabqual.cells import cell_key, cell_stress
+from fabqual.durations import is_clock_time
 from fabqual.figures import exact, listed
 from fabqual.readers import sizes
 from fabqual.readers.columns import Column
-from fabqual.readers.conditions import conditions
+from fabqual.readers.conditions import conditions, without_tolerance
 from fabqual.readers.context import Context
 from fabqual.readers.headers import TIME_ZERO, meanings, stress_unit
 from fabqual.readers.numbers import quantity
@@ -114,6 +116,13 @@ def times(rows: Rows, role: str = "time", *, required: bool = True) -> pl.Series
         open_ended = not required and (text.casefold() in NO_READING or key(text) in ("inf", "infinity") or text == "∞")
         return None if open_ended else time_of(rows, text, column)
 
+    columns, tests = rows.layout.columns, rows.context.tests
+    if role == "time" and "cycles" in columns and tests and not is_clock_time(tests[rows.test].time_unit):
+        role = "cycles"
+    if "time_unit" in columns and role in columns:
+        time = pl.col(columns[role].key)
+        with_unit = pl.when(time.str.contains(r"\d\s*$")).then(time + " " + pl.col(columns["time_unit"].key))
+        rows = Rows(rows.frame.with_columns(with_unit.fill_null(time).alias(columns[role].key)), rows.table, rows.test)
     return rows.role(role, parse, pl.Float64, required=required)
 
 
@@ -140,7 +149,7 @@ def _cells(rows: Rows) -> pl.Series:
         if layout.kind != "dispositions" and 0 < stated[name].null_count() < rows.frame.height:
             blank = rows.frame[column.key].fill_null("").str.strip_chars().str.to_lowercase().is_in(list(NO_READING))
             rows.refuse(
-                blank & stated[name].is_null(), column, f"Other rows of the test state it. {rows.empty(column)}"
+                blank & stated[name].is_null(), column, f"{rows.empty(column)} Other rows of its test state it."
             )
     frame = pl.DataFrame(stated)
     varying = any(not each.eq_missing(each[0]).all() for each in stated.values())
@@ -178,9 +187,14 @@ def _few_enough(rows: Rows, distinct: pl.DataFrame) -> bool:
 def _conditions(context: Context, text: str, column: Column) -> str | None:
     if text.casefold() in NO_READING:
         return None
-    if not (stress := conditions(text)):
+    # Under a header such as Temperature, the numbers need no unit of their own.
+    of_temperature = "temp" in key(column.header)
+    stress = conditions(f"{text} {column.unit or 'C'}" if of_temperature and text[-1].isdigit() else text)
+    if not stress and (of_temperature or re.search(r"\d ?(°|[CV]\b)", text)):
         cure = context.cure(ignore_columns=[column.header])
         raise ValueError(f"cannot be read as a stress. Write it as in 85°C/85%RH, 3.6V; or {cure}.")
+    if not stress:
+        context.warn(f"The condition {text!r} is not read: the stress that the plan declares applies.")
     for name, value in stress.items():
         _check_stress(context, name, value, column)
     return cell_key({name: value for name, value in stress.items() if name in context.stresses})
@@ -189,7 +203,7 @@ def _conditions(context: Context, text: str, column: Column) -> str | None:
 def _stress(rows: Rows, name: str, text: str, column: Column) -> float | None:
     if text.casefold() in NO_READING:
         return None
-    value, own_unit = quantity(text, rows.marks(column, round_numbers=False))
+    value, own_unit = quantity(without_tolerance(text), rows.marks(column, round_numbers=False))
     # `fit` may ask for a stress by the file's own header, such as celsius.
     like = next((each.role for each in meanings(name, frozenset(STRESS_UNITS)) if each.role in STRESS_UNITS), name)
     target = stress_unit(name) or stress_unit(like) or column.unit

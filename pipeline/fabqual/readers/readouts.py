@@ -8,29 +8,49 @@ from typing import Any
 import polars as pl
 
 from fabqual.cells import cell_stress, show_cell
-from fabqual.figures import counted, exact
+from fabqual.figures import counted, exact, listed
 from fabqual.readers.columns import RATIO, Column
 from fabqual.readers.context import Context
 from fabqual.readers.layout import Spread
 from fabqual.readers.place import placed, time_of, times
 from fabqual.readers.rows import Rows
-from fabqual.readers.words import NO_READING, key
+from fabqual.readers.unread import check_unread_failures
+from fabqual.readers.words import NO_READING, NOT_YET, key
+from fabqual.tables import SCHEMAS
 
-_NOT_YET = NO_READING | {"tbd", "pending", "ongoing", "in progress", "running"}
+_NOT_YET = NO_READING | NOT_YET | {"in progress"}
 
 
 def readouts(rows: Rows) -> pl.DataFrame:
     layout, source = rows.layout, rows.table.source
+    rows = _already_read(rows)
+    if rows.frame.is_empty():
+        return SCHEMAS["readouts"].to_frame()
     place = placed(rows)
     given = rows.role("tested", rows.whole, pl.Int64)
     parts = [_counts(rows, spread, given) for spread in layout.spread] or [_counts(rows, None, given)]
     cumulative = layout.cumulative or bool(source.failed_is_cumulative)
-    table = pl.concat(place.hstack(part) for part in parts).drop_nulls("failed").sort("row", "time")
+    table = pl.concat(place.with_columns(part) for part in parts).drop_nulls("failed").sort("row", "time", "lot")
+    check_unread_failures(rows, table.filter(pl.col("failed") > 0)["row"])
     return table.with_columns(failed_is_cumulative=cumulative)
 
 
+def _already_read(rows: Rows) -> Rows:
+    """Labs list read points ahead of time, with the counts left empty."""
+    counts = [column.key for role, column in rows.layout.columns.items() if role in ("tested", "failed", "passed")]
+    if "failed" not in rows.layout.columns:
+        return rows
+    texts = pl.col(counts).fill_null("").str.strip_chars().str.to_lowercase()
+    ahead = rows.frame.select(pl.all_horizontal(texts.is_in(list(_NOT_YET)))).to_series()
+    if not ahead.any():
+        return rows
+    numbers = listed([str(row) for row in rows.frame["row"].filter(ahead)])
+    rows.context.warn(f"Taken as read points still to come, since they have no counts: row {numbers}.")
+    return Rows(rows.frame.filter(~ahead), rows.table, rows.test)
+
+
 def _counts(rows: Rows, spread: Spread | None, given: pl.Series) -> pl.DataFrame:
-    source, wide = rows.table.source, spread is not None and spread.time is not None
+    source, wide = rows.table.source, bool(spread and (spread.time or spread.lot))
     passed = rows.role("passed", rows.whole, pl.Int64)
     own = rows.constant(None, pl.Int64)
     if spread:
@@ -67,7 +87,8 @@ def _counts(rows: Rows, spread: Spread | None, given: pl.Series) -> pl.DataFrame
             if not source.tested_is_start:
                 why = "and the units that passed do not add up to those tested. Correct one of the three."
                 rows.refuse(failed + passed != tested, spread.column, why)
-    return pl.DataFrame({"time": time, "tested": tested, "failed": failed, "tested_is_start": is_start})
+    counts = pl.DataFrame({"time": time, "tested": tested, "failed": failed, "tested_is_start": is_start})
+    return counts.with_columns(lot=pl.lit(spread.lot)) if spread and spread.lot else counts
 
 
 def _failed_of(rows: Rows, wide: bool, text: str, column: Column) -> list[int | None] | None:

@@ -141,6 +141,7 @@ class Rows:
             also = f" (and {counted(count - 1, 'more row')})" if count > 1 else ""
             if column and in_file:
                 cell = _shown(clean(raw)) if clean(raw) else "the cell is empty."
+                cell += " is no value." * (reason[0].isupper() and bool(clean(raw)))
                 self.context.problem(f"row {row}{also}, column {column.header!r}: {cell} {reason}")
             else:
                 self.context.problem(f"row {row}{also}: {reason}")

@@ -7,7 +7,7 @@ import polars as pl
 
 from fabqual.errors import Rejection, suggest
 from fabqual.figures import counted, listed
-from fabqual.readers.columns import Column, Unreadable, fixed_columns
+from fabqual.readers.columns import Column, Unreadable, fixed_columns, names
 from fabqual.readers.context import Context
 from fabqual.readers.layout import Layout
 from fabqual.readers.numbers import Notation
@@ -45,13 +45,16 @@ def read_stdf(path: Path, context: Context) -> Iterator[pl.DataFrame]:
         tests = _named_tests(log, rows)
         parts = log.parts.with_columns(unit=_unit_ids(log, tests, rows))
         context.facts.append(("  parts", f"{parts.height} tested, of {counted(parts['unit'].n_unique(), 'unit')}"))
+        for pattern in (pattern for name, pattern in source.ignore_rows.items() if name.casefold() == "unit"):
+            parts = parts.filter(pl.Series([not names(pattern, unit) for unit in parts["unit"]]))
+            context.warn(f"The plan leaves out the units {pattern!r}.")
         for readings in _readings(log, parts, tests, rows):
             yield in_plan_terms(readings.join(place, how="cross", maintain_order="left"), rows)
 
 
 def _named_tests(log: Datalog, rows: Rows) -> pl.DataFrame:
     """Each test's `parameter`, and whether it is `judged`. A limit may name a test by its text or by its number."""
-    names, judged = [], []
+    parameters, judged = [], []
     sharing = log.tests.select(text=pl.len().over("text", "pin") > 1, number=pl.len().over("number", "pin") > 1)
     for test, (text_shared, number_shared) in zip(log.tests.iter_rows(named=True), sharing.iter_rows(), strict=True):
         text, number, pin = clean(test["text"]), str(test["number"]), f":{test['pin']}" if test["pin"] else ""
@@ -64,10 +67,10 @@ def _named_tests(log: Datalog, rows: Rows) -> pl.DataFrame:
                     f"The limit of {whole!r} fits several results of each part. "
                     f"Give it to each by its name, such as {name!r}."
                 )
-        names.append(found or name)
+        parameters.append(found or name)
         judged.append(found is not None)
     return log.tests.with_columns(
-        parameter=pl.Series(names, dtype=pl.String), judged=pl.Series(judged, dtype=pl.Boolean)
+        parameter=pl.Series(parameters, dtype=pl.String), judged=pl.Series(judged, dtype=pl.Boolean)
     )
 
 

@@ -7,8 +7,9 @@ import polars as pl
 
 from fabqual.figures import listed
 from fabqual.readers.context import Context
+from fabqual.readers.describe import describe
 from fabqual.readers.dispositions import dispositions
-from fabqual.readers.headers import COUNTS, TIMES, stress_unit
+from fabqual.readers.headers import COUNTS, TIMES
 from fabqual.readers.lifetimes import lifetimes
 from fabqual.readers.locate import Located, locate
 from fabqual.readers.measurements import measurements
@@ -18,10 +19,8 @@ from fabqual.readers.readouts import check_series, readouts
 from fabqual.readers.rows import Rows, Table
 from fabqual.readers.sheet import Sheet
 from fabqual.readers.tidy import Tidier
-from fabqual.readers.words import REMARKS, key
-from fabqual.tables import Kind
-
-_TEMPERATURE = re.compile(r"(?<![\w.])-?\d+ ?(?:°|deg ?)?C\b")
+from fabqual.readers.unread import check_unread
+from fabqual.tables import SCHEMAS, Kind
 
 
 def read_sheet(sheet: Sheet, context: Context) -> Iterator[tuple[Kind, pl.DataFrame]]:
@@ -36,8 +35,9 @@ def read_sheet(sheet: Sheet, context: Context) -> Iterator[tuple[Kind, pl.DataFr
         )
         return
     table = Table(layout, source, context, Notation(sheet.style, source.decimal))
-    _describe(sheet, found, table)
-    tidier = Tidier(table, found.heading)
+    context.facts += describe(sheet, found.index, table)
+    check_unread(sheet.head[: found.index], table)
+    tidier = Tidier(table, found.header, found.heading)
     counts, has_rows = [], False
     for frame in sheet.chunks(found.index + len(found.heading), len(found.header)):
         rows = tidier.rows(frame)
@@ -60,7 +60,7 @@ def read_sheet(sheet: Sheet, context: Context) -> Iterator[tuple[Kind, pl.DataFr
             f"No row below the header in row {found.index + 1} is data. If the header is elsewhere, {cure}."
         )
     if counts:
-        whole = pl.concat(counts).sort("row", maintain_order=True)
+        whole = pl.concat(each.select(SCHEMAS["readouts"].names()) for each in counts).sort("row", maintain_order=True)
         if not context.problems:  # a row that could not be read would make its series look wrong
             check_series(whole, context)
         yield "readouts", whole
@@ -94,53 +94,6 @@ def _is_to_be_read(sheet: Sheet, found: Located, context: Context) -> bool:
     if sheet.name is not None:
         context.problem(f"If it holds no results, {ignore}.")
     return False
-
-
-def _describe(sheet: Sheet, found: Located, table: Table) -> None:
-    layout, context = table.layout, table.context
-    facts = context.facts
-    facts += [("Sheet", sheet.name)] if sheet.name is not None else []
-    facts += [("Kind", layout.kind), *[("Header", f"row {found.index + 1}")] * (not sheet.named)]
-    for role, column in layout.columns.items():
-        unit = column.unit if role in (*TIMES, "value", *context.stresses) else None
-        unit = unit or (
-            table.source.time_unit or "the test's time_unit"
-            if role in TIMES
-            else stress_unit(role)
-            if role in context.stresses
-            else None
-        )
-        if not role.startswith("unit ") or column != layout.columns["unit"]:
-            facts.append((f"  {role.split()[0]}", f"column {column.header!r}{f', in {unit}' if unit else ''}"))
-    facts += ((f"  {role}", f"{each.samples[0]!r}, from [[sources]]") for role, each in layout.fixed.items())
-    for each in layout.spread:
-        said = {
-            "read point": each.time,
-            "unit": each.unit,
-            "parameter": each.parameter if layout.kind != "readouts" else None,
-            "in": each.column.unit,
-        }
-        if each.column not in layout.columns.values():
-            about = "".join(f", {name} {text}" for name, text in said.items() if text)
-            facts.append(
-                (f"  {'failed' if layout.kind == 'readouts' else 'value'}", f"column {each.column.header!r}{about}")
-            )
-    names = {
-        each: repr(each.header) if each.header else f"number {int(each.key) + 1}"
-        for each in layout.ignored
-        if each.samples
-    }
-    facts += [("  not read", listed(list(names.values()), 20))] if names else []
-    if notable := [
-        name for each, name in names.items() if key(each.header) not in REMARKS and (each.header or each.key != "0")
-    ]:
-        context.warn(f"Not read: the column{'s' * (len(notable) > 1)} {listed(notable)}.")
-    above = sheet.head[: found.index]
-    if sum(sum(map(looks_numeric, row)) > 1 for row in above):
-        context.warn(f"The rows above the header in row {found.index + 1} hold numbers, and are not read.")
-    stated = _TEMPERATURE.search(" ".join(" ".join(row) for row in above))
-    if stated and not any(role in layout for role in ("temp_c", "ambient_c", "temp_max_c", "conditions")):
-        context.warn(f"The title mentions {stated[0]}, which is not read: the stress that the plan declares applies.")
 
 
 def _observe_numbers(rows: Rows) -> None:

@@ -18,6 +18,7 @@ _MARKS = {
 }
 # The same bytes in Windows' Western, Central European and Cyrillic pages; letters are not.
 _LETTER = re.compile("[^\x00-\x7f°µ±·§©®™–—‘’“”\xa0]")
+_NOT_WESTERN = re.compile("\ufffd|[^\x00-\x7f°µ±\xa0]{4}")
 
 
 class Text:
@@ -68,7 +69,7 @@ class Text:
                     try:
                         text = decoder.decode(data, final=not data)
                     except UnicodeDecodeError as error:
-                        if self._stated or not plain_so_far or not error.object[: error.start].isascii():
+                        if self._stated or not plain_so_far or not error.object.decode(errors="ignore").isascii():
                             raise self._undecodable(offset + error.start) from None
                         decoder, self._code_page = codecs.getincrementaldecoder("cp1252")("replace"), True
                         text = decoder.decode(error.object)
@@ -84,8 +85,8 @@ class Text:
                 offset += len(data)
 
     def _check_code_page(self, text: str, offset: int) -> None:
-        if "\ufffd" in text:
-            raise self._undecodable(offset + text.index("\ufffd"))
+        if found := _NOT_WESTERN.search(text):
+            raise self._undecodable(offset + found.start())
         if found := _LETTER.search(text):
             word = re.split(r'[,;\t"\r\n]', text[max(found.start() - 12, 0) : found.start()])[-1]
             word += re.split(r'[,;\t"\r\n]', text[found.start() : found.start() + 12])[0]

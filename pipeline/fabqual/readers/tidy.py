@@ -1,10 +1,12 @@
 """Leaves out the rows of a table that are no data: blanks, comments, totals and repeated headers."""
 
 import re
+from functools import partial
 
 import polars as pl
 
 from fabqual.readers.columns import Column, names
+from fabqual.readers.conditions import conditions
 from fabqual.readers.rows import Rows, Table
 from fabqual.readers.sheet import ROW, SURPLUS
 from fabqual.readers.words import SUMMARIES, clean, key
@@ -16,16 +18,22 @@ _SHOWN = 3
 
 
 class Tidier:
-    def __init__(self, table: Table, heading: list[list[str]]) -> None:
+    def __init__(self, table: Table, header: list[str], heading: list[list[str]]) -> None:
         self._table = table
         self._heading = {tuple(filter(None, map(str.casefold, row))) for row in heading}
         self._openers = [row[0] for row in heading if row and row[0]]
         layout = table.layout
-        every = [*layout.columns.values(), *(each.column for each in layout.spread), *layout.ignored]
-        self._width = len({each.key for each in every if each.header})
+        every = [Column(str(index), text) for index, text in enumerate(header) if text]
+        self._width = len(every)
         self._filled_down = {
             each.key: "" for each in every if any(names(name, each.header) for name in table.source.fill_down)
         }
+        self._unwanted = [
+            (each, pattern)
+            for each in every
+            for name, pattern in table.source.ignore_rows.items()
+            if names(name, each.header)
+        ]
         self._first = Column("0", heading[0][0])
         self._labels = [layout.columns[role] for role in ("test", "lot", "unit") if role in layout.columns]
         if not any(
@@ -64,7 +72,14 @@ class Tidier:
                 "any cell that holds the delimiter, such as 1,000."
             )
             rows.refuse(rows.frame[SURPLUS].str.contains(r"\S"), None, why)
-        return self._fill_down(rows) if self._filled_down and rows.frame.height else rows
+        if self._filled_down and rows.frame.height:
+            rows = self._fill_down(rows)
+        for column, pattern in self._unwanted:
+            unwanted = rows.parsed(column, partial(_fits, pattern), pl.Boolean, required=False).fill_null(False)
+            if unwanted.any():
+                self._table.context.warn(f"The plan leaves out the rows whose {column.header} is {pattern!r}.")
+                rows = Rows(rows.frame.filter(~unwanted), self._table)
+        return rows
 
     def _is_aside(self, text: str, column: Column) -> bool:
         summary = key(text) in SUMMARIES or re.match(r"(?i)(sub)?total\b\D*$", text) is not None
@@ -97,12 +112,28 @@ class Tidier:
             if not key(text) or (text.startswith(("#", "//")) and sum(map(bool, texts)) < max(self._width, 2)):
                 continue
             self.noted += 1
+            if role := self._section(text):
+                self._table.context.problem(
+                    f"row {row}: {text[:80]!r} seems to start a section with another {role}. "
+                    f"Give the {role} a column, or each section a file or sheet of its own."
+                )
             if self.noted <= _SHOWN:
                 self._table.context.warn(
                     f"row {row} is taken as a remark or a summary, and is not read: {text[:80]!r}."
                 )
             else:
                 self._table.context.warn("More rows are taken as remarks or summaries, and are not read.")
+
+    def _section(self, text: str) -> str | None:
+        """What a title among the rows says of those below it, where no column says it."""
+        layout, context = self._table.layout, self._table.context
+        if len(text) > 40 or text.startswith(("#", "//")):
+            return None
+        if "test" not in layout.columns and context.tests and context.find_test(text, self._table.source):
+            return "test"
+        if "lot" not in layout.columns and re.match(r"(?i)lot\b", text):
+            return "lot"
+        return "stress" if conditions(text) and not {*context.stresses, "conditions"} & set(layout.columns) else None
 
     def _fill_down(self, rows: Rows) -> Rows:
         frame = rows.frame.with_columns(
@@ -111,3 +142,7 @@ class Tidier:
         )
         self._filled_down = {name: frame[name][-1] for name in self._filled_down}
         return Rows(frame, self._table)
+
+
+def _fits(pattern: str, text: str, column: Column) -> bool:
+    return names(pattern, text)

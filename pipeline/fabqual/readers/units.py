@@ -74,6 +74,7 @@ _NAMED = {
 }
 
 _BRACKETED = re.compile(r"(.*?)\s*[(\[{]\s*(?:in\s+)?([^()\[\]{}]*?)\s*[)\]}]\s*:?")
+_PER = re.compile(r"(.+?)_([^\s_]+?)(?:_per)?_((?:[ncuµ]|m)m2?|[nuµ]s)", re.IGNORECASE)
 _SUFFIXED = re.compile(r"(.*?[^\s_,/])(?:\s+in\s+|[\s_,/]+|(?=[°%]))((?:deg\.? ?|° ?)?[^\s_,]+)", re.IGNORECASE)
 
 
@@ -127,6 +128,8 @@ def split_unit(header: str) -> tuple[str, str | None]:
     """'Idss (µA)' and 'idss_ua' to a name and a unit. Whatever stands in closing brackets counts as a unit."""
     if (found := _BRACKETED.fullmatch(header)) and found[1]:
         return found[1], found[2] or None
+    if (found := _PER.fullmatch(header)) and is_unit(found[2]):
+        return found[1], f"{found[2]}/{found[3]}"
     if (found := _SUFFIXED.fullmatch(header)) and is_unit(found[2]):
         return found[1], found[2]
     return header, None

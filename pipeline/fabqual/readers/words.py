@@ -4,7 +4,7 @@ import re
 import unicodedata
 from functools import lru_cache
 
-_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200c\u200d\u200e\u200f\u2060\u00ad"))
+_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\u00ad"))
 
 
 def clean(text: str | None) -> str:
@@ -47,7 +47,8 @@ HEADERS = {
     "time": (
         _words(
             "readpoint readout readouttime readpointtime stresstime timeto timetofailure timetofail ttf tbd "
-            "failuretime failtime timetobreakdown lifetime upper uppertime upperbound timeupper tofailure tofail"
+            "failuretime failtime timetobreakdown lifetime upper uppertime upperbound timeupper tofailure tofail "
+            "timetofors stateendtime hourscycles hrscycles hrscyc hourscyc hoursorcycles cycleshours"
         ),
         _words(
             "t rp read duration stressduration testduration elapsed elapsedtime testtime timepoint life age "
@@ -55,7 +56,7 @@ HEADERS = {
         ),
     ),
     "time_from": (
-        _words("lower lowertime lowerbound timelower lastgood lastpass lastgoodtime previousreadout"),
+        _words("lower lowertime lowerbound timelower lastgood lastpass lastgoodtime previousreadout lastinspected"),
         _words("from start starttime"),
     ),
     "tested": (
@@ -80,15 +81,16 @@ HEADERS = {
         frozenset(),
     ),
     "passed": (_words("pass passes qtypassed qtypass passqty unitspassed"), _words("good survivors survived")),
-    "count": (_words("counts qty quantity freq frequency"), _words("n number")),
+    "count": (_words("counts qty quantity freq frequency numberinstate noinstate"), _words("n number")),
     "status": (
-        _words("event state censoring censor censorcode censored passfail pf fs failflag"),
+        _words("event state censoring censor censorcode censored passfail pf fs statefors failflag"),
         _words("outcome verdict judgement judgment"),
     ),
     "mechanism": (_words("failuremechanism failmechanism failuremode failmode"), _words("mode cause rootcause")),
     "parameter": (_words("param parametername paramname"), _words("measurement characteristic item symbol")),
-    "value": (_words("reading measured measuredvalue measvalue meas"), _words("data val")),
+    "value": (_words("reading measured measuredvalue measvalue meas"), _words("val")),
     "value_unit": (_words("uom unitofmeasure valueunits measunit"), frozenset()),
+    "time_unit": (_words("timeunits"), frozenset()),
     "result": (_words("results testresult"), frozenset()),
     "conditions": (
         _words("condition stresscondition stressconditions testcondition testconditions"),
@@ -143,6 +145,7 @@ REMARKS = _words(
 PLACES = _words("site head socket board slot position x y xcoord ycoord diex diey wafer waferid bin hbin sbin hardbin")
 COUNT_UNITS = _words("pcs pieces ea n no qty units count new")
 
+NOT_YET = _words("tbd pending planned scheduled ongoing inprogress running notstarted")
 PASS_WORDS = _words("pass passed p ok good")
 FAIL_WORDS = _words("fail failed f ng reject rejected bad")
 CENSORED = PASS_WORDS | _words(
@@ -151,7 +154,7 @@ CENSORED = PASS_WORDS | _words(
 )
 INTERVAL = _words("interval intervalcensored")
 LEFT = _words("left leftcensored")
-FAILED = FAIL_WORDS | INTERVAL | LEFT | _words("failure exact dead breakdown")
+FAILED = FAIL_WORDS | INTERVAL | LEFT | _words("failure exact dead breakdown hbd")
 YES, NO = _words("1 yes y true"), _words("0 no n false")
 
 # These are compared in lower case as typed, since their signs matter.
@@ -163,7 +166,8 @@ FAILING_MARKS = _words(
 )
 SUMMARIES = _words(
     "total totals subtotal grandtotal sum summary mean average avg median min minimum max maximum stdev stddev std "
-    "sigma cpk lsl usl limit limits lolimit hilimit lowlimit highlimit lowerlimit upperlimit minlimit maxlimit"
+    "sigma cpk lsl usl limit limits lolimit hilimit lowlimit highlimit lowerlimit upperlimit minlimit maxlimit "
+    "limitl limitu lolim hilim"
 )
 ACTIONS = {
     word: action for action in ("count", "discount", "remove") for word in (action, f"{action.removesuffix('e')}ed")
