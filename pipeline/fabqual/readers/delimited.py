@@ -101,14 +101,16 @@ class _Splitter:
             return None
         first_line = block[: block.index(b"\n")]
         spare = int(first_line.endswith(self._delimiter.encode()))  # some loggers close each row with a delimiter
+        # Polars would take some first bytes for those of a compressed file, or for a mark.
+        guard = b"" if block[:1].isalnum() and block[:1] != b"x" else b"\n"
         try:
             frame = pl.read_csv(
-                b"\n" + block,  # or Polars might take the first bytes for those of a compressed file
+                guard + block,
                 has_header=False,
                 separator=self._delimiter,
                 schema=text_schema(width + spare),
                 missing_columns="insert",
-            ).slice(1)
+            ).slice(len(guard))
         except pl.exceptions.PolarsError:
             return None
         return frame.rename({str(width): SURPLUS}) if spare else frame

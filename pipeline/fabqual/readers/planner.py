@@ -59,8 +59,8 @@ class _Planner:
         if timed and (time := roles.columns.get("time")):
             # Beside read points, a duration is the one that was planned.
             counts = any(each.column.mostly(RATIO.fullmatch) for each in timed)
-            lots = "lot" not in roles and all(each.column.header.isdigit() for each in timed)
-            if (counts or "duration" in key(time.header)) and not lots:
+            by_lot = "lot" not in roles and all(each.column.header.isdigit() for each in timed)
+            if (counts or "duration" in key(time.header)) and not by_lot:
                 roles.others.append(roles.columns.pop("time"))
             else:
                 timed = []

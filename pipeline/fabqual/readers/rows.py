@@ -100,6 +100,8 @@ class Rows:
         values = list(self._mapping(column, distinct, parse, required=required).values())
         if len(values) == 1:
             return self.constant(values[0], dtype)
+        if dtype == pl.Float64 and distinct.cast(dtype, strict=False).to_list() == values:
+            return self.frame[column.key].cast(dtype, strict=False) + 0.0  # quicker than looking each one up
         return self.frame[column.key].replace_strict(distinct, pl.Series(values, dtype=dtype), return_dtype=dtype)
 
     def mapping(self, column: Column, texts: pl.Series, parse: Parser) -> dict[str | None, Any]:

@@ -39,22 +39,23 @@ class Text:
 
     def blocks(self, size_bytes: int) -> Iterator[bytes]:
         """Every block but the last ends with a line feed, which is the only line end."""
-        rest = b""
+        rest = held = b""
         for data in self._utf8(size_bytes):
-            data = rest + data
-            held = b"\r" if data.endswith(b"\r") else b""  # its line feed may follow
+            data = held + data
+            held = data[len(data.rstrip(b"\r")) :][:2] if data.endswith(b"\r") else b""  # its line feed may follow
             data = _line_feeds(data.removesuffix(held))
             if b"\0" in data:
                 raise Rejection(
                     "This is not text, or it is damaged: it holds zero bytes. Copy it again, or, if it holds no "
                     f"results, {self._context.cure(ignore='the reason')}."
                 )
-            _check_line_lengths(data)
-            end = data.rfind(b"\n") + 1
-            rest = data[end:] + held
-            if end:
-                yield data[:end]
-        if rest := _line_feeds(rest).removesuffix(b"\x1a"):
+            if end := data.rfind(b"\n") + 1:
+                block, rest = b"".join((rest, memoryview(data)[:end])), b""
+                _check_line_lengths(block)
+                yield block
+            rest += data[end:]
+            _check_line_lengths(rest)
+        if rest := (rest + _line_feeds(held)).removesuffix(b"\x1a"):
             yield rest
 
     def _utf8(self, size_bytes: int) -> Iterator[bytes]:
