@@ -1,7 +1,10 @@
 """The report's typefaces. They come with Python packages, so that a report looks the same on every machine."""
 
+from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
+
+from fabqual.report.images import data_url
 
 
 def _package(name: str) -> Path:
@@ -20,3 +23,14 @@ FACES = {
     (FAMILY, 600, "normal"): _SANS / "SourceSansPro-Semibold.ttf",
     ("Report Symbols", 400, "normal"): _DEJAVU / "DejaVuSans.ttf",
 }
+
+
+@cache
+def web_fonts() -> str:
+    """The main family as CSS, for a page that needs no other file. A browser finds other scripts by itself."""
+    return "".join(
+        f'@font-face {{ font-family: "{family}"; font-weight: {weight}; font-style: {style}; '
+        f"src: url({data_url(path.with_suffix('.otf').read_bytes(), 'font/otf')}) }}\n"
+        for (family, weight, style), path in FACES.items()
+        if family == FAMILY
+    )

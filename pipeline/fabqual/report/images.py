@@ -8,6 +8,7 @@ from xml.etree import ElementTree
 from fabqual.errors import PlanError
 
 _MOST_PIXELS = 1600  # along a side: 300 dpi at the widest that a page shows an image
+_TYPES = {".css": "text/css", ".ttf": "font/ttf", ".otf": "font/otf", ".woff": "font/woff", ".woff2": "font/woff2"}
 
 
 def checked_image(path: Path, named_by: str) -> bytes:
@@ -41,8 +42,10 @@ def checked_image(path: Path, named_by: str) -> bytes:
     return buffer.getvalue()
 
 
-def media_type(image: bytes) -> str:
-    return {b"\x89P": "image/png", b"\xff\xd8": "image/jpeg"}.get(image[:2], "image/svg+xml")
+def media_type(content: bytes, name: str) -> str:
+    """By the name's suffix; one with none is a checked image."""
+    checked = {b"\x89P": "image/png", b"\xff\xd8": "image/jpeg"}.get(content[:2], "image/svg+xml")
+    return _TYPES.get(Path(name).suffix.lower(), checked)
 
 
 def data_url(content: bytes, kind: str) -> str:

@@ -2,7 +2,6 @@
 
 import hashlib
 import logging
-import mimetypes
 import os
 import threading
 import unicodedata
@@ -107,8 +106,7 @@ def _fetcher(assets: Mapping[str, bytes]) -> Any:
             name = unquote(url.removeprefix(BASE_URL))
             if name not in assets:
                 raise ValueError("a report loads only its own images and the files in the workspace's templates folder")
-            kind = mimetypes.guess_type(name)[0] or media_type(assets[name])
-            return URLFetcherResponse(url, assets[name], {"Content-Type": kind})
+            return URLFetcherResponse(url, assets[name], {"Content-Type": media_type(assets[name], name)})
 
     return OwnAssets()
 

@@ -4,7 +4,10 @@ import math
 import re
 import unicodedata
 from collections.abc import Callable, Mapping
+from itertools import groupby
 from typing import Any
+
+from markupsafe import Markup, escape
 
 from fabqual import figures
 from fabqual.cells import STRESS_COLUMNS, show_cell
@@ -33,6 +36,7 @@ _CHECKS = {
     "ramp": "Defect density",
     "soft_error": "Soft errors",
 }
+_MOST_READ_POINTS = 12
 _CONSTANTS = {"ea_ev": "Ea = {} eV", "gamma": "γ = {}"}
 
 
@@ -59,6 +63,29 @@ def exact(value: float | None) -> str:
     return ABSENT if value is None else _minus(figures.exact(float(f"{value:.10g}")))
 
 
+def reading(value: float | None, spread: float | None, limit: float | None = None) -> str:
+    """With digits enough to show the spread between units: 5.012 V where they differ by 0.01 V."""
+    if value is None or not value or not spread or spread >= abs(value) / 10:
+        return figure(value, limit)
+    text = figures.figure(value, min(math.floor(math.log10(abs(value))) - math.floor(math.log10(spread)) + 2, 7))
+    shown = float(text.replace(",", ""))
+    crosses = limit is not None and (shown > limit, shown < limit) != (value > limit, value < limit)
+    return figure(value, limit) if crosses else _minus(text)
+
+
+def telling_points(points: list[dict[str, Any]]) -> tuple[list[dict[str, Any]], bool]:
+    """All read points; or where they are too many for a table, each cell's first, last and worst, and True."""
+    if len(points) <= _MOST_READ_POINTS:
+        return points, False
+    kept = []
+    for _, group in groupby(points, key=lambda point: point["stress"]):
+        rows = list(group)
+        worst = max(rows, key=lambda point: abs(point["worst_shift"] or 0))
+        least_capable = min(rows, key=lambda point: math.inf if point["cpk"] is None else point["cpk"])
+        kept += [point for point in rows if any(point is each for each in (rows[0], rows[-1], worst, least_capable))]
+    return kept, len(kept) < len(points)
+
+
 def size_against(value: float | None, limit: float | None) -> str:
     """A drift of either sign, against a limit on its size."""
     return figure(value, math.copysign(limit, value) if limit and value else None)
@@ -81,12 +108,23 @@ def share(fraction: float | None, target: float | None = None) -> str:
     """An estimated fraction, in percent or in ppm."""
     if fraction is None:
         return ABSENT
+    if fraction < min(1e-9, target or 1):
+        return "< 0.001 ppm"
     scale, unit = (100, "%") if fraction >= 1e-4 else (1e6, "ppm")
     return f"{figure(fraction * scale, target and target * scale)} {unit}"
 
 
 def cell(stress: Mapping[str, float] | None) -> str:
     return show_cell(stress) if stress else ABSENT
+
+
+def criteria(test: Mapping[str, Any]) -> list[tuple[str, Any]]:
+    """The checks with a target, those that hold the test up, and those whose figure is wanted even with no target."""
+    return [
+        (kind, check)
+        for kind, check in test["checks"].items()
+        if kind != "data" and (check["required"] or check["verdict"] != "PASS" or kind not in ("limits", "degradation"))
+    ]
 
 
 def check_title(name: str) -> str:
@@ -101,6 +139,17 @@ def law(entry: Mapping[str, Any]) -> str:
     )
     formula = ", ".join([entry["formula"], *constants])
     return f"{column_title(entry['column'], unit=False)}: {formula}" if entry.get("column") else formula
+
+
+def law_names(label: str) -> str:
+    """'Arrhenius in temp_c' as 'Arrhenius in temperature'."""
+    text = re.sub(r"(?<= in )\w+", lambda column: column_title(column[0], unit=False, capital=False), label)
+    return text[:1].upper() + text[1:]
+
+
+def raised(formula: str) -> Markup:
+    """'v^−n', with its exponent set as one."""
+    return Markup(re.sub(r"\^(−?[\w.]+)", r"<sup>\1</sup>", escape(formula)))
 
 
 def sentence(text: str) -> str:
@@ -127,8 +176,8 @@ def _minus(text: str) -> str:
 FILTERS: dict[str, Callable[..., Any]] = {
     each.__name__: each
     for each in (
-        *(figure, precise, exact, size_against, rounded_down, years, share),
-        *(cell, check_title, column_title, law, sentence),
+        *(figure, precise, exact, reading, telling_points, size_against, rounded_down, years, share),
+        *(cell, criteria, check_title, column_title, law, law_names, raised, sentence),
         *(figures.percent, figures.counted, figures.listed),
     )
 }

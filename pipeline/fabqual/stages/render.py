@@ -25,9 +25,9 @@ SOURCE_FORMAT = 1
 def render_draft(workspace: Workspace, case: Case, results: dict[str, Any], control: Control, folder: Path) -> None:
     """Writes report.pdf, report.html, results.json, and in source.zip all else that shaped them."""
     basis, dress = Basis(case.id, case.plan, case.evidence), _dress(workspace, case)
-    report, attachments = _report(workspace, basis, results, control, dress)
+    report = _report(workspace, basis, results, control, dress)
     files = {
-        "report.pdf": report.pdf(attachments),
+        "report.pdf": report.pdf(),
         "report.html": report.html().encode(),
         "results.json": as_json(results),
         SOURCE: _source(basis, dress),
@@ -54,18 +54,15 @@ def render_release(workspace: Workspace, revision_folder: Path, control: Control
         {name: files[f"images/{number}"] for number, name in enumerate(manifest["images"])},
         {name.removeprefix("templates/"): files[name] for name in files if name.startswith("templates/")},
     )
-    report, attachments = _report(workspace, unpack(files, str(revision_folder)), results, control, dress)
-    return report.pdf(attachments)
+    return _report(workspace, unpack(files, str(revision_folder)), results, control, dress).pdf()
 
 
-def _report(
-    workspace: Workspace, basis: Basis, results: dict[str, Any], control: Control, dress: Dress
-) -> tuple[Report, dict[str, bytes]]:
+def _report(workspace: Workspace, basis: Basis, results: dict[str, Any], control: Control, dress: Dress) -> Report:
     edition = edition_of(basis, results, control)
     dress = replace(dress, images={name: dress.images[file] for name, file in edition.images.items()})
     attachments = {"results.json": as_json(edition.results), **pack(edition.basis)}
-    charts = workspace.scratch / "charts" / basis.id
-    return Report(edition.results, edition.control, dress, edition.rules, list(attachments), charts), attachments
+    charts = workspace.scratch / "charts" / f"{basis.id}.json"
+    return Report(edition.results, edition.control, dress, edition.rules, attachments, charts)
 
 
 def _dress(workspace: Workspace, case: Case) -> Dress:

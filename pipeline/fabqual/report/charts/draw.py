@@ -9,11 +9,12 @@ from fabqual.report.charts.spec import Chart
 from fabqual.report.fonts import FAMILY
 
 
-def svg(chart: Chart) -> str:
+def svg(chart: Chart, *, wide: bool) -> str:
     """With its text kept as text, which the report's fonts then set."""
     with drawing(outlines=False) as canvas:
-        height = draw_panel(canvas, chart, 0, 0)
-        text = canvas.saved((0, -height, WIDE_PT if chart.wide else NARROW_PT, 0), "svg").decode()
+        width = WIDE_PT if wide else NARROW_PT
+        height = draw_panel(canvas, chart, 0, 0, width)
+        text = canvas.saved((0, -height, width, 0), "svg").decode()
     text = re.sub(r"<style.*?</style>|</?g(?: id=\"\w+\")?>", "", text[text.index("<svg") :], flags=re.DOTALL)
     text = re.sub(r' d="[^"]*"', lambda path: re.sub(r"(\.\d\d)\d+", r"\1", " " + " ".join(path[0].split())), text)
     text = re.sub(r' style="([^"]*)"', _as_attributes, text)
@@ -35,6 +36,8 @@ def sheet(charts: Sequence[Chart], kind: str) -> bytes:
             if chart.wide or left > WIDE_PT - NARROW_PT:
                 left, top = 0, bottom
             canvas.text(left, top - 16, chart.title, size=9)
-            bottom = min(bottom, top - 22 - draw_panel(canvas, chart, left, top - 22))
+            bottom = min(
+                bottom, top - 22 - draw_panel(canvas, chart, left, top - 22, WIDE_PT if chart.wide else NARROW_PT)
+            )
             left += WIDE_PT if chart.wide else WIDE_PT - NARROW_PT
         return canvas.saved((-8, bottom - 8, WIDE_PT + 8, 0), kind)

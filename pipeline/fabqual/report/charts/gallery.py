@@ -33,11 +33,11 @@ class Gallery:
             with suppress(OSError, ValueError):
                 self._earlier = json.loads(cache.read_bytes())
 
-    def picture(self, chart: Chart, place: str) -> Picture:
-        file = f"chart-{hashlib.sha256(f'{_style_digest()}{chart!r}'.encode()).hexdigest()[:24]}.svg"
+    def picture(self, chart: Chart, place: str, *, wide: bool) -> Picture:
+        file = f"chart-{hashlib.sha256(f'{_style_digest()}{wide}{chart!r}'.encode()).hexdigest()[:24]}.svg"
         if file not in self.drawn:
-            self.drawn[file] = self._earlier.get(file) or _drawn(chart, place)
-        return Picture(file, self.drawn[file], chart.title, chart.note, chart.wide)
+            self.drawn[file] = self._earlier.get(file) or _drawn(chart, place, wide)
+        return Picture(file, self.drawn[file], chart.title, chart.note, wide)
 
     def remember(self) -> None:
         if self._cache and self.drawn.keys() - self._earlier.keys():
@@ -45,11 +45,11 @@ class Gallery:
                 write_whole(self._cache, json.dumps(self.drawn).encode())
 
 
-def _drawn(chart: Chart, place: str) -> str:
+def _drawn(chart: Chart, place: str, wide: bool) -> str:
     from fabqual.report.charts import draw
 
     try:
-        return draw.svg(chart)
+        return draw.svg(chart, wide=wide)
     except Exception as error:
         raise FabqualError(
             f"{place}: the chart {chart.title!r} could not be drawn ({type(error).__name__}: {error})."

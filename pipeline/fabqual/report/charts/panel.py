@@ -51,9 +51,9 @@ def _placed(at: Floats | float, along: Ruler, start: float, end: float) -> Float
     return start + (np.asarray(at) - along.low) / (along.high - along.low) * (end - start)
 
 
-def draw_panel(canvas: Canvas, chart: Chart, left: float, top: float) -> float:
+def draw_panel(canvas: Canvas, chart: Chart, left: float, top: float, width: float) -> float:
     """Draws a chart downwards from this corner, and gives its height."""
-    width, height = (WIDE_PT, 165) if chart.wide else (NARROW_PT, 118)
+    height = 160 if chart.wide else 112
     placed = [(positions(chart.x.scale, each.x), positions(chart.y.scale, each.y)) for each in chart.series]
     xs, ys = _framed(chart, placed)
     up = ruler(chart.y, ys, height, 16)
@@ -113,10 +113,9 @@ def _series(canvas: Canvas, series: Series, x: Floats, y: Floats, clip: Box | No
     if series.kind == "band":
         canvas.area(x[shown], y[shown], color, 0.11, clip)
     elif series.kind in ("points", "open"):
-        size = (3.6 if shown.sum() < 80 else 2.6) * {"s": 0.9, "D": 0.8, "o": 1, "X": 1.4}.get(marker, 1.15)
-        fill, edge = (color, "white") if series.kind == "points" else ("white", color)
-        width = 0.7 if series.kind == "open" else 0.25 * (shown.sum() < 80)
-        canvas.markers(x[shown], y[shown], marker, size, facecolor=fill, edgecolor=edge, linewidth=width)
+        size = (3.3 if shown.sum() < 30 else 2.5) * {"s": 0.9, "D": 0.8, "o": 1, "X": 1.4}.get(marker, 1.15)
+        fill, width = (color, 0) if series.kind == "points" else ("white", 0.7)
+        canvas.markers(x[shown], y[shown], marker, size, facecolor=fill, edgecolor=color, linewidth=width)
     elif series.kind == "hairline":
         canvas.line(x, y, color, 0.45, alpha=0.7, clip=clip)
     elif series.kind == "dotted":
