@@ -2,14 +2,11 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
-from functools import cache
-from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 from typing import Any
 
 from markupsafe import Markup
 
-from fabqual import __version__
 from fabqual.plan.branding import Branding
 from fabqual.plan.document import Edition
 from fabqual.report.charts.drift import drift_charts
@@ -28,7 +25,6 @@ from fabqual.report.templating import render_template
 
 Entry = dict[str, Any]
 
-_LIBRARIES = ("lifelines", "reliability", "numpy", "scipy", "polars", "duckdb", "matplotlib", "weasyprint")
 _CHARTS = {"rate": rate_chart, "burn_in": burn_in_chart, "ramp": ramp_chart}
 
 
@@ -42,19 +38,26 @@ class Dress:
     templates: Mapping[str, bytes] = field(default_factory=dict)
 
 
-class Report:
-    """`attachments` go into the PDF, by file name."""
+@dataclass(frozen=True)
+class Provenance:
+    """What lets a reader check a report: the files that its PDF carries, their digest, and software versions."""
 
+    attachments: Mapping[str, bytes]
+    fingerprint: str
+    software: Mapping[str, str]
+
+
+class Report:
     def __init__(
         self,
         results: Entry,
         control: Control,
         dress: Dress,
         edition: Edition,
-        attachments: Mapping[str, bytes],
+        provenance: Provenance,
         chart_cache: Path | None = None,
     ) -> None:
-        self._control, self._dress, self._attachments = control, dress, attachments
+        self._control, self._dress, self._attachments = control, dress, provenance.attachments
         self._images = {f"image-{number}": image for number, image in enumerate(dress.images.values(), start=1)}
         self._images |= {"logo": dress.logo} if dress.logo else {}
         gallery = self._gallery = Gallery(chart_cache)
@@ -67,8 +70,9 @@ class Report:
             "edition": edition,
             "logo": "logo" if dress.logo else None,
             "images": dict(zip(dress.images, self._images, strict=False)),
-            "attachments": list(attachments),
-            "software": _software(),
+            "attachments": list(provenance.attachments),
+            "fingerprint": provenance.fingerprint,
+            "software": provenance.software,
             "sections": sections,
             "section": {each.kind: each for each in sections},
             "section_of": {part.test: part for each in sections for part in each.parts},
@@ -100,7 +104,7 @@ class Report:
             screen=True,
             asset=lambda name: data_url(assets[name], media_type(assets[name], name)),
             inline={file: Markup(svg) for file, svg in self._gallery.drawn.items()},
-            fonts=Markup(web_fonts()),
+            fonts=web_fonts(),
         )
 
     def _page(self, **medium: Any) -> str:
@@ -123,14 +127,3 @@ def _pictures(gallery: Gallery, place: str, charts: Iterator[Chart]) -> list[lis
             rows.append([])
         rows[-1].append(chart)
     return [[gallery.picture(chart, place, wide=len(row) == 1) for chart in row] for row in rows]
-
-
-@cache
-def _software() -> dict[str, str]:
-    versions = {"fabqual": __version__}
-    for name in _LIBRARIES:
-        try:
-            versions[name] = version(name)
-        except PackageNotFoundError:  # installed under another name, as Polars is for older processors
-            continue
-    return versions

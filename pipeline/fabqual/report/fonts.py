@@ -4,6 +4,8 @@ from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
 
+from markupsafe import Markup
+
 from fabqual.report.images import data_url
 
 
@@ -26,11 +28,12 @@ FACES = {
 
 
 @cache
-def web_fonts() -> str:
+def web_fonts() -> Markup:
     """The main family as CSS, for a page that needs no other file. A browser finds other scripts by itself."""
-    return "".join(
+    rules = "".join(
         f'@font-face {{ font-family: "{family}"; font-weight: {weight}; font-style: {style}; '
         f"src: url({data_url(path.with_suffix('.otf').read_bytes(), 'font/otf')}) }}\n"
         for (family, weight, style), path in FACES.items()
         if family == FAMILY
     )
+    return Markup(rules)

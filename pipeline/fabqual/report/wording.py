@@ -149,7 +149,7 @@ def law_names(label: str) -> str:
 
 def raised(formula: str) -> Markup:
     """'v^−n', with its exponent set as one."""
-    return Markup(re.sub(r"\^(−?[\w.]+)", r"<sup>\1</sup>", escape(formula)))
+    return Markup(re.sub(r"\^(−?[\w.]+)", r"<sup>\1</sup>", str(escape(formula))))
 
 
 def sentence(text: str) -> str:
@@ -166,7 +166,8 @@ def typeset(value: Any) -> Any:
             "\ufffd" if unicodedata.category(char) in ("Cc", "Co", "Cn", "Cs") and char not in "\n\r\t" else char
             for char in value
         )
-    return re.sub(r"(?<![\w-])-(?=[\d.]+ °C)", "−", value)
+    value = re.sub(r"(?<![\w-])-(?=[\d.]+ °C)", "−", value)
+    return re.sub(r"(?<=\d) (?=°C)|(?<=[≤≥]) ", "\u00a0", value)
 
 
 def _minus(text: str) -> str:

@@ -1,5 +1,6 @@
 """A plan and its evidence as the files that a PDF carries, and back. Released PDFs hold this format for ever."""
 
+import hashlib
 import io
 import json
 from collections.abc import Mapping
@@ -84,6 +85,12 @@ def pack(basis: Basis) -> dict[str, bytes]:
             guarded = pl.concat(frames).with_columns(pl.col(pl.String).str.replace(_FORMULA, "'$1"))
             files[f"{table}.csv"] = guarded.write_csv().encode()
     return files
+
+
+def fingerprint(attachments: Mapping[str, bytes]) -> str:
+    """Printed in the report, which ties its pages to its attachments."""
+    lines = (f"{hashlib.sha256(attachments[name]).hexdigest()}  {name}\n" for name in sorted(attachments))
+    return hashlib.sha256("".join(lines).encode()).hexdigest()
 
 
 def unpack(files: Mapping[str, bytes], origin: str) -> Basis:

@@ -4,22 +4,27 @@ import io
 import json
 import zipfile
 from dataclasses import replace
+from functools import cache
+from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 from typing import Any
 
+from fabqual import __version__
 from fabqual.errors import FabqualError, PlanError, suggest
 from fabqual.plan.branding import Branding
 from fabqual.report.control import Control
-from fabqual.report.document import Dress, Report
+from fabqual.report.document import Dress, Provenance, Report
 from fabqual.report.images import checked_image
 from fabqual.stages.analyse import Case
-from fabqual.stages.attachments import Basis, as_json, pack, unpack
+from fabqual.stages.attachments import Basis, as_json, fingerprint, pack, unpack
 from fabqual.stages.editions import edition_of
 from fabqual.stages.presentation import branding_of, image_files, template_files
 from fabqual.workspace import Workspace
 
 SOURCE = "source.zip"
 SOURCE_FORMAT = 1
+
+_LIBRARIES = ("lifelines", "reliability", "numpy", "scipy", "polars", "duckdb", "matplotlib", "weasyprint")
 
 
 def render_draft(workspace: Workspace, case: Case, results: dict[str, Any], control: Control, folder: Path) -> None:
@@ -61,8 +66,9 @@ def _report(workspace: Workspace, basis: Basis, results: dict[str, Any], control
     edition = edition_of(basis, results, control)
     dress = replace(dress, images={name: dress.images[file] for name, file in edition.images.items()})
     attachments = {"results.json": as_json(edition.results), **pack(edition.basis)}
+    provenance = Provenance(attachments, fingerprint(attachments), _software())
     charts = workspace.scratch / "charts" / f"{basis.id}.json"
-    return Report(edition.results, edition.control, dress, edition.rules, attachments, charts)
+    return Report(edition.results, edition.control, dress, edition.rules, provenance, charts)
 
 
 def _dress(workspace: Workspace, case: Case) -> Dress:
@@ -98,3 +104,14 @@ def _source(basis: Basis, dress: Dress) -> bytes:
         for name, content in files.items():
             archive.writestr(zipfile.ZipInfo(name), content, zipfile.ZIP_DEFLATED)  # a ZipInfo is dated 1980, not now
     return buffer.getvalue()
+
+
+@cache
+def _software() -> dict[str, str]:
+    versions = {"fabqual": __version__}
+    for name in _LIBRARIES:
+        try:
+            versions[name] = version(name)
+        except PackageNotFoundError:  # installed under another name, as Polars is for older processors
+            continue
+    return versions

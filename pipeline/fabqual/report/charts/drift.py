@@ -64,7 +64,7 @@ def _chart(
 
     for path in paths:
         cell, first = show_cell(path["stress"]), path["value"][0]
-        style, label = (cells.index(cell), cell) if by_cell else (0, "Unit")
+        style, label = (cells.index(cell), cell) if by_cell else (0, "")
         if path["failed"] and "life" not in test:  # in a life test, units are meant to fail
             style, label = ALARM, "Failed unit"
         add("line" if style == ALARM else "hairline", style, label, path, first)
