@@ -140,3 +140,8 @@ def test_control_units_are_not_counted_as_stressed(read, refusal):
 def test_a_unit_in_two_parts_may_end_a_name(read):
     plan = '[tests.HTRB]\nlimits = [{ parameter = "idsat_ua_um", min = 1 }]'
     assert read("unit,Idsat (mA/µm)\n1,0.6\n", PLACE, plan=plan).rows("parameter value") == [("idsat_ua_um", 600)]
+
+
+@pytest.mark.parametrize("text", ["unit,parameter,value\nS1,Idss,1\nS2,Idss,\n", "unit,Idss,other\nS1,1,\nS2,,\n"])
+def test_a_blank_one_shot_result_is_kept(read, text):
+    assert read(text, PLACE).rows("unit value failing") == [("S1", 1, None), ("S2", None, None)]

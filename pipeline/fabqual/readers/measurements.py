@@ -12,7 +12,7 @@ from fabqual.readers.layout import Spread
 from fabqual.readers.numbers import plain_numbers, quantity
 from fabqual.readers.place import placed, time_of, times, unit_ids
 from fabqual.readers.rows import Rows
-from fabqual.readers.scaling import in_plan_terms
+from fabqual.readers.scaling import in_plan_terms, resolve
 from fabqual.readers.status import status_of
 from fabqual.readers.units import split_unit
 from fabqual.readers.unread import check_told_apart
@@ -36,17 +36,16 @@ def measurements(rows: Rows) -> Iterator[pl.DataFrame]:
     if (column := layout.columns.get("time")) and shared["time"].has_nulls():
         # A one-shot result has no time. A gap among timed readings is a slip.
         timed = shared.select(pl.col("time").is_not_null().any().over("parameter")).to_series()
-        blank = ~rows.frame[column.key].fill_null("").str.contains(r"\w") | rows.frame[
-            column.key
-        ].str.to_lowercase().is_in(list(NO_READING))
-        rows.refuse(timed & blank & shared["time"].is_null(), column, rows.empty(column))
+        rows.refuse(timed & rows.blank(column) & shared["time"].is_null(), column, rows.empty(column))
     check_told_apart(rows, shared)
     parts: list[pl.DataFrame] = []
     absent = 0
     for spread in layout.spread:
         part = _part(rows, spread, shared)
         if part["value"].has_nulls():
-            part = part.filter(pl.col("value").is_not_null() | pl.col("failing").is_not_null())
+            # A structure that was shorted from the start is often a blank, and must not vanish from a ramp.
+            counts = pl.col("time").is_null() & (len(layout.spread) == 1 or _is_judged(rows, spread))
+            part = part.filter(pl.col("value").is_not_null() | pl.col("failing").is_not_null() | counts)
             absent += shared.height - part.height
         parts.append(part)
         if spread is layout.spread[-1] or sum(map(len, parts)) >= sizes.BATCH_ROWS:
@@ -56,6 +55,10 @@ def measurements(rows: Rows) -> Iterator[pl.DataFrame]:
         rows.context.warn(
             f"{counted(absent, 'row')} of {rows.test} with no value {'is' if absent == 1 else 'are'} left out."
         )
+
+
+def _is_judged(rows: Rows, spread: Spread) -> bool:
+    return not spread.verdict and (not spread.parameter or resolve(spread.parameter, rows)[0].judged)
 
 
 def _part(rows: Rows, spread: Spread, shared: pl.DataFrame) -> pl.DataFrame:

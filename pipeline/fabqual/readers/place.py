@@ -147,7 +147,7 @@ def _cells(rows: Rows) -> pl.Series:
         column = layout.columns[name]
         # The plan's stress would fill a gap, which is right only where the whole test leaves the column out.
         if layout.kind != "dispositions" and 0 < stated[name].null_count() < rows.frame.height:
-            blank = rows.frame[column.key].fill_null("").str.strip_chars().str.to_lowercase().is_in(list(NO_READING))
+            blank = rows.blank(column)
             rows.refuse(
                 blank & stated[name].is_null(), column, f"{rows.empty(column)} Other rows of its test state it."
             )

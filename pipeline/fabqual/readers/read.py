@@ -1,7 +1,6 @@
 """A lab's file, in any form, to the input tables."""
 
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import polars as pl
@@ -10,7 +9,6 @@ from fabqual.cells import STRESS_COLUMNS
 from fabqual.errors import Rejection
 from fabqual.plan.model import Plan
 from fabqual.plan.sources import matching
-from fabqual.readers import sizes
 from fabqual.readers.context import Context
 from fabqual.readers.delimited import delimited_sheet
 from fabqual.readers.locate import locate, merit
@@ -35,8 +33,9 @@ class Reading:
         """Raises Rejection, with every problem found, however many batches it has given by then."""
         context = self._context
         try:
-            large = self._path.stat().st_size > sizes.BLOCK_BYTES
-            yield from _one_ahead(self._sound_batches()) if large else self._sound_batches()
+            for kind, batch in self._batches():
+                if batch.height and not context.problems:
+                    yield kind, batch.select(SCHEMAS[kind].names()).cast(SCHEMAS[kind])
         except Rejection as stop:
             context.problems += map(context.placed, stop.problems)
         except (KeyboardInterrupt, GeneratorExit, SystemExit, MemoryError, OSError):
@@ -46,11 +45,6 @@ class Reading:
             context.problems.append(context.placed(f"It cannot be read, and may be damaged ({cause}). Save it again."))
         if context.problems:
             raise Rejection(*context.problems)
-
-    def _sound_batches(self) -> Batches:
-        for kind, batch in self._batches():
-            if batch.height and not self._context.problems:
-                yield kind, batch.select(SCHEMAS[kind].names()).cast(SCHEMAS[kind])
 
     def _batches(self) -> Batches:
         context = self._context
@@ -92,15 +86,6 @@ class Reading:
                 yield kind, batch
         if not context.problems and not any(label == "Kind" for label, _ in context.facts):
             raise Rejection(f"No sheet holds a known table. If it has no results, {context.cure(ignore='the reason')}.")
-
-
-def _one_ahead(batches: Batches) -> Batches:
-    """Reads the next batch while the caller stores this one."""
-    with ThreadPoolExecutor(1) as reader:
-        coming = reader.submit(next, batches, None)
-        while batch := coming.result():
-            coming = reader.submit(next, batches, None)
-            yield batch
 
 
 def read_file(path: Path, name: str, plan: Plan | None) -> Reading:

@@ -14,7 +14,7 @@ from fabqual.readers.context import Context
 from fabqual.readers.layout import Layout
 from fabqual.readers.numbers import Ambiguous, Marks, Notation, quantity
 from fabqual.readers.sheet import ROW
-from fabqual.readers.words import COUNT_UNITS, clean, key
+from fabqual.readers.words import COUNT_UNITS, NO_READING, clean, key
 from fabqual.readers.xlsx import UNCALCULATED
 
 Parser = Callable[[str, Column], Any]
@@ -122,6 +122,11 @@ class Rows:
         if faults:
             self._report(self.frame[column.key].fill_null("").is_in(list(faults)), column, faults)
         return values
+
+    def blank(self, column: Column) -> pl.Series:
+        """Where a cell is empty, or says as much."""
+        found = [raw or "" for raw in self.distinct(column) if clean(raw).casefold() in NO_READING]
+        return self.frame[column.key].fill_null("").is_in(found)
 
     def empty(self, column: Column) -> str:
         if self.context.for_fit or any(each.column.key == column.key for each in self.layout.spread):

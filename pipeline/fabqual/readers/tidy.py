@@ -88,6 +88,10 @@ class Tidier:
     def _remarks(self, frame: pl.DataFrame, alone: pl.Series, cells: list[str]) -> pl.Series:
         """A row with nothing but words in its first cell."""
         found = alone & frame["0"].str.contains(r"^\s*(?:[^\s\d+\-.,]|[-+.]{3})").fill_null(False)
+        if (unit := self._table.layout.columns.get("unit")) and unit.key == "0":
+            found &= ~frame["0"].str.contains(r"^\s*[\w\-#]*\s?\d[\w\-/.]*\s*$").fill_null(
+                False
+            )  # a unit with no readings
         self._note(frame.filter(found), cells)
         return found
 
