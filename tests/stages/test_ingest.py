@@ -7,6 +7,7 @@ import os
 import subprocess
 import sys
 
+import duckdb
 import pytest
 from lab import Lab
 
@@ -75,6 +76,17 @@ def test_a_bad_file_is_rejected_whole_and_blocks_a_pass_until_it_is_corrected(la
     lab.drop("q/b.csv", BAD.replace("many", "77"))
     results = lab.analysed()
     assert (results["verdict"], states(results)) == ("PASS", [("a.csv", "accepted"), ("b.csv", "accepted")])
+
+
+def test_a_fault_late_in_a_long_file_leaves_none_of_its_rows(lab, monkeypatch):
+    monkeypatch.setattr("fabqual.readers.sizes.BLOCK_BYTES", 4096)
+    lines = "".join(f"HTOL,A,U{unit},0,v,1\n" for unit in range(5000))
+    text = f"test,lot,unit,time,parameter,value\n{lines}"
+    lab.drop("q/good.csv", text)
+    lab.drop("q/bad.csv", f"{text}HTOL,A,U1,-5,v,1\n")
+    assert "row 5002" in lab("ingest")[2].lower()
+    with duckdb.connect(lab.root / "data" / "fabqual.duckdb") as connection:
+        assert connection.execute("SELECT count(*) FROM measurements").fetchall() == [(5000,)]
 
 
 def test_withdrawing_a_rejected_correction_leaves_the_good_version_and_prints_the_reason(lab):
@@ -147,8 +159,6 @@ def test_a_changed_source_rereads_from_the_archive_and_retries_a_rejection(lab):
 
 
 def test_the_tables_are_rebuilt_from_the_archive_and_a_damaged_copy_is_named(lab):
-    import duckdb
-
     lab.drop("q/a.csv", GOOD).parent.joinpath("notes.pdf").write_text("")
     first = lab.analysed()
     with duckdb.connect(lab.root / "data" / "fabqual.duckdb") as connection:

@@ -24,9 +24,9 @@ def replace_rows(
         connection.execute(f"DELETE FROM {kind} WHERE file = {file:d}")
     contents: defaultdict[str, Counter[str]] = defaultdict(Counter)
     for kind, batch in batches:
-        connection.register("batch", batch.to_arrow(compat_level=pl.CompatLevel.newest()))
-        connection.execute(f"INSERT INTO {kind} BY NAME SELECT {file:d} AS file, * FROM batch")
-        connection.unregister("batch")
+        # Not `register`: a registered batch stays in memory until the transaction ends, even once unregistered.
+        given = connection.from_arrow(batch.to_arrow(compat_level=pl.CompatLevel.newest()))
+        given.project(", ".join([f"{file:d}", *(f'"{column}"' for column in SCHEMAS[kind])])).insert_into(kind)
         for test, count in batch["test"].value_counts().iter_rows():
             contents[test][kind] += count
     return {test: dict(kinds) for test, kinds in sorted(contents.items())}
