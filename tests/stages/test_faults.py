@@ -40,6 +40,7 @@ def test_two_runs_at_once_take_turns(office):
 
 
 def test_a_worker_that_dies_takes_only_its_own_qualification_with_it(tmp_path):
+    Workspace(tmp_path).scratch.mkdir(parents=True)
     steps, outcomes = Steps(Workspace(tmp_path), RunSettings(workers=2)), {}
 
     def job(name):
@@ -50,5 +51,7 @@ def test_a_worker_that_dies_takes_only_its_own_qualification_with_it(tmp_path):
         except FabqualError as fault:
             outcomes[name] = str(fault)[:27]
 
-    steps.each("abcd", job)
+    with steps.side_by_side(4) as begin:
+        for name in "abcd":
+            begin(partial(job, name))
     assert outcomes == {"a": "a worker ended unexpectedly", "b": "a worker ended unexpectedly", "c": True, "d": True}

@@ -1,7 +1,6 @@
 """Each call of a stage as a Prefect task, here or on a Dask cluster."""
 
 import logging
-import os
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
@@ -82,7 +81,7 @@ class Tasks(Steps):
 
     @contextmanager
     def workers(self, jobs: int) -> Iterator[int]:
-        with self._dask(jobs) if self.settings.dask else super().workers(jobs) as count:
+        with self._dask(jobs) if jobs and self.settings.dask else super().workers(jobs) as count:
             yield count
 
     @contextmanager
@@ -114,6 +113,5 @@ def _on_cluster(workspace: Workspace, code: str, work: Callable[[], T]) -> T:
         raise FabqualError("A Dask worker has another version of fabqual. Install the same on each.")
     if not workspace.plans.is_dir():
         raise FabqualError(f"A Dask worker cannot see {workspace.root}. Mount it at that path on each.")
-    os.environ.update(WORKER_ENVIRONMENT)
     show_log_in_prefect()
     return work()

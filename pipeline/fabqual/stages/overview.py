@@ -37,6 +37,7 @@ def _row(workspace: Workspace, name: str, found: Survey | None, fault: FabqualEr
     return {
         "id": name,
         "title": stamp.get("title") or (found and found.plan.title) or name,
+        "simulated": bool(found and found.plan.simulated),
         "verdict": stamp.get("verdict"),
         "progress": stamp.get("progress"),
         "current": bool(found and not found.needs_work),

@@ -6,7 +6,6 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from functools import partial
-from threading import Lock
 
 from fabqual.errors import FabqualError, PassingFault
 from fabqual.locks import held
@@ -87,9 +86,8 @@ def run_stages(
     steps = Steps(workspace, load_settings(workspace.settings).run)
     with run_lock(workspace):
         run = _begin(workspace, ids)
-        _ingest(steps, run, lambda _: arrivals, rebuild=rebuild)
+        _update(steps, run, lambda _: arrivals, reports=reports, rebuild=rebuild)
         if reports:
-            _report(steps, run)
             update_overview(workspace, run.surveys, run.faults)
         return run
 
@@ -105,8 +103,7 @@ def run_all(
     steps = way(workspace, settings.run)
     with failure_told(workspace, settings), run_lock(workspace):
         run = _begin(workspace, ids)
-        _ingest(steps, run, is_whole)
-        _report(steps, run)
+        _update(steps, run, is_whole)
         _deliver(steps, run, release=True)
         return _finish(workspace, settings, run)
 
@@ -144,37 +141,39 @@ def _contained(workspace: Workspace, faults: dict[str, FabqualError], qualificat
         faults[qualification] = as_fault(workspace, error)
 
 
-def _ingest(steps: Steps, run: Run, takes: Callable[[InboxFile], bool], *, rebuild: bool = False) -> None:
-    for name, found in run.surveys.items():
-        if rebuild or found.rereads or any(map(takes, found.arrivals)):
-            from fabqual.stages.ingest import ingest  # each stage loads its libraries only when it has work
-
-            run.worked.append(name)
-            with _contained(steps.workspace, run.faults, name):
-                work = partial(ingest, steps.workspace, name, takes=takes, rebuild=rebuild)
-                run.surveys[name] = steps.here("ingest", name, work)
-
-
-def _report(steps: Steps, run: Run) -> None:
-    stale = [name for name, found in run.surveys.items() if not found.published and name not in run.faults]
-    if not stale:
+def _update(
+    steps: Steps, run: Run, takes: Callable[[InboxFile], bool], *, reports: bool = True, rebuild: bool = False
+) -> None:
+    """This thread alone uses the store, and ingests the next qualification while workers render the last."""
+    workspace = steps.workspace
+    unread = [
+        name for name, found in run.surveys.items() if rebuild or found.rereads or any(map(takes, found.arrivals))
+    ]
+    run.worked += [name for name, found in run.surveys.items() if name in unread or (reports and not found.published)]
+    if not run.worked:
         return
-    from fabqual.stages.analyse import analyse, gather
+    # Imported only when there is work: they load the numerical libraries.
+    from fabqual.stages.analyse import Case, analyse, gather
+    from fabqual.stages.ingest import ingest
     from fabqual.stages.publish import publish
 
-    workspace, store = steps.workspace, Lock()
+    def report(case: Case) -> None:
+        with _contained(workspace, run.faults, case.id):
+            results = steps.away("analyse", case.id, partial(analyse, case))
+            publish(workspace, case, results, partial(steps.away, "render", case.id))
 
-    def report(name: str) -> None:
-        with _contained(workspace, run.faults, name):
-            with store:
-                case = steps.here("gather", name, partial(gather, workspace, name))
-            results = steps.away("analyse", name, partial(analyse, case))
-            publish(workspace, case, results, partial(steps.away, "render", name))
-            with store:
-                run.surveys[name] = survey(workspace, name)
-
-    run.worked += [name for name in stale if name not in run.worked]
-    steps.each(stale, report)
+    with steps.side_by_side(len(run.worked) if reports else 0) as begin:
+        for name in run.worked:
+            with _contained(workspace, run.faults, name):
+                if name in unread:
+                    work = partial(ingest, workspace, name, takes=takes, rebuild=rebuild)
+                    run.surveys[name] = steps.here("ingest", name, work)
+                if reports and not run.surveys[name].published:
+                    begin(partial(report, steps.here("gather", name, partial(gather, workspace, name))))
+    if reports and (updated := [name for name in run.worked if name not in run.faults]):
+        surveys, faults = survey_all(workspace, updated)
+        run.surveys |= {each.id: each for each in surveys}
+        run.faults |= faults
 
 
 def _to_deliver(workspace: Workspace, run: Run, *, release: bool) -> dict[str, bool]:

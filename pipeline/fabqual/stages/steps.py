@@ -3,8 +3,8 @@
 import logging
 import os
 import time
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable, Iterator
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from contextlib import ExitStack, contextmanager
 from contextvars import copy_context
 from queue import SimpleQueue
@@ -13,6 +13,7 @@ from typing import TypeVar
 from fabqual.children import Child
 from fabqual.errors import FabqualError, PassingFault
 from fabqual.plan.settings import RunSettings
+from fabqual.stages.unfinished import unfinished
 from fabqual.workspace import Workspace
 
 T = TypeVar("T")
@@ -20,8 +21,8 @@ T = TypeVar("T")
 log = logging.getLogger(__name__)
 
 RETRY_DELAYS_S = (2, 8)
-# A worker has one core to itself, so neither it nor its libraries should reach for more.
-WORKER_ENVIRONMENT = {"FABQUAL_WORKER": "1", "OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
+# A worker has one core to itself, so its libraries should not reach for more.
+WORKER_ENVIRONMENT = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
 _MOST_WORKERS = 8
 
 
@@ -30,6 +31,7 @@ class Steps:
         self.workspace, self.settings = workspace, settings
         self._idle: SimpleQueue[Child] | None = None
         self._workers: list[Child] = []
+        self._environment: dict[str, str] = {}
         self._stopping = False
 
     def here(self, stage: str, qualification: str, work: Callable[[], T]) -> T:
@@ -46,17 +48,29 @@ class Steps:
         """Calls a stage that needs no store, in a worker if there are any."""
         return self.here(stage, qualification, lambda: self._in_worker(work))
 
-    def each(self, qualifications: Sequence[str], job: Callable[[str], None]) -> None:
-        """Does `job` for each, as many at once as there are workers. A job only waits for its worker."""
-        with ExitStack() as last, self.workers(len(qualifications)) as count:
+    @contextmanager
+    def side_by_side(self, jobs: int) -> Iterator[Callable[[Callable[[], None]], None]]:
+        """Gives a function that begins a job, on a thread that waits for a worker. All have ended by the exit."""
+        with ExitStack() as last, self.workers(jobs) as count:
             if count == 1:
-                for qualification in qualifications:
-                    job(qualification)
+                yield lambda job: job()
                 return
             threads = last.enter_context(ThreadPoolExecutor(count))  # joined once their workers have stopped
+            begun: set[Future[None]] = set()
+
+            def leave_at_most(most: int) -> None:
+                while len(begun) > most:
+                    for future in wait(begun, return_when=FIRST_COMPLETED).done:
+                        begun.remove(future)
+                        future.result()
+
+            def begin(job: Callable[[], None]) -> None:
+                begun.add(threads.submit(copy_context().run, job))
+                leave_at_most(count)  # each job holds its qualification's tables
+
             try:
-                for future in [threads.submit(copy_context().run, job, each) for each in qualifications]:
-                    future.result()
+                yield begin
+                leave_at_most(0)
             finally:
                 threads.shutdown(wait=False, cancel_futures=True)
 
@@ -67,23 +81,25 @@ class Steps:
     @contextmanager
     def workers(self, jobs: int) -> Iterator[int]:
         count = self.width(jobs)
-        try:
-            if count > 1:
+        if count == 1:
+            yield count
+            return
+        with unfinished(self.workspace) as temporary:  # workers are stopped at once, and tidy nothing up
+            self._environment = os.environ | WORKER_ENVIRONMENT | {"TMPDIR": str(temporary)}
+            try:
                 self._idle = SimpleQueue()
                 for _ in range(count):
                     self._idle.put(self._new_worker())
-            yield count
-        finally:
-            self._stopping = True
-            for worker in self._workers:
-                worker.stop()
+                yield count
+            finally:
+                self._stopping = True
+                for worker in self._workers:
+                    worker.stop()
 
     def _new_worker(self) -> Child:
         if self._stopping:
             raise FabqualError("The run was stopped.")
-        self._workers.append(
-            worker := Child("a worker", self.workspace.scratch / "workers.log", os.environ | WORKER_ENVIRONMENT)
-        )
+        self._workers.append(worker := Child("a worker", self.workspace.scratch / "workers.log", self._environment))
         return worker
 
     def _in_worker(self, work: Callable[[], T]) -> T:
