@@ -17,6 +17,7 @@ from fabqual.stats.life.standard import Standard
 
 # An interval narrower than this in ln t is taken by its density: a difference of two probabilities would cancel.
 _NARROW = 1e-5
+_BLOCK = 8192  # rows at a time, so that a large sample's intermediate arrays stay in the cache
 
 
 class Regression(Model):
@@ -33,6 +34,7 @@ class Regression(Model):
         width = (sample.upper - sample.lower)[exact]
         count = sample.count
         self._constant = count[exact] @ (np.log(np.where(width > 0, width, 1.0) / self.frame.spread) - middle)
+        self._timed_failures = count[exact].sum()
         self.exact = self._rows(middle, self.sites.rows(exact)), count[exact]
         self.survived = (
             self._rows(np.append(low[right], np.log(sample.entry[late])), self.sites.rows(np.append(right, late))),
@@ -77,16 +79,14 @@ class Regression(Model):
             gradient += rows @ (count * slope)
             hessian += (rows * (count * curvature)) @ rows.T
 
-        rows, count = self.exact
-        if len(count):
-            add(rows, count, *standard.density(full @ rows))
-            failures = count.sum()
-            value += failures * np.log(full[-1])
-            gradient[-1] += failures / full[-1]
-            hessian[-1, -1] -= failures / full[-1] ** 2
-        rows, count = self.survived
-        if len(count):
-            add(rows, count, *standard.survival(full @ rows))
+        for (rows, count), terms in ((self.exact, standard.density), (self.survived, standard.survival)):
+            for at in range(0, len(count), _BLOCK):
+                block = rows[:, at : at + _BLOCK]
+                add(block, count[at : at + _BLOCK], *terms(full @ block))
+        if self._timed_failures:
+            value += self._timed_failures * np.log(full[-1])
+            gradient[-1] += self._timed_failures / full[-1]
+            hessian[-1, -1] -= self._timed_failures / full[-1] ** 2
         rows, count = self.left
         if len(count):
             z = full @ rows
