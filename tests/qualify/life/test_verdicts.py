@@ -182,3 +182,17 @@ def test_warnings_name_the_odd_lot_an_implausible_energy_and_few_failures():
 def test_the_shape_is_put_in_words(shape, words):
     _, check = judge_life(PLAIN, read_out(weibull(1000, shape).cdf, 231, [168, 500, 1000]))
     assert words in diagnostic(check.result, "shape")["text"]
+
+
+def test_readout_times_given_as_exact_are_pointed_out():
+    rows = read_out(weibull(3000, 1.5).cdf, 77, [168, 500, 1000])
+    as_exact = [row | {"lower": row.get("upper", row["lower"])} for row in rows]
+    warned = ["time_from" in " ".join(judge_life(PLAIN, each)[1].warnings) for each in (rows, as_exact)]
+    assert warned == [False, True]
+
+
+def test_two_failures_logged_moments_apart_do_not_prove_a_steep_wear_out():
+    rows = [{"lower": time, "upper": time, "count": 1} for time in (999.9, 1000.0)] + [{"lower": 1000.0, "count": 75}]
+    verdict, check = judge_life(f"{PLAIN}min_life = 900", rows)
+    assert verdict == "INCOMPLETE"
+    assert "scatter by less than 1 %" in reasons(check)

@@ -25,6 +25,14 @@ def diagnose_study(study: Study) -> Iterator[Diagnostic]:
     if pseudo := study.failures(pl.col("pseudo")):
         text = f"Failures extrapolated from degradation paths, not seen: {pseudo} of {study.failures()}."
         yield Diagnostic("pseudo_failures", "warning", f"{text} The bounds leave out the error of that extrapolation.")
+    exact = study.plain.lower == study.plain.upper
+    failures, times = int(study.plain.count @ exact), len(np.unique(study.plain.upper[exact]))
+    if 0 < times <= min(failures / 2, 12):
+        text = (
+            f"{failures} failures are given as exact, but share {counted(times, 'time')}. If those are readouts, the "
+            "units failed earlier and the life is overstated: give the readout before each as time_from."
+        )
+        yield Diagnostic("tied_times", "warning", text)
     if len(study.cells) < len(study.conditions):
         text = (
             f"The {len(study.conditions)} logged stress conditions are compared and drawn as {len(study.cells)} cells."

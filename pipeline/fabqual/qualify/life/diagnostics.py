@@ -23,6 +23,7 @@ REJECTED_P = 0.01
 _MOST_LOTS = 40
 _WARNING_P = 0.05
 _EARLY_REJECTED_P = 0.001
+_NARROWEST_SIGMA = 0.005
 _PLAUSIBLE_EA_EV = (0.2, 2.0)
 # With fewer failures a one-sided 95 % bound on t(0.1 %) holds clearly less often than it says: docs/life.md.
 _ENOUGH_FAILURES = {"likelihood": 40, "wald": 100}
@@ -179,6 +180,9 @@ def _shape(projection: Projection, fit: Fit) -> Iterator[Diagnostic]:
         else:
             yield _ASSUMED_SHAPE
         return
+    if model.unpack(fit.theta)[1].min() < _NARROWEST_SIGMA:
+        text = "The fitted lives scatter by less than 1 %, which no real mechanism does. Check the failure times."
+        yield Diagnostic("no_scatter", "rejected", text, shortfall="lives scatter by less than 1 %")
     if projection.distribution in ("lognormal", "loglogistic", "normal"):
         # Their hazard has no one direction, so a Weibull of the same data speaks for the span that was observed.
         weibull = comparisons.as_weibull(fit)
