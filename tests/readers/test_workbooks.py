@@ -1,9 +1,12 @@
 import datetime
 import io
+import zipfile
+from pathlib import Path
 
 import pytest
 import xlsxwriter
 
+XLS = Path(__file__).with_name("simulated.xls")
 HEADER = ["Lot", "Read point", "SS", "Rej"]
 
 
@@ -95,3 +98,30 @@ def test_a_damaged_workbook_is_refused(refusal):
     assert "cut off" in refusal(workbook(HTOL=[HEADER])[:-30])
     assert "password" in refusal(b"\xd0\xcf\x11\xe0" + b"\1" * 600)
     assert "No sheet holds a known table" in refusal(workbook(Notes=[["hello"]]))
+
+
+def opendocument(*rows):
+    def cell(value):
+        if isinstance(value, str):
+            return f'<table:table-cell office:value-type="string"><text:p>{value}</text:p></table:table-cell>'
+        return f'<table:table-cell office:value-type="float" office:value="{value}"/>'
+
+    table = "".join(f"<table:table-row>{''.join(map(cell, row))}</table:table-row>" for row in rows)
+    with io.BytesIO() as file:
+        with zipfile.ZipFile(file, "w") as archive:
+            archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+            archive.writestr("META-INF/manifest.xml", "<manifest:manifest/>")
+            archive.writestr("content.xml", f'<table:table table:name="HTOL">{table}</table:table>')
+        return file.getvalue()
+
+
+def test_other_forms_of_workbook(read):
+    for content in (opendocument(HEADER, ["0012", 168, 77, 1]), XLS):
+        assert read(content).rows("row lot time failed") == [(2, "0012", 168, 1)]
+
+
+def test_an_xls_that_claims_billions_of_cells_does_not_end_the_process(refusal):
+    content = bytearray(XLS.read_bytes())
+    dimensions = content.index(b"\x00\x02\x0e\x00")  # the record's type and length; its last row is 8 bytes on
+    content[dimensions + 8 : dimensions + 12] = b"\xff\xff\xff\x3f"
+    assert "This workbook is damaged, or a sheet reaches past the limit" in refusal(bytes(content))

@@ -16,6 +16,7 @@ from fabqual.plan.sources import captured
 from fabqual.readers import sizes
 from fabqual.readers.context import Context
 from fabqual.readers.sheet import Sheet, numbered, text_schema
+from fabqual.readers.trial import opens_safely
 from fabqual.readers.unpack import DAMAGE, check_unpacked_size
 from fabqual.readers.words import clean
 from fabqual.readers.xlsx import Shown, XlsxCells
@@ -33,6 +34,11 @@ def workbook_sheets(path: Path, context: Context) -> Iterator[Sheet]:
             if not _is_whole(archive):
                 raise Rejection("This workbook is damaged. Copy it again.")
             details = XlsxCells(path) if "xl/workbook.xml" in archive.namelist() else None
+    if not details and not opens_safely(path):
+        raise Rejection(
+            f"This workbook is damaged, or a sheet reaches past the limit of {sizes.SHEET_CELLS:,} cells. "
+            "Open it and save it as .xlsx."
+        )
     try:
         with path.open("rb") as file:
             book = CalamineWorkbook.from_filelike(file)
