@@ -1,5 +1,6 @@
 """HTML to PDF/A-3. Anything that WeasyPrint would only log is an error here, and nothing is fetched from outside."""
 
+import gc
 import hashlib
 import logging
 import os
@@ -8,7 +9,6 @@ import unicodedata
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from datetime import UTC, datetime
-from functools import cache
 from typing import Any
 from urllib.parse import unquote
 from urllib.request import DataHandler, Request
@@ -32,13 +32,11 @@ def write_pdf(html: str, assets: Mapping[str, bytes], attachments: Mapping[str, 
     """`assets` are all that the page may load, by relative address. `day` dates the file, as an ISO date."""
     weasyprint = _weasyprint()
     stamp = _stamp(day)
-    with _LOCK, _complaints() as complaints:
-        fonts, faces = _fonts()
+    with _LOCK, _complaints() as complaints, _fonts() as (fonts, faces), _collector_paused():
         try:
             page = weasyprint.HTML(string=html, base_url=BASE_URL, url_fetcher=_fetcher(assets))
             options = {"pdf_variant": "pdf/a-3b", "stylesheets": [faces]}
-            # A template's own fonts must not stay registered for the next report.
-            document = page.render(font_config=_load_fonts()[0] if "@font-face" in html else fonts, **options)
+            document = page.render(font_config=fonts, **options)
             document.metadata.created = document.metadata.modified = stamp.strftime("%Y-%m-%dT%H:%M:%SZ")
             document.metadata.attachments += [
                 weasyprint.Attachment(
@@ -76,7 +74,9 @@ def _stamp(day: str) -> datetime:
     return datetime.fromtimestamp(int(epoch), UTC) if epoch.isdigit() else datetime.fromisoformat(f"{day}T00:00Z")
 
 
-def _load_fonts() -> tuple[Any, Any]:
+@contextmanager
+def _fonts() -> Iterator[tuple[Any, Any]]:
+    """A font configuration, and the style sheet that names the report's faces in it."""
     from weasyprint import CSS
     from weasyprint.text.fonts import FontConfiguration
 
@@ -86,10 +86,24 @@ def _load_fonts() -> tuple[Any, Any]:
     )
     files = _fetcher({path.name: path.read_bytes() for path in FACES.values()})
     fonts = FontConfiguration()
-    return fonts, CSS(string=rules, base_url=BASE_URL, url_fetcher=files, font_config=fonts)
+    try:
+        yield fonts, CSS(string=rules, base_url=BASE_URL, url_fetcher=files, font_config=fonts)
+    finally:
+        # Left to the finaliser, its copies of the fonts outlive a worker process, or raise as Python exits.
+        fonts.__del__()
+        fonts._folder = None
 
 
-_fonts = cache(_load_fonts)
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Layout makes millions of objects that all live to its end. Searching them for garbage takes a quarter of it."""
+    enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if enabled:
+            gc.enable()
 
 
 def _fetcher(assets: Mapping[str, bytes]) -> Any:
