@@ -70,7 +70,7 @@ class Trial:
 
     def outcome(self) -> dict:
         with duckdb.connect(self.root / "data/fabqual.duckdb", read_only=True) as store:
-            rows = [store.sql(f"SELECT count(*) FROM {each}").fetchone() for each in ("readouts", "measurements")]
+            rows = [store.sql(f"SELECT count(*) FROM {each}").fetchall() for each in ("readouts", "measurements")]
             files = store.sql("SELECT qualification, path, sha256 FROM files ORDER BY ALL").fetchall()
         names = [path.relative_to(self.root).as_posix() for path in self.root.rglob("*") if path.is_file()]
         return {
