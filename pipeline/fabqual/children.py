@@ -60,6 +60,8 @@ class Child:
                     logging.getLogger("fabqual").log(*content)
                 else:
                     self._outcome = kind, content
+                if kind == "ended":
+                    self._messages.put((kind, content))  # the outcome of any later call too
         return self._outcome is not None
 
     def result(self) -> Any:
@@ -70,7 +72,6 @@ class Child:
             return content
         if kind == "raised":
             raise content
-        self._messages.put(self._outcome)  # for any later call
         raise FabqualError(
             f"{self._role} ended unexpectedly (status {self._process.wait()}), perhaps for lack of memory or disk "
             f"space. See {self._log_file}, and run again; nothing was lost."

@@ -157,6 +157,20 @@ def test_a_drop_that_was_cut_short_is_settled_by_looking(office, monkeypatch, re
     assert [path.name for path in office.files("outbox")] == ([] if collected else ["q-rev1-bolt.pdf"])
 
 
+def test_a_share_that_refuses_a_rename_or_a_flush_gets_one_copy(office, monkeypatch):
+    calls = []
+
+    def flaky(aside, target):
+        calls.append(target)
+        if len(calls) > 1:
+            aside.replace(target)
+        raise OSError(5, "Input/output error")
+
+    office.released('[customers.bolt]\nfolder = "outbox/"\n')
+    monkeypatch.setattr("fabqual.delivery.channels.move_whole", flaky)
+    assert (office("deliver")[0], len(calls), office.states()) == (0, 2, {"outbox": "sent"})
+
+
 def test_a_released_pass_that_newer_data_overturns_is_never_sent(office):
     office.released(ACME + BOLT)
     office.drop("q/b.csv", lot("B", failed=2))

@@ -1,5 +1,6 @@
 """One released PDF to one customer, by mail or to a folder, with each step in the log before it is taken."""
 
+import hashlib
 import os
 import signal
 import threading
@@ -57,15 +58,24 @@ def to_folder(log: DeliveryLog, send: Event, pdf: bytes, folder: Path) -> None:
         ) from None
     with _uninterrupted():
         log.add(replace(send, state=IN_DOUBT, detail=UNDER_WAY))
-        move_whole(aside, target)
+        try:
+            move_whole(aside, target)
+        except OSError as error:  # a share may refuse the rename, or only the flush after it
+            if (seen := looked_up(replace(send, state=IN_DOUBT), folder)).state == FAILED:
+                raise PassingFault(f"{target} cannot be written ({error.strerror}).") from None
+            if seen.state != SENT:
+                return
         log.add(replace(send, state=SENT, detail=""))
+    with suppress(OSError):  # what a killed run left of an earlier revision
+        for leftover in folder.glob(f".{send.file.rpartition(f'-rev{send.revision}-')[0]}-rev*.pdf.part"):
+            leftover.unlink()
 
 
-def looked_up(send: Event, folder: Path, pdf: Path) -> Event:
+def looked_up(send: Event, folder: Path) -> Event:
     """A drop in doubt, as the folder shows it. With no trace there, the customer may have collected it."""
     target, aside = _paths(send, folder)
     with suppress(OSError):
-        if target.exists() and target.read_bytes() == pdf.read_bytes():
+        if target.exists() and hashlib.sha256(target.read_bytes()).hexdigest() == send.sha256:
             return replace(send, state=SENT, detail="")
         if aside.exists():
             return replace(send, state=FAILED, detail="The run ended before the send.")

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection
 from itertools import combinations
+from pathlib import Path
 from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
@@ -33,7 +34,7 @@ class Customer(Block):
     name: Words | None = None  # printed on its copy; by default the table's own name
     edition: Words | None = None
     email: Addresses = []
-    folder: Words | None = None
+    folder: Annotated[Words, AfterValidator(lambda text: Path(text).as_posix())] | None = None
 
 
 class Release(Block):

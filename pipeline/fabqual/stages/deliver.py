@@ -85,8 +85,7 @@ def settle_doubts(workspace: Workspace, qualification: str, whom: str, *, arrive
 def _settle_folders(workspace: Workspace, qualification: str, record: DeliveryLog) -> None:
     for send in outbox(workspace, survey(workspace, qualification)).doubts:
         if send.channel == "folder":
-            pdf = release_folder(workspace, qualification, send.revision) / send.file
-            record.add(looked_up(send, workspace.root / send.to, pdf))
+            record.add(looked_up(send, workspace.root / send.to))
 
 
 def _send(

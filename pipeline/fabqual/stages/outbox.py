@@ -1,7 +1,6 @@
 """Where each customer's copy of the latest release stands. It changes nothing."""
 
 from dataclasses import dataclass, field
-from pathlib import Path
 
 from fabqual.delivery.log import FAILED, IN_DOUBT, DeliveryLog, Event
 from fabqual.stages.releases import Release, latest_release, readers, staleness
@@ -51,7 +50,7 @@ def outbox(workspace: Workspace, found: Survey) -> Outbox:
             continue
         customer = found.plan.customers[reader.customer]
         places = [("email", address) for address in customer.email]
-        places += [("folder", Path(customer.folder).as_posix())] if customer.folder else []
+        places += [("folder", customer.folder)] if customer.folder else []
         for channel, to in places:
             new = Event(release.revision, release.verdict, reader.customer, channel, to, copy.file, copy.sha256, DUE)
             sends.append(logged.get(new.key, new))

@@ -152,17 +152,17 @@ def _update(
     run.worked += [name for name, found in run.surveys.items() if name in unread or (reports and not found.published)]
     if not run.worked:
         return
-    # Imported only when there is work: they load the numerical libraries.
-    from fabqual.stages.analyse import Case, analyse, gather
-    from fabqual.stages.ingest import ingest
-    from fabqual.stages.publish import publish
-
-    def report(case: Case) -> None:
-        with _contained(workspace, run.faults, case.id):
-            results = steps.away("analyse", case.id, partial(analyse, case))
-            publish(workspace, case, results, partial(steps.away, "render", case.id))
-
     with steps.side_by_side(len(run.worked) if reports else 0) as begin:
+        # Imported only when there is work: they load the numerical libraries.
+        from fabqual.stages.analyse import Case, analyse, gather
+        from fabqual.stages.ingest import ingest
+        from fabqual.stages.publish import publish
+
+        def report(case: Case) -> None:
+            with _contained(workspace, run.faults, case.id):
+                results = steps.away("analyse", case.id, partial(analyse, case))
+                publish(workspace, case, results, partial(steps.away, "render", case.id))
+
         for name in run.worked:
             with _contained(workspace, run.faults, name):
                 if name in unread:

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from contextlib import ExitStack, contextmanager
 from contextvars import copy_context
+from importlib import import_module
 from queue import SimpleQueue
 from typing import TypeVar
 
@@ -22,7 +23,7 @@ log = logging.getLogger(__name__)
 
 RETRY_DELAYS_S = (2, 8)
 # A worker has one core to itself, so its libraries should not reach for more.
-WORKER_ENVIRONMENT = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
+WORKER_ENVIRONMENT = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "POLARS_MAX_THREADS": "1"}
 _MOST_WORKERS = 8
 
 
@@ -100,6 +101,7 @@ class Steps:
         if self._stopping:
             raise FabqualError("The run was stopped.")
         self._workers.append(worker := Child("a worker", self.workspace.scratch / "workers.log", self._environment))
+        worker.start(_preload)
         return worker
 
     def _in_worker(self, work: Callable[[], T]) -> T:
@@ -109,6 +111,13 @@ class Steps:
         try:
             if not worker.alive:  # one that a qualification brought down must not take the others with it
                 worker = self._new_worker()
+            worker.done(None)
             return worker.call(work)
         finally:
             self._idle.put(worker)
+
+
+def _preload() -> None:
+    """While the first qualification is ingested."""
+    for module in ("fabqual.stages.render", "weasyprint"):
+        import_module(module)
