@@ -27,9 +27,9 @@ import psutil
 sys.path.insert(0, str(Path(__file__).parent.parent / "tests"))
 from office import ACME, AUTOMATIC, BOLT, PASSWORD, PLAN, Office, Post, all_end, lot, pdf_text
 
-LIMITS = 'limits = [{ parameter = "idd_ua", max = 10 }]\n'
+LIMITS = '[tests.BAKE]\nlimits = [{ parameter = "idd_ua", max = 10 }]\n'
 READINGS = "test,lot,unit,time,idd_ua\n" + "".join(
-    f"HTOL,M,U{unit},{hours},{1 + unit % 7}\n" for unit in range(2000) for hours in (0, 1000)
+    f"BAKE,M,U{unit},{hours},{1 + unit % 7}\n" for unit in range(2000) for hours in (0, 1000)
 )
 
 
