@@ -10,6 +10,7 @@ folder. Its report template is one line long, so that the kills fall on the step
 
 import argparse
 import json
+import logging
 import os
 import random
 import shutil
@@ -125,7 +126,7 @@ def kill(trial: Trial, chance: random.Random) -> str:
 
 
 def fill(trial: Trial, chance: random.Random) -> str:
-    filler, free_kb = trial.root.parent / "filler", int(2 ** chance.uniform(1, 10.5))
+    filler, free_kb = trial.root.parent / "filler", int(2 ** chance.uniform(1, 12))
     with filler.open("wb") as file:
         os.posix_fallocate(file.fileno(), 0, shutil.disk_usage(trial.root).free - free_kb * 1024)
     process = trial.start()
@@ -144,6 +145,7 @@ def main() -> None:
     parser.add_argument("--disk", action="store_true", help="fill the disk instead of killing")
     args = parser.parse_args()
     os.environ["FABQUAL_SMTP_PASSWORD"] = PASSWORD
+    logging.getLogger("mail.log").setLevel(logging.ERROR)
     chance, doubts = random.Random(args.seed), 0
     with tempfile.TemporaryDirectory() as folder:
         if args.disk:

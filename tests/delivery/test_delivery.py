@@ -24,7 +24,8 @@ def everything_in(pdf):
 
 def test_each_customer_gets_its_own_edition_once_and_nothing_of_the_other(office):
     office.template.unlink()
-    office.plan(PLAN + ACME + BOLT + 'edition = "masked"\n[editions.masked]\nmask_lots = true\n')
+    document = '[document]\ncustomer = "Acme Motors"\n'
+    office.plan(PLAN + ACME + BOLT + 'edition = "masked"\n[editions.masked]\nmask_lots = true\n' + document)
     office.drop("q/a.csv", lot("ZX4471"))
     office.run()
     assert "nothing is released" in office("deliver")[1]

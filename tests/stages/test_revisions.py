@@ -139,7 +139,14 @@ def withdraw(office):
     office("withdraw", "b.csv", "--reason", "Another product")
 
 
-@pytest.mark.parametrize(("change", "word"), [(waive, "waiver"), (discount, "discount"), (withdraw, "withdrawal")])
+def ignore(office):
+    office.drop("q/b.csv", lot("B", failed=1))
+    office.plan(PLAN + ACME + AUTOMATIC + '[[sources]]\nmatch = "b.csv"\nignore = "Another product"\n')
+
+
+@pytest.mark.parametrize(
+    ("change", "word"), [(waive, "waiver"), (discount, "discount"), (withdraw, "withdrawal"), (ignore, "rule")]
+)
 def test_an_exception_needs_a_person_once(office, change, word):
     office.drafted(ACME + AUTOMATIC)
     change(office)

@@ -9,6 +9,8 @@ from typing import Any
 
 from fabqual.delivery.log import DeliveryLog
 from fabqual.durable import move_whole, write_whole
+from fabqual.plan.model import Plan
+from fabqual.plan.sources import ignored
 from fabqual.report.control import Control, Revision
 from fabqual.report.history import changes
 from fabqual.stages.analyse import Case
@@ -48,7 +50,7 @@ def publish(
         number = _last_number(workspace, case.id) + 1
         log.info("%s: rendering revision %d", case.id, number)
         told = changes(_results_of(workspace, case.id, earlier), results)
-        new = Draft(number, moment()[:10], results["verdict"], told, content, _exceptions(results), {})
+        new = Draft(number, moment()[:10], results["verdict"], told, content, _exceptions(case.plan, results), {})
         with unfinished(workspace) as folder:
             render(partial(_render, workspace, case, results, Control(history([*earlier, new])), folder))
             files = sorted(path for path in folder.rglob("*") if path.is_file())
@@ -106,7 +108,7 @@ def _rounded(value: Any) -> Any:
     return f"{value:.{_DIGITS}g}" if isinstance(value, float) else value
 
 
-def _exceptions(results: dict[str, Any]) -> list[str]:
+def _exceptions(plan: Plan, results: dict[str, Any]) -> list[str]:
     """Each in words that change if anything about it does. A removal counts: it excuses a one-shot reading."""
     found = [
         f"waiver of {each['shortfall']!r} on {each['test']} {each['check']} ({each['reason']})"
@@ -125,4 +127,6 @@ def _exceptions(results: dict[str, Any]) -> list[str]:
         for file in results["files"]
         if file["state"] == "withdrawn"
     )
-    return found
+    found += (f"deviation from {each.standard} in {each.test} ({each.text})" for each in plan.deviations)
+    rules = {ignored(plan.sources, file["path"]) for file in results["files"] if file["state"] == "unread"}
+    return found + sorted(f"rule that ignores files ({reason})" for reason in rules if reason)

@@ -26,7 +26,7 @@ class Draft:
     verdict: str
     changes: list[str]
     content: str  # a digest of all that the report says
-    exceptions: list[str]  # its waivers, excused units and withdrawals
+    exceptions: list[str]  # what it lets pass by someone's say-so, such as waivers and discounts
     files: dict[str, str]  # the SHA-256 of each file in its folder
 
 
