@@ -145,7 +145,7 @@ def main() -> None:
     parser.add_argument("--disk", action="store_true", help="fill the disk instead of killing")
     args = parser.parse_args()
     os.environ["FABQUAL_SMTP_PASSWORD"] = PASSWORD
-    logging.getLogger("mail.log").setLevel(logging.ERROR)
+    logging.getLogger("mail.log").setLevel(logging.CRITICAL)  # the mail server minds its client being killed
     chance, doubts = random.Random(args.seed), 0
     with tempfile.TemporaryDirectory() as folder:
         if args.disk:
