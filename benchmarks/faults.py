@@ -133,7 +133,7 @@ def fill(trial: Trial, chance: random.Random) -> str:
     said = process.communicate()[1]
     filler.unlink()
     assert "Traceback" not in said and "fabqual itself" not in said, said
-    assert process.returncode == 0 or "space" in said, said
+    assert process.returncode == 0 or " space" in said, said
     return f"{free_kb} kB free: {'failed plainly' if process.returncode else 'enough'}"
 
 

@@ -1,6 +1,7 @@
 """A run: the stages in order, for whatever needs them. One qualification's fault never stops another."""
 
 import errno
+import shutil
 import traceback
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
@@ -20,6 +21,8 @@ from fabqual.stages.steps import Steps
 from fabqual.stages.survey import Survey, remember_touched, strays, survey, survey_all
 from fabqual.stages.unfinished import clear_leftovers
 from fabqual.workspace import Workspace
+
+_FULL_BELOW_BYTES = 1_000_000
 
 
 @dataclass
@@ -56,16 +59,26 @@ def run_lock(workspace: Workspace) -> Iterator[None]:
 
 def as_fault(workspace: Workspace, error: Exception) -> FabqualError:
     """Any error as one that a user can act on. The traceback of an unforeseen one goes to a log."""
+    if _disk_is_to_blame(workspace, error):
+        return PassingFault(f"The disk is full. Free some space, and run again; nothing was lost. ({error})")
     if isinstance(error, FabqualError):
         return error
-    if getattr(error, "errno", None) in (errno.ENOSPC, errno.EDQUOT) or "No space left" in str(error):
-        return PassingFault(f"The disk is full ({error}). Free some space, and run again; nothing was lost.")
     if isinstance(error, OSError):
         return FabqualError(f"{error}. Check the disk and its rights, and run again; nothing was lost.")
     log = workspace.scratch / "errors.log"
     with suppress(OSError), log.open("a", encoding="utf-8") as file:
         traceback.print_exception(error, file=file)
     return FabqualError(f"a fault in fabqual itself ({type(error).__name__}: {error}). Please report it, with {log}.")
+
+
+def _disk_is_to_blame(workspace: Workspace, error: Exception) -> bool:
+    """Where the error does not say so already. To Prefect's client, a full disk is only a server's error 500."""
+    if isinstance(error, FabqualError):
+        with suppress(OSError):
+            unexplained = isinstance(error, PassingFault) and "space" not in str(error).replace("workspace", "")
+            return unexplained and shutil.disk_usage(workspace.root).free < _FULL_BELOW_BYTES
+        return False
+    return getattr(error, "errno", None) in (errno.ENOSPC, errno.EDQUOT) or "No space left" in str(error)
 
 
 @contextmanager
