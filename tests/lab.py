@@ -4,6 +4,7 @@ import tomllib
 
 import polars as pl
 import pytest
+from pypdf import PdfReader
 
 from fabqual.cells import cell_key
 from fabqual.evidence import Evidence
@@ -87,6 +88,10 @@ def rows(evidence, columns="state lower upper count"):
 
 def problems(evidence):
     return " | ".join(problem.text for problem in evidence.problems)
+
+
+def pdf_text(path):
+    return " ".join(" ".join(page.extract_text() for page in PdfReader(path).pages).split())
 
 
 def assert_holds(actual, expected, place="results"):

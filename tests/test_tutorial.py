@@ -4,7 +4,7 @@ import re
 import shlex
 from pathlib import Path
 
-from pypdf import PdfReader
+from lab import pdf_text
 
 TUTORIAL = (Path(__file__).parent.parent / "docs" / "tutorial.md").read_text(encoding="utf-8")
 
@@ -26,7 +26,7 @@ def test_the_tutorial_leads_from_a_spreadsheet_to_a_delivered_pdf(tmp_path, monk
             printed += out
     assert re.search(r"driver +FAIL.*Lot 0021 needs 500 more hours.*driver +PASS", printed, re.DOTALL)
     (delivered,) = Path("outbox/acme").glob("*.pdf")
-    text = " ".join(" ".join(page.extract_text() for page in PdfReader(delivered).pages).split())
+    text = pdf_text(delivered)
     assert all(part in text for part in ("Acme Motors", "Quality manager", "51.1 FIT", "A cracked socket"))
     assert "DRAFT" not in text
     assert cli("verify", delivered)[0] == 0

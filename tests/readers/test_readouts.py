@@ -131,7 +131,7 @@ def test_all_problems_come_at_once(refusal):
         ("lot,time,tested,failed,rh\nA,168,77,0,0.85\n", "looks like a fraction"),
         ("lot,time,tested,failed\nk7,168,77,0\nK7,168,77,0\n", "'K7' and 'k7' differ only in letter case"),
         ("lot,time,tested,failed,Oven set\nA,168,77,0,105\n", "Not read: the column 'Oven set'"),
-        ("HTOL at 105C\nlot,time,tested,failed\nA,168,77,0\n", "The title mentions 105 °C"),
+        ("Read at 25C\nlot,time,tested,failed\nA,168,77,0\n", "The title mentions 25 °C"),
         ("lot,time,tested,failed\nA,168,40,1\nA,168,40,1\n", "row 3 repeats row 2"),
         ("lot,time,tested,failed\nA,168,77,0\n# A,500,77,1\n", "row 3 is taken as a remark"),
     ],

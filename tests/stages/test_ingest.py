@@ -227,3 +227,12 @@ def test_with_nothing_new_no_heavy_library_is_loaded(lab):
     )
     out = subprocess.run([sys.executable, "-c", script, "run", "-w", lab.root], capture_output=True, text=True).stdout
     assert (out.splitlines()[0], out.splitlines()[-1]) == ("Nothing new.", "[]")
+
+
+@pytest.mark.parametrize(("stated", "verdict"), [(125, "PASS"), (105, "INCOMPLETE")])
+def test_a_title_that_names_a_cooler_oven_is_rejected_until_the_plan_settles_it(lab, stated, verdict):
+    lab.drop("q/a.csv", f"HTOL at 105C\n{GOOD}")
+    assert "mentions 105 °C, but the plan declares 125 °C" in lab("ingest")[2]
+    lab.plan(f'{PLAN}[[sources]]\nmatch = "a.csv"\nset = {{ ambient_c = {stated} }}')
+    results = lab.analysed()
+    assert (states(results), results["verdict"]) == ([("a.csv", "accepted")], verdict)

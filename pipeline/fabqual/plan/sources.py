@@ -100,7 +100,7 @@ def other_parameters(test: Test) -> list[tuple[str, str | None]]:
 def reading_basis(test: Test) -> list[object]:
     """All that the readers use of a test, as plain JSON: a file is read again when it changes."""
     limits = [(each.parameter, each.unit, each.min, each.max, each.max_drift, each.relative) for each in test.limits]
-    return [test.title, test.time_unit, limits, other_parameters(test)]
+    return [test.title, test.time_unit, limits, other_parameters(test), test.stress, test.tolerance]
 
 
 @lru_cache(maxsize=1024)

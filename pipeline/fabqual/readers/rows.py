@@ -31,6 +31,7 @@ class Table:
     source: Source
     context: Context
     notation: Notation
+    tests: set[str] = field(default_factory=set)
     lots: set[str] = field(default_factory=set)
     cells: dict[str, set[str]] = field(default_factory=dict)
 

@@ -19,7 +19,7 @@ from fabqual.readers.readouts import check_series, readouts
 from fabqual.readers.rows import Rows, Table
 from fabqual.readers.sheet import Sheet
 from fabqual.readers.tidy import Tidier
-from fabqual.readers.unread import check_unread
+from fabqual.readers.unread import check_title, check_unread
 from fabqual.tables import SCHEMAS, Kind
 
 
@@ -48,6 +48,7 @@ def read_sheet(sheet: Sheet, context: Context) -> Iterator[tuple[Kind, pl.DataFr
             return
         _observe_numbers(rows)
         for part in by_test(rows):
+            table.tests.add(part.test)
             if layout.kind == "measurements":
                 yield from (("measurements", each) for each in measurements(part))
             elif layout.kind == "readouts":
@@ -64,6 +65,7 @@ def read_sheet(sheet: Sheet, context: Context) -> Iterator[tuple[Kind, pl.DataFr
         if not context.problems:  # a row that could not be read would make its series look wrong
             check_series(whole, context)
         yield "readouts", whole
+    check_title(sheet.head[: found.index], table)
     warn_of_like_lots(table)
 
 

@@ -12,6 +12,7 @@ from fabqual.readers.rows import Rows, Table
 from fabqual.readers.words import NOT_YET, REMARKS, key
 
 _TEMPERATURES = ("temp_c", "ambient_c", "temp_max_c", "delta_t_k", "conditions")
+_ROOM_C = 35  # up to here, a title tells where the units were measured
 _NOT_STRESSED = re.compile("control|ctrl|golden|unstressed")
 _TELLS_APART = re.compile("(wafer|pin|channel|board|structure|corner|die[xy]?|[xy])(id|no|name|coord)?")
 _OF_FAILURES = re.compile("fail|rej|^ng|defect")
@@ -31,9 +32,6 @@ def check_unread(above: list[list[str]], table: Table) -> None:
     if context.for_fit or layout.kind == "dispositions":
         return
     if not any(role in layout for role in _TEMPERATURES):
-        stated = conditions(" ".join([context.sheet or "", *(cell for row in above for cell in row)]))
-        for celsius in {stated[role] for role in _TEMPERATURES[:2] if role in stated}:
-            context.warn(f"The title mentions {celsius:g} °C, which is not read: the plan's stress applies.")
         for each in unread:
             if re.search("temp(?!o|l)", key(each.header)) and each.numeric:
                 context.problem(
@@ -95,3 +93,27 @@ def _told_apart(rows: Rows, column: Column) -> str:
         f"{cure(unit_id=joined)}; if of different parameters, name those apart; if they are retests, "
         f"{cure(ignore_columns=[column.header])}."
     )
+
+
+def check_title(above: list[list[str]], table: Table) -> None:
+    """Call it once the rows are read, and their tests known."""
+    layout, context = table.layout, table.context
+    if not (context.for_fit or layout.kind == "dispositions" or any(role in layout for role in _TEMPERATURES)):
+        stated = conditions(" ".join([context.sheet or "", *(cell for row in above for cell in row)]))
+        for celsius in sorted({stated[role] for role in _TEMPERATURES[:2] if role in stated}):
+            _check_temperature(celsius, table)
+
+
+def _check_temperature(celsius: float, table: Table) -> None:
+    """Taking the plan's word against a title that names a cooler oven could pass a test that was never run."""
+    context = table.context
+    for name in sorted(table.tests & context.tests.keys()):
+        test = context.tests[name]
+        declared = test.stress.get("ambient_c", test.stress.get("temp_c"))
+        if declared is not None and _ROOM_C < celsius < declared - test.tolerance_of("temp_c", declared):
+            context.problem(
+                f"The title mentions {celsius:g} °C, but the plan declares {declared:g} °C for {name}. To say which is "
+                f"the stress, {context.cure(set={'ambient_c': celsius})}, or the same with the right temperature."
+            )
+            return
+    context.warn(f"The title mentions {celsius:g} °C, which is not read: the plan's stress applies.")

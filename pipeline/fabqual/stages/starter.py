@@ -100,7 +100,7 @@ def lay_out_demo(workspace: Workspace) -> list[str]:
     for qualification in ids:
         if workspace.plan(qualification).exists():
             continue
-        sources = [path for path in sorted((DEMO / "inbox" / qualification).rglob("*")) if path.is_file()]
+        sources = sorted(DEMO.glob(f"*/{qualification}/*"))  # its lab files and its pictures
         for source in [*sources, DEMO / "plans" / f"{qualification}.toml"]:
             if not (target := workspace.root / "data" / source.relative_to(DEMO)).exists():
                 write_whole(target, source.read_bytes())
