@@ -107,8 +107,9 @@ def check_title(above: list[list[str]], table: Table) -> None:
 def _check_temperature(celsius: float, table: Table) -> None:
     """Taking the plan's word against a title that names a cooler oven could pass a test that was never run."""
     context = table.context
-    for name in sorted(table.tests & context.tests.keys()):
-        test = context.tests[name]
+    for name, test in (context.tests or {}).items():
+        if name not in table.tests:
+            continue
         declared = test.stress.get("ambient_c", test.stress.get("temp_c"))
         if declared is not None and _ROOM_C < celsius < declared - test.tolerance_of("temp_c", declared):
             context.problem(
