@@ -154,3 +154,10 @@ def test_the_history_and_the_index_follow_a_new_lot(lab):
     assert all(word in changes for word in ("ZX902", "INCOMPLETE", "PASS"))
     index = (lab.root / "reports" / "index.html").read_text(encoding="utf-8")
     assert all(part in index for part in ("q/report.pdf", "PASS", "&lt;b&gt;"))
+
+
+def test_millions_of_cycles_head_their_columns_in_one_piece(lab):
+    lab.plan('[tests.TC]\ntime_unit = "cycles"\naccept.duration = 100')
+    lab.drop("q/ZX900.csv", "lot,cycles,tested,failed\nA,100,9,0\nA,1500000,9,0\nA,20000000,9,0\n")
+    assert lab("run", "--direct")[0] == 0
+    assert "100 1.5e6 2e7 Total" in pdf_text(lab.pdf)

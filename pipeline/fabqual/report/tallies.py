@@ -65,7 +65,15 @@ def _read_points(
         points = {point["read_point"]: point for point in tally["read_points"]}
         if points.keys() & times or not points:
             rows.append((name, [*(_at(points.get(time)) for time in times), _total(tally)]))
-    return Table(caption, labels, [*map(exact, times), "Total"], rows)
+    return Table(caption, labels, [*map(_read_point, times), "Total"], rows)
+
+
+def _read_point(time: float) -> str:
+    """Millions in full would wrap in their narrow column, in the middle of the number."""
+    if time < 1e6:
+        return exact(time)
+    mantissa, power = f"{time:.11e}".split("e")
+    return min(exact(time), f"{mantissa.rstrip('0').rstrip('.')}e{int(power)}", key=len)
 
 
 def _at(point: Entry | None) -> Count:
