@@ -20,9 +20,14 @@ def figure(value: float, digits: int = 3) -> str:
 def exact(value: float) -> str:
     """A number that someone typed, such as a target or a read point, with all its digits and no others."""
     if abs(value) >= 1e9 or 0 < abs(value) < 1e-4:
-        mantissa, power = f"{value:.11e}".split("e")
-        return f"{mantissa.rstrip('0').rstrip('.')}e{int(power)}"
+        return scientific(value)
     return _grouped(value, 0) if value == int(value) else f"{value:{',' if abs(value) >= 1e4 else ''}.12g}"
+
+
+def scientific(value: float) -> str:
+    """A typed number with a power of ten: 1.5e6."""
+    mantissa, power = f"{value:.11e}".split("e")
+    return f"{mantissa.rstrip('0').rstrip('.')}e{int(power)}"
 
 
 def against(value: float, target: float | None) -> str:

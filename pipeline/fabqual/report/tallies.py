@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from math import ceil
 from typing import Any
 
+from fabqual.figures import scientific
 from fabqual.report.wording import ABSENT, cell, exact, figure
 
 Entry = dict[str, Any]
@@ -70,10 +71,7 @@ def _read_points(
 
 def _read_point(time: float) -> str:
     """Millions in full would wrap in their narrow column, in the middle of the number."""
-    if time < 1e6:
-        return exact(time)
-    mantissa, power = f"{time:.11e}".split("e")
-    return min(exact(time), f"{mantissa.rstrip('0').rstrip('.')}e{int(power)}", key=len)
+    return exact(time) if time < 1e6 else min(exact(time), scientific(time), key=len)
 
 
 def _at(point: Entry | None) -> Count:
