@@ -10,10 +10,10 @@ import tempfile
 from collections import Counter
 from pathlib import Path
 
-from fabqual.bundled import DEMO
+from fabqual.runner.run import run_stages
 from fabqual.stages.analyse import analyse, gather
-from fabqual.stages.run import run_stages
-from fabqual.workspace import Workspace
+from fabqual.workspace.bundled import DEMO
+from fabqual.workspace.paths import Workspace
 
 simulator = runpy.run_path(str(DEMO / "simulate.py"))
 

@@ -16,14 +16,14 @@ from unittest import mock
 
 from matplotlib.figure import Figure
 
+from fabqual.commands.starter import lay_out_demo
 from fabqual.report.charts.panel import NARROW_PT, WIDE_PT
 from fabqual.report.charts.spec import Chart
 from fabqual.report.control import Control, Revision
+from fabqual.runner.run import run_stages
 from fabqual.stages.analyse import analyse, gather
 from fabqual.stages.render import render_draft
-from fabqual.stages.run import run_stages
-from fabqual.stages.starter import lay_out_demo
-from fabqual.workspace import Workspace
+from fabqual.workspace.paths import Workspace
 
 STYLES = {"line": "-", "hairline": "-", "dashed": "--", "dotted": ":", "points": "o", "open": "s"}
 

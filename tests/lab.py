@@ -6,15 +6,15 @@ import polars as pl
 import pytest
 from pypdf import PdfReader
 
-from fabqual.cells import cell_key
-from fabqual.evidence import Evidence
+from fabqual.domain.evidence import Evidence
+from fabqual.domain.stress import cell_key
+from fabqual.domain.tables import SCHEMAS
 from fabqual.plan.model import Plan
 from fabqual.plan.schema import validated
 from fabqual.qualify.results import qualify
 from fabqual.stages.analyse import analyse, gather
 from fabqual.survival.build import Inputs, build_evidence
-from fabqual.tables import SCHEMAS
-from fabqual.workspace import Workspace
+from fabqual.workspace.paths import Workspace
 
 _DEFAULTS = {
     "test": "T",

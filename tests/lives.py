@@ -7,10 +7,11 @@ import polars as pl
 from lab import plan_of
 from scipy import stats
 
-from fabqual.cells import cell_key
-from fabqual.evidence import SURVIVAL, TestEvidence
-from fabqual.qualify.checks import Subject, worst
-from fabqual.qualify.life import check_life
+from fabqual.domain.evidence import SURVIVAL, TestEvidence
+from fabqual.domain.stress import cell_key
+from fabqual.qualify.checks.life import check_life
+from fabqual.qualify.findings import worst
+from fabqual.qualify.subject import Subject
 
 BOLTZMANN = 8.617333262e-5
 

@@ -5,10 +5,11 @@ import json
 import polars as pl
 from lab import plan_of
 
-from fabqual.cells import cell_key
-from fabqual.evidence import READINGS, SURVIVAL, TestEvidence
+from fabqual.domain.evidence import READINGS, SURVIVAL, TestEvidence
+from fabqual.domain.stress import cell_key
 from fabqual.qualify.analyses import CHECKS
-from fabqual.qualify.checks import Subject, worst
+from fabqual.qualify.findings import worst
+from fabqual.qualify.subject import Subject
 
 
 def survived(count, time, **more):

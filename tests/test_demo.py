@@ -4,11 +4,11 @@ import runpy
 
 import pytest
 
-from fabqual.bundled import DEMO
+from fabqual.commands.starter import lay_out_demo
+from fabqual.runner.run import run_stages
 from fabqual.stages.analyse import analyse, gather
-from fabqual.stages.run import run_stages
-from fabqual.stages.starter import lay_out_demo
-from fabqual.workspace import Workspace
+from fabqual.workspace.bundled import DEMO
+from fabqual.workspace.paths import Workspace
 
 SIMULATOR = runpy.run_path(str(DEMO / "simulate.py"))
 

@@ -20,7 +20,7 @@ class PlanError(UsageError):
     """A plan, standard or settings file that cannot be used."""
 
 
-class PassingFault(FabqualError):
+class TransientError(FabqualError):
     """A fault that may clear by itself, such as a held database. The only kind that is retried."""
 
 

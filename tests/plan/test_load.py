@@ -3,8 +3,8 @@
 import pytest
 from lab import evidence_of, table
 
+from fabqual.domain.evidence import Evidence
 from fabqual.errors import PlanError
-from fabqual.evidence import Evidence
 from fabqual.plan.load import load_plan
 from fabqual.plan.standards.library import built_in_names
 from fabqual.qualify.results import qualify

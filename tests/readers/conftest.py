@@ -4,10 +4,10 @@ import polars as pl
 import pytest
 from lab import plan_of
 
-from fabqual.cells import cell_stress
+from fabqual.domain.stress import cell_stress
+from fabqual.domain.tables import SCHEMAS
 from fabqual.errors import Rejection
 from fabqual.readers.read import read_file
-from fabqual.tables import SCHEMAS
 
 PLAN = """
 [tests.HTOL]

@@ -1,6 +1,6 @@
 import pytest
 
-from fabqual.readers.units import converted
+from fabqual.readers.text.units import converted
 
 PLACE = 'set = { test = "HTRB", lot = "A" }\n'
 READING = "unit time parameter value"

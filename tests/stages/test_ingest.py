@@ -55,7 +55,7 @@ def test_saving_the_same_content_again_or_deleting_the_file_changes_nothing(lab)
 
 
 def test_a_change_that_keeps_the_size_and_the_date_is_seen(lab, monkeypatch):
-    monkeypatch.setattr("fabqual.stages.inbox._CLOCK_TICK_S", 0)
+    monkeypatch.setattr("fabqual.state.inbox._CLOCK_TICK_S", 0)
     path = lab.drop("q/a.csv", GOOD)
     before = path.stat()
     lab("ingest")

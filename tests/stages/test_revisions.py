@@ -19,7 +19,7 @@ def test_only_a_change_of_content_makes_a_revision(office, monkeypatch):
     office.plan(f"# a comment\n{PLAN}{ACME}")
     office.settings('[serve]\ncron = "0 3 * * *"\n')
     assert office.run()[1].startswith("Nothing new.")
-    monkeypatch.setattr("fabqual.stages.survey.code_digest", lambda: "a later version")
+    monkeypatch.setattr("fabqual.state.survey.code_digest", lambda: "a later version")
     assert "revision 1 still holds" in office.run()[2]
 
     office.drop("q/b.csv", lot("B"))

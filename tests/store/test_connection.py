@@ -4,10 +4,10 @@ import sys
 import duckdb
 import pytest
 
-from fabqual.errors import FabqualError, PassingFault
+from fabqual.errors import FabqualError, TransientError
 from fabqual.store import ledger, migrations
 from fabqual.store.connection import connected, transaction
-from fabqual.workspace import Workspace
+from fabqual.workspace.paths import Workspace
 
 ENTRY = ledger.Entry(1, "it's", "'; DROP TABLE files; --.csv", "ab", 3, None, "recipe", {"T": {"readouts": 2}})
 
@@ -58,7 +58,7 @@ def test_a_viewer_that_holds_the_store_is_named(workspace, monkeypatch):
     script = "import duckdb, sys; held = duckdb.connect(sys.argv[1]); print(flush=True); input()"
     with subprocess.Popen([sys.executable, "-c", script, workspace.database], stdin=-1, stdout=-1) as viewer:
         viewer.stdout.readline()
-        with pytest.raises(PassingFault, match=f"PID {viewer.pid}"):
+        with pytest.raises(TransientError, match=f"PID {viewer.pid}"):
             stored(workspace)
         viewer.communicate(b"\n")
     assert stored(workspace) == [ENTRY]

@@ -10,7 +10,7 @@ from importlib import import_module
 from itertools import pairwise
 from pathlib import Path
 
-from fabqual import __version__
+from fabqual._version import __version__
 from fabqual.errors import FabqualError
 
 COMMANDS = {

@@ -2,12 +2,12 @@
 
 from argparse import ArgumentParser, Namespace
 
+from fabqual.runner.run import as_fault, run_lock
+from fabqual.runner.watch import nudge
 from fabqual.stages.approve import approve
 from fabqual.stages.overview import update_overview
-from fabqual.stages.releases import release_folder
-from fabqual.stages.run import as_fault, run_lock
-from fabqual.stages.watch import nudge
-from fabqual.workspace import Workspace
+from fabqual.state.releases import release_folder
+from fabqual.workspace.paths import Workspace
 
 
 def add_arguments(parser: ArgumentParser) -> None:

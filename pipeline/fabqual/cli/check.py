@@ -6,10 +6,10 @@ from typing import Any
 
 import polars as pl
 
-from fabqual.cells import cell_stress, show_cell
-from fabqual.figures import counted
-from fabqual.stages.check import check
-from fabqual.workspace import Workspace
+from fabqual.commands.check import check
+from fabqual.domain.number_formats import counted
+from fabqual.domain.stress import cell_stress, show_cell
+from fabqual.workspace.paths import Workspace
 
 
 def add_arguments(parser: ArgumentParser) -> None:

@@ -6,11 +6,11 @@ from fabqual.cli.summary import print_troubles
 from fabqual.delivery.log import DeliveryLog
 from fabqual.errors import UsageError
 from fabqual.plan.settings import load_settings
-from fabqual.stages.deliver import rehearse, settle_doubts
-from fabqual.stages.outbox import outbox
-from fabqual.stages.run import Run, run_deliveries, run_lock
-from fabqual.stages.survey import survey_all
-from fabqual.workspace import Workspace
+from fabqual.runner.run import Run, run_deliveries, run_lock
+from fabqual.stages.deliver import dry_run, settle_doubts
+from fabqual.state.outbox import outbox
+from fabqual.state.survey import survey_all
+from fabqual.workspace.paths import Workspace
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -58,7 +58,7 @@ def _rehearse(workspace: Workspace, ids: list[str]) -> int:
     surveys, faults = survey_all(workspace, ids)
     status, lines = print_troubles(Run({}, faults)), []
     for found in surveys:
-        for send, obstacle in rehearse(workspace, found):
+        for send, obstacle in dry_run(workspace, found):
             verb = "would not send" if obstacle else "would send"
             line = f"{found.id}: {verb} {send.file} ({send.verdict}) to {send.customer} ({send.to})"
             lines.append(f"{line}: {obstacle}" if obstacle else line)

@@ -4,8 +4,8 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
 from fabqual.cli import run as run_command
-from fabqual.stages.starter import lay_out_demo
-from fabqual.workspace import Workspace
+from fabqual.commands.starter import lay_out_demo
+from fabqual.workspace.paths import Workspace
 
 
 def add_arguments(parser: ArgumentParser) -> None:

@@ -3,9 +3,9 @@
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
+from fabqual.commands.export import export
 from fabqual.errors import UsageError
-from fabqual.stages.export import export
-from fabqual.workspace import Workspace
+from fabqual.workspace.paths import Workspace
 
 _FORMATS = ("csv", "parquet", "xlsx")
 

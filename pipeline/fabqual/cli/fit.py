@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import Any, get_args
 
 from fabqual.cli.fit_text import as_text
-from fabqual.durations import TimeUnit
+from fabqual.domain.time_units import TimeUnit
 from fabqual.errors import UsageError
 from fabqual.physics.laws import LAWS
-from fabqual.plan.life import Distribution, Method
+from fabqual.plan.checks.life import Distribution, Method
 
 _LIFE_KEYS = "distribution method shape sigma burn_in burn_in_included duty times confidence bounds min_life"
 _SOURCE_KEYS = (
@@ -69,7 +69,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from fabqual.stages.fit import fit_file
+    from fabqual.api import fit_file
 
     life, source = (
         {key: getattr(args, key) for key in keys.split() if getattr(args, key) is not None}

@@ -4,7 +4,7 @@ import textwrap
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from fabqual.figures import counted, exact, figure, percent
+from fabqual.domain.number_formats import counted, exact, figure, percent
 
 Entry = dict[str, Any]
 

@@ -2,9 +2,9 @@
 
 from argparse import ArgumentParser, Namespace
 
+from fabqual.commands.starter import start_qualification
 from fabqual.plan.standards.library import built_in_names
-from fabqual.stages.starter import start_qualification
-from fabqual.workspace import Workspace
+from fabqual.workspace.paths import Workspace
 
 
 def add_arguments(parser: ArgumentParser) -> None:

@@ -3,8 +3,8 @@
 from argparse import ArgumentParser, Namespace
 
 from fabqual.cli.summary import conclude
-from fabqual.stages.run import run_stages
-from fabqual.workspace import Workspace
+from fabqual.runner.run import run_stages
+from fabqual.workspace.paths import Workspace
 
 
 def add_arguments(parser: ArgumentParser) -> None:

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 from fabqual.cli.summary import conclude
 from fabqual.flows.launch import run_through_prefect
-from fabqual.stages.run import run_all
-from fabqual.workspace import Workspace
+from fabqual.runner.run import run_all
+from fabqual.workspace.paths import Workspace
 
 
 def add_arguments(parser: ArgumentParser) -> None:

@@ -8,8 +8,8 @@ from contextlib import suppress
 from fabqual.cli.summary import conclude
 from fabqual.errors import UsageError
 from fabqual.flows.serve import serve
-from fabqual.stages.run import Run
-from fabqual.workspace import Workspace
+from fabqual.runner.run import Run
+from fabqual.workspace.paths import Workspace
 
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
 

@@ -6,9 +6,9 @@ from argparse import ArgumentParser, Namespace
 from typing import Any
 
 from fabqual.cli.summary import print_rejections
-from fabqual.figures import counted, listed
-from fabqual.stages.status import status
-from fabqual.workspace import Workspace
+from fabqual.commands.status import status
+from fabqual.domain.number_formats import counted, listed
+from fabqual.workspace.paths import Workspace
 
 
 def add_arguments(parser: ArgumentParser) -> None:

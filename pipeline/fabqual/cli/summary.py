@@ -4,11 +4,11 @@ import sys
 from collections.abc import Iterable
 from typing import Any, TextIO
 
-from fabqual.figures import counted
-from fabqual.stages.revisions import read_stamp
-from fabqual.stages.run import Run
-from fabqual.stages.survey import strays
-from fabqual.workspace import Workspace
+from fabqual.domain.number_formats import counted
+from fabqual.runner.run import Run
+from fabqual.state.revisions import read_stamp
+from fabqual.state.survey import strays
+from fabqual.workspace.paths import Workspace
 
 
 def print_rejections(qualification: str, files: Iterable[dict[str, Any]], stream: TextIO) -> None:

@@ -4,9 +4,9 @@ import textwrap
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from fabqual import __version__
-from fabqual.figures import counted, exact, listed
-from fabqual.stages.verify import verify
+from fabqual._version import __version__
+from fabqual.bundle.verify import verify
+from fabqual.domain.number_formats import counted, exact, listed
 
 _MOST_SHOWN = 12
 

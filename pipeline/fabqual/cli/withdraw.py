@@ -2,9 +2,9 @@
 
 from argparse import ArgumentParser, Namespace
 
-from fabqual.stages.watch import nudge
-from fabqual.stages.withdraw import withdraw
-from fabqual.workspace import Workspace
+from fabqual.commands.withdraw import withdraw
+from fabqual.runner.watch import nudge
+from fabqual.workspace.paths import Workspace
 
 
 def add_arguments(parser: ArgumentParser) -> None:

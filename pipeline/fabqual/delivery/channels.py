@@ -12,9 +12,9 @@ from pathlib import Path
 
 from fabqual.delivery.log import FAILED, IN_DOUBT, SENT, UNDER_WAY, DeliveryLog, Event
 from fabqual.delivery.mail import InDoubt, session
-from fabqual.durable import move_whole
-from fabqual.errors import FabqualError, PassingFault
+from fabqual.errors import FabqualError, TransientError
 from fabqual.plan.settings import Mail
+from fabqual.workspace.writes import move_whole
 
 
 def by_mail(
@@ -53,7 +53,7 @@ def to_folder(log: DeliveryLog, send: Event, pdf: bytes, folder: Path) -> None:
     except OSError as error:
         with suppress(OSError):
             aside.unlink()
-        raise PassingFault(
+        raise TransientError(
             f"{folder} cannot be written ({error.strerror}). Check that it exists, and is mounted."
         ) from None
     with _uninterrupted():
@@ -62,7 +62,7 @@ def to_folder(log: DeliveryLog, send: Event, pdf: bytes, folder: Path) -> None:
             move_whole(aside, target)
         except OSError as error:  # a share may refuse the rename, or only the flush after it
             if (seen := looked_up(replace(send, state=IN_DOUBT), folder)).state == FAILED:
-                raise PassingFault(f"{target} cannot be written ({error.strerror}).") from None
+                raise TransientError(f"{target} cannot be written ({error.strerror}).") from None
             if seen.state != SENT:
                 return
         log.add(replace(send, state=SENT, detail=""))

@@ -5,9 +5,10 @@ from contextlib import suppress
 from dataclasses import asdict, dataclass, replace
 from datetime import UTC, datetime
 
-from fabqual.durable import write_whole
 from fabqual.errors import FabqualError
-from fabqual.workspace import Workspace
+from fabqual.workspace.paths import Workspace
+from fabqual.workspace.records import parse_record
+from fabqual.workspace.writes import write_whole
 
 SENT, FAILED, IN_DOUBT = "sent", "failed", "in doubt"
 UNDER_WAY = "The run ended during the send."  # true of any such entry that nothing follows
@@ -42,9 +43,9 @@ class DeliveryLog:
         # Kept apart from the log, so that losing either data/ or reports/ cannot lead to a second send.
         self._tally = workspace.reports / qualification / ".delivered"
         try:
-            lines = self.path.read_bytes().splitlines() if self.path.exists() else []
-            self.events = [Event(**json.loads(line)) for line in lines]
-        except (ValueError, TypeError):
+            self._lines = self.path.read_bytes().splitlines() if self.path.exists() else []
+            self.events = [parse_record(line, Event, self.path) for line in self._lines]
+        except ValueError:
             raise FabqualError(
                 f"{self.path} is damaged, so what has been sent is not known. Restore it from a backup."
             ) from None
@@ -75,8 +76,9 @@ class DeliveryLog:
         stamped = [replace(event, at=at) for event in events]
         new = [each for each in stamped if each.key not in latest or replace(latest[each.key], at=at) != each]
         if new:
-            lines = (json.dumps(asdict(event)) + "\n" for event in (*self.events, *new))
-            write_whole(self.path, "".join(lines).encode())
+            lines = [*self._lines, *(json.dumps(asdict(event)).encode() for event in new)]
+            write_whole(self.path, b"\n".join(lines) + b"\n")
+            self._lines = lines
             self.events += new
             with suppress(OSError):
                 write_whole(self._tally, str(len(self.events)).encode())

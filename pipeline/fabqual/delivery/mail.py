@@ -11,7 +11,7 @@ from email.policy import SMTP
 from email.utils import formatdate
 from pathlib import Path
 
-from fabqual.errors import FabqualError, PassingFault
+from fabqual.errors import FabqualError, TransientError
 from fabqual.plan.settings import Mail
 
 PASSWORD_VARIABLE = "FABQUAL_SMTP_PASSWORD"
@@ -112,7 +112,7 @@ def _trust(mail: Mail, workspace_root: Path) -> ssl.SSLContext:
 
 def _refusal(what: str, code: int, reply: bytes | str) -> FabqualError:
     text = " ".join((reply.decode(errors="replace") if isinstance(reply, bytes) else reply).split())
-    return (FabqualError if code >= 500 else PassingFault)(f"The mail server refused {what}: {code} {text}")
+    return (FabqualError if code >= 500 else TransientError)(f"The mail server refused {what}: {code} {text}")
 
 
 @contextmanager
@@ -127,7 +127,7 @@ def _explained(mail: Mail) -> Iterator[None]:
         ) from None
     except smtplib.SMTPAuthenticationError as error:
         # Only the code: a server's own words may quote what it was given.
-        raise (FabqualError if error.smtp_code >= 500 else PassingFault)(
+        raise (FabqualError if error.smtp_code >= 500 else TransientError)(
             f"{server} refused the login of {mail.username} ({error.smtp_code}). Check {PASSWORD_VARIABLE}."
         ) from None
     except smtplib.SMTPResponseException as error:
@@ -136,4 +136,4 @@ def _explained(mail: Mail) -> Iterator[None]:
         broken = isinstance(error, smtplib.SMTPServerDisconnected | ssl.SSLEOFError)
         if isinstance(error, smtplib.SMTPException | ssl.SSLError) and not broken:
             raise FabqualError(f"{server} does not suit mail.security or mail.username ({error}).") from None
-        raise PassingFault(f"{server} cannot be reached ({error}). The next run tries again.") from None
+        raise TransientError(f"{server} cannot be reached ({error}). The next run tries again.") from None

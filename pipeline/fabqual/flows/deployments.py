@@ -16,14 +16,14 @@ from prefect.client.schemas.schedules import CronSchedule
 from prefect.exceptions import PrefectException
 from prefect.states import Cancelled, Crashed, Pending
 
-from fabqual import __version__
-from fabqual.errors import PassingFault, PlanError
+from fabqual._version import __version__
+from fabqual.errors import PlanError, TransientError
 from fabqual.flows.pipeline import FLOW_NAME
-from fabqual.stages.digests import digest
-from fabqual.workspace import Workspace
+from fabqual.state.digests import digest
+from fabqual.workspace.paths import Workspace
 
 
-class ServerFault(PassingFault):
+class ServerFault(TransientError):
     pass
 
 

@@ -4,12 +4,12 @@ from collections.abc import Sequence
 from importlib import import_module
 from typing import Any
 
-from fabqual.children import Child
 from fabqual.flows.server import Server, prefect_server
-from fabqual.locks import held
 from fabqual.plan.settings import load_settings
-from fabqual.stages.run import Run, failure_told, run_if_idle
-from fabqual.workspace import Workspace
+from fabqual.runner.children import Child
+from fabqual.runner.run import Run, notifying_on_failure, run_if_idle
+from fabqual.workspace.locks import held
+from fabqual.workspace.paths import Workspace
 
 # For a flow to record its last state, or finish a send.
 GRACE_S = 20
@@ -19,7 +19,7 @@ def run_through_prefect(workspace: Workspace, ids: Sequence[str]) -> Run:
     with held(workspace.scratch / "flow.lock", "another fabqual run in this workspace"):
         if run := run_if_idle(workspace, ids):
             return run
-        with failure_told(workspace, load_settings(workspace.settings)), prefect_server(workspace) as server:
+        with notifying_on_failure(workspace, load_settings(workspace.settings)), prefect_server(workspace) as server:
             child = flow_process(workspace, server)
             try:
                 child.start(_preload)

@@ -11,13 +11,13 @@ from prefect.client.schemas import State
 from prefect.flow_engine import run_flow
 from prefect.states import Completed, Failed
 
-from fabqual import __version__
-from fabqual.errors import FabqualError, PassingFault
+from fabqual._version import __version__
+from fabqual.errors import FabqualError, TransientError
 from fabqual.flows.tasks import Tasks, show_log_in_prefect
-from fabqual.stages.revisions import read_stamp
-from fabqual.stages.run import Run, run_all
-from fabqual.stages.watch import Settled
-from fabqual.workspace import Workspace
+from fabqual.runner.run import Run, run_all
+from fabqual.runner.watch import Settled
+from fabqual.state.revisions import read_stamp
+from fabqual.workspace.paths import Workspace
 
 log = logging.getLogger(__name__)
 
@@ -52,7 +52,7 @@ def run_as_flow(
             raise RuntimeError("the flow run was not allowed to start")
     except Exception as error:
         if not outcome:
-            raise PassingFault(
+            raise TransientError(
                 f"The Prefect server cannot be used ({str(error).strip() or type(error).__name__}). "
                 "Check it and PREFECT_API_URL; `fabqual run --direct` works without it."
             ) from None

@@ -17,10 +17,10 @@ from fabqual.errors import FabqualError, UsageError
 from fabqual.flows.launch import GRACE_S, execute, flow_process
 from fabqual.flows.server import Server, prefect_server
 from fabqual.plan.settings import load_settings
-from fabqual.stages.notices import notify_failure
-from fabqual.stages.run import Run, as_fault
-from fabqual.stages.watch import Watcher
-from fabqual.workspace import Workspace
+from fabqual.runner.run import Run, as_fault
+from fabqual.runner.watch import Watcher
+from fabqual.stages.notify import notify_failure
+from fabqual.workspace.paths import Workspace
 
 if TYPE_CHECKING:
     from uuid import UUID

@@ -16,9 +16,9 @@ from typing import Any
 
 from filelock import FileLock, Timeout
 
-from fabqual.children import Child
-from fabqual.errors import FabqualError, PassingFault
-from fabqual.workspace import Workspace
+from fabqual.errors import FabqualError, TransientError
+from fabqual.runner.children import Child
+from fabqual.workspace.paths import Workspace
 
 log = logging.getLogger(__name__)
 
@@ -81,7 +81,7 @@ class _Embedded(Server):
         while not self._child.done(_PROGRESS_EVERY_S):
             log.info("Still starting Prefect; the first start is the slowest")
         if not self._child.result():
-            raise PassingFault(f"Prefect did not start. See {self._log}; `fabqual run --direct` works without it.")
+            raise TransientError(f"Prefect did not start. See {self._log}; `fabqual run --direct` works without it.")
 
     def stop(self) -> None:
         try:

@@ -11,10 +11,10 @@ from prefect.cache_policies import NO_CACHE
 from prefect.client.schemas import State
 from prefect.exceptions import MissingContextError
 
-from fabqual.errors import FabqualError, PassingFault, PlanError
-from fabqual.stages.digests import code_digest
-from fabqual.stages.steps import RETRY_DELAYS_S, WORKER_ENVIRONMENT, Steps
-from fabqual.workspace import Workspace
+from fabqual.errors import FabqualError, PlanError, TransientError
+from fabqual.runner.steps import RETRY_DELAYS_S, WORKER_ENVIRONMENT, StageRunner
+from fabqual.state.digests import code_digest
+from fabqual.workspace.paths import Workspace
 
 T = TypeVar("T")
 
@@ -31,7 +31,7 @@ class _ToPrefect(logging.Handler):
 
 def _is_passing(_task: Any, _run: Any, state: State) -> bool:
     fault = state.data if isinstance(state.data, BaseException) else state.result(raise_on_failure=False)
-    if passing := isinstance(fault, PassingFault):
+    if passing := isinstance(fault, TransientError):
         log.info("A fault that may pass: %s", fault)
     return passing
 
@@ -65,7 +65,7 @@ def show_log_in_prefect() -> None:
         logger.addHandler(_ToPrefect())
 
 
-class Tasks(Steps):
+class Tasks(StageRunner):
     _cluster: Any = None
 
     def here(self, stage: str, qualification: str, work: Callable[[], T]) -> T:
@@ -100,7 +100,7 @@ class Tasks(Steps):
                 client = stack.enter_context(runner).client
                 client.wait_for_workers(1, timeout=_CLUSTER_WAIT_S)
             except (OSError, ValueError) as error:
-                raise PassingFault(
+                raise TransientError(
                     f"The Dask cluster {self.settings.dask} cannot be used ({error}). Start it and its workers, "
                     "or use `fabqual run --direct`."
                 ) from None

@@ -56,7 +56,7 @@ class LawTerm:
 
 
 @dataclass(frozen=True)
-class Model:
+class AccelerationModel:
     terms: tuple[Term, ...]
 
     @property

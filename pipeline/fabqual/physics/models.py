@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from fabqual.errors import suggest
-from fabqual.physics.acceleration import MOST_EA_EV, Condition, LawTerm, Model, Term
+from fabqual.physics.acceleration import MOST_EA_EV, AccelerationModel, Condition, LawTerm, Term
 from fabqual.physics.laws import LAWS, Constants
 from fabqual.physics.wear import SolderJoint, StressMigration
 
@@ -66,7 +66,7 @@ class Form:
         material: str | None = None,
         column: str | None = None,
         spell: Callable[[str], str] = str,
-    ) -> Model:
+    ) -> AccelerationModel:
         """Raises ValueError where a constant is unknown, missing or out of range; `spell` names one in the message."""
         if material is not None and material not in self.materials:
             raise ValueError(f"{self.title} has no material {material!r}. {suggest(material, self.materials)}")
@@ -88,7 +88,7 @@ class Form:
         if absent := [spell(key) for key in self.defaults if key not in values]:
             choices = f", or {spell('material')} from: {', '.join(self.materials)}" if self.materials else ""
             raise ValueError(f"{self.title} needs {' and '.join(absent)}{choices}.")
-        return Model(tuple(self._terms(values, column or self.column or "")))
+        return AccelerationModel(tuple(self._terms(values, column or self.column or "")))
 
 
 def _heat(values: Parameters) -> Term:

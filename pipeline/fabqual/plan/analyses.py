@@ -5,16 +5,20 @@ from contextlib import contextmanager
 
 from pydantic import field_validator
 
-from fabqual.cells import STRESS_COLUMNS
-from fabqual.durations import is_clock_time
+from fabqual.domain.stress import STRESS_COLUMNS
+from fabqual.domain.time_units import is_clock_time
 from fabqual.errors import suggest
-from fabqual.physics.acceleration import LawTerm, Model, Undefined
+from fabqual.physics.acceleration import AccelerationModel, LawTerm, Undefined
 from fabqual.physics.models import MODELS
+from fabqual.plan.checks.burn_in import BurnIn
+from fabqual.plan.checks.early_life import EarlyLife
+from fabqual.plan.checks.field_life import FieldLife
+from fabqual.plan.checks.ramp import Ramp
+from fabqual.plan.checks.rate import Rate
+from fabqual.plan.checks.soft_error import SoftError
 from fabqual.plan.derating import Derating
 from fabqual.plan.mechanisms import Mechanism, library
-from fabqual.plan.missions import FieldLife, Mission
-from fabqual.plan.oneshot import Ramp, SoftError
-from fabqual.plan.rates import BurnIn, EarlyLife, Rate
+from fabqual.plan.missions import Mission
 from fabqual.plan.schema import Block
 
 
@@ -44,17 +48,17 @@ class PlanAnalyses(Block):
     def defines_mechanism(self, name: str) -> bool:
         return name.casefold() in map(str.casefold, self.mechanisms)
 
-    def mechanism(self, name: str) -> Model:
+    def mechanism(self, name: str) -> AccelerationModel:
         """The plan's own mechanism of that name in any letter case, or else the library's."""
         for known, laws in self.mechanisms.items():
             if known.casefold() == name.casefold():
-                return Model(tuple(LawTerm(column, each.law, each.value) for column, each in laws.items()))
+                return AccelerationModel(tuple(LawTerm(column, each.law, each.value) for column, each in laws.items()))
         if usual := library().get(name.casefold()):
-            return Model((LawTerm("temp_c", "arrhenius", usual.ea_ev),))
+            return AccelerationModel((LawTerm("temp_c", "arrhenius", usual.ea_ev),))
         choices = suggest(name, [*self.mechanisms, *library()])
         raise ValueError(f"there is no mechanism {name!r} under [mechanisms] or in the library. {choices}")
 
-    def model_of(self, block: FieldLife) -> Model:
+    def model_of(self, block: FieldLife) -> AccelerationModel:
         if block.model:
             return MODELS[block.model].build(block.parameters, block.material, block.column)
         return self.mechanism(block.mechanism or "")
@@ -102,7 +106,7 @@ class PlanAnalyses(Block):
                 model.read({**use, **oven, **phase.use}, "its use condition")
 
 
-def _check_known(overrides: Mapping[str, float], use: Mapping[str, float], *models: Model) -> None:
+def _check_known(overrides: Mapping[str, float], use: Mapping[str, float], *models: AccelerationModel) -> None:
     """A misspelt column would silently leave in force the value that it was meant to replace."""
     known = {*STRESS_COLUMNS, *use, "cycles_per_day", "dwell_min"}.union(*(model.columns for model in models))
     if unknown := sorted(set(overrides) - known):

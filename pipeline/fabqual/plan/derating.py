@@ -5,8 +5,7 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 
 from fabqual.plan.mechanisms import ActivationEnergy
-from fabqual.plan.rates import Size
-from fabqual.plan.schema import Block, Words
+from fabqual.plan.schema import Block, Size, Words
 
 Celsius = Annotated[float, Field(ge=-100, le=1000)]
 Share = Annotated[float, Field(ge=0, le=1)]

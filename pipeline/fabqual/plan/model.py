@@ -5,7 +5,7 @@ from typing import Self
 
 from pydantic import Field, model_validator
 
-from fabqual.cells import STRESS_COLUMNS
+from fabqual.domain.stress import STRESS_COLUMNS
 from fabqual.errors import suggest
 from fabqual.plan.analyses import PlanAnalyses
 from fabqual.plan.document import PlanDocument

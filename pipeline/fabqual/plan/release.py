@@ -37,14 +37,14 @@ class Customer(Block):
     folder: Annotated[Words, AfterValidator(lambda text: Path(text).as_posix())] | None = None
 
 
-class Release(Block):
+class ReleaseRules(Block):
     automatic: bool = False
 
 
 class PlanRelease(Block):
     # Left out of every dump, so that no report can carry them and a change to them makes no revision.
     customers: dict[str, Customer] = Field({}, exclude=True)
-    release: Release = Field(Release(), exclude=True)
+    release: ReleaseRules = Field(ReleaseRules(), exclude=True)
 
     @model_validator(mode="after")
     def _customers_apart(self) -> Self:

@@ -12,6 +12,8 @@ from fabqual.errors import PlanError, suggest
 Fraction = Annotated[float, Field(gt=0, lt=1)]
 Confidence = Annotated[float, Field(ge=0.5, lt=1)]
 Positive = Annotated[float, Field(gt=0)]
+# Wide enough for any real target, area or time, and narrow enough that no product of them overflows.
+Size = Annotated[float, Field(ge=1e-12, le=1e30)]
 Count = Annotated[int, Field(gt=0)]
 Words = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1)]
 

@@ -8,7 +8,7 @@ from typing import Literal, Self
 
 from pydantic import model_validator
 
-from fabqual.durations import TimeUnit
+from fabqual.domain.time_units import TimeUnit
 from fabqual.plan.schema import Block, Count, Words
 from fabqual.plan.tests import Test
 

@@ -6,10 +6,13 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from fabqual.durations import TimeUnit
+from fabqual.domain.time_units import TimeUnit
 from fabqual.plan.analyses import TestAnalyses
-from fabqual.plan.criteria import Accept, Degradation, Limit, Outcome
-from fabqual.plan.life import Life
+from fabqual.plan.checks.accept import Accept
+from fabqual.plan.checks.degradation import Degradation
+from fabqual.plan.checks.life import Life
+from fabqual.plan.checks.limits import Limit
+from fabqual.plan.checks.outcome import Outcome
 from fabqual.plan.schema import Block, Count, Positive, Words
 
 _TEMPERATURE_TOLERANCE_K = 2.0

@@ -5,13 +5,14 @@ from typing import Any
 
 from fabqual.physics.laws import Constants
 from fabqual.plan.model import Plan
-from fabqual.qualify.checks import Check, Subject
+from fabqual.qualify.checks.early_life import check_burn_in, check_early_life
+from fabqual.qualify.checks.field_life import check_field_life
+from fabqual.qualify.checks.ramp import check_ramp
+from fabqual.qualify.checks.rate import check_rate
+from fabqual.qualify.checks.soft_error import check_soft_error
 from fabqual.qualify.derating import derating_result
-from fabqual.qualify.early_life import check_burn_in, check_early_life
-from fabqual.qualify.field_life import check_field_life
-from fabqual.qualify.ramp import check_ramp
-from fabqual.qualify.rate import check_rate
-from fabqual.qualify.soft_error import check_soft_error
+from fabqual.qualify.findings import Check
+from fabqual.qualify.subject import Subject
 
 CHECKS: dict[str, Callable[[Subject], Check]] = {
     "rate": check_rate,

@@ -3,16 +3,17 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from fabqual.cells import cell_stress, show_cell, show_stress
-from fabqual.figures import exact, listed
-from fabqual.plan.criteria import Accept, Condition, Range
-from fabqual.qualify.checks import Finding, Subject, Verdict
+from fabqual.domain.number_formats import exact, listed
+from fabqual.domain.stress import cell_stress, show_cell, show_stress
+from fabqual.plan.checks.accept import Accept, Condition, Range
+from fabqual.qualify.findings import Finding, Verdict
+from fabqual.qualify.subject import Subject
 
 _SLACK = 1e-9
 
 
 @dataclass(frozen=True)
-class Standing:
+class CellRequirement:
     """`duration` is what the cell must last, and None where any time will do."""
 
     qualifies: bool
@@ -20,17 +21,17 @@ class Standing:
     shortfall: Finding | None = None
 
 
-def cell_standing(subject: Subject, accept: Accept, cell: str) -> Standing:
+def cell_standing(subject: Subject, accept: Accept, cell: str) -> CellRequirement:
     stress = cell_stress(cell)
     conditions = accept.conditions()
     misses = [_misses(subject, condition, stress) for condition in conditions]
     if met := [condition.duration or 0 for condition, missed in zip(conditions, misses, strict=True) if not missed]:
-        return Standing(True, min(met) or None)
+        return CellRequirement(True, min(met) or None)
     nearest, missed = min(zip(conditions, misses, strict=True), key=lambda pair: len(pair[1]))
     required = " or ".join(show_condition(subject, condition) for condition in conditions)
     if unknown := [column for column in missed if _value(subject, stress, column) is None]:
         text = f"No file or plan states {listed(unknown)}; required: {required}. Add it to the test's `stress`."
-        return Standing(False, nearest.duration, Finding(Verdict.INCOMPLETE, text))
+        return CellRequirement(False, nearest.duration, Finding(Verdict.INCOMPLETE, text))
     shortfall = f"stressed at {show_cell(stress)}"
     finding = Finding(Verdict.INCOMPLETE, f"Units were {shortfall}; required: {required}.", shortfall)
     # A waived cell takes its full part, so that its failures count too. It must last as long as any alternative.
@@ -38,7 +39,7 @@ def cell_standing(subject: Subject, accept: Accept, cell: str) -> Standing:
         (waiver.test, waiver.check, waiver.shortfall) == (subject.name, "accept", shortfall)
         for waiver in subject.plan.waivers
     )
-    return Standing(waived, max(condition.duration or 0 for condition in conditions) or None, finding)
+    return CellRequirement(waived, max(condition.duration or 0 for condition in conditions) or None, finding)
 
 
 def show_condition(subject: Subject, condition: Condition) -> str:

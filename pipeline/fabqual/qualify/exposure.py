@@ -8,11 +8,12 @@ from typing import Any
 
 import polars as pl
 
-from fabqual.cells import cell_stress, show_cell
-from fabqual.durations import time_factor
-from fabqual.figures import counted, exact, listed
-from fabqual.physics.acceleration import Model, Undefined
-from fabqual.qualify.checks import Check, Finding, Subject, Verdict
+from fabqual.domain.number_formats import counted, exact, listed
+from fabqual.domain.stress import cell_stress, show_cell
+from fabqual.domain.time_units import time_factor
+from fabqual.physics.acceleration import AccelerationModel, Undefined
+from fabqual.qualify.findings import Check, Finding, Verdict
+from fabqual.qualify.subject import Subject
 
 
 @dataclass(frozen=True)
@@ -45,7 +46,7 @@ class CellExposure:
 
 @dataclass(frozen=True)
 class MechanismExposure:
-    model: Model
+    model: AccelerationModel
     source: str
     cells: list[CellExposure]
 
@@ -132,7 +133,7 @@ def timed_sample(subject: Subject) -> pl.DataFrame:
 
 
 def cell_factors(
-    subject: Subject, model: Model, keys: Iterable[str], use: Mapping[str, float]
+    subject: Subject, model: AccelerationModel, keys: Iterable[str], use: Mapping[str, float]
 ) -> dict[str, dict[str, float]]:
     factors, constants = {}, subject.constants
     for key in keys:
@@ -146,7 +147,7 @@ def cell_factors(
     return factors
 
 
-def milder_than_use(subject: Subject, models: Iterable[Model], keys: Iterable[str]) -> list[str]:
+def milder_than_use(subject: Subject, models: Iterable[AccelerationModel], keys: Iterable[str]) -> list[str]:
     """A test below the use voltage or temperature flatters a result whose laws ignore that stress."""
     stresses, use = [cell_stress(key) for key in keys], subject.use
     modelled = set.intersection(*(set(model.columns) for model in models))

@@ -3,15 +3,16 @@
 from dataclasses import replace
 from typing import Any
 
-from fabqual.cells import cell_stress, show_cell
-from fabqual.figures import exact, figure, listed
-from fabqual.qualify.accept import check_accept, too_few_lots
+from fabqual.domain.number_formats import exact, figure, listed
+from fabqual.domain.stress import cell_stress, show_cell
 from fabqual.qualify.analyses import CHECKS
-from fabqual.qualify.checks import Check, Finding, Subject, Verdict, worst
-from fabqual.qualify.degradation import check_degradation
-from fabqual.qualify.life import check_life
-from fabqual.qualify.limits import check_limits
-from fabqual.qualify.outcome import check_outcome, is_stated
+from fabqual.qualify.checks.accept import check_accept, too_few_lots
+from fabqual.qualify.checks.degradation import check_degradation
+from fabqual.qualify.checks.life import check_life
+from fabqual.qualify.checks.limits import check_limits
+from fabqual.qualify.checks.outcome import check_outcome, is_stated
+from fabqual.qualify.findings import Check, Finding, Verdict, worst
+from fabqual.qualify.subject import Subject
 from fabqual.qualify.tallies import events, lot_tallies
 
 

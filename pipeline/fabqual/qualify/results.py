@@ -3,13 +3,14 @@
 import json
 from typing import Any
 
-from fabqual.evidence import Evidence, TestEvidence
-from fabqual.figures import counted, listed
+from fabqual.domain.evidence import Evidence, TestEvidence
+from fabqual.domain.number_formats import counted, listed
 from fabqual.plan.document import PlanDocument
 from fabqual.plan.model import Plan
 from fabqual.qualify.analyses import plan_results
-from fabqual.qualify.checks import Subject, Verdict, worst
+from fabqual.qualify.findings import Verdict, worst
 from fabqual.qualify.judge import has_results, judge_test
+from fabqual.qualify.subject import Subject
 
 RESULTS_FORMAT = 1
 

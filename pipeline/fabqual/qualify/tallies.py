@@ -4,9 +4,9 @@ from typing import Any
 
 import polars as pl
 
-from fabqual.cells import cell_stress
-from fabqual.evidence import SAME_READ_POINT
-from fabqual.qualify.checks import Subject
+from fabqual.domain.evidence import SAME_READ_POINT
+from fabqual.domain.stress import cell_stress
+from fabqual.qualify.subject import Subject
 
 # More read points than this are a trace, which a chart shows better than a table.
 _MOST_READ_POINTS = 24

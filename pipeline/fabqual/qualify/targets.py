@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from fabqual.figures import against, exact, percent
-from fabqual.qualify.checks import Finding, Verdict, judge_bound
+from fabqual.domain.number_formats import against, exact, percent
+from fabqual.qualify.findings import Finding, Verdict, judge_bound
 
 
 @dataclass(frozen=True)

@@ -13,8 +13,8 @@ from fabqual.errors import Rejection, suggest
 from fabqual.plan.sources import Source, captured, in_name
 from fabqual.plan.tests import Test
 from fabqual.readers.parameters import Parameters
-from fabqual.readers.units import is_unit
-from fabqual.readers.words import key
+from fabqual.readers.text.units import is_unit
+from fabqual.readers.text.words import key
 
 MOST_PROBLEMS = 50
 _MOST_WARNINGS = 30
@@ -36,7 +36,7 @@ _TEXT_COLUMNS = ("test", "lot", "unit", "parameter", "mechanism", "status", "act
 
 
 @dataclass
-class Context:
+class ReadContext:
     """`tests` is None where there is no plan: any test name then passes. A fit has all its times in `time_unit`."""
 
     name: str

@@ -7,16 +7,16 @@ from typing import Any
 
 import polars as pl
 
-from fabqual.cells import cell_stress
+from fabqual.domain.number_formats import listed
+from fabqual.domain.stress import cell_stress
+from fabqual.domain.tables import Kind
 from fabqual.errors import Rejection, UsageError
-from fabqual.figures import listed
 from fabqual.plan.schema import validated
 from fabqual.plan.sources import Source
-from fabqual.readers.context import Context
+from fabqual.readers.context import ReadContext
 from fabqual.readers.read import Reading
-from fabqual.readers.units import conversion, split_unit
-from fabqual.readers.words import key
-from fabqual.tables import Kind
+from fabqual.readers.text.units import conversion, split_unit
+from fabqual.readers.text.words import key
 
 
 @dataclass(frozen=True)
@@ -51,7 +51,7 @@ def read_life_file(
     source = validated(Source, {"match": "*", "columns": dict(columns or {}), **given}, "fit")
     # A sheet narrows an entry, so the other keys must also stand by themselves for a file that has no sheets.
     sources = [source.model_copy(update={"sheet": None}), source]
-    context = Context(path.name, sources, frozenset(stress_columns), None, time_unit, for_fit=True)
+    context = ReadContext(path.name, sources, frozenset(stress_columns), None, time_unit, for_fit=True)
     batches = list(Reading(path, context).batches())
     kinds = sorted({kind for kind, _ in batches})
     if kinds not in (["lifetimes"], ["readouts"]):

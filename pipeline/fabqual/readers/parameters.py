@@ -3,10 +3,10 @@
 import re
 from dataclasses import dataclass
 
-from fabqual.plan.criteria import Limit
+from fabqual.plan.checks.limits import Limit
 from fabqual.plan.sources import other_parameters
 from fabqual.plan.tests import Test
-from fabqual.readers.units import conversion, is_unit, split_unit
+from fabqual.readers.text.units import conversion, is_unit, split_unit
 
 
 @dataclass(frozen=True)

@@ -5,19 +5,19 @@ from pathlib import Path
 
 import polars as pl
 
-from fabqual.cells import STRESS_COLUMNS
+from fabqual.domain.stress import STRESS_COLUMNS
+from fabqual.domain.tables import SCHEMAS, Kind
 from fabqual.errors import Rejection
 from fabqual.plan.model import Plan
 from fabqual.plan.sources import matching
-from fabqual.readers.context import Context
-from fabqual.readers.delimited import delimited_sheet
-from fabqual.readers.locate import locate, merit
-from fabqual.readers.records import json_sheet, parquet_sheet
-from fabqual.readers.sheet import Sheet
-from fabqual.readers.table import read_sheet
-from fabqual.readers.text import Text
-from fabqual.readers.unpack import unpacked
-from fabqual.tables import SCHEMAS, Kind
+from fabqual.readers.context import ReadContext
+from fabqual.readers.convert.table import read_sheet
+from fabqual.readers.formats.decoding import Text
+from fabqual.readers.formats.delimited import delimited_sheet
+from fabqual.readers.formats.records import json_sheet, parquet_sheet
+from fabqual.readers.formats.sheet import Sheet
+from fabqual.readers.formats.unpack import unpacked
+from fabqual.readers.layout.locate import locate, merit
 
 Batches = Iterator[tuple[Kind, pl.DataFrame]]
 
@@ -25,7 +25,7 @@ Batches = Iterator[tuple[Kind, pl.DataFrame]]
 class Reading:
     """One pass over a file. `warnings` and `facts` (how it was read) are complete once `batches()` has ended."""
 
-    def __init__(self, path: Path, context: Context) -> None:
+    def __init__(self, path: Path, context: ReadContext) -> None:
         self._path, self._context = path, context
         self.warnings, self.facts = context.warnings, context.facts
 
@@ -56,7 +56,7 @@ class Reading:
             elif context.for_fit:
                 raise Rejection("This is STDF, whose measurements need a plan to become failures. See `fabqual init`.")
             else:
-                from fabqual.readers.stdf import read_stdf
+                from fabqual.readers.convert.stdf import read_stdf
 
                 yield from (("measurements", batch) for batch in read_stdf(path, context))
 
@@ -72,7 +72,7 @@ class Reading:
         return delimited_sheet(text, context, lambda rows: merit(locate(rows, context.source(), context), rows))
 
     def _workbook(self, path: Path) -> Batches:
-        from fabqual.readers.workbook import workbook_sheets
+        from fabqual.readers.formats.workbook import workbook_sheets
 
         context = self._context
         last_row = 0
@@ -91,5 +91,5 @@ class Reading:
 def read_file(path: Path, name: str, plan: Plan | None) -> Reading:
     """`path` holds the bytes; `name` is the file's POSIX path below the qualification's inbox."""
     if plan is None:
-        return Reading(path, Context(name, [], frozenset(STRESS_COLUMNS), None))
-    return Reading(path, Context(name, matching(plan.sources, name), frozenset(plan.stress_columns()), plan.tests))
+        return Reading(path, ReadContext(name, [], frozenset(STRESS_COLUMNS), None))
+    return Reading(path, ReadContext(name, matching(plan.sources, name), frozenset(plan.stress_columns()), plan.tests))

@@ -29,7 +29,7 @@ _CHARTS = {"rate": rate_chart, "burn_in": burn_in_chart, "ramp": ramp_chart}
 
 
 @dataclass(frozen=True)
-class Dress:
+class ReportAssets:
     """What shapes a report besides its results. `images` are by the name that the plan gives them."""
 
     branding: Branding = field(default_factory=Branding)
@@ -52,7 +52,7 @@ class Report:
         self,
         results: Entry,
         control: Control,
-        dress: Dress,
+        dress: ReportAssets,
         edition: Edition,
         provenance: Provenance,
         chart_cache: Path | None = None,

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
-from fabqual.figures import percent
+from fabqual.domain.number_formats import percent
 from fabqual.report.outline import analyses
 from fabqual.report.wording import cell, exact, figure, years
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
-from fabqual.figures import counted, exact, listed
+from fabqual.domain.number_formats import counted, exact, listed
 
 _PLAN_PARTS = {
     "standards": "The standards",

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from math import ceil
 from typing import Any
 
-from fabqual.figures import scientific
+from fabqual.domain.number_formats import scientific
 from fabqual.report.wording import ABSENT, cell, exact, figure
 
 Entry = dict[str, Any]
@@ -20,7 +20,7 @@ class Count:
 
 
 @dataclass(frozen=True)
-class Table:
+class TallyTable:
     """Each row has a text for each of `labels`, then a count for each of `columns`."""
 
     caption: str
@@ -29,7 +29,7 @@ class Table:
     rows: list[tuple[list[str], list[Count]]]
 
 
-def tally_tables(test: Entry) -> list[Table]:
+def tally_tables(test: Entry) -> list[TallyTable]:
     tallies = test["lots"]
     cells = list(dict.fromkeys(cell(tally["stress"]) for tally in tallies))
     lots = sorted({tally["lot"] for tally in tallies})
@@ -49,24 +49,24 @@ def tally_tables(test: Entry) -> list[Table]:
     if len(cells) > 1 and 1 < len(lots) <= _MOST_LOT_COLUMNS:
         totals = {(cell(tally["stress"]), tally["lot"]): _total(tally) for tally in tallies}
         rows = [([stress], [totals.get((stress, lot), Count(ABSENT)) for lot in lots]) for stress in cells]
-        return [Table("Failures / units, by lot", ["Stress"], lots, rows)]
+        return [TallyTable("Failures / units, by lot", ["Stress"], lots, rows)]
     timed = any(tally["time"] for tally in tallies)
     rows = [
         (name, [_total(tally), *[Count(figure(tally["time"]))] * timed])
         for name, tally in zip(names, tallies, strict=True)
     ]
-    return [Table(f"Results{at}", labels, ["Failures / units", *[f"Longest, {test['time_unit']}"] * timed], rows)]
+    return [TallyTable(f"Results{at}", labels, ["Failures / units", *[f"Longest, {test['time_unit']}"] * timed], rows)]
 
 
 def _read_points(
     caption: str, labels: list[str], names: list[list[str]], tallies: list[Entry], times: list[float]
-) -> Table:
+) -> TallyTable:
     rows = []
     for name, tally in zip(names, tallies, strict=True):
         points = {point["read_point"]: point for point in tally["read_points"]}
         if points.keys() & times or not points:
             rows.append((name, [*(_at(points.get(time)) for time in times), _total(tally)]))
-    return Table(caption, labels, [*map(_read_point, times), "Total"], rows)
+    return TallyTable(caption, labels, [*map(_read_point, times), "Total"], rows)
 
 
 def _read_point(time: float) -> str:

@@ -8,9 +8,9 @@ from typing import Any
 from jinja2 import ChoiceLoader, FileSystemLoader, FunctionLoader, PrefixLoader, StrictUndefined, TemplateSyntaxError
 from jinja2.sandbox import ImmutableSandboxedEnvironment
 
-from fabqual.bundled import TEMPLATES
 from fabqual.errors import FabqualError
 from fabqual.report.wording import FILTERS, typeset
+from fabqual.workspace.bundled import TEMPLATES
 
 
 def render_template(name: str, overrides: Mapping[str, bytes], context: Mapping[str, Any]) -> str:

@@ -9,9 +9,9 @@ from typing import Any
 
 from markupsafe import Markup, escape
 
-from fabqual import figures
-from fabqual.cells import STRESS_COLUMNS, show_cell
-from fabqual.durations import is_clock_time, time_factor
+from fabqual.domain import number_formats as figures
+from fabqual.domain.stress import STRESS_COLUMNS, show_cell
+from fabqual.domain.time_units import is_clock_time, time_factor
 
 ABSENT = "–"
 

@@ -1,1 +1,1 @@
-"""Plain functions that join the layers: ingest, analyse, publish, deliver."""
+"""The steps of a run: ingest, analyse, publish, render, approve, deliver, notify and the index page."""

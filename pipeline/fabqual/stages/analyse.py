@@ -6,16 +6,16 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from fabqual.domain.evidence import Evidence, TestEvidence
+from fabqual.domain.tables import SCHEMAS
 from fabqual.errors import FabqualError
-from fabqual.evidence import Evidence, TestEvidence
 from fabqual.plan.model import Plan
 from fabqual.qualify.results import qualify
-from fabqual.stages.survey import Survey, survey
+from fabqual.state.survey import Survey, survey
 from fabqual.store.connection import connected
 from fabqual.store.rows import measurement_parts, read_rows
 from fabqual.survival.build import Inputs, build_evidence
-from fabqual.tables import SCHEMAS
-from fabqual.workspace import Workspace
+from fabqual.workspace.paths import Workspace
 
 log = logging.getLogger(__name__)
 

@@ -2,14 +2,13 @@
 
 import logging
 import re
-from dataclasses import asdict, replace
+from dataclasses import replace
 
-from fabqual.durable import move_whole
 from fabqual.errors import FabqualError, UsageError
 from fabqual.report.control import Control
 from fabqual.stages.publish import history
-from fabqual.stages.records import moment, write_record
-from fabqual.stages.releases import (
+from fabqual.stages.render import render_release
+from fabqual.state.releases import (
     RECORD,
     Copy,
     Reader,
@@ -21,12 +20,13 @@ from fabqual.stages.releases import (
     staleness,
     unreleased,
 )
-from fabqual.stages.render import render_release
-from fabqual.stages.revisions import drafts, is_intact, read_stamp, revision_folder
-from fabqual.stages.survey import Survey, survey
-from fabqual.stages.unfinished import unfinished
+from fabqual.state.revisions import drafts, is_intact, read_stamp, revision_folder
+from fabqual.state.survey import Survey, survey
 from fabqual.store.archive import sha256_of
-from fabqual.workspace import Workspace
+from fabqual.workspace.paths import Workspace
+from fabqual.workspace.records import moment, write_record
+from fabqual.workspace.scratch import unfinished
+from fabqual.workspace.writes import move_whole
 
 log = logging.getLogger(__name__)
 
@@ -82,7 +82,7 @@ def _release(workspace: Workspace, found: Survey, by: str, *, automatic: bool) -
         if (reason := staleness(now := survey(workspace, found.id))) or now.inputs != found.inputs:
             raise FabqualError(f"{found.id} was not released: {reason or 'it changed meanwhile'}. Run `fabqual run`.")
         release = replace(release, copies=[*release.copies, *added])
-        write_record(folder / RECORD, asdict(release))
+        write_record(folder / RECORD, release)
         if target.exists():
             for path in sorted(folder.iterdir(), key=lambda path: path.name == RECORD):
                 move_whole(path, target / path.name)

@@ -10,20 +10,20 @@ from pathlib import Path
 from fabqual.delivery.channels import by_mail, looked_up, to_folder
 from fabqual.delivery.log import FAILED, SENT, DeliveryLog, Event
 from fabqual.delivery.mail import compose, new_message_id
-from fabqual.errors import FabqualError, PassingFault, UsageError
+from fabqual.errors import FabqualError, TransientError, UsageError
 from fabqual.plan.model import Plan
 from fabqual.plan.settings import Mail, load_settings
-from fabqual.stages.digests import digest
-from fabqual.stages.outbox import outbox
-from fabqual.stages.releases import Release, release_folder
-from fabqual.stages.survey import Survey, survey
-from fabqual.workspace import Workspace
+from fabqual.state.digests import digest
+from fabqual.state.outbox import outbox
+from fabqual.state.releases import Release, release_folder
+from fabqual.state.survey import Survey, survey
+from fabqual.workspace.paths import Workspace
 
 log = logging.getLogger(__name__)
 
 
 def deliver(workspace: Workspace, qualification: str) -> None:
-    """One customer's fault does not stop another's copy. Raises a PassingFault if any of the faults may clear."""
+    """One customer's fault does not stop another's copy. Raises a TransientError if any of the faults may clear."""
     record = DeliveryLog(workspace, qualification)
     record.check_whole()
     _settle_folders(workspace, qualification, record)
@@ -48,11 +48,11 @@ def deliver(workspace: Workspace, qualification: str) -> None:
             if record.latest()[send.key].state == SENT:
                 log.info("%s: revision %d sent to %s (%s)", qualification, send.revision, send.customer, send.to)
     if faults:
-        kind = PassingFault if any(isinstance(fault, PassingFault) for fault in faults.values()) else FabqualError
+        kind = TransientError if any(isinstance(fault, TransientError) for fault in faults.values()) else FabqualError
         raise kind("\n".join(f"not sent to {send.customer} ({send.to}). {fault}" for send, fault in faults.items()))
 
 
-def rehearse(workspace: Workspace, found: Survey) -> Iterator[tuple[Event, str | None]]:
+def dry_run(workspace: Workspace, found: Survey) -> Iterator[tuple[Event, str | None]]:
     """Each send that is still to go, and what would stop it short of a server's or a share's own fault."""
     box = outbox(workspace, found)
     for send in box.doubts:

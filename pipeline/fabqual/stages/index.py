@@ -2,11 +2,11 @@
 
 from typing import Any
 
-from fabqual.durable import write_whole
 from fabqual.report.fonts import web_fonts
 from fabqual.report.templating import render_template
-from fabqual.stages.presentation import branding_of, template_files
-from fabqual.workspace import Workspace
+from fabqual.state.presentation import branding_of, template_files
+from fabqual.workspace.paths import Workspace
+from fabqual.workspace.writes import write_whole
 
 
 def write_index(workspace: Workspace, rows: list[dict[str, Any]]) -> None:

@@ -9,19 +9,19 @@ from pathlib import Path
 
 import polars as pl
 
+from fabqual.domain.number_formats import counted, exact
+from fabqual.domain.tables import Kind
 from fabqual.errors import Rejection
-from fabqual.figures import counted, exact
 from fabqual.plan.model import Plan
 from fabqual.readers.read import read_file
-from fabqual.stages.digests import Recipes
-from fabqual.stages.inbox import InboxFile
-from fabqual.stages.survey import Survey, survey
+from fabqual.state.digests import Recipes
+from fabqual.state.inbox import InboxFile
+from fabqual.state.survey import Survey, survey
 from fabqual.store import archive, ledger
 from fabqual.store.connection import Connection, connected, transaction
 from fabqual.store.ledger import Entry
 from fabqual.store.rows import replace_rows
-from fabqual.tables import Kind
-from fabqual.workspace import Workspace
+from fabqual.workspace.paths import Workspace
 
 log = logging.getLogger(__name__)
 

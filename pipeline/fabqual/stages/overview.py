@@ -3,15 +3,15 @@
 from collections.abc import Mapping
 from typing import Any
 
-from fabqual.durable import write_whole
 from fabqual.errors import FabqualError
 from fabqual.plan.settings import load_settings
-from fabqual.stages.digests import code_digest, digest, files_digest
-from fabqual.stages.presentation import template_files
-from fabqual.stages.records import numbers
-from fabqual.stages.revisions import read_stamp
-from fabqual.stages.survey import Survey, survey_all
-from fabqual.workspace import Workspace
+from fabqual.state.digests import code_digest, digest, files_digest
+from fabqual.state.presentation import template_files
+from fabqual.state.revisions import read_stamp
+from fabqual.state.survey import Survey, survey_all
+from fabqual.workspace.paths import Workspace
+from fabqual.workspace.records import numbers
+from fabqual.workspace.writes import write_whole
 
 
 def update_overview(workspace: Workspace, surveys: Mapping[str, Survey], faults: Mapping[str, FabqualError]) -> None:

@@ -3,20 +3,18 @@
 import json
 import logging
 from collections.abc import Callable
-from dataclasses import asdict
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 from fabqual.delivery.log import DeliveryLog
-from fabqual.durable import move_whole, write_whole
 from fabqual.plan.model import Plan
 from fabqual.plan.sources import ignored
 from fabqual.report.control import Control, Revision
 from fabqual.report.history import changes
 from fabqual.stages.analyse import Case
-from fabqual.stages.digests import digest
-from fabqual.stages.records import moment, numbers, write_record
-from fabqual.stages.revisions import (
+from fabqual.state.digests import digest
+from fabqual.state.revisions import (
     RECORD,
     REPORT_FILES,
     Draft,
@@ -27,9 +25,11 @@ from fabqual.stages.revisions import (
     revision_folder,
     stamp_path,
 )
-from fabqual.stages.unfinished import unfinished
 from fabqual.store.archive import sha256_of
-from fabqual.workspace import Workspace
+from fabqual.workspace.paths import Workspace
+from fabqual.workspace.records import moment, numbers, write_record
+from fabqual.workspace.scratch import unfinished
+from fabqual.workspace.writes import move_whole, write_whole
 
 log = logging.getLogger(__name__)
 
@@ -55,7 +55,7 @@ def publish(
             render(partial(_render, workspace, case, results, Control(history([*earlier, new])), folder))
             files = sorted(path for path in folder.rglob("*") if path.is_file())
             checksums = {path.relative_to(folder).as_posix(): sha256_of(path) for path in files}
-            write_record(folder / RECORD, asdict(new) | {"files": checksums})
+            write_record(folder / RECORD, replace(new, files=checksums))
             target = revision_folder(workspace, case.id, number)
             target.parent.mkdir(parents=True, exist_ok=True)
             # From here the old inputs no longer describe what is in place, even if they were to return.

@@ -9,17 +9,17 @@ from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 from typing import Any
 
-from fabqual import __version__
+from fabqual._version import __version__
+from fabqual.bundle.attachments import Basis, as_json, fingerprint, pack, unpack
+from fabqual.bundle.editions import edition_of
 from fabqual.errors import FabqualError, PlanError, suggest
 from fabqual.plan.branding import Branding
 from fabqual.report.control import Control
-from fabqual.report.document import Dress, Provenance, Report
+from fabqual.report.document import Provenance, Report, ReportAssets
 from fabqual.report.images import checked_image
 from fabqual.stages.analyse import Case
-from fabqual.stages.attachments import Basis, as_json, fingerprint, pack, unpack
-from fabqual.stages.editions import edition_of
-from fabqual.stages.presentation import branding_of, image_files, template_files
-from fabqual.workspace import Workspace
+from fabqual.state.presentation import branding_of, image_files, template_files
+from fabqual.workspace.paths import Workspace
 
 SOURCE = "source.zip"
 SOURCE_FORMAT = 1
@@ -53,7 +53,7 @@ def render_release(workspace: Workspace, revision_folder: Path, control: Control
         raise FabqualError(f"{revision_folder} is damaged ({error}). Restore it from a backup.") from None
     if manifest["format"] > SOURCE_FORMAT:
         raise FabqualError(f"{revision_folder} was written by a newer fabqual. Upgrade fabqual to release it.")
-    dress = Dress(
+    dress = ReportAssets(
         Branding.model_validate(manifest["branding"]),
         files.get("logo"),
         {name: files[f"images/{number}"] for number, name in enumerate(manifest["images"])},
@@ -62,7 +62,9 @@ def render_release(workspace: Workspace, revision_folder: Path, control: Control
     return _report(workspace, unpack(files, str(revision_folder)), results, control, dress).pdf()
 
 
-def _report(workspace: Workspace, basis: Basis, results: dict[str, Any], control: Control, dress: Dress) -> Report:
+def _report(
+    workspace: Workspace, basis: Basis, results: dict[str, Any], control: Control, dress: ReportAssets
+) -> Report:
     edition = edition_of(basis, results, control)
     dress = replace(dress, images={name: dress.images[file] for name, file in edition.images.items()})
     attachments = {"results.json": as_json(edition.results), **pack(edition.basis)}
@@ -71,7 +73,7 @@ def _report(workspace: Workspace, basis: Basis, results: dict[str, Any], control
     return Report(edition.results, edition.control, dress, edition.rules, provenance, charts)
 
 
-def _dress(workspace: Workspace, case: Case) -> Dress:
+def _dress(workspace: Workspace, case: Case) -> ReportAssets:
     for analysis in case.plan.failure_analyses:
         if analysis.test not in case.plan.tests:
             raise PlanError(
@@ -79,7 +81,7 @@ def _dress(workspace: Workspace, case: Case) -> Dress:
                 f"{suggest(analysis.test, case.plan.tests)}"
             )
     branding = branding_of(workspace)
-    return Dress(
+    return ReportAssets(
         branding,
         checked_image(workspace.root / branding.logo, "branding.logo in the settings") if branding.logo else None,
         {
@@ -90,7 +92,7 @@ def _dress(workspace: Workspace, case: Case) -> Dress:
     )
 
 
-def _source(basis: Basis, dress: Dress) -> bytes:
+def _source(basis: Basis, dress: ReportAssets) -> bytes:
     manifest = {"format": SOURCE_FORMAT, "branding": dress.branding.model_dump(), "images": list(dress.images)}
     files = {
         "source.json": as_json(manifest),

@@ -20,7 +20,7 @@ LEAST_POINTS = 3
 
 
 @dataclass(frozen=True)
-class Path:
+class DegradationPath:
     model: str
     origin: float
     a: float
@@ -50,7 +50,7 @@ class Path:
         return -math.log1p(-share) / self.b if share < 1 else math.inf
 
 
-def fit_path(model: str, time: Floats, value: Floats, origin: float) -> Path | None:
+def fit_path(model: str, time: Floats, value: Floats, origin: float) -> DegradationPath | None:
     """None where fewer than three points can be used."""
     if model != "linear":
         time, value = time[time > 0], value[time > 0]
@@ -58,9 +58,9 @@ def fit_path(model: str, time: Floats, value: Floats, origin: float) -> Path | N
         return None
     shift = value - origin
     if model in ("linear", "log"):
-        return Path(model, origin, *_line(time if model == "linear" else np.log(time), value))
+        return DegradationPath(model, origin, *_line(time if model == "linear" else np.log(time), value))
     if not shift.any():
-        return Path(model, origin, 0.0, 0.0)
+        return DegradationPath(model, origin, 0.0, 0.0)
     if model == "saturating":
         return _saturating(time, shift, origin)
     sign = math.copysign(1.0, shift[-1] or shift.sum())
@@ -68,7 +68,7 @@ def fit_path(model: str, time: Floats, value: Floats, origin: float) -> Path | N
     if moved.sum() < LEAST_POINTS:
         return None
     log_a, exponent = _line(np.log(time[moved]), np.log(sign * shift[moved]))
-    return Path(model, origin, sign * math.exp(min(log_a, 700)), exponent)
+    return DegradationPath(model, origin, sign * math.exp(min(log_a, 700)), exponent)
 
 
 def late_pace(model: str, time: Floats, value: Floats, origin: float) -> float | None:
@@ -92,7 +92,7 @@ def _line(x: Floats, y: Floats) -> tuple[float, float]:
     return float(y.mean() - slope * x.mean()), slope
 
 
-def _saturating(time: Floats, shift: Floats, origin: float) -> Path:
+def _saturating(time: Floats, shift: Floats, origin: float) -> DegradationPath:
     """The amplitude is linear given the rate, so the rate is searched on ever finer grids."""
     low, high = math.log(1e-4 / time.max()), math.log(30 / time.min())
     for _ in range(6):
@@ -101,7 +101,7 @@ def _saturating(time: Floats, shift: Floats, origin: float) -> Path:
         amplitudes = shapes @ shift / (shapes**2).sum(axis=1)
         best = int(np.argmin(((shift - amplitudes[:, None] * shapes) ** 2).sum(axis=1)))
         low, high = grid[max(best - 1, 0)], grid[min(best + 1, 40)]
-    return Path("saturating", origin, float(amplitudes[best]), math.exp(grid[best]))
+    return DegradationPath("saturating", origin, float(amplitudes[best]), math.exp(grid[best]))
 
 
 def _exp(power: float) -> float:

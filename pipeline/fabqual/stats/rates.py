@@ -10,7 +10,7 @@ PPM = 1e6
 
 
 @dataclass(frozen=True)
-class Rate:
+class PoissonRate:
     """Events per unit of exposure. `upper` is one-sided, and is `chi_square` over twice the exposure."""
 
     estimate: float
@@ -24,10 +24,10 @@ def chi_square(failures: int, confidence: float) -> float:
     return 2 * float(gammaincinv(failures + 1, confidence))
 
 
-def poisson_rate(failures: int, exposure: float, confidence: float) -> Rate:
+def poisson_rate(failures: int, exposure: float, confidence: float) -> PoissonRate:
     """The rate of a test that is stopped by the clock. `exposure` is positive: unit-hours, units or a fluence."""
     quantile = chi_square(failures, confidence)
-    return Rate(failures / exposure, quantile / (2 * exposure), quantile, 2 * failures + 2)
+    return PoissonRate(failures / exposure, quantile / (2 * exposure), quantile, 2 * failures + 2)
 
 
 def poisson_lower(failures: int, exposure: float, confidence: float) -> float:

@@ -6,9 +6,9 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
 
-from fabqual.durable import move_whole
 from fabqual.errors import Rejection
-from fabqual.workspace import Workspace
+from fabqual.workspace.paths import Workspace
+from fabqual.workspace.writes import move_whole
 
 
 def sha256_of(path: Path) -> str:

@@ -9,10 +9,10 @@ from contextlib import closing, contextmanager, suppress
 
 import duckdb
 
-from fabqual.errors import FabqualError, PassingFault
-from fabqual.locks import held
+from fabqual.errors import FabqualError, TransientError
 from fabqual.store import migrations
-from fabqual.workspace import Workspace
+from fabqual.workspace.locks import held
+from fabqual.workspace.paths import Workspace
 
 Connection = duckdb.DuckDBPyConnection
 
@@ -79,7 +79,7 @@ def _open(workspace: Workspace, *, write: bool, wait: bool) -> Connection:
             holder = re.search(r"(?:held|open) in\s+(.*?\(PID \d+\))", str(error))
             message = f"{workspace.database} is open in {holder[1] if holder else 'another program'}"
             if not wait or time.monotonic() > deadline:
-                raise PassingFault(f"{message}. Close it there and run again; nothing was lost.") from None
+                raise TransientError(f"{message}. Close it there and run again; nothing was lost.") from None
             if not told:
                 log.info("Waiting: %s", message)
                 told = True

@@ -8,8 +8,8 @@ from pathlib import Path
 
 import polars as pl
 
+from fabqual.domain.tables import SCHEMAS, Kind
 from fabqual.store.connection import Connection
-from fabqual.tables import SCHEMAS, Kind
 
 log = logging.getLogger(__name__)
 

@@ -5,25 +5,25 @@ from dataclasses import dataclass, field
 
 import polars as pl
 
-from fabqual.cells import cell_key, cell_stress
-from fabqual.evidence import SURVIVAL, Problem, TestEvidence
+from fabqual.domain.evidence import SURVIVAL, Problem, TestEvidence
+from fabqual.domain.stress import cell_key, cell_stress
+from fabqual.domain.tables import SCHEMAS, Kind
 from fabqual.plan.model import Plan
 from fabqual.plan.tests import Test
 from fabqual.survival import consistency
-from fabqual.survival.context import GROUP, Context, Observed
+from fabqual.survival.context import GROUP, BuildContext, Observed
 from fabqual.survival.dispositions import apply_dispositions, settle_dispositions
 from fabqual.survival.lifetimes import observe_lifetimes
 from fabqual.survival.parts import Measurements
 from fabqual.survival.readings import READING, TRACE
 from fabqual.survival.readouts import observe_readouts
-from fabqual.tables import SCHEMAS, Kind
 
 _MOST_PROBLEMS = 30
 
 
 @dataclass(frozen=True)
 class Inputs:
-    """One test's rows, in the schemas of `fabqual.tables` plus an integer `file`, which `paths` names.
+    """One test's rows, in the schemas of `fabqual.domain.tables` plus an integer `file`, which `paths` names.
 
     Measurements come in `parts`, each with every row of its units; `tables` holds the other kinds.
     """
@@ -39,7 +39,7 @@ class Inputs:
 
 def build_evidence(plan: Plan, name: str, inputs: Inputs) -> TestEvidence:
     test = plan.tests[name]
-    context = Context(test, inputs.paths)
+    context = BuildContext(test, inputs.paths)
     cells = _Cells(plan, test, inputs.superseded)
     live = ~pl.col("file").is_in(list(inputs.superseded))
     stated = inputs.table("dispositions").filter(live)
@@ -53,7 +53,7 @@ def build_evidence(plan: Plan, name: str, inputs: Inputs) -> TestEvidence:
         current = part.filter(live)
         measurements.add(current)
         for (file,), rows in part.filter(~live).group_by("file"):
-            gatherer = earlier.setdefault(file, Measurements(Context(test, inputs.paths)))
+            gatherer = earlier.setdefault(file, Measurements(BuildContext(test, inputs.paths)))
             # Drift is judged from time zero, which another file may hold.
             baselines = current.filter(time=0).join(rows, on=TRACE, how="semi").join(rows, on=READING, how="anti")
             gatherer.add(pl.concat([rows, baselines]))
@@ -126,7 +126,7 @@ class _Cells:
         return rows.with_columns(pl.col("cell").replace(keys))
 
 
-def _one_kind_a_cell(kinds: Mapping[str, Observed], context: Context) -> tuple[Observed, dict[str, pl.DataFrame]]:
+def _one_kind_a_cell(kinds: Mapping[str, Observed], context: BuildContext) -> tuple[Observed, dict[str, pl.DataFrame]]:
     """The counted sample, and the tables that describe its lots and cells a second time."""
     sample, repeats = Observed(), {}
     for kind, observed in kinds.items():
@@ -149,10 +149,10 @@ def _check_corrections(
     sample: Observed,
     measurements: Measurements,
     inputs: Inputs,
-    context: Context,
+    context: BuildContext,
 ) -> None:
     for file in inputs.superseded:
-        aside = Context(context.test, inputs.paths)  # an old version's own faults no longer matter
+        aside = BuildContext(context.test, inputs.paths)  # an old version's own faults no longer matter
         old = {
             "readouts": observe_readouts(readouts.filter(file=file), [], aside),
             "lifetimes": observe_lifetimes(lifetimes.filter(file=file), aside),

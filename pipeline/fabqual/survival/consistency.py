@@ -6,9 +6,9 @@ from itertools import combinations
 
 import polars as pl
 
-from fabqual.cells import cell_stress, show_cell
-from fabqual.figures import counted, listed
-from fabqual.survival.context import GROUP, UNIT, Context, Observed
+from fabqual.domain.number_formats import counted, listed
+from fabqual.domain.stress import cell_stress, show_cell
+from fabqual.survival.context import GROUP, UNIT, BuildContext, Observed
 
 # Past this, cells are the units' own measured stresses rather than set points.
 _MOST_CELLS_COMPARED = 200
@@ -33,7 +33,7 @@ def uncovered_failures(shown: pl.DataFrame, covering: pl.DataFrame, states: list
     return both.group_by(GROUP).agg(pl.col("found").min()).sort(GROUP)
 
 
-def check_correction(path: str, old: Observed, live: Observed, context: Context, *, has_read_points: bool) -> None:
+def check_correction(path: str, old: Observed, live: Observed, context: BuildContext, *, has_read_points: bool) -> None:
     """A new version of a file may add and mend, but not quietly drop a lot, a read point or a failure."""
 
     def ends(observed: Observed) -> pl.DataFrame:
@@ -55,14 +55,14 @@ def check_correction(path: str, old: Observed, live: Observed, context: Context,
         report_dropped(path, dropped, context)
 
 
-def report_dropped(path: str, dropped: list[str], context: Context) -> None:
+def report_dropped(path: str, dropped: list[str], context: BuildContext) -> None:
     context.problem(
         f"An earlier version of {path} held {listed(dropped, most=3)}, which no current file does. "
         "Restore the rows, or withdraw the earlier version with `fabqual withdraw --old`."
     )
 
 
-def check_lost_units(survival: pl.DataFrame, context: Context) -> None:
+def check_lost_units(survival: pl.DataFrame, context: BuildContext) -> None:
     missing = survival.filter(state="missing").sort(*GROUP, "lower", "unit")
     for (lot, cell, lower), rows in missing.group_by(*GROUP, "lower", maintain_order=True):
         lost = counted(int(rows["count"].sum()), "unit")
@@ -76,7 +76,7 @@ def check_lost_units(survival: pl.DataFrame, context: Context) -> None:
         )
 
 
-def check_split_cells(observed: Observed, context: Context) -> None:
+def check_split_cells(observed: Observed, context: BuildContext) -> None:
     """A logged oven temperature splits one group of units into cells, each of which would count them again."""
     for (lot,), rows in observed.survival.sort("lot").group_by("lot", maintain_order=True):
         cells = {cell: cell_stress(cell) for cell in sorted(set(rows["cell"]))}
@@ -111,7 +111,7 @@ def _sets(pairs: pl.DataFrame) -> defaultdict[str, set[object]]:
     return sets
 
 
-def check_lot_ids(lots: Iterable[str], context: Context) -> None:
+def check_lot_ids(lots: Iterable[str], context: BuildContext) -> None:
     lots = sorted(set(lots))
     likenesses: dict[str, Callable[[str], str]] = {
         "letter case, and count as one lot": str.casefold,

@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 
 import polars as pl
 
-from fabqual.cells import cell_stress, show_cell
-from fabqual.evidence import READ_POINTS, SURVIVAL, Problem
-from fabqual.figures import exact, listed
+from fabqual.domain.evidence import READ_POINTS, SURVIVAL, Problem
+from fabqual.domain.number_formats import exact, listed
+from fabqual.domain.stress import cell_stress, show_cell
 from fabqual.plan.tests import Test
 
 GROUP = ["lot", "cell"]
@@ -15,7 +15,7 @@ UNIT = [*GROUP, "unit"]
 
 
 @dataclass
-class Context:
+class BuildContext:
     test: Test
     paths: Mapping[int, str]  # by the tables' `file` column
     problems: list[Problem] = field(default_factory=list)

@@ -5,10 +5,10 @@ from typing import Any
 
 import polars as pl
 
-from fabqual.cells import cell_stress
-from fabqual.evidence import SAME_READ_POINT, SURVIVAL
-from fabqual.figures import counted
-from fabqual.survival.context import GROUP, Context
+from fabqual.domain.evidence import SAME_READ_POINT, SURVIVAL
+from fabqual.domain.number_formats import counted
+from fabqual.domain.stress import cell_stress
+from fabqual.survival.context import GROUP, BuildContext
 
 Row = dict[str, Any]
 
@@ -17,7 +17,7 @@ _CONTENT = ["count", "mechanism", "reason"]
 _ORDER = {"discount": 0, "count": 1, "remove": 2}
 
 
-def settle_dispositions(table: pl.DataFrame, context: Context) -> list[Row]:
+def settle_dispositions(table: pl.DataFrame, context: BuildContext) -> list[Row]:
     """Each disposition once. On one subject, one file must hold all that the others say.
 
     Otherwise a discount, exported again with its reason reworded, would excuse a second failure.
@@ -42,7 +42,9 @@ def concerns(disposition: Row, lot: str, stress: Mapping[str, float]) -> bool:
     return disposition["lot"] in (None, lot) and all(stress.get(column) == value for column, value in stated.items())
 
 
-def apply_dispositions(tables: list[pl.DataFrame], dispositions: list[Row], context: Context) -> list[pl.DataFrame]:
+def apply_dispositions(
+    tables: list[pl.DataFrame], dispositions: list[Row], context: BuildContext
+) -> list[pl.DataFrame]:
     """`tables[0]` is the counted sample. The others show the same units again, and take only rows that name a unit."""
     tables = list(tables)
     for disposition in dispositions:
@@ -118,7 +120,7 @@ def _disposed(row: Row, disposition: Row) -> Row:
     return row | {"state": "discounted" if disposition["action"] == "discount" else "removed", "upper": None}
 
 
-def _describe(disposition: Row, context: Context) -> str:
+def _describe(disposition: Row, context: BuildContext) -> str:
     what = f"unit {disposition['unit']}" if disposition["unit"] else counted(disposition["count"], "unit")
     lot = f" of lot {disposition['lot']}" if disposition["lot"] else ""
     when = "" if disposition["time"] is None else f" at {context.at(disposition['time'])}"

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from fabqual.evidence import DRIFT, PATHS
+from fabqual.domain.evidence import DRIFT, PATHS
 from fabqual.plan.tests import Test
 from fabqual.survival.context import UNIT
 from fabqual.survival.readings import READING, TRACE

@@ -4,10 +4,10 @@ from collections import Counter
 
 import polars as pl
 
-from fabqual.survival.context import GROUP, UNIT, Context, Observed, as_survival
+from fabqual.survival.context import GROUP, UNIT, BuildContext, Observed, as_survival
 
 
-def observe_lifetimes(lifetimes: pl.DataFrame, context: Context) -> Observed:
+def observe_lifetimes(lifetimes: pl.DataFrame, context: BuildContext) -> Observed:
     lifetimes = lifetimes.filter(pl.col("count") > 0).with_columns(
         lower=pl.when("failed").then(pl.coalesce("time_from", "time")).otherwise("time")
     )
@@ -34,7 +34,7 @@ def observe_lifetimes(lifetimes: pl.DataFrame, context: Context) -> Observed:
     return Observed(survival, ends.unique())
 
 
-def _one_row_a_unit(rows: pl.DataFrame, context: Context) -> pl.DataFrame:
+def _one_row_a_unit(rows: pl.DataFrame, context: BuildContext) -> pl.DataFrame:
     """A unit's first failure, or else its latest observation."""
     repeated = pl.len().over(UNIT) > 1
     once, rows = rows.filter(~repeated), rows.filter(repeated)
@@ -52,7 +52,7 @@ def _one_row_a_unit(rows: pl.DataFrame, context: Context) -> pl.DataFrame:
     return pl.concat([once, rows.sort(~pl.col("failed"), precedence).unique(UNIT, keep="first")])
 
 
-def _one_file_a_cell(rows: pl.DataFrame, context: Context) -> pl.DataFrame:
+def _one_file_a_cell(rows: pl.DataFrame, context: BuildContext) -> pl.DataFrame:
     """Units with no ids are matched a whole cell at a time: one file must repeat or extend every other."""
     shared = pl.col("file").n_unique().over(GROUP) > 1
     kept = [rows.filter(~shared)]

@@ -2,16 +2,16 @@
 
 import polars as pl
 
-from fabqual.figures import against, exact, figure
-from fabqual.plan.criteria import Degradation
-from fabqual.survival.context import GROUP, UNIT, Context, Observed, as_survival
+from fabqual.domain.number_formats import against, exact, figure
+from fabqual.plan.checks.degradation import Degradation
+from fabqual.survival.context import GROUP, UNIT, BuildContext, Observed, as_survival
 from fabqual.survival.readings import READING
 
 # A crossing between readouts this close, relative to its time, belongs to a dense trace and is taken as a time.
 _DENSE = 0.02
 
 
-def unit_histories(readings: pl.DataFrame, context: Context) -> pl.DataFrame:
+def unit_histories(readings: pl.DataFrame, context: BuildContext) -> pl.DataFrame:
     """One row a unit: `lower` (last good), `found` (first bad), `seen` (last readout), `crossing` and `detail`."""
     limits = context.test.limits
     complete = pl.col("judged").sum() == len(limits) if limits else pl.col("failing").is_not_null().any()
@@ -30,7 +30,7 @@ def unit_histories(readings: pl.DataFrame, context: Context) -> pl.DataFrame:
     return units.join(_first_failures(readings, units, context), on=UNIT, how="left")
 
 
-def _first_failures(readings: pl.DataFrame, units: pl.DataFrame, context: Context) -> pl.DataFrame:
+def _first_failures(readings: pl.DataFrame, units: pl.DataFrame, context: BuildContext) -> pl.DataFrame:
     failed = units.filter(pl.col("found").is_not_null()).select(*UNIT, "lower", time="found")
     value = pl.col("value")
     bound = pl.when(value > pl.col("high")).then("high").when(value < pl.col("low")).then("low")
@@ -75,7 +75,7 @@ def _describe(parameter: str, value: float | None, bound: float | None, baseline
     return f"{text} (from {figure(baseline)} at time zero)" if baseline is not None and time > 0 else text
 
 
-def observe_units(units: pl.DataFrame, read_points: pl.DataFrame, context: Context, *, one_shot: bool) -> Observed:
+def observe_units(units: pl.DataFrame, read_points: pl.DataFrame, context: BuildContext, *, one_shot: bool) -> Observed:
     """A unit that did not pass the last readout of its lot and cell is missing."""
     units = units.join(read_points.group_by(GROUP).agg(end=pl.col("time").max()), on=GROUP)
     due = pl.col("seen" if context.test.staggered else "end")

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import polars as pl
 
-from fabqual.evidence import DRIFT, PATHS, READINGS
-from fabqual.survival.context import GROUP, UNIT, Context, Observed
+from fabqual.domain.evidence import DRIFT, PATHS, READINGS
+from fabqual.survival.context import GROUP, UNIT, BuildContext, Observed
 from fabqual.survival.drift import drift_sums, drift_table, kept_paths
 from fabqual.survival.measurements import observe_units, unit_histories
 from fabqual.survival.readings import READING, judge_readings
@@ -15,7 +15,7 @@ from fabqual.survival.readings import READING, judge_readings
 class Measurements:
     """Gathers one set of files. `discounted` names the units (lot, unit) to keep out of the drift statistics."""
 
-    def __init__(self, context: Context, discounted: pl.DataFrame | None = None) -> None:
+    def __init__(self, context: BuildContext, discounted: pl.DataFrame | None = None) -> None:
         self._context = context
         self._discounted = discounted
         self._gathered: defaultdict[str, list[pl.DataFrame]] = defaultdict(list)

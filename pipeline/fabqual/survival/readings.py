@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from fabqual.figures import counted, listed
-from fabqual.plan.criteria import Limit
-from fabqual.survival.context import UNIT, Context
+from fabqual.domain.number_formats import counted, listed
+from fabqual.plan.checks.limits import Limit
+from fabqual.survival.context import UNIT, BuildContext
 
 TRACE = [*UNIT, "parameter"]
 READING = [*TRACE, "time"]
@@ -19,7 +19,7 @@ _AGREED_DIGITS = 6
 _BOUNDS = ("min", "max", "max_drift", "max_drift_pct", "min_ratio", "max_ratio")
 
 
-def judge_readings(rows: pl.DataFrame, context: Context) -> pl.DataFrame:
+def judge_readings(rows: pl.DataFrame, context: BuildContext) -> pl.DataFrame:
     """One row a reading, with `baseline`, its unit's own `low` and `high`, `bad`, and whether it could be `judged`.
 
     Before stress the last retest stands. After it, the first failing reading does.
@@ -41,7 +41,7 @@ def judge_readings(rows: pl.DataFrame, context: Context) -> pl.DataFrame:
     return pl.concat([_against_limits(once, baselines, limits), again.drop("retest")])
 
 
-def _number_retests(rows: pl.DataFrame, context: Context) -> pl.DataFrame:
+def _number_retests(rows: pl.DataFrame, context: BuildContext) -> pl.DataFrame:
     """Numbers each file's distinct successive values of a reading. Files must agree as far as both go."""
     in_file = [*READING, "file"]
     said = pl.struct(pl.col("value").round_sig_figs(_AGREED_DIGITS), pl.col("failing").fill_null(False)).hash()
@@ -70,7 +70,7 @@ def _number_retests(rows: pl.DataFrame, context: Context) -> pl.DataFrame:
     return rows.drop("said")
 
 
-def _report_repeats(units: list[str], context: Context) -> None:
+def _report_repeats(units: list[str], context: BuildContext) -> None:
     """A second beam run or breakdown voltage is no retest: keeping the last would drop evidence."""
     text = f"One-shot results differ between rows of the same unit: {listed(units)}."
     if context.test.soft_error:

@@ -6,16 +6,16 @@ from typing import Any
 
 import polars as pl
 
-from fabqual.cells import cell_stress
-from fabqual.evidence import SURVIVAL
-from fabqual.figures import counted
-from fabqual.survival.context import GROUP, Context, Observed, as_survival
+from fabqual.domain.evidence import SURVIVAL
+from fabqual.domain.number_formats import counted
+from fabqual.domain.stress import cell_stress
+from fabqual.survival.context import GROUP, BuildContext, Observed, as_survival
 from fabqual.survival.dispositions import concerns
 
 Row = dict[str, Any]
 
 
-def observe_readouts(readouts: pl.DataFrame, removals: list[Row], context: Context) -> Observed:
+def observe_readouts(readouts: pl.DataFrame, removals: list[Row], context: BuildContext) -> Observed:
     """`removals` matter only where `tested` is the starting size, which cannot show that a unit left."""
     rows: list[Row] = []
     for (lot, cell), series in readouts.sort(*GROUP, "time").group_by(GROUP, maintain_order=True):
@@ -24,7 +24,7 @@ def observe_readouts(readouts: pl.DataFrame, removals: list[Row], context: Conte
     return Observed(as_survival(pl.DataFrame(rows, schema=SURVIVAL)), readouts.select(*GROUP, "time").unique())
 
 
-def _walk(series: pl.DataFrame, removals: list[Row], context: Context) -> Iterator[Row]:
+def _walk(series: pl.DataFrame, removals: list[Row], context: BuildContext) -> Iterator[Row]:
     place = context.place(series["lot"][0], series["cell"][0])
     on_test: int | None = None
     failed_before = 0

@@ -6,7 +6,7 @@ from functools import partial
 
 from fabqual.cli.calc import conditions, options
 from fabqual.cli.calc.options import Answer, Calculators, flag_of
-from fabqual.physics.acceleration import Model
+from fabqual.physics.acceleration import AccelerationModel
 from fabqual.physics.missions import Equivalence, Phase
 from fabqual.physics.models import MODELS, Form
 from fabqual.physics.wear import SolderJoint, StressMigration
@@ -120,7 +120,7 @@ def _of_form(form: Form, args: argparse.Namespace) -> Answer:
     return answer
 
 
-def _answer(model: Model, args: argparse.Namespace) -> Answer:
+def _answer(model: AccelerationModel, args: argparse.Namespace) -> Answer:
     if args.phase:
         return _mission(model, args)
     answer = conditions.between(model, args)
@@ -131,7 +131,7 @@ def _answer(model: Model, args: argparse.Namespace) -> Answer:
     return answer
 
 
-def _mission(model: Model, args: argparse.Namespace) -> Answer:
+def _mission(model: AccelerationModel, args: argparse.Namespace) -> Answer:
     stress, phases = conditions.condition(model, args.stress, "--stress", args), []
     for place, (time, *settings) in enumerate(args.phase, 1):
         try:

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from fabqual.cli.calc import options
 from fabqual.cli.calc.options import Answer
 from fabqual.errors import PlanError, suggest
-from fabqual.physics.acceleration import SWING, LawTerm, Model
+from fabqual.physics.acceleration import SWING, AccelerationModel, LawTerm
 from fabqual.physics.laws import LAWS
 from fabqual.plan.analyses import PlanAnalyses
 from fabqual.plan.schema import validated
@@ -60,7 +60,7 @@ def acceleration_of(args: argparse.Namespace) -> Answer:
     return between(model_of(args), args)
 
 
-def model_of(args: argparse.Namespace) -> Model:
+def model_of(args: argparse.Namespace) -> AccelerationModel:
     """The laws given; with none at all, Arrhenius at the generic Ea."""
     laws = list(args.law)
     if args.ea_ev is not None:
@@ -76,7 +76,7 @@ def model_of(args: argparse.Namespace) -> Model:
         raise ValueError(str(error).replace(": mechanisms.given", "").lstrip(".: ")) from None
 
 
-def between(model: Model, args: argparse.Namespace) -> Answer:
+def between(model: AccelerationModel, args: argparse.Namespace) -> Answer:
     stress, use = condition(model, args.stress, "--stress", args), condition(model, args.use, "--use", args)
     constants = options.constants_of(args)
     return {
@@ -89,7 +89,7 @@ def between(model: Model, args: argparse.Namespace) -> Answer:
 
 
 def condition(
-    model: Model, pairs: Iterable[tuple[str, float]], flag: str, args: argparse.Namespace
+    model: AccelerationModel, pairs: Iterable[tuple[str, float]], flag: str, args: argparse.Namespace
 ) -> dict[str, float]:
     """What the model reads. A stress that it would ignore is refused, since its owner expects it to count."""
     given = options.once_each(pairs, flag)

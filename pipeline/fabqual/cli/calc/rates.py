@@ -5,8 +5,8 @@ import math
 
 from fabqual.cli.calc import conditions, options
 from fabqual.cli.calc.options import Answer, Calculators
-from fabqual.durations import HOURS_PER_YEAR
-from fabqual.plan.oneshot import REFERENCE_NEUTRON_FLUX_PER_CM2_H
+from fabqual.domain.time_units import HOURS_PER_YEAR
+from fabqual.plan.checks.soft_error import REFERENCE_NEUTRON_FLUX_PER_CM2_H
 from fabqual.stats import samples
 from fabqual.stats.burn_in import EarlyFailures
 from fabqual.stats.rates import (

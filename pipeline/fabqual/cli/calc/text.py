@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from fabqual.cells import show_cell
 from fabqual.cli.calc.options import Answer
-from fabqual.figures import figure, percent
+from fabqual.domain.number_formats import figure, percent
+from fabqual.domain.stress import show_cell
 
 _DIGITS = 5
 # A key that is not here is shown as its own words.

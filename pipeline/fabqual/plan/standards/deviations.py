@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from typing import Any
 
-from fabqual.figures import exact, listed
-from fabqual.plan.criteria import Accept, Condition, Range
+from fabqual.domain.number_formats import exact, listed
+from fabqual.plan.checks.accept import Accept, Condition, Range
 from fabqual.plan.model import Deviation, Plan
 from fabqual.plan.standards.library import Profile
 from fabqual.plan.tests import Test

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from fabqual.cells import show_cell
+from fabqual.domain.number_formats import figure
+from fabqual.domain.stress import show_cell
 from fabqual.errors import suggest
-from fabqual.figures import figure
 from fabqual.qualify.life import curves, parameters
 from fabqual.qualify.life.caveats import diagnose_onset, diagnose_reach, diagnose_rivals, diagnose_study
 from fabqual.qualify.life.diagnostics import Diagnostic, diagnose_fit

@@ -5,8 +5,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import polars as pl
 
-from fabqual.cells import show_cell
-from fabqual.figures import counted, figure, listed
+from fabqual.domain.number_formats import counted, figure, listed
+from fabqual.domain.stress import show_cell
 from fabqual.qualify.life.diagnostics import Diagnostic
 from fabqual.qualify.life.parameters import TITLES
 from fabqual.qualify.life.projection import Projection, exp_number

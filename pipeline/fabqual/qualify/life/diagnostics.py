@@ -7,8 +7,8 @@ from typing import Any, Literal
 import numpy as np
 import polars as pl
 
-from fabqual.cells import show_cell
-from fabqual.figures import counted, figure, percent
+from fabqual.domain.number_formats import counted, figure, percent
+from fabqual.domain.stress import show_cell
 from fabqual.qualify.life.parameters import TITLES, describe_laws
 from fabqual.qualify.life.projection import Projection, number
 from fabqual.qualify.life.study import fitted_columns

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from fabqual.cells import show_cell
-from fabqual.durations import is_clock_time, time_factor
+from fabqual.domain.stress import show_cell
+from fabqual.domain.time_units import is_clock_time, time_factor
 from fabqual.qualify.life.projection import ESTIMATE, LOWER, SIDES, UPPER, Projection, exp_number, number
 from fabqual.qualify.life.study import Laws, Stress, fitted_columns
 from fabqual.stats.life.families import Defective, Threshold

@@ -1,7 +1,7 @@
 """Why data cannot carry a model, and what would help, in plain words."""
 
-from fabqual.cells import show_cell
-from fabqual.figures import listed
+from fabqual.domain.number_formats import listed
+from fabqual.domain.stress import show_cell
 from fabqual.qualify.life.study import Study, Unusable
 from fabqual.stats.life.sample import NotEstimable
 

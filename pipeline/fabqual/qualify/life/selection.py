@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from fabqual.plan.life import TWO_POPULATIONS
+from fabqual.plan.checks.life import TWO_POPULATIONS
 from fabqual.qualify.life.diagnostics import REJECTED_P, lack_of_fit
 from fabqual.qualify.life.parameters import describe_laws, law_constants, quantile
 from fabqual.qualify.life.projection import Projection, number

@@ -9,10 +9,10 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from fabqual.cells import cell_stress, show_cell
-from fabqual.figures import exact
+from fabqual.domain.number_formats import exact
+from fabqual.domain.stress import cell_stress, show_cell
 from fabqual.physics.laws import CODATA, Constants
-from fabqual.plan.life import Life, LifeLaw
+from fabqual.plan.checks.life import Life, LifeLaw
 from fabqual.qualify.life.grouping import group_conditions
 from fabqual.stats.life.sample import Floats, Integers, NotEstimable, Sample
 

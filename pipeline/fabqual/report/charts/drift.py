@@ -3,8 +3,8 @@
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
-from fabqual.cells import show_cell
-from fabqual.figures import counted, exact
+from fabqual.domain.number_formats import counted, exact
+from fabqual.domain.stress import show_cell
 from fabqual.report.charts.spec import ALARM, SERIES_STYLES, Axis, Chart, Rule, Series
 
 Entry = dict[str, Any]

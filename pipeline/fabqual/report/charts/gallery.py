@@ -8,9 +8,9 @@ from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 
-from fabqual.durable import write_whole
 from fabqual.errors import FabqualError
 from fabqual.report.charts.spec import Chart
+from fabqual.workspace.writes import write_whole
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
-from fabqual.figures import exact, percent
+from fabqual.domain.number_formats import exact, percent
 from fabqual.report.charts.spec import MAIN, SERIES_STYLES, Axis, Chart, Kind, Rule, Series, band
 from fabqual.report.wording import column_title
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
-from fabqual.figures import exact, figure, percent
+from fabqual.domain.number_formats import exact, figure, percent
 from fabqual.report.charts.spec import ALARM, MAIN, SERIES_STYLES, Axis, Chart, Rule, Series
 
 Entry = dict[str, Any]

@@ -7,8 +7,8 @@ from typing import Literal
 import numpy as np
 from scipy import special
 
-from fabqual.stats.life.model import Model, Quantity
-from fabqual.stats.life.newton import Derivatives, Summit, differences, maximise
+from fabqual.stats.life.model import LifeModel, Quantity
+from fabqual.stats.life.newton import Derivatives, Maximum, differences, maximise
 from fabqual.stats.life.sample import Floats
 
 Method = Literal["likelihood", "wald"]
@@ -22,11 +22,11 @@ _REACH_LOG = 200.0
 class Fit:
     """`rivals` are other local maxima, from which a likelihood region may have an island of its own."""
 
-    model: Model
+    model: LifeModel
     theta: Floats
     loglik: float
     covariance: Floats
-    rivals: tuple[Summit, ...] = ()
+    rivals: tuple[Maximum, ...] = ()
 
     @property
     def aicc(self) -> float:
@@ -104,13 +104,13 @@ def _walk(fit: Fit, quantity: Quantity, peak: Floats, side: int, z: float, error
     return beyond
 
 
-Profile = Callable[[float, Floats], tuple[Summit, float]]
+Profile = Callable[[float, Floats], tuple[Maximum, float]]
 
 
 def _on_plane(fit: Fit, plane: Callable[[float], tuple[Floats, float]]) -> Profile:
     model = fit.model
 
-    def profile(target: float, near: Floats) -> tuple[Summit, float]:
+    def profile(target: float, near: Floats) -> tuple[Maximum, float]:
         normal, level = plane(target)
         basis = np.linalg.svd(normal[None])[2][1:].T
         likeliest = fit.covariance @ normal
@@ -142,7 +142,7 @@ def _by_penalty(fit: Fit, quantity: Quantity, error: float) -> Profile:
     def values(thetas: Floats) -> Floats:
         return quantity.of(thetas)[:, 0]
 
-    def profile(target: float, near: Floats) -> tuple[Summit, float]:
+    def profile(target: float, near: Floats) -> tuple[Maximum, float]:
         def heights(thetas: Floats) -> Floats:
             return model.logliks(thetas) - stiffness / 2 * (values(thetas) - target) ** 2
 

@@ -9,7 +9,7 @@ from scipy import special
 
 from fabqual.stats.life.bounds import Fit
 from fabqual.stats.life.fitting import fit_model, fit_sample
-from fabqual.stats.life.model import Model
+from fabqual.stats.life.model import LifeModel
 from fabqual.stats.life.regression import Regression
 from fabqual.stats.life.sample import Floats, Integers, NotEstimable
 
@@ -25,7 +25,7 @@ class Comparison:
 
 
 @np.errstate(all="ignore")
-def own_fits(model: Model) -> dict[int, Fit]:
+def own_fits(model: LifeModel) -> dict[int, Fit]:
     """The model on each cell alone, for the cells that can carry it."""
     sample, cell, fits = model.sample, model.sample.cell, {}
     for index in np.unique(cell[sample.failed]):
@@ -36,7 +36,7 @@ def own_fits(model: Model) -> dict[int, Fit]:
 
 
 @np.errstate(all="ignore")
-def common_shape(model: Model, own: Mapping[int, Fit]) -> Comparison | None:
+def common_shape(model: LifeModel, own: Mapping[int, Fit]) -> Comparison | None:
     """One shape against one for each cell that has a fit of its own. Each cell keeps its own scale in both."""
     if len(own) < 2 or model.fixed_sigma:
         return None

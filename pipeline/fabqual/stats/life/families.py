@@ -5,12 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import special
 
-from fabqual.stats.life.model import Model, Quantity
+from fabqual.stats.life.model import LifeModel, Quantity
 from fabqual.stats.life.sample import Floats, Site
 from fabqual.stats.life.standard import EXTREME, NORMAL, fraction_of, log1mexp, w_of
 
 
-class Normal(Model):
+class Normal(LifeModel):
     """The location is ln of the mean, and σ the standard deviation over the mean."""
 
     def starts(self, coefficients: Floats, sigma: float) -> Iterator[Floats]:
@@ -32,7 +32,7 @@ class Normal(Model):
         return self.location(thetas, site) + np.log1p(np.maximum(self.sigma(thetas) * NORMAL.z_at(w), -1))
 
 
-class Gamma(Model):
+class Gamma(LifeModel):
     """The location is ln of the mean, and σ the standard deviation over the mean: the shape is 1/σ²."""
 
     def starts(self, coefficients: Floats, sigma: float) -> Iterator[Floats]:
@@ -58,7 +58,7 @@ class Gamma(Model):
         return self.location(thetas, site) + np.log(special.gammaincinv(shape, fraction_of(w)) / shape)
 
 
-class Threshold(Model):
+class Threshold(LifeModel):
     """The three-parameter Weibull. The last parameter is an angle: sin² of it places the threshold between time zero
     and the first failure, so that both ends are ordinary points of the likelihood."""
 
@@ -102,7 +102,7 @@ class Threshold(Model):
         return Quantity(lambda thetas: self.location(thetas, site) + np.log(self._threshold(thetas)))
 
 
-class Defective(Model):
+class Defective(LifeModel):
     """Only a share of the units can fail, by a Weibull. The last parameter is an angle, and the share its sin²."""
 
     def starts(self, coefficients: Floats, sigma: float) -> Iterator[Floats]:

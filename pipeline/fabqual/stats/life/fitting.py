@@ -8,14 +8,14 @@ import numpy as np
 
 from fabqual.stats.life.bounds import Fit
 from fabqual.stats.life.families import Defective, Gamma, Normal, Threshold
-from fabqual.stats.life.model import Model
-from fabqual.stats.life.newton import Summit
+from fabqual.stats.life.model import LifeModel
+from fabqual.stats.life.newton import Maximum
 from fabqual.stats.life.populations import Competing, Mixture, NamedModes
 from fabqual.stats.life.regression import Regression
 from fabqual.stats.life.sample import Floats, NotEstimable, Sample
 from fabqual.stats.life.standard import EXTREME, LOGISTIC, NORMAL
 
-MODELS: dict[str, Callable[[Sample, float | None], Model]] = {
+MODELS: dict[str, Callable[[Sample, float | None], LifeModel]] = {
     "weibull": partial(Regression, standard=EXTREME),
     "lognormal": partial(Regression, standard=NORMAL),
     "exponential": lambda sample, sigma: Regression(sample, 1.0, EXTREME),
@@ -41,7 +41,7 @@ def fit_sample(sample: Sample, distribution: str, sigma: float | None = None) ->
 
 
 @np.errstate(all="ignore")
-def fit_model(model: Model) -> Fit:
+def fit_model(model: LifeModel) -> Fit:
     if isinstance(model, Regression):
         return certified(model, model.start())
     weibull = fit_sample(model.sample, "weibull", model.fixed_sigma)
@@ -60,7 +60,7 @@ def fit_model(model: Model) -> Fit:
 
 
 @np.errstate(all="ignore")
-def certified(model: Model, start: Floats) -> Fit:
+def certified(model: LifeModel, start: Floats) -> Fit:
     """The maximum that is reached from `start`."""
     summit = model.climb(start)
     if isinstance(model, Regression):
@@ -82,7 +82,7 @@ def joint_modes(sample: Sample, fits: Sequence[Fit]) -> Fit:
     return Fit(model, theta, loglik, np.linalg.inv(-hessian))
 
 
-def _require_finite(model: Regression, summit: Summit) -> None:
+def _require_finite(model: Regression, summit: Maximum) -> None:
     # Along a direction of escape the curvature dies with the gradient, so a well-curved summit needs no proof.
     if not (summit.converged and _definite(summit.information, 1e-5)):
         escape = model.escape()
@@ -95,7 +95,7 @@ def _require_finite(model: Regression, summit: Summit) -> None:
         raise NotEstimable("no_growth")
 
 
-def _flaw(model: Model, summit: Summit) -> str | None:
+def _flaw(model: LifeModel, summit: Maximum) -> str | None:
     if not np.isfinite(summit.value):
         return "no_maximum"
     regular = summit.converged and _definite(summit.information, 1e-5)
@@ -109,7 +109,7 @@ def _definite(information: Floats, least: float) -> bool:
     return bool(values[0] > max(least, 1e-15 * values[-1]))
 
 
-def _distinct(summits: list[Summit]) -> list[Summit]:
+def _distinct(summits: list[Maximum]) -> list[Maximum]:
     """From the highest down, one of each height."""
     ranked = sorted(summits, key=lambda summit: (-round(summit.value, 5), not summit.converged))
     return [each for at, each in enumerate(ranked) if not at or ranked[at - 1].value - each.value > 1e-4]

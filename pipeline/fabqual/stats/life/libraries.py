@@ -16,7 +16,7 @@ import numpy as np
 from fabqual.stats.life.bounds import Fit
 from fabqual.stats.life.families import Threshold
 from fabqual.stats.life.fitting import certified
-from fabqual.stats.life.model import Model
+from fabqual.stats.life.model import LifeModel
 from fabqual.stats.life.populations import NamedModes
 from fabqual.stats.life.sample import Floats, NotEstimable
 
@@ -89,7 +89,7 @@ def _contained() -> Iterator[None]:
         yield
 
 
-def _lifelines(model: Model, distribution: str) -> Floats:
+def _lifelines(model: LifeModel, distribution: str) -> Floats:
     import lifelines
     import pandas as pd
 
@@ -126,7 +126,7 @@ def _lifelines(model: Model, distribution: str) -> Floats:
     return model.pack(model.frame.coefficients(b), spread * np.exp(log_sigma))
 
 
-def _reliability(model: Model, distribution: str) -> Floats:
+def _reliability(model: LifeModel, distribution: str) -> Floats:
     from reliability import Fitters
 
     sample, count = model.sample, model.sample.count.astype(int)

@@ -12,7 +12,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fabqual.stats.life.newton import Derivatives, Summit, differences, maximise
+from fabqual.stats.life.newton import Derivatives, Maximum, differences, maximise
 from fabqual.stats.life.sample import Floats, Frame, Sample, Site
 from fabqual.stats.life.standard import log1mexp
 
@@ -31,7 +31,7 @@ class Quantity:
     back: Callable[[Floats], Floats] = lambda value: value
 
 
-class Model(ABC):
+class LifeModel(ABC):
     """θ holds a block of coefficients for each population, then each one's ln σ unless σ is fixed, then the rest."""
 
     populations = 1
@@ -110,7 +110,7 @@ class Model(ABC):
     def derivatives(self, theta: Floats) -> Derivatives:
         return differences(self.logliks, theta)
 
-    def climb(self, start: Floats) -> Summit:
+    def climb(self, start: Floats) -> Maximum:
         return maximise(self.derivatives, start, values=self.logliks)
 
     def time_quantity(self, w: Floats, site: Site) -> Quantity:

@@ -14,7 +14,7 @@ _STEP = 1e-4
 
 
 @dataclass(frozen=True)
-class Summit:
+class Maximum:
     """`converged` means that a further step promises no gain; the information may still be singular."""
 
     theta: Floats
@@ -30,7 +30,7 @@ def maximise(
     values: Callable[[Floats], Floats] | None = None,
     basis: Floats | None = None,
     steps: int = 200,
-) -> Summit:
+) -> Maximum:
     """Climbs from `start`, along the columns of `basis` if given.
 
     `values` is for an objective that is not concave and is differentiated by differences: it takes a batch of
@@ -48,7 +48,7 @@ def maximise(
         promised = gradient @ step
         noise = 1e-14 * abs(value)
         if promised < (1e-13 if values is None else 1e-10):
-            return Summit(theta, value, -hessian, True)
+            return Maximum(theta, value, -hessian, True)
         if values is None:
             for _ in range(70):
                 trial = derivatives(theta + step)
@@ -67,8 +67,8 @@ def maximise(
         if trial[0] >= value - noise:
             theta, (value, gradient, hessian) = theta + step, trial
         if stalled:
-            return Summit(theta, value, -hessian, bool(promised < 1e-6 + 100 * noise))
-    return Summit(theta, value, -hessian, False)
+            return Maximum(theta, value, -hessian, bool(promised < 1e-6 + 100 * noise))
+    return Maximum(theta, value, -hessian, False)
 
 
 def _ascent(gradient: Floats, information: Floats) -> Floats:

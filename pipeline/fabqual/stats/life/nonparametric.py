@@ -15,7 +15,7 @@ from fabqual.stats.life.standard import w_of
 
 
 @dataclass(frozen=True)
-class Steps:
+class StepEstimate:
     """The fraction failed rises to `fraction` somewhere in (start, end]. `variance` is that of −ln S."""
 
     start: Floats
@@ -59,10 +59,10 @@ class Steps:
 
 
 @np.errstate(all="ignore")
-def turnbull(sample: Sample) -> Steps:
+def turnbull(sample: Sample) -> StepEstimate:
     failed = sample.failed
     if not failed.any():
-        return Steps(*np.empty((4, 0)))
+        return StepEstimate(*np.empty((4, 0)))
     # On a line of half-steps, time k is 2k + 1, and the instant before it, where an exact failure opens, is 2k.
     times = np.unique(np.concatenate([sample.lower, sample.upper[failed], sample.entry]))
     opens = 2 * np.searchsorted(times, sample.lower) + (sample.lower != sample.upper)
@@ -81,7 +81,7 @@ def turnbull(sample: Sample) -> Steps:
     kept[1:] &= np.isfinite(np.cumsum(steps))[:-1]
     place = np.append(0, np.cumsum(kept))
     variance = _variance(place[first], place[after], sample.count[failed], steps[kept])
-    return Steps(times[starts[kept] // 2], times[ends[kept] // 2], np.cumsum(steps[kept]), variance)
+    return StepEstimate(times[starts[kept] // 2], times[ends[kept] // 2], np.cumsum(steps[kept]), variance)
 
 
 def _covering(first: Integers, after: Integers, weight: Floats, size: int) -> Floats:

@@ -8,7 +8,7 @@ import numpy as np
 
 from fabqual.stats.life.bounds import Fit
 from fabqual.stats.life.families import share_quantity
-from fabqual.stats.life.model import Model, Quantity
+from fabqual.stats.life.model import LifeModel, Quantity
 from fabqual.stats.life.sample import Floats, NotEstimable, Sample, Site
 
 # A component narrower than this, or with fewer failures, is a spike on a few points: the likelihood has many such.
@@ -17,7 +17,7 @@ _FEWEST_FAILURES = 2.5
 _MOST_SHARES = 12
 
 
-class Weibulls(Model):
+class Weibulls(LifeModel):
     """Population 0 is the one of lower shape."""
 
     populations = 2

@@ -10,18 +10,18 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fabqual.stats.life.model import Model, Quantity
-from fabqual.stats.life.newton import Derivatives, Summit, maximise
+from fabqual.stats.life.model import LifeModel, Quantity
+from fabqual.stats.life.newton import Derivatives, Maximum, maximise
 from fabqual.stats.life.sample import Floats, Sample, Site
-from fabqual.stats.life.standard import Standard
+from fabqual.stats.life.standard import StandardDistribution
 
 # An interval narrower than this in ln t is taken by its density: a difference of two probabilities would cancel.
 _NARROW = 1e-5
 _BLOCK = 8192  # rows at a time, so that a large sample's intermediate arrays stay in the cache
 
 
-class Regression(Model):
-    def __init__(self, sample: Sample, sigma: float | None, standard: Standard) -> None:
+class Regression(LifeModel):
+    def __init__(self, sample: Sample, sigma: float | None, standard: StandardDistribution) -> None:
         super().__init__(sample, sigma)
         self.standard = standard
         self._fixed_slope = self.frame.spread / sigma if sigma else None
@@ -66,7 +66,7 @@ class Regression(Model):
         theta[0] = z.max() + np.log(self.sample.count @ np.exp(z - z.max()) / max(self.sample.failures, 0.5))
         return theta if self._fixed_slope else np.append(theta, slope)
 
-    def climb(self, start: Floats) -> Summit:
+    def climb(self, start: Floats) -> Maximum:
         return maximise(self.derivatives, start)
 
     def derivatives(self, theta: Floats) -> Derivatives:

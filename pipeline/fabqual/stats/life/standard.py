@@ -25,7 +25,7 @@ def fraction_of(w: float | Floats) -> Floats:
 
 
 @dataclass(frozen=True)
-class Standard:
+class StandardDistribution:
     """`density` is ln f and `survival` ln S, each with its derivatives; `z_at` inverts w = ln(−ln S)."""
 
     density: Callable[[Floats], Slopes]
@@ -70,8 +70,12 @@ def _logistic_survival(z: Floats) -> Slopes:
     return special.log_expit(-z), -cdf, -cdf * special.expit(-z)
 
 
-EXTREME = Standard(
+EXTREME = StandardDistribution(
     _extreme_density, _extreme_survival, lambda z: np.where(z < -36, z, log1mexp(-np.exp(z))), lambda w: w
 )
-NORMAL = Standard(_normal_density, _normal_survival, special.log_ndtr, lambda w: -special.ndtri_exp(-np.exp(w)))
-LOGISTIC = Standard(_logistic_density, _logistic_survival, special.log_expit, lambda w: np.log(np.expm1(np.exp(w))))
+NORMAL = StandardDistribution(
+    _normal_density, _normal_survival, special.log_ndtr, lambda w: -special.ndtri_exp(-np.exp(w))
+)
+LOGISTIC = StandardDistribution(
+    _logistic_density, _logistic_survival, special.log_expit, lambda w: np.log(np.expm1(np.exp(w)))
+)

@@ -1,0 +1,1 @@
+"""What a PDF carries: its attachments, each customer's edition of them, and `verify`."""

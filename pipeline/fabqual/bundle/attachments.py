@@ -1,0 +1,126 @@
+"""A plan and its evidence as the files that a PDF carries, and back. Released PDFs hold this format for ever."""
+
+import hashlib
+import io
+import json
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+import polars as pl
+
+from fabqual._version import __version__
+from fabqual.domain.evidence import TABLES, Evidence, Problem, TestEvidence
+from fabqual.errors import FabqualError
+from fabqual.plan.model import Plan
+from fabqual.plan.release import PlanRelease
+from fabqual.plan.schema import validated
+from fabqual.qualify.findings import worst
+from fabqual.qualify.results import qualify
+
+FORMAT = 1
+
+# A spreadsheet runs a cell that starts with one of these as a formula. An apostrophe in front keeps it text.
+_FORMULA = r"^([=+\-@\t\r'])"
+
+
+@dataclass(frozen=True)
+class Basis:
+    """All that results are computed from. `withheld` has the verdict of each test that an edition leaves out."""
+
+    id: str
+    plan: Plan
+    evidence: Evidence
+    withheld: list[dict[str, Any]] = field(default_factory=list)
+    version: str = __version__
+
+
+def recomputed(basis: Basis) -> dict[str, Any]:
+    """An edition may keep a test's figures from a customer, but never its bearing on the verdict."""
+    results = qualify(basis.id, basis.plan, basis.evidence)
+    if basis.withheld:
+        binding = [test for test in basis.withheld if not test["informative"] or test["verdict"] == "FAIL"]
+        verdict = worst([results["verdict"], *(test["verdict"] for test in binding)])
+        results["reasons"] = (results["reasons"] if results["verdict"] != "PASS" or verdict == "PASS" else []) + [
+            f"{test['test']}: {test['verdict']}; its results are not part of this edition." for test in binding
+        ]
+        results |= {"verdict": str(verdict), "withheld": basis.withheld}
+    return results
+
+
+def plan_data(plan: Plan) -> dict[str, Any]:
+    """The plan as it was written, less its recipients and the way in which the lab's files are read."""
+    return plan.model_dump(
+        mode="json", by_alias=True, exclude_unset=True, exclude={*PlanRelease.model_fields, "sources"}
+    )
+
+
+def as_json(data: Any) -> bytes:
+    return json.dumps(data, indent=1, ensure_ascii=False, allow_nan=False).encode()
+
+
+def pack(basis: Basis) -> dict[str, bytes]:
+    tests = basis.evidence.tests
+    notes = {
+        name: {
+            "declared": test.declared,
+            "measured": test.measured,
+            "problems": [asdict(problem) for problem in test.problems],
+            "warnings": test.warnings,
+        }
+        for name, test in tests.items()
+    }
+    manifest = {"format": FORMAT, "fabqual": basis.version, "id": basis.id, "withheld": basis.withheld}
+    files = {
+        "plan.json": as_json(plan_data(basis.plan)),
+        "evidence.json": as_json(manifest | {"tests": notes, "files": basis.evidence.files}),
+    }
+    for table, schema in TABLES.items():
+        frames = [
+            getattr(test, table).select(pl.lit(name).alias("test"), *schema)
+            for name, test in tests.items()
+            if getattr(test, table).height
+        ]
+        if frames:
+            guarded = pl.concat(frames).with_columns(pl.col(pl.String).str.replace(_FORMULA, "'$1"))
+            files[f"{table}.csv"] = guarded.write_csv().encode()
+    return files
+
+
+def fingerprint(attachments: Mapping[str, bytes]) -> str:
+    """Printed in the report, which ties its pages to its attachments."""
+    lines = (f"{hashlib.sha256(attachments[name]).hexdigest()}  {name}\n" for name in sorted(attachments))
+    return hashlib.sha256("".join(lines).encode()).hexdigest()
+
+
+def unpack(files: Mapping[str, bytes], origin: str) -> Basis:
+    try:
+        manifest = json.loads(files["evidence.json"])
+        if manifest["format"] > FORMAT:
+            raise FabqualError(f"{origin} was written by fabqual {manifest['fabqual']}. Upgrade fabqual to read it.")
+        plan = validated(Plan, json.loads(files["plan.json"]), "plan.json")
+        tables = {table: _read(files[f"{table}.csv"], TABLES[table]) for table in TABLES if f"{table}.csv" in files}
+        if strays := {name for rows in tables.values() for name in rows["test"].unique()} - set(manifest["tests"]):
+            raise ValueError(f"the tables hold rows of {min(map(str, strays))}, which is no test of this report")
+        tests = {
+            name: TestEvidence(
+                **{table: rows.filter(test=name).drop("test") for table, rows in tables.items()},
+                declared=tuple(notes["declared"]),
+                measured=notes["measured"],
+                problems=tuple(Problem(**problem) for problem in notes["problems"]),
+                warnings=tuple(notes["warnings"]),
+            )
+            for name, notes in manifest["tests"].items()
+        }
+        evidence = Evidence(tests, tuple(manifest["files"]))
+        return Basis(manifest["id"], plan, evidence, manifest["withheld"], manifest["fabqual"])
+    except KeyError as error:
+        raise FabqualError(f"{origin}: its data lack {error.args[0]}.") from None
+    except (ValueError, TypeError, pl.exceptions.PolarsError) as error:
+        raise FabqualError(f"{origin}: its data cannot be read: {str(error).splitlines()[0]}") from None
+
+
+def _read(content: bytes, schema: pl.Schema) -> pl.DataFrame:
+    types = {"test": pl.String(), **schema}
+    rows = pl.read_csv(io.BytesIO(content), infer_schema=False, schema_overrides=types).select(*types)
+    return rows.with_columns(pl.col(pl.String).str.strip_prefix("'"))

@@ -1,0 +1,1 @@
+"""One-off operations on a workspace, each behind a command."""

@@ -1,0 +1,1 @@
+"""What all layers speak of: input tables, evidence, results, stress, time units and number formats."""

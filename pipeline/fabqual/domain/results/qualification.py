@@ -1,0 +1,136 @@
+"""The results of a qualification, and of each of its tests. A verdict is PASS, INCOMPLETE or FAIL."""
+
+from typing import Literal, NotRequired
+
+from typing_extensions import TypedDict
+
+from fabqual.domain.results.checks import CheckResults
+from fabqual.domain.results.derating import DeratingResult
+from fabqual.domain.results.plan import PlanFacts
+from fabqual.domain.stress import Stress
+
+FileState = Literal["accepted", "superseded", "rejected", "withdrawn", "unread"]
+
+
+class CheckSummary(TypedDict):
+    """`required` is null where the plan sets no target. A waiver quotes one of the `shortfalls`."""
+
+    verdict: str
+    required: str | None
+    achieved: str
+    reasons: list[str]
+    shortfalls: list[str]
+    waived: bool
+
+
+class WaiverResult(TypedDict):
+    test: str
+    check: str
+    shortfall: str
+    reason: str
+
+
+class ReadPointTally(TypedDict):
+    """`read_point` is the same for times that differ only within tolerance."""
+
+    time: float
+    tested: int
+    failed: int
+    discounted: int
+    read_point: float
+
+
+class LotTally(TypedDict):
+    """One lot in one stress cell."""
+
+    lot: str
+    stress: Stress
+    units: int
+    failures: int
+    discounted: int
+    time: float | None
+    read_points: list[ReadPointTally]
+
+
+class UnitEvent(TypedDict):
+    """A unit that did not survive, or `count` of them that have no ids. The keys are those of the survival table."""
+
+    stress: Stress
+    lot: str
+    unit: str | None
+    state: str
+    last_good: float | None
+    count: int
+    found: float | None
+    crossing: float | None
+    mechanism: str | None
+    detail: str | None
+    reason: str | None
+    reference: str | None
+
+
+class TestResult(CheckResults):
+    verdict: str
+    reasons: list[str]
+    warnings: list[str]
+    waived: list[WaiverResult]
+    title: str | None
+    method: str | None
+    purpose: str | None
+    structure: str | None
+    level: int | None
+    covers: list[str]
+    informative: bool
+    time_unit: str
+    stress: Stress
+    use: Stress
+    assumptions: list[str]
+    units: int
+    failures: int
+    discounted: int
+    time_zero_rejects: int
+    checks: dict[str, CheckSummary]
+    lots: list[LotTally]
+    events: list[UnitEvent]
+    events_omitted: int
+
+
+class SkippedTest(TypedDict):
+    test: str
+    title: str | None
+    reason: str
+
+
+class WithheldTest(TypedDict):
+    """A test whose figures an edition leaves out. `waived` counts its waivers."""
+
+    test: str
+    title: str | None
+    verdict: str
+    informative: bool
+    waived: int
+
+
+class FileResult(TypedDict):
+    """One version of a file in the inbox."""
+
+    path: str
+    sha256: str | None
+    state: FileState
+    rows: int
+    messages: list[str]
+
+
+class Results(PlanFacts):
+    format: int
+    id: str
+    verdict: str
+    reasons: list[str]
+    progress: float
+    waived: list[WaiverResult]
+    use: Stress
+    tests: dict[str, TestResult]
+    not_run: list[SkippedTest]
+    files: list[FileResult]
+    derating: NotRequired[list[DeratingResult]]
+    withheld: NotRequired[list[WithheldTest]]

@@ -1,0 +1,45 @@
+"""A stress cell: the values of the stress columns, carried through tables as one canonical text key."""
+
+import json
+from collections.abc import Mapping
+
+from fabqual.domain.number_formats import exact
+
+Stress = dict[str, float]  # a value for each stress column, such as temp_c
+StressValues = Mapping[str, float]  # the same, where it is only read
+
+# Columns that need no mention in a plan, with the form in which a value is shown.
+STRESS_COLUMNS = {
+    "temp_c": "{} °C",
+    "ambient_c": "{} °C ambient",
+    "temp_min_c": "{} °C cold",
+    "temp_max_c": "{} °C hot",
+    "delta_t_k": "ΔT {} K",
+    "rh_pct": "{} % RH",
+    "voltage_v": "{} V",
+    "field_mv_cm": "{} MV/cm",
+    "current_ma_um": "{} mA/µm",
+    "current_ma_cm2": "{} MA/cm²",
+    "didt_a_us": "{} A/µs",
+}
+
+
+def cell_key(stress: StressValues) -> str:
+    """Ten significant digits, so that a value converted from another unit matches the typed one."""
+    return json.dumps({name: float(f"{stress[name]:.10g}") + 0.0 for name in sorted(stress)}, separators=(",", ":"))
+
+
+def cell_stress(key: str) -> Stress:
+    return json.loads(key)
+
+
+def show_stress(column: str, value: str) -> str:
+    """A value, already written as text, with its column's unit."""
+    return STRESS_COLUMNS[column].format(value) if column in STRESS_COLUMNS else f"{column} {value}"
+
+
+def show_cell(stress: StressValues) -> str:
+    """'125 °C, 3.9 V'."""
+    columns = [name for name in STRESS_COLUMNS if name in stress] + sorted(set(stress) - set(STRESS_COLUMNS))
+    shown = (show_stress(name, exact(float(f"{stress[name]:.6g}"))) for name in columns)
+    return ", ".join(shown) or "no stated stress"

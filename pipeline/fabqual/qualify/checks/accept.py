@@ -1,0 +1,210 @@
+"""The `accept` check: enough lots and units, at the required stress, for long enough, with few enough failures."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import polars as pl
+
+from fabqual.domain.number_formats import counted, exact, listed
+from fabqual.domain.stress import cell_stress, show_cell
+from fabqual.plan.checks.accept import Accept
+from fabqual.qualify.conditions import cell_standing, show_condition
+from fabqual.qualify.findings import Check, Finding, Verdict
+from fabqual.qualify.subject import Subject
+from fabqual.stats.samples import generic_allowed_failures, ltpd_allowed_failures
+
+_CHI2_90_HALF = math.log(10)  # χ²(0.9, 2) / 2
+
+
+@dataclass(frozen=True)
+class _Lot:
+    """`units` have reached the duration or failed within it. `running` could still: (units, time, duration)."""
+
+    name: str
+    units: int
+    running: list[tuple[int, float, float]]
+
+
+def check_accept(subject: Subject) -> Check:
+    accept = subject.test.accept
+    assert accept
+    per_lot, warnings = _units_per_lot(subject, accept)
+    standings = {cell: cell_standing(subject, accept, cell) for cell in sorted(set(subject.sample["cell"]))}
+    durations = {cell: standing.duration for cell, standing in standings.items() if standing.qualifies}
+    sample = _credited(subject, accept, durations)
+    lots = _lots(sample)
+    complete = [lot for lot in lots if lot.units >= per_lot]
+
+    entered, credited = int(sample["count"].sum()), sum(lot.units for lot in lots)
+    failures = int(sample.filter("counted")["count"].sum())
+    allowed = _allowed(accept, entered, per_lot)
+    findings = []
+    if failures > allowed:
+        text = f"{counted(failures, 'failure')} in {counted(entered, 'unit')}; at most {allowed} allowed."
+        findings.append(Finding(Verdict.FAIL, text))
+    elif failures > _allowed(accept, credited, per_lot):
+        text = f"{counted(failures, 'failure')} needs a larger sample than the {credited} units that have finished."
+        findings.append(Finding(Verdict.INCOMPLETE, text))
+    short = len(complete) < accept.lots
+    findings += (each.shortfall for each in standings.values() if each.shortfall and (short or each.qualifies))
+    if short:
+        findings += _missing(subject, accept, lots, per_lot)
+    findings += _consecutive(subject, accept, complete if not short else lots[: accept.lots])
+
+    elsewhere = subject.total("failed") - failures
+    if elsewhere:
+        warnings.append(
+            f"{counted(elsewhere, 'failure')} came after the required duration or at another stress, "
+            "outside the acceptance count."
+        )
+    achieved = _achieved(subject, sample, failures, len(lots))
+    required = _required(subject, accept, per_lot, allowed)
+    result = {
+        "lots": len(complete),
+        "required_lots": accept.lots,
+        "units": credited,
+        "required_units_per_lot": per_lot,
+        "failures": failures,
+        "allowed_failures": allowed,
+        "other_failures": elsewhere,
+        "progress": sum(_progress(lot, per_lot) for lot in lots[: accept.lots]) / accept.lots,
+        "rationale": accept.rationale,
+    }
+    findings = findings or [Finding(Verdict.PASS, f"{achieved}; required: {required}.")]
+    return Check(list(dict.fromkeys(findings)), required, achieved, result, warnings)
+
+
+def _credited(subject: Subject, accept: Accept, durations: dict[str, float | None]) -> pl.DataFrame:
+    """The sample in qualifying cells, marked where a failure is `counted` and where a unit has `reached` the end."""
+    state, lower, found, due = pl.col("state"), pl.col("lower"), pl.col("found"), pl.col("duration")
+    sample = subject.sample.filter(pl.col("cell").is_in(list(durations))).with_columns(
+        duration=pl.col("cell").replace_strict(durations, default=None, return_dtype=pl.Float64)
+    )
+    within = due.is_null() | (lower < due) | (found <= due)
+    # With no duration, a unit must still have passed something: a readout under stress, or a one-shot test.
+    one_shot = not subject.evidence.read_points.height
+    lasted = (
+        pl.when(due.is_null()).then((lower > 0) | pl.lit(one_shot)).otherwise(lower >= due - accept.duration_tolerance)
+    )
+    return sample.with_columns(
+        counted=(state == "failed") & within, reached=lasted & ((state == "survived") | ~within.fill_null(True))
+    )
+
+
+def _lots(sample: pl.DataFrame) -> list[_Lot]:
+    """The furthest along first. Ids that differ only in case are one lot."""
+    lots = []
+    for rows in sample.with_columns(key=pl.col("lot").str.to_lowercase()).partition_by("key"):
+        running = rows.filter(pl.col("state") == "survived", ~pl.col("reached")).with_columns(
+            pl.col("duration").fill_null(0.0)
+        )
+        running = running.sort(pl.col("duration") - pl.col("lower"), "lower").select("count", "lower", "duration")
+        units = rows.filter(pl.col("counted") | pl.col("reached"))["count"].sum()
+        lots.append(_Lot(min(rows["lot"]), int(units), running.rows()))
+    return sorted(lots, key=lambda lot: (-lot.units, -sum(count * time for count, time, _ in lot.running), lot.name))
+
+
+def too_few_lots(lots: int, required: int) -> Finding:
+    text = f"{lots} of {counted(required, 'required lot')} tested: needs {counted(required - lots, 'more lot')}."
+    return Finding(Verdict.INCOMPLETE, text, f"{lots} of {required} lots" if lots else None)
+
+
+def _missing(subject: Subject, accept: Accept, lots: list[_Lot], per_lot: int) -> Iterator[Finding]:
+    if len(lots) < accept.lots:
+        yield too_few_lots(len(lots), accept.lots)
+    for lot in lots[: accept.lots]:
+        units, slowest = lot.units, None
+        for count, time, duration in lot.running:
+            if units < per_lot:
+                units, slowest = units + count, (time, duration)
+        if units < per_lot:
+            text = f"Lot {lot.name} needs {counted(per_lot - units, 'more unit')}: it has {units} of {per_lot}."
+            yield Finding(Verdict.INCOMPLETE, text, f"lot {lot.name}: {units} of {per_lot} units" if units else None)
+        if slowest and not slowest[1]:
+            yield Finding(Verdict.INCOMPLETE, f"Lot {lot.name} has no readout after time zero.")
+        elif slowest:
+            time, duration = slowest
+            so_far = f"{exact(time)} of {subject.at(duration)}"
+            more = counted(round(duration - time, 9), f"more {subject.test.time_unit.removesuffix('s')}")
+            text = f"Lot {lot.name} needs {more}: it has {so_far}."
+            yield Finding(Verdict.INCOMPLETE, text, f"lot {lot.name}: {so_far}")
+
+
+def _progress(lot: _Lot, per_lot: int) -> float:
+    done, room = float(min(lot.units, per_lot)), max(per_lot - lot.units, 0)
+    for count, time, duration in lot.running:
+        done += min(count, room) * (time / duration if duration else 0)
+        room -= min(count, room)
+    return done / per_lot
+
+
+def _consecutive(subject: Subject, accept: Accept, lots: list[_Lot]) -> Iterator[Finding]:
+    if not accept.nonconsecutive_lots:
+        return
+    orders = {name.lower(): lot.order for name, lot in subject.plan.lots.items() if lot.order is not None}
+    last, dropped = None, []
+    for order, name in sorted((orders[lot.name.lower()], lot.name) for lot in lots if lot.name.lower() in orders):
+        if last and order - last[0] <= 1:
+            dropped.append(f"{last[1]} and {name}")
+        else:
+            last = order, name
+    if dropped and len(lots) - len(dropped) < accept.lots:
+        text = f"Lots {listed(dropped)} are consecutive; required: {accept.lots} lots that are not."
+        yield Finding(Verdict.INCOMPLETE, text, f"consecutive lots {', '.join(dropped)}")
+
+
+def _units_per_lot(subject: Subject, accept: Accept) -> tuple[int, list[str]]:
+    """An SRAM smaller than its node asks for needs more units, so that as many bits are stressed."""
+    vehicle = subject.plan.vehicle
+    sizes = {float(node): mbit for node, mbit in accept.sram_mbit_by_node.items()}
+    if not sizes:
+        return accept.units_per_lot, []
+    if not (vehicle.node_nm and vehicle.sram_mbit):
+        return accept.units_per_lot, ["The SRAM size was not checked: [vehicle] gives no node_nm and sram_mbit."]
+    needed = sizes[max((node for node in sizes if node <= vehicle.node_nm), default=min(sizes))]
+    if vehicle.sram_mbit >= needed:
+        return accept.units_per_lot, []
+    units = math.ceil(accept.units_per_lot * needed / vehicle.sram_mbit - 1e-9)
+    return units, [
+        f"The {exact(vehicle.sram_mbit)} Mb SRAM is smaller than the {exact(needed)} Mb required at "
+        f"{exact(vehicle.node_nm)} nm, so each lot needs {units} units instead of {accept.units_per_lot}."
+    ]
+
+
+def _allowed(accept: Accept, units: int, per_lot: int) -> int:
+    required = accept.lots * per_lot
+    if not accept.larger_sample or units < required:
+        return accept.max_failures
+    if accept.larger_sample == "generic":
+        return max(accept.max_failures, generic_allowed_failures(units, required))
+    # With no LTPD stated, it is the one that the required sample shows with no failure.
+    ltpd_pct = accept.ltpd_pct or 100 / (required / _CHI2_90_HALF + 0.5)
+    return max(accept.max_failures, ltpd_allowed_failures(units, ltpd_pct) or 0)
+
+
+def _required(subject: Subject, accept: Accept, per_lot: int, allowed: int) -> str:
+    conditions = [
+        " at ".join(filter(None, [subject.at(each.duration) if each.duration else "", show_condition(subject, each)]))
+        for each in accept.conditions()
+    ]
+    rule = {"ltpd": " (LTPD rule)", "generic": " (generic-data rule)", None: ""}[accept.larger_sample]
+    failures = f"at most {counted(allowed, 'failure')}" if allowed else "no failure"
+    parts = [f"{failures}{rule} in {counted(accept.lots, 'lot')} of {per_lot}", "; or ".join(conditions)]
+    return ", ".join(filter(None, parts))
+
+
+def _achieved(subject: Subject, sample: pl.DataFrame, failures: int, lots: int) -> str:
+    if sample.is_empty():
+        return "no unit at the required stress"
+    ends = sample.group_by("lot").agg(end=pl.coalesce("found", "lower").max())["end"].sort()
+    span = subject.at(ends[-1]) if ends[0] == ends[-1] else f"{exact(ends[0])} to {subject.at(ends[-1])}"
+    cells = [show_cell(cell_stress(cell)) for cell in sorted(set(sample["cell"])) if cell_stress(cell)]
+    stress = f"{len(cells)} stress cells" if len(cells) > 2 else " and ".join(cells)
+    conditions = " at ".join(filter(None, [span if ends[-1] else "", stress]))
+    dropped = sample.filter(~pl.col("counted"), ~pl.col("reached"), pl.col("state") != "survived")
+    tally = f"{failures}/{int(sample['count'].sum()) - int(dropped['count'].sum())} failed in {counted(lots, 'lot')}"
+    others = ", ".join(
+        f"{count} {state}" for state, count in sorted(dropped.group_by("state").agg(pl.col("count").sum()).rows())
+    )
+    return ", ".join(filter(None, [tally, conditions])) + (f" (besides {others})" if others else "")

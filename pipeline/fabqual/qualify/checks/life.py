@@ -1,0 +1,104 @@
+"""The `life` check: the time to a fraction failed at the use condition, against the least that the plan accepts."""
+
+import math
+
+import polars as pl
+
+from fabqual.domain.number_formats import against, counted, exact, figure, percent
+from fabqual.qualify.findings import Check, Finding, Verdict, judge_bound
+from fabqual.qualify.life.analysis import analyse
+from fabqual.qualify.life.parameters import quantile
+from fabqual.qualify.life.projection import Projection
+from fabqual.qualify.life.study import Stress, Study
+from fabqual.qualify.subject import Subject
+
+
+def check_life(subject: Subject) -> Check:
+    life, test = subject.test.life, subject.test
+    assert life
+
+    def use_at(column: str, value: float) -> Stress:
+        return subject.plan.use_of(test.model_copy(update={"use": test.use | {column: value}}))
+
+    study = Study(subject.lives, life, test.time_unit, subject.use, constants=subject.constants, use_at=use_at)
+    required = life.min_life and f"{_name(study)} at least {exact(life.min_life)} {test.time_unit}{_at(study)}"
+    analysis = analyse(study)
+    findings = _dead_on_arrival(study)
+    if analysis.projection is None:
+        shortfall = f"not estimable from {counted(study.failures(), 'failure')} in {counted(study.units, 'unit')}"
+        text = f"The life cannot be estimated. {analysis.result['reason']}"
+        return Check(
+            [*findings, Finding(Verdict.INCOMPLETE, text, shortfall)],
+            required or None,
+            "not estimable",
+            analysis.result,
+        )
+
+    doubts = [each for each in analysis.diagnostics if each.level == "rejected"]
+    judged = [_judge(analysis.projection, "The time")]
+    by_mode = (_judge(mode, f"For {name} alone, the time", f"{name}: ") for name, mode in analysis.modes.items())
+    judged += [each for each in by_mode if each.verdict is not Verdict.PASS]
+    if doubts:
+        # A rejected model proves no miss either; with no shortfall, the miss cannot be waived into a pass.
+        judged = [Finding(Verdict.INCOMPLETE, each.text) if each.verdict is Verdict.FAIL else each for each in judged]
+    findings += judged + [Finding(Verdict.INCOMPLETE, each.text, each.shortfall) for each in doubts]
+    warnings = [each.text for each in analysis.diagnostics if each.level == "warning"]
+    achieved = f"{_name(study)} {_bound(analysis.projection)}"
+    return Check(findings, required or None, achieved, analysis.result, warnings)
+
+
+def _name(study: Study) -> str:
+    return f"t({percent(study.life.fraction)})"
+
+
+def _at(study: Study) -> str:
+    return f" at {percent(study.life.confidence)} confidence"
+
+
+def _bound(projection: Projection) -> str:
+    study = projection.study
+    lower = quantile(projection, study.life.fraction)["lower"]
+    if lower is None:
+        return ("is never reached" if projection.target[1] > 0 else "has no lower bound") + _at(study)
+    return f"at least {against(lower, study.life.min_life)} {study.time_unit}{_at(study)}"
+
+
+def _dead_on_arrival(study: Study) -> list[Finding]:
+    dead = study.failures(pl.col("upper") == 0)
+    if study.life.min_life and dead and (1 - dead / study.units) ** study.life.area_ratio < 1 - study.life.fraction:
+        text = f"{dead} of {counted(study.units, 'unit')} failed at time zero"
+        return [
+            Finding(Verdict.FAIL, f"{text}: more than the {percent(study.life.fraction)} allowed in the whole life.")
+        ]
+    return []
+
+
+def _judge(projection: Projection, what: str, prefix: str = "") -> Finding:
+    study, (estimate, lower, _) = projection.study, projection.target
+    target, shown, bound = study.life.min_life, quantile(projection, study.life.fraction), _bound(projection)
+    text = f"{what} to {percent(study.life.fraction)} failed {'is ' * bound.startswith('at least')}{bound}"
+    if shown["time"] is not None:
+        text += f" (best estimate {against(shown['time'], target)})"
+    if target is None:
+        return Finding(Verdict.PASS, f"{text}; the plan sets no target for it.")
+    text += f"; {exact(target)} {study.time_unit} are required."
+    # With no failure the estimate is NaN, and misses nothing; a bound that is NaN meets nothing.
+    verdict = judge_bound(bound_meets=lower >= math.log(target), estimate_meets=not estimate < math.log(target))
+    if verdict is not Verdict.INCOMPLETE:
+        return Finding(verdict, text)
+    reached = "no bound" if shown["lower"] is None else f"{against(shown['lower'], target)} {study.time_unit}"
+    return Finding(
+        verdict, f"{text} {_cure(projection, math.log(target))}", f"{prefix}{reached} against {exact(target)}"
+    )
+
+
+def _cure(projection: Projection, log_target: float) -> str:
+    estimate, lower, _ = projection.target
+    if math.isnan(estimate) and abs(log_target - lower) < 50:
+        longer = figure(1.005 * math.exp(log_target - lower))  # rounded up
+        return f"Testing the same units {longer} times as long, with no failure, would show it."
+    # The bound closes in on the estimate with the square root of the sample.
+    if math.isfinite(estimate - lower) and estimate - lower < 100 * (estimate - log_target):
+        more = projection.study.units * (((estimate - lower) / (estimate - log_target)) ** 2 - 1)
+        return f"About {figure(math.ceil(more), 2)} more units, tested alike and failing alike, would show it."
+    return "More failures, from more units or a longer test, are needed to show it."

@@ -1,0 +1,151 @@
+"""The `ramp` check: breakdown voltages classed as modes A, B and C, and the density of the defects behind A and B."""
+
+import math
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from fabqual.domain.number_formats import counted, exact, listed
+from fabqual.errors import suggest
+from fabqual.plan.checks.ramp import Ramp
+from fabqual.qualify.exposure import not_estimable
+from fabqual.qualify.findings import Check, Finding, Verdict
+from fabqual.qualify.subject import Subject
+from fabqual.qualify.targets import Ceiling
+from fabqual.stats.rates import defect_density, fraction_upper
+from fabqual.stats.samples import binomial_sample_size
+
+_WHAT = "The defect density"
+_UNIT = ["lot", "cell", "unit"]
+_POINTS_DRAWN = 100  # of the low tail, where the defects are, and as many again of the rest
+# No dielectric holds this many times its operating voltage: such a reading is in millivolts, or an overflow code.
+_IMPLAUSIBLE_RATIO = 300
+
+
+def check_ramp(subject: Subject) -> Check:
+    block = subject.test.ramp
+    assert block
+    operating_v, intrinsic_v = block.thresholds_v(subject.use)
+    of_both = Ceiling("per cm²", block.max_density_per_cm2, block.confidence)
+    of_mode_a = Ceiling("per cm²", block.max_mode_a_per_cm2, block.confidence)
+    targets = [("A and B", of_both), ("A", of_mode_a)]
+    required = "; ".join(f"mode {modes}: {each.required}" for modes, each in targets if each.most) or None
+
+    units = _structures(subject, block.parameter)
+    volts, flagged = pl.col("value"), pl.col("failing")
+    mode = (
+        pl.when((volts <= operating_v) | (volts.is_null() & flagged))
+        .then(pl.lit("A"))
+        .when((volts < intrinsic_v) | flagged)
+        .then(pl.lit("B"))
+        .when(volts <= operating_v * _IMPLAUSIBLE_RATIO)
+        .then(pl.lit("C"))
+    )
+    units = units.with_columns(mode=mode)
+    classed, unknown = units.drop_nulls("mode"), units.filter(pl.col("mode").is_null())
+    if classed.is_empty():
+        parameters = subject.evidence.readings["parameter"].unique().sort()
+        why = f"no structure has a usable reading of {block.parameter!r} in volts"
+        if parameters.is_empty():
+            why += ". A ramp's file has no time column"
+        elif unknown["value"].is_null().all():
+            why += f". {suggest(block.parameter, parameters).rstrip('.?')} (set ramp.parameter)"
+        return not_estimable(_WHAT, why, required)
+
+    total = _tally(classed, block)
+    findings = [
+        _judge(modes, ceiling, total, block)
+        for modes, ceiling in targets
+        if ceiling.most or (ceiling is of_both and not required)
+    ]
+    lots = [{"lot": lot, **_tally(rows, block)} for (lot,), rows in classed.group_by("lot", maintain_order=True)]
+    if unknown.height:
+        names = listed([f"{unit or 'no id'} of lot {lot}" for lot, unit in unknown["lot", "unit"].rows()])
+        text = (
+            f"No usable reading of {block.parameter} in volts for {counted(int(unknown['count'].sum()), 'structure')}: "
+            f"{names}. Supply it, or remove the structure with a disposition."
+        )
+        findings.append(Finding(Verdict.INCOMPLETE, text))
+
+    warnings = []
+    if doubted := classed.filter(flagged, volts >= intrinsic_v).height:
+        warnings.append(f"Counted as mode B: {counted(doubted, 'structure')} that failed despite an intrinsic voltage.")
+    if (cells := classed["cell"].n_unique()) > 1:
+        warnings.append(f"The defect density pools {cells} stress conditions. Make each a test to judge it alone.")
+    for lot in lots if len(lots) > 1 and block.max_density_per_cm2 else ():
+        estimate = lot["density_estimate_per_cm2"]
+        if estimate is None or estimate > block.max_density_per_cm2:
+            warnings.append(f"Lot {lot['lot']} alone is above the allowed defect density; the lots are judged pooled.")
+
+    density, area_cm2 = total["density_per_cm2"], block.product_area_cm2
+    result = {
+        "status": "ok",
+        **total,
+        **block.model_dump(exclude={"intrinsic_ratio"}),
+        "operating_v": operating_v,
+        "intrinsic_v": intrinsic_v,
+        "sided": 1,
+        "product_yield": math.exp(-density * area_cm2) if area_cm2 and density is not None else None,
+        "lots": lots,
+        "points": _points(classed),
+    }
+    achieved = "every structure is defective" if density is None else of_both.achieved(density)
+    return Check(findings, required, achieved, result, warnings)
+
+
+def _structures(subject: Subject, parameter: str) -> pl.DataFrame:
+    """Each structure with the size of its breakdown voltage, less those that a disposition excuses.
+
+    It is `failing` if anything failed it, such as the leakage test before the ramp.
+    """
+    readings, survival = subject.evidence.readings, subject.evidence.survival
+    ramped = pl.col("parameter").str.to_lowercase() == parameter.lower()
+    measured = readings.group_by(_UNIT).agg(pl.col("value").filter(ramped).abs().min(), pl.col("failing").any())
+    # Survivors carry no ids there, and `measured` has each of them already.
+    others = survival.filter(pl.col("state") != "survived").select(*_UNIT, "count", "state")
+    known = others.join(measured, on=_UNIT, how="full", coalesce=True)
+    state = pl.col("state").fill_null("survived")
+    failing = pl.col("failing").fill_null(False) | state.is_in(["failed", "time_zero"])
+    return (
+        known.filter(~state.is_in(["removed", "discounted"]))
+        .select(*_UNIT, "value", count=pl.col("count").fill_null(1), failing=failing)
+        .sort(_UNIT)
+    )
+
+
+def _tally(units: pl.DataFrame, block: Ramp) -> dict[str, Any]:
+    modes = {mode: int(units.filter(pl.col("mode") == mode)["count"].sum()) for mode in "ABC"}
+    count = sum(modes.values())
+    result: dict[str, Any] = {"units": count, "modes": modes}
+    for name, defects in (("density", modes["A"] + modes["B"]), ("mode_a", modes["A"])):
+        result[f"{name}_per_cm2"] = defect_density(fraction_upper(defects, count, block.confidence), block.area_cm2)
+        result[f"{name}_estimate_per_cm2"] = defect_density(defects / count, block.area_cm2)
+    result["median_v"] = units.filter(pl.col("mode") == "C")["value"].median()
+    return result
+
+
+def _judge(modes: str, ceiling: Ceiling, total: dict[str, Any], block: Ramp) -> Finding:
+    key = "mode_a" if modes == "A" else "density"
+    defects = sum(total["modes"][mode] for mode in modes.split(" and "))
+    bound, estimate = total[f"{key}_per_cm2"], total[f"{key}_estimate_per_cm2"]
+    share = f"{exact(defects)} of {counted(total['units'], 'structure')} in mode {modes.replace('and', 'or')}"
+    if bound is None:
+        verdict = Verdict.FAIL if ceiling.most else Verdict.INCOMPLETE
+        return Finding(verdict, f"With {share}, the defect density has no bound.")
+    cure = ""
+    if ceiling.most and estimate <= ceiling.most < bound:
+        needed = binomial_sample_size(-math.expm1(-ceiling.most * block.area_cm2), block.confidence, defects)
+        cure = f"{counted(needed - total['units'], 'more structure')}, with no further defect, would show it."
+    return ceiling.judge(f"With {share}, the defect density", bound, estimate, cure)
+
+
+def _points(units: pl.DataFrame) -> list[dict[str, Any]]:
+    """Benard's median ranks. A short stands at 0 V."""
+    ranked = units.with_columns(pl.col("value").fill_null(0.0)).sort("value", *_UNIT)
+    fraction = (pl.col("count").cum_sum() - 0.3) / (pl.col("count").sum() + 0.4)
+    ranked = ranked.select("lot", "mode", voltage_v="value", fraction=fraction)
+    if ranked.height > 2 * _POINTS_DRAWN:
+        rest = np.geomspace(_POINTS_DRAWN, ranked.height - 1, _POINTS_DRAWN).round().astype(int)
+        ranked = ranked[np.union1d(np.arange(_POINTS_DRAWN), rest)]
+    return ranked.to_dicts()

@@ -1,0 +1,92 @@
+"""The `soft_error` check (JESD89): upsets under a beam or a source, scaled to the flux in the field."""
+
+import math
+from typing import Any
+
+import polars as pl
+
+from fabqual.domain.number_formats import counted, figure, listed
+from fabqual.domain.stress import cell_stress, show_cell
+from fabqual.plan.checks.soft_error import SoftError
+from fabqual.qualify.exposure import not_estimable
+from fabqual.qualify.findings import Check, Finding, Verdict
+from fabqual.qualify.subject import Subject
+from fabqual.qualify.targets import Ceiling
+from fabqual.stats.rates import soft_error_rate
+
+_WHAT = "The soft-error rate"
+_RUN = ["lot", "cell", "unit"]
+
+
+def check_soft_error(subject: Subject) -> Check:
+    """Each stress cell is judged alone: a lower supply upsets more easily, and pooling would hide it."""
+    block = subject.test.soft_error
+    assert block
+    ceiling = Ceiling("FIT/Mb", block.max_fit_per_mbit, block.confidence)
+
+    def reading(parameter: str) -> pl.Expr:
+        values = pl.col("value").filter(pl.col("parameter").str.to_lowercase() == parameter.lower())
+        return pl.when(values.len() == 1).then(values.first())
+
+    excused = subject.evidence.survival.filter(pl.col("state").is_in(["removed", "discounted"]))
+    runs = (
+        subject.evidence.readings.join(excused, on=_RUN, how="anti")
+        .group_by(_RUN)
+        .agg(upsets=reading(block.upsets), fluence=reading(block.fluence))
+        .sort(_RUN)
+    )
+    upsets = pl.col("upsets")
+    usable = (
+        upsets.is_between(0, 1e15) & (upsets == upsets.round()) & pl.col("fluence").is_between(1, 1e30)
+    ).fill_null(False)
+    needs = f"a whole number for {block.upsets!r} and a count per cm² for {block.fluence!r}"
+    if runs.is_empty():
+        return not_estimable(_WHAT, f"there is no run with {needs}, in a file with no time column", ceiling.required)
+    if (bad := runs.filter(~usable)).height:
+        names = listed([f"{unit} of lot {lot}" for lot, unit in bad["lot", "unit"].rows()])
+        return not_estimable(_WHAT, f"each run needs {needs}; see {names}", ceiling.required)
+
+    cells = [
+        _cell(str(key), rows, block)
+        for (key,), rows in runs.sort("cell", *_RUN[::2]).group_by("cell", maintain_order=True)
+    ]
+    highest = max(cells, key=lambda cell: cell["fit_per_mbit"])
+    result = {
+        "status": "ok",
+        **highest,
+        **block.model_dump(include={"source", "mbit", "confidence", "max_fit_per_mbit"}),
+        "flux_per_cm2_h": block.field_flux_per_cm2_h,
+        "sided": 1,
+        "cells": cells,
+    }
+    findings = [_judge(cell, block, ceiling) for cell in cells]
+    if (failures := subject.total("failed")) and not subject.test.accept:
+        text = (
+            f"{counted(failures, 'unit')} failed outright, which a soft-error rate does not count. "
+            "Discount each with a disposition, or judge them with `accept`."
+        )
+        findings.append(Finding(Verdict.INCOMPLETE, text))
+    return Check(findings, ceiling.required, ceiling.achieved(highest["fit_per_mbit"]), result)
+
+
+def _cell(key: str, runs: pl.DataFrame, block: SoftError) -> dict[str, Any]:
+    upsets, fluence = int(runs["upsets"].sum()), math.fsum(runs["fluence"])
+    return {
+        "stress": cell_stress(key),
+        "runs": runs.height,
+        "upsets": upsets,
+        "fluence_per_cm2": fluence,
+        **soft_error_rate(upsets, fluence, block.mbit, block.field_flux_per_cm2_h, block.confidence),
+    }
+
+
+def _judge(cell: dict[str, Any], block: SoftError, ceiling: Ceiling) -> Finding:
+    bound = cell["fit_per_mbit"]
+    where = f" at {show_cell(cell['stress'])}" if cell["stress"] else ""
+    more = cell["fluence_per_cm2"] * (bound / (ceiling.most or bound) - 1)
+    return ceiling.judge(
+        f"With {counted(cell['upsets'], 'upset')}{where}, the {block.source} soft-error rate",
+        bound,
+        cell["fit_per_mbit_estimate"],
+        f"A further fluence of about {figure(more)} per cm², with no further upset, would show it.",
+    )

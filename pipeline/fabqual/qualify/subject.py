@@ -1,0 +1,69 @@
+"""What every check is given."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import polars as pl
+
+from fabqual.domain.evidence import TestEvidence
+from fabqual.domain.number_formats import exact
+from fabqual.physics.laws import Constants
+from fabqual.plan.model import Plan
+from fabqual.plan.tests import Test
+from fabqual.qualify.paths import project_paths
+
+
+@dataclass(frozen=True)
+class Subject:
+    """One test under judgement."""
+
+    plan: Plan
+    name: str
+    evidence: TestEvidence
+
+    @property
+    def test(self) -> Test:
+        return self.plan.tests[self.name]
+
+    @property
+    def use(self) -> dict[str, float]:
+        return self.plan.use_of(self.test)
+
+    @property
+    def constants(self) -> Constants:
+        return Constants(**self.plan.constants.model_dump())
+
+    @cached_property
+    def sample(self) -> pl.DataFrame:
+        """The survival rows of the units that entered stress. `upper` is set on counted failures alone."""
+        return self.evidence.survival.filter(pl.col("state") != "time_zero")
+
+    @cached_property
+    def lives(self) -> pl.DataFrame:
+        """The sample as a life fit takes it: a path's crossing is an exact time, and `pseudo` if extrapolated."""
+        crossed = pl.when(pl.col("state") == "failed").then("crossing")
+        return self.sample.join(
+            self.projections.filter("survived"), on=["lot", "cell", "unit"], how="left", maintain_order="left"
+        ).select(
+            *self.sample.drop("lower", "upper").columns,
+            lower=pl.coalesce(crossed, "until", "lower"),
+            upper=pl.coalesce(crossed, pl.when("pseudo").then("until"), "upper"),
+            pseudo=pl.col("pseudo").fill_null(False),
+        )
+
+    @cached_property
+    def one_shot_readings(self) -> pl.DataFrame:
+        """Without the units that a disposition discounted or removed."""
+        excused = self.evidence.survival.filter(pl.col("state").is_in(["discounted", "removed"]))
+        return self.evidence.readings.join(excused, on=["lot", "cell", "unit"], how="anti", maintain_order="left")
+
+    @cached_property
+    def projections(self) -> pl.DataFrame:
+        return project_paths(self.test, self.evidence)
+
+    def total(self, *states: str) -> int:
+        """The units in these states."""
+        return int(self.evidence.survival.filter(pl.col("state").is_in(states))["count"].sum())
+
+    def at(self, time: float) -> str:
+        return f"{exact(time)} {self.test.time_unit}"

@@ -1,0 +1,35 @@
+"""An engineer's word on failures and on units that left a test."""
+
+import polars as pl
+
+from fabqual.errors import suggest
+from fabqual.readers.convert.place import placed, times, unit_ids
+from fabqual.readers.convert.rows import Rows
+from fabqual.readers.layout.columns import Column
+from fabqual.readers.text.words import ACTIONS, key
+
+
+def dispositions(rows: Rows) -> pl.DataFrame:
+    before = len(rows.context.problems)
+    table = placed(rows, lot_required=False).with_columns(
+        action=rows.role("action", _action, pl.String),
+        reason=rows.role("reason", None, pl.String),
+        unit=unit_ids(rows, required=False),
+        time=times(rows, required=False),
+        count=rows.role("count", rows.whole, pl.Int64, required=False),
+        mechanism=rows.role("mechanism", None, pl.String, required=False),
+        reference=rows.role("reference", None, pl.String, required=False),
+    )
+    named, count = table["unit"].is_not_null(), rows.layout.columns.get("count")
+    if len(rows.context.problems) == before:
+        vague = table["lot"].is_null() | table["time"].is_null() | table["count"].is_null()
+        rows.refuse(~named & vague, None, "it names no unit. Give `unit`, or else `lot`, `time` and `count`.")
+    rows.refuse(named & (table["count"] > 1), count, "cannot count one named unit. Take out the id or the count.")
+    rows.refuse(table["count"] == 0, count, "concerns no unit. Correct it, or take the row out.")
+    return table.with_columns(pl.col("count").fill_null(1))
+
+
+def _action(text: str, column: Column) -> str:
+    if key(text) not in ACTIONS:
+        raise ValueError(f"is not an action. {suggest(text, dict.fromkeys(ACTIONS.values()))}")
+    return ACTIONS[key(text)]

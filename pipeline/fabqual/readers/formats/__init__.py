@@ -1,0 +1,1 @@
+"""A file's bytes to grids of text cells."""

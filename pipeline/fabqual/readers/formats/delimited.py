@@ -1,0 +1,172 @@
+"""CSV and its kin. Polars splits well-formed blocks; Python's more forgiving reader takes the others."""
+
+import csv
+import io
+import re
+from collections.abc import Callable, Iterator
+from itertools import islice
+
+import polars as pl
+
+from fabqual.errors import Rejection
+from fabqual.readers import sizes
+from fabqual.readers.context import ReadContext
+from fabqual.readers.formats.decoding import Text
+from fabqual.readers.formats.sheet import SURPLUS, Sheet, check_width, numbered, text_schema
+from fabqual.readers.text.numbers import Style
+from fabqual.readers.text.words import clean
+
+_NAMES = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ": "spaces", ":": "colons"}
+_NO_DELIMITER = "\x1f"
+_HEAD_BYTES = 8 * sizes.MIB
+_SLOW_CELLS = 1_000_000
+
+csv.field_size_limit(sizes.LINE_BYTES)
+
+
+def delimited_sheet(text: Text, context: ReadContext, merit: Callable[[list[list[str]]], float]) -> Sheet:
+    """`merit` says how well rows read as a known table, which chooses the delimiter."""
+    lines, size = list[str](), 0
+    for block in text.blocks(sizes.MIB // 4):
+        lines += _lines(block)
+        size += len(block)
+        if len(lines) >= sizes.HEAD_ROWS or size > _HEAD_BYTES:
+            break
+    del lines[sizes.HEAD_ROWS :]
+    whole = "".join(lines)
+    if re.match(r"\s*<(\?xml|!doctype|html|table)", whole, re.IGNORECASE):
+        raise Rejection("This is a web page or XML, whatever its name. Open it in Excel and save it as .xlsx or CSV.")
+    hint = re.match(r'"?sep=([,;\t|])"?\n', whole, re.IGNORECASE)
+    stated = context.source().delimiter or (hint[1] if hint else None)
+    used = sorted((mark for mark in ",;\t|" if mark in whole), key=lambda mark: -sum(mark in line for line in lines))
+    best: tuple[float, str, list[list[str]]] | None = None
+    for mark in [stated] if stated else [*used, _NO_DELIMITER, *" " * (" " in whole)]:
+        try:
+            rows = [[clean(cell) for cell in row] for row in _reader(iter(lines), mark)]
+        except csv.Error:
+            rows = []
+        check_width(max(map(len, rows), default=0))
+        score = merit(rows)
+        if best is None or (score > best[0] and (mark != " " or score >= 1)):
+            best = score, mark, rows
+        if score > 1.5:
+            break
+    assert best
+    _, delimiter, head = best
+    context.facts.append(("Form", f"text, separated by {_NAMES[delimiter]}" if delimiter in _NAMES else "text"))
+    context.facts.append(("Encoding", text.encoding))
+    styles: dict[str, Style] = {",": "commas", _NO_DELIMITER: "commas", ";": "semicolons"}
+    return Sheet(head, _Splitter(text, delimiter, context).chunks, styles.get(delimiter, "other"))
+
+
+def _lines(block: bytes) -> list[str]:
+    return io.StringIO(block.decode(), newline="\n").readlines()
+
+
+def _reader(lines: Iterator[str], delimiter: str) -> Iterator[list[str]]:
+    if delimiter == " ":
+        lines = (line.replace("\t", " ").strip() + "\n" for line in lines)
+    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+
+
+class _Splitter:
+    def __init__(self, text: Text, delimiter: str, context: ReadContext) -> None:
+        self._text, self._delimiter, self._context = text, delimiter, context
+        field = rf'(?:"(?:[^"\n]|"")*"|[^"\n\x{ord(delimiter):02x}]*)'
+        self._well_quoted = rf"\A(?:{field}[\n\x{ord(delimiter):02x}])*\z"
+        self._row = 1
+
+    def chunks(self, skip: int, width: int) -> Iterator[pl.DataFrame]:
+        self._row = 1
+        blocks = self._text.blocks(sizes.BLOCK_BYTES)
+        for block in blocks:
+            stream = io.BytesIO(block)
+            records = self._records(stream, blocks, width)
+            self._row += sum(1 for _ in islice(records, max(skip + 1 - self._row, 0)))
+            frame = self._split_fast(stream.getvalue()[stream.tell() :], width)
+            if frame is not None:
+                yield self._numbered(frame)
+                continue
+            while rows := list(islice(records, _SLOW_CELLS // width)):
+                yield self._numbered(self._framed(rows, width))
+
+    def _numbered(self, frame: pl.DataFrame) -> pl.DataFrame:
+        self._row += frame.height
+        return numbered(frame, self._row - frame.height)
+
+    def _split_fast(self, block: bytes, width: int) -> pl.DataFrame | None:
+        if self._delimiter == " " or not block.endswith(b"\n"):
+            return None
+        if b'"' in block and not pl.Series([block]).cast(pl.String).str.contains(self._well_quoted).item():
+            return None
+        first_line = block[: block.index(b"\n")]
+        spare = int(first_line.endswith(self._delimiter.encode()))  # some loggers close each row with a delimiter
+        # Polars would take some first bytes for those of a compressed file, or for a mark.
+        guard = b"" if block[:1].isalnum() and block[:1] != b"x" else b"\n"
+        try:
+            frame = pl.read_csv(
+                guard + block,
+                has_header=False,
+                separator=self._delimiter,
+                schema=text_schema(width + spare),
+                missing_columns="insert",
+            ).slice(len(guard))
+        except pl.exceptions.PolarsError:
+            return None
+        return frame.rename({str(width): SURPLUS}) if spare else frame
+
+    def _records(self, stream: io.BytesIO, blocks: Iterator[bytes], width: int) -> Iterator[list[str]]:
+        """The records of a block. One that is still open at its end takes the next block with it."""
+        taken: list[str] = []
+
+        def lines() -> Iterator[str]:
+            while True:
+                line = stream.readline().decode()
+                if not line and not taken:
+                    return
+                if line:
+                    taken.append(line)
+                    yield line
+                elif more := next(blocks, None):
+                    stream.write(more)
+                    stream.seek(-len(more), io.SEEK_END)
+                else:
+                    raise csv.Error
+
+        row = self._row
+        try:
+            for cells in _reader(lines(), self._delimiter):
+                self._check_record(cells, taken, row, width)
+                taken.clear()
+                row += 1
+                yield cells
+        except csv.Error:
+            raise _open_quote(row) from None
+
+    def _check_record(self, cells: list[str], lines: list[str], row: int, width: int) -> None:
+        swallowed = (line for cell in cells for line in cell.split("\n")[1:]) if len(lines) > 1 else ()
+        if width > 2 and any(line.count(self._delimiter) >= width - 1 for line in swallowed):
+            raise _open_quote(row)
+        if lines[-1].endswith("\n") or not 0 < len(cells) < width or re.match(r"\s*(#|//|$)", cells[0]):
+            return
+        if len(cells) > 1 or " " not in cells[0]:  # a closing remark has a space in it; the stump of a row seldom does
+            raise Rejection(
+                f"row {row}: the file ends after {len(cells)} of this row's {width} cells, so it seems cut off. "
+                "Copy it again; if it is whole, end it with a line break."
+            )
+
+    def _framed(self, rows: list[list[str]], width: int) -> pl.DataFrame:
+        if self._delimiter == " ":
+            for number, cells in enumerate(rows, self._row):
+                if 1 < len(cells) < width and not cells[0].startswith("#"):
+                    self._context.problem(
+                        f"row {number} has {len(cells)} of {width} cells, and spaces cannot show which are missing. "
+                        "Write - for each."
+                    )
+        padded = [[*cells[:width], *[""] * (width - len(cells)), "".join(cells[width:])] for cells in rows]
+        frame = pl.DataFrame(padded, schema=text_schema(width + 1), orient="row").rename({str(width): SURPLUS})
+        return frame.select(pl.all().replace("", None))
+
+
+def _open_quote(row: int) -> Rejection:
+    return Rejection(f'row {row}: a quotation mark (") opens a cell here and is not closed. Close it or take it out.')

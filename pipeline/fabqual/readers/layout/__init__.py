@@ -1,0 +1,1 @@
+"""Which table a grid holds, and where its columns are."""

@@ -1,0 +1,1 @@
+"""A string to its meaning."""

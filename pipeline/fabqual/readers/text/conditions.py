@@ -1,0 +1,50 @@
+"""Stress written out in one cell, such as '130°C / 85% RH, 3.6 V' or '-65 to 150 C'."""
+
+import re
+from collections import Counter
+
+from fabqual.readers.text.units import converted
+
+_NUMBER = r"[+-]?\d+(?:\.\d+|,\d\d?(?!\d))?"
+_DEGREES = r"(?:°|º|deg\.?)? ?C"
+_FROM_TO = rf"({_NUMBER}) ?(?:{_DEGREES})? ?(?:/|to|~|\.\.+|↔) ?({_NUMBER})"
+_RANGE = re.compile(rf"(?<![\w.]){_FROM_TO} ?{_DEGREES}\b", re.IGNORECASE)
+_TERM = re.compile(
+    rf"(?:\b(T[aj]|Tamb|T|V\w{{0,6}}|RH) ?= ?|(?<![\w.]))({_NUMBER}) ?"
+    rf"(?:({_DEGREES}\b)|(% ?R\.?H\b|RH\b|%(?! ?[a-z]))|([mk]?V)\b)",
+    re.IGNORECASE,
+)
+_TOLERANCE = re.compile(r" ?(?:±|\+/-) ?\d+(?:[.,]\d+)?")
+_UNIT_TWICE = re.compile(r"(°? ?C|%|V)\1")
+
+
+def without_tolerance(text: str) -> str:
+    """'125 ±2 °C' to '125 °C'."""
+    bare = _TOLERANCE.sub("", text)
+    return bare if bare == text else _UNIT_TWICE.sub(r"\1", bare.replace(" ", ""))
+
+
+def is_range(text: str) -> bool:
+    return re.fullmatch(rf"{_FROM_TO} ?(?:{_DEGREES})?", _plain(text), re.IGNORECASE) is not None
+
+
+def conditions(text: str) -> dict[str, float]:
+    """The temperatures, humidity and voltage that the text states once each. Anything else in it is passed over."""
+    text = _TOLERANCE.sub("", _plain(text))
+    found: list[tuple[str, float]] = []
+    for ends in _RANGE.findall(text):
+        found += zip(("temp_min_c", "temp_max_c"), sorted(float(end.replace(",", ".")) for end in ends), strict=True)
+    for label, number, degrees, humidity, volts in _TERM.findall(_RANGE.sub(" ", text)):
+        value = float(number.replace(",", "."))
+        if degrees:
+            found.append(("ambient_c" if label.casefold().startswith("ta") else "temp_c", value))
+        elif volts:
+            found.append(("voltage_v", converted(value, volts, "V")))
+        elif "h" in (label + humidity).casefold() or (found and found[-1][0].endswith("_c") and not label):
+            found.append(("rh_pct", value))
+    times_stated = Counter(name for name, _ in set(found))
+    return {name: value for name, value in found if times_stated[name] == 1}
+
+
+def _plain(text: str) -> str:
+    return text.replace("℃", "°C").replace("−", "-").replace("–", "-")

@@ -1,0 +1,174 @@
+"""Physical units as labs spell them, in values and in headers, and conversion between them."""
+
+import re
+import unicodedata
+from dataclasses import dataclass
+from functools import lru_cache
+
+from fabqual.domain.time_units import time_factor
+
+_PREFIXES = {"f": -15, "p": -12, "n": -9, "u": -6, "m": -3, "k": 3, "meg": 6, "g": 9, "t": 12}
+_PREFIXES |= {"pico": -12, "nano": -9, "micro": -6, "milli": -3, "kilo": 3, "mega": 6}
+
+# Seconds and siemens share a dimension: only the prefix matters, and capitals are not to be trusted.
+_BASES = {
+    "V": "v volt volts vdc",
+    "A": "a amp amps ampere amperes",
+    "Ω": "ω ohm ohms",
+    "W": "w watt watts",
+    "F": "f",
+    "H": "h",
+    "Hz": "hz",
+    "s": "s sec secs second seconds",
+    "C": "c",
+    "m": "m",
+    "eV": "ev",
+    "J": "j",
+}
+_BASE_OF = {word: base for base, words in _BASES.items() for word in words.split()}
+
+TIME_WORDS = {
+    word: unit
+    for unit, words in {
+        "seconds": "s sec secs second seconds",
+        "minutes": "min mins minute minutes",
+        "hours": "h hr hrs hour hours",
+        "days": "d day days",
+        "years": "yr yrs year years",
+        "cycles": "cy cyc cycs cycle cycles",
+        "kilocycles": "kcyc kcycle kcycles kilocycle kilocycles",
+    }.items()
+    for word in words.split()
+}
+
+
+@dataclass(frozen=True)
+class _Unit:
+    """A value in this unit is `value * scale + offset` in the first unit of its dimension."""
+
+    dimension: str
+    scale: float = 1.0
+    offset: float = 0.0
+
+
+_NAMED = {
+    word: unit
+    for unit, words in {
+        _Unit("°C"): "c °c degc degreec degreesc celsius oc",
+        _Unit("°C", 1, -273.15): "k °k degk kelvin",
+        _Unit("°C", 5 / 9, -160 / 9): "f °f degf fahrenheit",
+        _Unit("%"): "% pct percent %rh rh% rh %r.h",
+        _Unit("%", 1e-4): "ppm",
+        _Unit("dB"): "db",
+        _Unit("dBm"): "dbm",
+        _Unit("m", 1e-2): "cm",
+        _Unit("s", 7 * 86400): "wk wks week weeks",
+        _Unit("s", 1000 * 3600): "kh khr khrs",
+    }.items()
+    for word in words.split()
+} | {
+    word: _Unit("cycles", time_factor(unit, "cycles"))
+    if unit.endswith("cycles")
+    else _Unit("s", time_factor(unit, "seconds"))
+    for word, unit in TIME_WORDS.items()
+}
+
+_BRACKETED = re.compile(r"(.*?)\s*[(\[{]\s*(?:in\s+)?([^()\[\]{}]*?)\s*[)\]}]\s*:?")
+_PER = re.compile(r"(.+?)_([^\s_]+?)(?:_per)?_((?:[ncuµ]|m)m2?|[nuµ]s)", re.IGNORECASE)
+_SUFFIXED = re.compile(r"(.*?[^\s_,/])(?:\s+in\s+|[\s_,/]+|(?=[°%]))((?:deg\.? ?|° ?)?[^\s_,]+)", re.IGNORECASE)
+
+
+def is_unit(text: str) -> bool:
+    return bool(_readings(text))
+
+
+def is_time_unit(text: str) -> bool:
+    return any(unit.dimension in ("s", "cycles") for unit in _readings(text))
+
+
+def is_prefixed(text: str) -> bool:
+    """Whether a unit is a multiple of another, as mA is and A is not."""
+    return all(unit.scale != 1 for unit in _readings(text)) and is_unit(text)
+
+
+def unprefixed(text: str) -> str:
+    """'A' for 'mA'; any other unit as it is."""
+    readings = _readings(text)
+    return readings[0].dimension if len(readings) == 1 else text
+
+
+@lru_cache(maxsize=4096)
+def conversion(source: str, target: str, *, difference: bool = False) -> tuple[float, float] | None:
+    """The scale and offset that turn a value in `source` units into `target` units; None where there is none."""
+    given, wanted = _spelling(source), _spelling(target)
+    caseless = "/" in given and (given.islower() or given.isupper())  # as in current_ma_cm2
+    if given == wanted or (caseless and given.casefold() == wanted.casefold()):
+        return 1.0, 0.0
+    for one in _readings(source):
+        for other in _readings(target):
+            if one.dimension == other.dimension:
+                return one.scale / other.scale, 0.0 if difference else (one.offset - other.offset) / other.scale
+    return (1.0, 0.0) if given.casefold() == wanted.casefold() and not is_unit(target) else None
+
+
+def converted(value: float, source: str | None, target: str | None, *, difference: bool = False) -> float:
+    """Rounded to 12 digits, so that 10000 nA is exactly 10 µA. A value with no unit is taken to be in `target`."""
+    if not source or not target:
+        return value
+    found = conversion(source, target, difference=difference)
+    if found is None:
+        raise ValueError(f"is in {source}, which cannot be converted to {target}.")
+    scale, offset = found
+    if offset:
+        return round(value * scale + offset, 9)
+    return value if scale == 1 else float(f"{value * scale:.12g}")
+
+
+def split_unit(header: str) -> tuple[str, str | None]:
+    """'Idss (µA)' and 'idss_ua' to a name and a unit. Whatever stands in closing brackets counts as a unit."""
+    if (found := _BRACKETED.fullmatch(header)) and found[1]:
+        return found[1], found[2] or None
+    if (found := _PER.fullmatch(header)) and is_unit(found[2]):
+        return found[1], f"{found[2]}/{found[3]}"
+    if (found := _SUFFIXED.fullmatch(header)) and is_unit(found[2]):
+        return found[1], found[2]
+    return header, None
+
+
+def _spelling(text: str) -> str:
+    text = unicodedata.normalize("NFKC", text.replace("º", "°").replace("˚", "°"))
+    return re.sub(r"[\s^]|(?<=deg)\.|\.$", "", text.replace("μ", "u").replace("Μ", "u"), flags=re.IGNORECASE)
+
+
+@lru_cache(maxsize=4096)
+def _readings(text: str) -> tuple[_Unit, ...]:
+    """Each unit that the text may name: F is farads or Fahrenheit until the other unit says which."""
+    text = _spelling(text)
+    if re.fullmatch(r"(n|1|particles)?(/cm2|[·.]?cm[-−]2)|percm2", text.casefold()):
+        return (_Unit("/cm2"),)
+    top, slash, bottom = text.partition("/")
+    if not slash:
+        return _simple(text, mega=False)
+    power = 2 if bottom.endswith("2") else 1
+    return tuple(
+        _Unit(f"{above.dimension}/{below.dimension}{power}", above.scale / below.scale**power)
+        for above in _simple(top, mega=True)
+        for below in _simple(bottom.removesuffix("2"), mega=False)
+    )
+
+
+def _simple(text: str, *, mega: bool) -> tuple[_Unit, ...]:
+    word = text.casefold()
+    found = [_NAMED[word]] if word in _NAMED else []
+    if word in _BASE_OF:
+        return (*found, _Unit(_BASE_OF[word]))
+    for prefix, power in _PREFIXES.items():
+        if not found and word.startswith(prefix) and (base := _BASE_OF.get(word.removeprefix(prefix))):
+            # Testers write millivolts as MV. Only hertz, ohms and densities come in millions.
+            if prefix == "m" and base == "Ω" and text.isupper() and "Ω" not in text:
+                return ()
+            if prefix == "m" and (text != "mHz" if base == "Hz" else text[0] == "M" and (mega or base == "Ω")):
+                power = 6
+            if power < 6 or mega or base in ("Ω", "Hz"):
+                found.append(_Unit(base, 10.0**power))
+    return tuple(found)

@@ -1,0 +1,123 @@
+"""How and where the stages are called. A flow overrides this to make each call a task."""
+
+import logging
+import os
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from contextlib import ExitStack, contextmanager
+from contextvars import copy_context
+from importlib import import_module
+from queue import SimpleQueue
+from typing import TypeVar
+
+from fabqual.errors import FabqualError, TransientError
+from fabqual.plan.settings import RunSettings
+from fabqual.runner.children import Child
+from fabqual.workspace.paths import Workspace
+from fabqual.workspace.scratch import unfinished
+
+T = TypeVar("T")
+
+log = logging.getLogger(__name__)
+
+RETRY_DELAYS_S = (2, 8)
+# A worker has one core to itself, so its libraries should not reach for more.
+WORKER_ENVIRONMENT = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "POLARS_MAX_THREADS": "1"}
+_MOST_WORKERS = 8
+
+
+class StageRunner:
+    def __init__(self, workspace: Workspace, settings: RunSettings) -> None:
+        self.workspace, self.settings = workspace, settings
+        self._idle: SimpleQueue[Child] | None = None
+        self._workers: list[Child] = []
+        self._environment: dict[str, str] = {}
+        self._stopping = False
+
+    def here(self, stage: str, qualification: str, work: Callable[[], T]) -> T:
+        """Calls a stage in this process. Only a delivery is tried again: the store has done its own waiting."""
+        for delay_s in RETRY_DELAYS_S if stage == "deliver" else ():
+            try:
+                return work()
+            except TransientError as fault:
+                log.info("%s: trying again in %g s. %s", qualification, delay_s, fault)
+                time.sleep(delay_s)
+        return work()
+
+    def away(self, stage: str, qualification: str, work: Callable[[], T]) -> T:
+        """Calls a stage that needs no store, in a worker if there are any."""
+        return self.here(stage, qualification, lambda: self._in_worker(work))
+
+    @contextmanager
+    def side_by_side(self, jobs: int) -> Iterator[Callable[[Callable[[], None]], None]]:
+        """Gives a function that begins a job, on a thread that waits for a worker. All have ended by the exit."""
+        with ExitStack() as last, self.workers(jobs) as count:
+            if count == 1:
+                yield lambda job: job()
+                return
+            threads = last.enter_context(ThreadPoolExecutor(count))  # joined once their workers have stopped
+            begun: set[Future[None]] = set()
+
+            def leave_at_most(most: int) -> None:
+                while len(begun) > most:
+                    for future in wait(begun, return_when=FIRST_COMPLETED).done:
+                        begun.remove(future)
+                        future.result()
+
+            def begin(job: Callable[[], None]) -> None:
+                begun.add(threads.submit(copy_context().run, job))
+                leave_at_most(count)  # each job holds its qualification's tables
+
+            try:
+                yield begin
+                leave_at_most(0)
+            finally:
+                threads.shutdown(wait=False, cancel_futures=True)
+
+    def width(self, jobs: int) -> int:
+        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+        return max(1, min(jobs, self.settings.workers or min(cores, _MOST_WORKERS)))
+
+    @contextmanager
+    def workers(self, jobs: int) -> Iterator[int]:
+        count = self.width(jobs)
+        if count == 1:
+            yield count
+            return
+        with unfinished(self.workspace) as temporary:  # workers are stopped at once, and tidy nothing up
+            self._environment = os.environ | WORKER_ENVIRONMENT | {"TMPDIR": str(temporary)}
+            try:
+                self._idle = SimpleQueue()
+                for _ in range(count):
+                    self._idle.put(self._new_worker())
+                yield count
+            finally:
+                self._stopping = True
+                for worker in self._workers:
+                    worker.stop()
+
+    def _new_worker(self) -> Child:
+        if self._stopping:
+            raise FabqualError("The run was stopped.")
+        self._workers.append(worker := Child("a worker", self.workspace.scratch / "workers.log", self._environment))
+        worker.start(_preload)
+        return worker
+
+    def _in_worker(self, work: Callable[[], T]) -> T:
+        if self._idle is None:
+            return work()
+        worker = self._idle.get()
+        try:
+            if not worker.alive:  # one that a qualification brought down must not take the others with it
+                worker = self._new_worker()
+            worker.done(None)
+            return worker.call(work)
+        finally:
+            self._idle.put(worker)
+
+
+def _preload() -> None:
+    """While the first qualification is ingested."""
+    for module in ("fabqual.stages.render", "weasyprint"):
+        import_module(module)

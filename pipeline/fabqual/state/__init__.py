@@ -1,0 +1,1 @@
+"""Where a qualification stands. It changes nothing and computes no result, so an idle run ends at once."""

@@ -1,0 +1,70 @@
+"""The files in a qualification's inbox: those to read, and those passed over."""
+
+import os
+import re
+import stat
+import time
+from dataclasses import dataclass
+from pathlib import Path
+
+from fabqual.errors import TransientError
+
+# Hidden, lock and temporary files, as editors, browsers, copy tools and file managers name them.
+_PASSED_OVER = re.compile(
+    r"^(\.|~|__MACOSX$|thumbs\.db$|desktop\.ini$)|(~|\.(tmp|temp|part|partial|filepart|crdownload|swp|lock|lck))$",
+    re.IGNORECASE,
+)
+# Any other file is read or rejected, so that results in a form we cannot read never go unnoticed.
+_DOCUMENTS = re.compile(r"\.(pdf|docx?|pptx?|odt|rtf|md|png|jpe?g|gif|bmp|tiff?|svg|webp)$|(^|/)readme(\.txt)?$", re.I)
+# Some file systems keep times this coarsely, so a younger file may change again with no change of signature.
+_CLOCK_TICK_S = 2
+
+
+@dataclass(frozen=True)
+class InboxFile:
+    name: str  # the POSIX path below the qualification's inbox
+    location: str
+    size: int
+    signature: str | None  # None where it cannot be trusted to change with the content
+
+    @property
+    def is_document(self) -> bool:
+        return bool(_DOCUMENTS.search(self.name))
+
+
+def passed_over(name: str) -> bool:
+    return bool(_PASSED_OVER.search(name))
+
+
+def scan(folder: Path) -> list[InboxFile]:
+    """Sorted by name. Links are followed, each folder once."""
+    found: list[InboxFile] = []
+    if folder.exists() or folder.is_symlink():
+        _scan(str(folder), "", set(), found)
+    return sorted(found, key=lambda file: file.name)
+
+
+def _scan(folder: str, prefix: str, seen: set[str], found: list[InboxFile]) -> None:
+    if (real := os.path.realpath(folder)) in seen:
+        return
+    seen.add(real)
+    try:
+        items = sorted(os.scandir(folder), key=lambda item: item.name)
+    except OSError as error:
+        raise TransientError(f"{folder} cannot be listed ({error.strerror}). Check the share and its rights.") from None
+    for item in items:
+        if passed_over(item.name):
+            continue
+        name = prefix + os.fsencode(item.name).decode(errors="backslashreplace")
+        try:
+            info = item.stat()
+        except OSError:
+            if item.is_symlink():  # a broken link is rejected when it is opened; a file just deleted is simply gone
+                found.append(InboxFile(name, item.path, 0, None))
+            continue
+        if stat.S_ISDIR(info.st_mode):
+            _scan(item.path, f"{name}/", seen, found)
+        elif stat.S_ISREG(info.st_mode):
+            settled = abs(time.time() - max(info.st_mtime, info.st_ctime)) > _CLOCK_TICK_S
+            signature = f"{info.st_size}:{info.st_mtime_ns}:{info.st_ctime_ns}" if settled else None
+            found.append(InboxFile(name, item.path, info.st_size, signature))

@@ -1,0 +1,58 @@
+"""The small JSON files that record revisions, releases, deliveries and notices.
+
+A field may be added within a format, with a default: an earlier record then lacks it, and an earlier fabqual passes
+over it. Any other change raises the format, which an earlier fabqual refuses.
+"""
+
+import json
+import os
+from collections.abc import Callable
+from dataclasses import asdict
+from datetime import UTC, datetime
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar
+
+from pydantic import TypeAdapter
+
+from fabqual.errors import FabqualError
+from fabqual.workspace.writes import write_whole
+
+T = TypeVar("T")
+
+_FORMAT = 1
+_adapter: Callable[[type], TypeAdapter[Any]] = cache(TypeAdapter)
+
+
+def write_record(path: Path, record: Any) -> None:
+    """Writes a dataclass, whole or not at all."""
+    write_whole(path, json.dumps({"format": _FORMAT} | asdict(record), indent=1, ensure_ascii=False).encode())
+
+
+def read_record(path: Path, kind: type[T]) -> T:
+    """The dataclass that `write_record` wrote. Raises a FabqualError where the file cannot give one."""
+    try:
+        return parse_record(path.read_bytes(), kind, path)
+    except (FileNotFoundError, ValueError):
+        raise FabqualError(f"{path} is missing or damaged. Restore it from a backup.") from None
+
+
+def parse_record(content: bytes, kind: type[T], path: Path) -> T:
+    """One JSON object of the file at `path`, as a dataclass. Raises ValueError where it is damaged."""
+    fields = json.loads(content)
+    # A line of a delivery log states no format while it has the first.
+    if isinstance(fields, dict) and fields.get("format", 1) not in range(1, _FORMAT + 1):
+        raise FabqualError(f"{path} was written by a newer fabqual. Upgrade to open it.")
+    return _adapter(kind).validate_python(fields)
+
+
+def numbers(folder: Path) -> list[int]:
+    """Of the numbered folders in `folder`, in order."""
+    return sorted(int(path.name) for path in folder.glob("[1-9]*") if path.name.isdecimal())
+
+
+def moment() -> str:
+    """Now, in ISO form with the machine's offset; or SOURCE_DATE_EPOCH, for reports that are the same each time."""
+    if (epoch := os.environ.get("SOURCE_DATE_EPOCH", "")).isdecimal():
+        return datetime.fromtimestamp(int(epoch), UTC).isoformat()
+    return datetime.now().astimezone().isoformat(timespec="seconds")
