@@ -4,12 +4,13 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import polars as pl
 from numpy.typing import ArrayLike
 
+from fabqual.domain.results.life import LifeResult
 from fabqual.domain.stress import cell_key
 from fabqual.domain.time_units import TimeUnit
 from fabqual.errors import Rejection, UsageError, suggest
@@ -36,7 +37,7 @@ def fit_file(
     time_unit: str | None = None,
     source: Mapping[str, Any] | None = None,
     **life: Any,
-) -> dict[str, Any]:
+) -> LifeResult:
     """The `life` result of a lifetimes or readouts file, with two-sided limits.
 
     `source` holds keys of a plan's `[[sources]]` entry, such as `columns`; `life` holds keys of a `life` block.
@@ -57,7 +58,9 @@ def fit_file(
     for state, words in (("time_zero", "failed at time zero, and left out"), ("missing", "lost, and censored there")):
         if count := evidence.survival.filter(state=state)["count"].sum():
             remarks.append(f"Units {words}: {count}.")
-    result = analyse(replace(study, lives=Subject(plan, "fit", evidence).lives, time_unit=read.time_unit)).result
+    result = cast(
+        LifeResult, analyse(replace(study, lives=Subject(plan, "fit", evidence).lives, time_unit=read.time_unit)).result
+    )
     result["diagnostics"] += [{"name": "file", "level": "warning", "text": text} for text in remarks]
     return result
 
@@ -75,7 +78,7 @@ def fit_life(
     use: Mapping[str, float] | None = None,
     time_unit: str = "hours",
     **life: Any,
-) -> dict[str, Any]:
+) -> LifeResult:
     """The `life` result of arrays, with two-sided limits. Each array has a value for each row, or one for all.
 
     `count` units failed at `time`, or in (time_from, time] where that is not NaN; or were still good at `time` where
@@ -116,7 +119,7 @@ def fit_life(
             **({} if entry is None else {"entry": entries}),
         }
     )
-    return analyse(replace(study, lives=lives)).result
+    return cast(LifeResult, analyse(replace(study, lives=lives)).result)
 
 
 def _asked(keys: Mapping[str, Any], use: Mapping[str, float] | None, time_unit: str | None) -> Study:

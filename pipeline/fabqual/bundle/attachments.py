@@ -11,6 +11,7 @@ import polars as pl
 
 from fabqual._version import __version__
 from fabqual.domain.evidence import TABLES, Evidence, Problem, TestEvidence
+from fabqual.domain.results.qualification import Results, WithheldTest
 from fabqual.errors import FabqualError
 from fabqual.plan.model import Plan
 from fabqual.plan.release import PlanRelease
@@ -31,11 +32,11 @@ class Basis:
     id: str
     plan: Plan
     evidence: Evidence
-    withheld: list[dict[str, Any]] = field(default_factory=list)
+    withheld: list[WithheldTest] = field(default_factory=list)
     version: str = __version__
 
 
-def recomputed(basis: Basis) -> dict[str, Any]:
+def recomputed(basis: Basis) -> Results:
     """An edition may keep a test's figures from a customer, but never its bearing on the verdict."""
     results = qualify(basis.id, basis.plan, basis.evidence)
     if basis.withheld:

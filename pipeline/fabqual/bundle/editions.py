@@ -66,9 +66,9 @@ def edition_of(basis: Basis, results: dict[str, Any], control: Control) -> Edite
         basis = replace(basis, id=mask.text(basis.id))
 
     plan = validated(Plan, data, f"{basis.id}: edition {control.edition!r}")
-    basis = Basis(basis.id, plan, evidence, withheld)
+    basis = Basis(basis.id, plan, evidence, withheld)  # type: ignore
     if rules != Edition():
-        edited = recomputed(basis)
+        edited = recomputed(basis)  # type: ignore
         _check_same(results, edited, hidden, control)
     return Edited(
         basis, edited, control, rules, dict(zip((each["file"] for each in _images(data)), images, strict=True))

@@ -49,7 +49,7 @@ def verify(path: Path) -> Verification:
         same_version = basis.version == __version__
         differences = [
             *_differences(stated, results, "", strict=same_version),
-            *_page_differences(pages, results if same_version else stated, files),
+            *_page_differences(pages, results if same_version else stated, files),  # type: ignore
         ]
     except FabqualError:
         raise
@@ -57,7 +57,7 @@ def verify(path: Path) -> Verification:
         raise FabqualError(
             f"{path}: NOT VERIFIED. Its data give no results ({type(error).__name__}: {error})."
         ) from None
-    return Verification(hashlib.sha256(content).hexdigest(), basis.version, results, _figures(stated), differences)
+    return Verification(hashlib.sha256(content).hexdigest(), basis.version, results, _figures(stated), differences)  # type: ignore
 
 
 def _opened(path: Path, content: bytes) -> tuple[dict[str, bytes], list[str]]:

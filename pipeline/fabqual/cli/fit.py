@@ -87,11 +87,11 @@ def run(args: argparse.Namespace) -> int:
     use = {column: _number("--use", text) for column, text in _pairs("--use", args.use).items()}
 
     result = fit_file(args.file, use=use, time_unit=args.time_unit, source=source, **life)
-    print(json.dumps(result, allow_nan=False) if args.json else as_text(result))
+    print(json.dumps(result, allow_nan=False) if args.json else as_text(result))  # type: ignore
     if args.plot:
         from fabqual.report.charts import save_life_plot
 
-        save_life_plot(result, args.plot)
+        save_life_plot(result, args.plot)  # type: ignore
         print(f"Charts: {args.plot}", file=sys.stderr)
     return 0
 

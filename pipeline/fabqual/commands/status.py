@@ -37,7 +37,7 @@ def _standing(workspace: Workspace, found: Survey) -> dict[str, Any]:
     elif not found.rereads:
         from fabqual.stages.analyse import analyse, gather  # the numerical libraries load only where needed
 
-        results = analyse(gather(workspace, found.id))
+        results = analyse(gather(workspace, found.id))  # type: ignore
     return {
         "title": found.plan.title or found.id,
         "verdict": results.get("verdict"),

@@ -4,9 +4,10 @@ An interval is (lower, upper]. `cell` is the `cell_key` of the stress in force, 
 """
 
 from dataclasses import dataclass, field
-from typing import Any
 
 import polars as pl
+
+from fabqual.domain.results.qualification import FileResult
 
 SURVIVAL = pl.Schema(
     {
@@ -105,10 +106,7 @@ TABLES = {"survival": SURVIVAL, "read_points": READ_POINTS, "readings": READINGS
 
 @dataclass(frozen=True)
 class Evidence:
-    """One qualification's tests, and the ledger's word on each file: `path`, `sha256`, `state`, `rows`, `messages`.
-
-    A file's state is accepted, superseded, rejected, withdrawn or unread.
-    """
+    """One qualification's tests, and what became of each of its files."""
 
     tests: dict[str, TestEvidence]
-    files: tuple[dict[str, Any], ...] = ()
+    files: tuple[FileResult, ...] = ()

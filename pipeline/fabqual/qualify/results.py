@@ -5,6 +5,7 @@ from typing import Any
 
 from fabqual.domain.evidence import Evidence, TestEvidence
 from fabqual.domain.number_formats import counted, listed
+from fabqual.domain.results.qualification import Results
 from fabqual.plan.document import PlanDocument
 from fabqual.plan.model import Plan
 from fabqual.qualify.analyses import plan_results
@@ -15,7 +16,7 @@ from fabqual.qualify.subject import Subject
 RESULTS_FORMAT = 1
 
 
-def qualify(qualification: str, plan: Plan, evidence: Evidence) -> dict[str, Any]:
+def qualify(qualification: str, plan: Plan, evidence: Evidence) -> Results:
     subjects = {name: Subject(plan, name, evidence.tests.get(name, TestEvidence())) for name in plan.tests}
     skipped = _not_run(plan, {name for name, subject in subjects.items() if has_results(subject)})
     tests = {name: judge_test(subject) for name, subject in subjects.items() if name not in skipped}

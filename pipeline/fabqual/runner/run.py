@@ -174,7 +174,7 @@ def _update(
         def report(case: Case) -> None:
             with _contained(workspace, run.faults, case.id):
                 results = steps.away("analyse", case.id, partial(analyse, case))
-                publish(workspace, case, results, partial(steps.away, "render", case.id))
+                publish(workspace, case, results, partial(steps.away, "render", case.id))  # type: ignore
 
         for name in run.worked:
             with _contained(workspace, run.faults, name):

@@ -4,9 +4,9 @@ import logging
 import tempfile
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 from fabqual.domain.evidence import Evidence, TestEvidence
+from fabqual.domain.results.qualification import Results
 from fabqual.domain.tables import SCHEMAS
 from fabqual.errors import FabqualError
 from fabqual.plan.model import Plan
@@ -38,10 +38,10 @@ def gather(workspace: Workspace, qualification: str) -> Case:
             "Run `fabqual ingest` first."
         )
     tests = {name: _gather_test(workspace, found, name) for name in found.plan.tests}
-    return Case(qualification, found.plan, Evidence(tests, tuple(found.files)), found.inputs)
+    return Case(qualification, found.plan, Evidence(tests, tuple(found.files)), found.inputs)  # type: ignore
 
 
-def analyse(case: Case) -> dict[str, Any]:
+def analyse(case: Case) -> Results:
     log.info("%s: analysing", case.id)
     return qualify(case.id, case.plan, case.evidence)
 
