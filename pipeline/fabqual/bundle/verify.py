@@ -4,7 +4,6 @@ import hashlib
 import io
 import json
 import logging
-import math
 import re
 import unicodedata
 from collections.abc import Iterator
@@ -14,14 +13,9 @@ from typing import Any
 
 from fabqual._version import __version__
 from fabqual.bundle.attachments import fingerprint, recomputed, unpack
+from fabqual.bundle.comparison import count_figures, differences
 from fabqual.errors import FabqualError, UsageError
 
-# An optimiser stops at a slightly different place on another processor, and chart lines are kept to five digits.
-_TOLERANCE = 2e-4
-# Figures that are zero but for that noise, and what depends on the versions of the fitting libraries.
-_NOISY = {"chi2": 1e-4, "p": 1e-4, "lack_of_fit_p": 1e-4}
-_NOT_COMPARED = {"fitter"}
-_JUDGEMENTS = {"verdict", "status"}
 _VERDICTS = {"PASS", "FAIL", "INCOMPLETE"}
 
 
@@ -47,8 +41,8 @@ def verify(path: Path) -> Verification:
         stated, results = json.loads(files["results.json"]), recomputed(basis)
         # Another version may word a reason differently, or give more figures, with no change to any result.
         same_version = basis.version == __version__
-        differences = [
-            *_differences(stated, results, "", strict=same_version),
+        mismatches = [
+            *differences(stated, results, strict=same_version),
             *_page_differences(pages, results if same_version else stated, files),  # type: ignore
         ]
     except FabqualError:
@@ -57,7 +51,7 @@ def verify(path: Path) -> Verification:
         raise FabqualError(
             f"{path}: NOT VERIFIED. Its data give no results ({type(error).__name__}: {error})."
         ) from None
-    return Verification(hashlib.sha256(content).hexdigest(), basis.version, results, _figures(stated), differences)  # type: ignore
+    return Verification(hashlib.sha256(content).hexdigest(), basis.version, results, count_figures(stated), mismatches)  # type: ignore
 
 
 def _opened(path: Path, content: bytes) -> tuple[dict[str, bytes], list[str]]:
@@ -80,36 +74,6 @@ def _opened(path: Path, content: bytes) -> tuple[dict[str, bytes], list[str]]:
     return {name: versions[0] for name, versions in attached.items()}, pages
 
 
-def _differences(stated: Any, found: Any, place: str, *, strict: bool) -> Iterator[str]:
-    key = place.rpartition(".")[2]
-    if isinstance(stated, dict) and isinstance(found, dict):
-        for name in dict.fromkeys([*stated, *found]):
-            inner = f"{place}.{name}".lstrip(".")
-            if name not in found:
-                yield f"{inner} is in the report, but the data do not give it."
-            elif name not in stated:
-                if strict or place == "tests" or name in ("verdict", "tests"):
-                    yield f"{inner} follows from the data, but is not in the report."
-            elif name not in _NOT_COMPARED or place == "tests":
-                yield from _differences(stated[name], found[name], inner, strict=strict)
-    elif isinstance(stated, list) and isinstance(found, list):
-        if len(stated) == len(found):
-            for index, pair in enumerate(zip(stated, found, strict=True)):
-                yield from _differences(*pair, f"{place}[{index}]", strict=strict)
-        elif strict or not all(isinstance(item, str) for item in stated + found):
-            yield f"{place} has {len(stated)} entries in the report; the data give {len(found)}."
-    elif not _agree(stated, found, key, strict=strict):
-        yield f"{place} is {_short(stated)} in the report; the data give {_short(found)}."
-
-
-def _agree(stated: Any, found: Any, key: str, *, strict: bool) -> bool:
-    if isinstance(found, float) and type(stated) in (int, float):
-        return math.isclose(stated, found, rel_tol=_TOLERANCE, abs_tol=_NOISY.get(key, 0.0))
-    return stated == found or (
-        isinstance(stated, str) and isinstance(found, str) and not strict and key not in _JUDGEMENTS
-    )
-
-
 def _page_differences(pages: list[str], results: dict[str, Any], files: dict[str, bytes]) -> Iterator[str]:
     text = _squeezed("".join(pages))
     printed = re.search("Fingerprintoftheattachments:([0-9a-f]{64})", text)
@@ -129,14 +93,3 @@ def _page_differences(pages: list[str], results: dict[str, Any], files: dict[str
 def _squeezed(text: str) -> str:
     """Without what typesetting changes: spaces, ligatures, and the form of a minus or a Greek letter."""
     return "".join(unicodedata.normalize("NFKC", text).replace("−", "-").replace("∆", "Δ").split())
-
-
-def _figures(data: Any) -> int:
-    if isinstance(data, dict):
-        return sum(_figures(value) for key, value in data.items() if key not in _NOT_COMPARED)
-    return sum(map(_figures, data)) if isinstance(data, list) else int(type(data) in (int, float))
-
-
-def _short(value: Any) -> str:
-    text = f"{value:.6g}" if isinstance(value, float) else json.dumps(value, ensure_ascii=False)
-    return text if len(text) <= 90 else f"{text[:89]}…"
