@@ -66,7 +66,7 @@ def office(tmp_path, cli, monkeypatch):
     from office import PASSWORD, Office, Post
 
     monkeypatch.setenv("FABQUAL_SMTP_PASSWORD", PASSWORD)
-    monkeypatch.setattr("fabqual.runner.steps.RETRY_DELAYS_S", (0, 0))
+    monkeypatch.setattr("fabqual.runner.stage_runner.RETRY_DELAYS_S", (0, 0))
     office = Office(tmp_path / "workspace", cli, Post())
     yield office
     office.post.down()

@@ -12,7 +12,7 @@ from office import ACME, AUTOMATIC, PLAN, lot
 
 from fabqual.errors import FabqualError
 from fabqual.plan.settings import RunSettings
-from fabqual.runner.steps import StageRunner
+from fabqual.runner.stage_runner import StageRunner
 from fabqual.workspace.paths import Workspace
 
 BENCHMARK = [sys.executable, Path(__file__).parents[2] / "benchmarks" / "faults.py"]
@@ -46,12 +46,12 @@ def test_a_worker_that_dies_takes_only_its_own_qualification_with_it(tmp_path):
     def job(name):
         try:
             outcomes[name] = (
-                steps.away("analyse", name, partial(os._exit, 9) if name < "c" else os.getpid) != os.getpid()
+                steps.run_in_worker("analyse", name, partial(os._exit, 9) if name < "c" else os.getpid) != os.getpid()
             )
         except FabqualError as fault:
             outcomes[name] = str(fault)[:27]
 
-    with steps.side_by_side(4) as begin:
+    with steps.parallel_jobs(4) as begin:
         for name in "abcd":
             begin(partial(job, name))
     assert outcomes == {"a": "a worker ended unexpectedly", "b": "a worker ended unexpectedly", "c": True, "d": True}

@@ -18,12 +18,12 @@ def watcher(office):
     office.plan(PLAN + ACME + AUTOMATIC)
     watcher = Watcher(Workspace(office.root))
     assert [due(watcher, now) for now in (-10, -6, -5)] == [False, False, True]  # it catches up at the start
-    watcher.take()
+    watcher.take_settled()
     return watcher
 
 
 def due(watcher, now):
-    watcher.look(now, SETTLE_S)
+    watcher.poll(now, SETTLE_S)
     return watcher.due
 
 
@@ -32,7 +32,7 @@ def test_a_burst_of_files_is_one_run_after_the_last_has_stopped_growing(office, 
         os.utime(office.drop(f"q/{name}.csv", text), (0, 0))  # as from a file server whose clock is wrong
         assert not due(watcher, 4 * now)
     assert [due(watcher, now) for now in (16, 17)] == [False, True]
-    assert all(map(watcher.take(), scan(office.root / "data/inbox/q")))
+    assert all(map(watcher.take_settled(), scan(office.root / "data/inbox/q")))
     office.drop("q/~$b.xlsx", "an editor's lock")
     assert [due(watcher, now) for now in (18, 99)] == [False, False]
 
@@ -47,17 +47,17 @@ def test_a_file_that_never_stops_growing_holds_up_the_others_for_a_minute(office
     for now in range(0, 61, 4):
         office.drop("q/log.csv", "x" * now)
         assert due(watcher, now) == (now == 60)
-    assert list(map(watcher.take(), scan(office.root / "data/inbox/q"))) == [True, False]
+    assert list(map(watcher.take_settled(), scan(office.root / "data/inbox/q"))) == [True, False]
 
 
 def test_a_file_that_lands_as_a_run_starts_is_not_read_half_and_not_missed(office, watcher):
     office.drop("q/a.csv", lot("A"))
     assert [due(watcher, now) for now in (0, 5)] == [False, True]
-    settled = watcher.take()
+    settled = watcher.take_settled()
     office.drop("q/b.csv", lot("B"))  # its failure is still on the way
     run_all(Workspace(office.root), ["q"], is_whole=settled)
     assert (office.status()["verdict"], office.status()["waiting"], office.post.letters) == ("PASS", ["b.csv"], [])
     office.drop("q/b.csv", lot("B") + "HTOL,C,1000,77,1\n")
     assert [due(watcher, now) for now in (6, 11)] == [False, True]
-    run_all(Workspace(office.root), ["q"], is_whole=watcher.take())
+    run_all(Workspace(office.root), ["q"], is_whole=watcher.take_settled())
     assert (office.status()["verdict"], office.post.letters) == ("FAIL", [])

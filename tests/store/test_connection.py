@@ -9,7 +9,7 @@ from fabqual.store import ledger, migrations
 from fabqual.store.connection import connected, transaction
 from fabqual.workspace.paths import Workspace
 
-ENTRY = ledger.Entry(1, "it's", "'; DROP TABLE files; --.csv", "ab", 3, None, "recipe", {"T": {"readouts": 2}})
+ENTRY = ledger.LedgerEntry(1, "it's", "'; DROP TABLE files; --.csv", "ab", 3, None, "recipe", {"T": {"readouts": 2}})
 
 
 @pytest.fixture

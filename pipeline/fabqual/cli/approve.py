@@ -2,11 +2,12 @@
 
 from argparse import ArgumentParser, Namespace
 
-from fabqual.runner.run import as_fault, run_lock
-from fabqual.runner.watch import nudge
+from fabqual.runner.faults import as_user_error
+from fabqual.runner.watch import request_run
 from fabqual.stages.approve import approve
-from fabqual.stages.overview import update_overview
+from fabqual.stages.index import update_index
 from fabqual.state.releases import release_folder
+from fabqual.workspace.locks import run_lock
 from fabqual.workspace.paths import Workspace
 
 
@@ -23,7 +24,7 @@ def run(args: Namespace) -> int:
         try:
             release, added = approve(workspace, qualification, args.by, args.revision)
         except Exception as error:
-            raise as_fault(workspace, error) from None
+            raise as_user_error(workspace, error) from None
         label = f"{qualification}: revision {release.revision} ({release.verdict})"
         if not added:
             first = release.copies[0]
@@ -32,8 +33,8 @@ def run(args: Namespace) -> int:
         print(f"{label} released by {added[0].approved_by}.")
         for copy in added:
             print(f"  {release_folder(workspace, qualification, release.revision) / copy.file}  SHA-256 {copy.sha256}")
-        if any(copy.reader.customer for copy in added):
+        if any(copy.recipient.customer for copy in added):
             print("`fabqual deliver` sends it, and so does the next run.")
-        nudge(workspace)
-        update_overview(workspace, {}, {})
+        request_run(workspace)
+        update_index(workspace, {}, {})
     return 0

@@ -6,10 +6,11 @@ from fabqual.cli.summary import print_troubles
 from fabqual.delivery.log import DeliveryLog
 from fabqual.errors import UsageError
 from fabqual.plan.settings import load_settings
-from fabqual.runner.run import Run, run_deliveries, run_lock
+from fabqual.runner.run import Run, run_deliveries
 from fabqual.stages.deliver import dry_run, settle_doubts
 from fabqual.state.outbox import outbox
-from fabqual.state.survey import survey_all
+from fabqual.state.survey import take_surveys
+from fabqual.workspace.locks import run_lock
 from fabqual.workspace.paths import Workspace
 
 
@@ -44,7 +45,7 @@ def run(args: Namespace) -> int:
     for name, found in done.surveys.items():
         if name not in done.undelivered:
             box = outbox(workspace, found)
-            held |= bool(box.held and box.unsent)
+            held |= bool(box.hold_reason and box.unsent)
             if not box.release:
                 print(f"{name}: nothing is released. `fabqual approve {name} --by NAME` releases the latest revision.")
             elif not (box.sends or box.lacking):
@@ -55,7 +56,7 @@ def run(args: Namespace) -> int:
 
 
 def _rehearse(workspace: Workspace, ids: list[str]) -> int:
-    surveys, faults = survey_all(workspace, ids)
+    surveys, faults = take_surveys(workspace, ids)
     status, lines = print_troubles(Run({}, faults)), []
     for found in surveys:
         for send, obstacle in dry_run(workspace, found):

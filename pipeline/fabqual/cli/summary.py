@@ -7,7 +7,7 @@ from typing import Any, TextIO
 from fabqual.domain.number_formats import counted
 from fabqual.runner.run import Run
 from fabqual.state.revisions import read_stamp
-from fabqual.state.survey import strays
+from fabqual.state.survey import stray_warnings
 from fabqual.workspace.paths import Workspace
 
 
@@ -22,22 +22,22 @@ def print_troubles(run: Run) -> int:
     """Gives the exit status that they call for."""
     for name, fault in run.errors:
         print(f"error: {name}: {fault}", file=sys.stderr)
-    for name, matters in run.matters.items():
+    for name, matters in run.alerts.items():
         for matter in matters:
             print(f"warning: {name}: {matter.headline}. {matter.detail}", file=sys.stderr)
     return max([int(run.in_doubt), *(fault.exit_status for _, fault in run.errors)])
 
 
 def conclude(workspace: Workspace, run: Run, *, verdicts: bool = True, rejections_fail: bool = True) -> int:
-    for line in strays(workspace):
+    for line in stray_warnings(workspace):
         print(f"warning: {line}", file=sys.stderr)
     for name, found in run.surveys.items():
         print_rejections(name, found.rejections, sys.stderr)
-        for file in found.files if name in run.worked else ():
+        for file in found.files if name in run.worked_on else ():
             if file["state"] == "unread":
                 print(f"not read: {name}/{file['path']}. {file['messages'][0]}", file=sys.stderr)
     status = print_troubles(run)
-    if not (run.worked or run.errors):
+    if not (run.worked_on or run.errors):
         print("Nothing new.")
     names = sorted({*run.surveys, *run.faults}) if verdicts else []
     width = max(map(len, names), default=0)

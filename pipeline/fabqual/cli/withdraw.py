@@ -3,7 +3,7 @@
 from argparse import ArgumentParser, Namespace
 
 from fabqual.commands.withdraw import withdraw
-from fabqual.runner.watch import nudge
+from fabqual.runner.watch import request_run
 from fabqual.workspace.paths import Workspace
 
 
@@ -16,6 +16,6 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(args: Namespace) -> int:
     for entry in withdraw(Workspace(args.workspace), args.file, args.reason, old=args.old):
         print(f"Withdrawn: {entry.qualification}/{entry.path}, SHA-256 {entry.sha256[:12] or 'unknown'}")
-    nudge(Workspace(args.workspace))
+    request_run(Workspace(args.workspace))
     print("Run `fabqual run` to update the report.")
     return 0

@@ -12,7 +12,7 @@ from fabqual.domain.evidence import TABLES
 from fabqual.domain.stress import cell_stress
 from fabqual.errors import FabqualError
 from fabqual.runner.run import run_stages
-from fabqual.stages.analyse import Case, analyse, gather
+from fabqual.stages.analyse import ReportInputs, analyse, gather
 from fabqual.workspace.paths import Workspace
 
 SHEET_ROWS = 1_048_575  # Excel's, less the header
@@ -41,7 +41,7 @@ def export(workspace: Workspace, qualification: str, folder: Path, formats: Coll
             raise FabqualError(f"{error.filename2} cannot be replaced. Close it, and export again.") from None
 
 
-def _tables(case: Case, results: Mapping[str, Any]) -> dict[str, pl.DataFrame]:
+def _tables(case: ReportInputs, results: Mapping[str, Any]) -> dict[str, pl.DataFrame]:
     lower, upper = pl.col("lower"), pl.col("upper")
     lives = _stacked(case, "survival").with_columns(
         # Both programs take an empty start as left-censored and an empty end as right-censored.
@@ -63,7 +63,7 @@ def _tables(case: Case, results: Mapping[str, Any]) -> dict[str, pl.DataFrame]:
     }
 
 
-def _stacked(case: Case, name: str) -> pl.DataFrame:
+def _stacked(case: ReportInputs, name: str) -> pl.DataFrame:
     """One of the evidence's tables for all tests, with a column for each stress."""
     table = pl.concat(
         getattr(evidence, name).select(

@@ -4,28 +4,28 @@ import json
 from typing import Any
 
 from fabqual.plan.settings import load_settings
-from fabqual.runner.run import as_fault
+from fabqual.runner.faults import as_user_error
 from fabqual.state.alerts import release_alerts
 from fabqual.state.outbox import outbox
 from fabqual.state.revisions import read_stamp
-from fabqual.state.survey import Survey, strays, survey_all
+from fabqual.state.survey import Survey, stray_warnings, take_surveys
 from fabqual.workspace.paths import Workspace
 
 
 def status(workspace: Workspace, only: str | None = None) -> dict[str, Any]:
     ids = workspace.qualifications(only)
     load_settings(workspace.settings)  # a fault there is one error, not one for each qualification
-    surveys, faults = survey_all(workspace, ids)
+    surveys, faults = take_surveys(workspace, ids)
     found = {}
     for each in surveys:
         try:
             found[each.id] = _standing(workspace, each)
         except Exception as error:
-            faults[each.id] = as_fault(workspace, error)
+            faults[each.id] = as_user_error(workspace, error)
     found |= {
         name: {"verdict": None, "error": str(error), "exit_status": error.exit_status} for name, error in faults.items()
     }
-    return {"qualifications": {name: found[name] for name in ids}, "strays": strays(workspace)}
+    return {"qualifications": {name: found[name] for name in ids}, "strays": stray_warnings(workspace)}
 
 
 def _standing(workspace: Workspace, found: Survey) -> dict[str, Any]:

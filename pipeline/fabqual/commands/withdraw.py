@@ -5,17 +5,17 @@ from pathlib import Path
 
 from fabqual.domain.number_formats import listed
 from fabqual.errors import UsageError, suggest
-from fabqual.runner.run import run_lock
-from fabqual.state.files import by_path
+from fabqual.state.files import versions_by_path
 from fabqual.store import ledger
 from fabqual.store.connection import connected, transaction
-from fabqual.store.ledger import Entry
+from fabqual.store.ledger import LedgerEntry
+from fabqual.workspace.locks import run_lock
 from fabqual.workspace.paths import Workspace
 
 _SHORTEST_DIGEST = 8
 
 
-def withdraw(workspace: Workspace, file: str, reason: str, *, old: bool = False) -> list[Entry]:
+def withdraw(workspace: Workspace, file: str, reason: str, *, old: bool = False) -> list[LedgerEntry]:
     """`file` is a path, its ending, or the start of one version's SHA-256. With `old`, only superseded versions go."""
     if not reason.strip():
         raise UsageError("Give a reason: the report prints it.")
@@ -31,8 +31,8 @@ def withdraw(workspace: Workspace, file: str, reason: str, *, old: bool = False)
     return chosen
 
 
-def _versions(workspace: Workspace, entries: list[Entry], file: str, *, old: bool) -> list[Entry]:
-    def label(entry: Entry) -> str:
+def _versions(workspace: Workspace, entries: list[LedgerEntry], file: str, *, old: bool) -> list[LedgerEntry]:
+    def label(entry: LedgerEntry) -> str:
         return f"{entry.qualification}/{entry.path}"
 
     given, inbox = Path(file), workspace.inbox.absolute()
@@ -53,7 +53,7 @@ def _versions(workspace: Workspace, entries: list[Entry], file: str, *, old: boo
         raise UsageError(f"{file!r} could mean {listed(labels)}. Name one of them.")
     if not named:
         return found
-    (versions,) = by_path(found).values()
+    (versions,) = versions_by_path(found).values()
     stored = [entry for entry in versions if entry.contents is not None]
     if old:
         return stored[:-1]

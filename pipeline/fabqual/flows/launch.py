@@ -6,9 +6,10 @@ from typing import Any
 
 from fabqual.flows.server import Server, prefect_server
 from fabqual.plan.settings import load_settings
-from fabqual.runner.children import Child
-from fabqual.runner.run import Run, notifying_on_failure, run_if_idle
-from fabqual.workspace.locks import held
+from fabqual.runner.child_process import ChildProcess
+from fabqual.runner.faults import notifying_on_failure
+from fabqual.runner.run import Run, run_if_idle
+from fabqual.workspace.locks import file_lock
 from fabqual.workspace.paths import Workspace
 
 # For a flow to record its last state, or finish a send.
@@ -16,7 +17,7 @@ GRACE_S = 20
 
 
 def run_through_prefect(workspace: Workspace, ids: Sequence[str]) -> Run:
-    with held(workspace.scratch / "flow.lock", "another fabqual run in this workspace"):
+    with file_lock(workspace.scratch / "flow.lock", "another fabqual run in this workspace"):
         if run := run_if_idle(workspace, ids):
             return run
         with notifying_on_failure(workspace, load_settings(workspace.settings)), prefect_server(workspace) as server:
@@ -30,8 +31,8 @@ def run_through_prefect(workspace: Workspace, ids: Sequence[str]) -> Run:
                 child.stop(GRACE_S)
 
 
-def flow_process(workspace: Workspace, server: Server) -> Child:
-    return Child("the run", workspace.scratch / "flow.log", server.environment)
+def flow_process(workspace: Workspace, server: Server) -> ChildProcess:
+    return ChildProcess("the run", workspace.scratch / "flow.log", server.environment)
 
 
 def execute(*args: Any) -> Run:

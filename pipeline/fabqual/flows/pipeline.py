@@ -15,7 +15,7 @@ from fabqual._version import __version__
 from fabqual.errors import FabqualError, TransientError
 from fabqual.flows.tasks import Tasks, show_log_in_prefect
 from fabqual.runner.run import Run, run_all
-from fabqual.runner.watch import Settled
+from fabqual.runner.watch import SettledFiles
 from fabqual.state.revisions import read_stamp
 from fabqual.workspace.paths import Workspace
 
@@ -25,7 +25,7 @@ FLOW_NAME = "fabqual"
 
 
 def run_as_flow(
-    workspace: Workspace, ids: Sequence[str], settled: Settled | None = None, flow_run_id: UUID | None = None
+    workspace: Workspace, ids: Sequence[str], settled: SettledFiles | None = None, flow_run_id: UUID | None = None
 ) -> Run:
     """It takes no parameter from the server, which has no authentication."""
     workspace = Workspace(workspace.root.absolute())
@@ -71,14 +71,14 @@ def _summarised(workspace: Workspace, run: Run) -> State:
         if found := run.surveys.get(name):
             notes += (f"{file['path']} was rejected" for file in found.rejections)
         problems += (f"{name}: {note}" for note in notes)
-        notes += (matter.headline for matter in run.matters.get(name, []))
+        notes += (matter.headline for matter in run.alerts.get(name, []))
         verdict = "error" if name in run.faults else stamp.get("verdict", "")
         cells = {"Qualification": name, "Verdict": verdict, "Revision": stamp.get("revision", "")}
         rows.append({key: _plain(str(text)) for key, text in (cells | {"Needs a person": "; ".join(notes)}).items()})
     create_table_artifact(rows, key="fabqual-verdicts", description="Verdicts")
     if problems or run.in_doubt:
         return Failed(message="\n".join(problems) or "A send is in doubt.")
-    return Completed(message=f"Updated: {', '.join(run.worked)}" if run.worked else "Nothing new.")
+    return Completed(message=f"Updated: {', '.join(run.worked_on)}" if run.worked_on else "Nothing new.")
 
 
 def _plain(text: str) -> str:

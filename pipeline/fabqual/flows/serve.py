@@ -17,7 +17,8 @@ from fabqual.errors import FabqualError, UsageError
 from fabqual.flows.launch import GRACE_S, execute, flow_process
 from fabqual.flows.server import Server, prefect_server
 from fabqual.plan.settings import load_settings
-from fabqual.runner.run import Run, as_fault
+from fabqual.runner.faults import as_user_error
+from fabqual.runner.run import Run
 from fabqual.runner.watch import Watcher
 from fabqual.stages.notify import notify_failure
 from fabqual.workspace.paths import Workspace
@@ -48,7 +49,7 @@ def serve(workspace: Workspace, port: int | None, conclude: Callable[[Run], obje
                 with prefect_server(workspace, service.settings.serve.port if port is None else port) as server:
                     service.work_with(server)
             except Exception as error:
-                fault = as_fault(workspace, error)
+                fault = as_user_error(workspace, error)
                 if not service.has_served:
                     notify_failure(workspace, service.settings, fault)
                     raise fault from None
@@ -107,13 +108,13 @@ class _Service:
         with suppress(FabqualError):  # the run reports it, and the last good settings still say whom to tell
             self.settings = load_settings(self._workspace.settings)
         began = time.monotonic()
-        self._watcher.look(began, self.settings.serve.settle_s)
+        self._watcher.poll(began, self.settings.serve.settle_s)
         return max(self.settings.serve.poll_s, 3 * (time.monotonic() - began))
 
     def _do(self, server: Server, ours: "Deployments", flow_run_id: "UUID") -> None:
         child, why, cancelled = flow_process(self._workspace, server), "fabqual serve was stopped.", False
         try:
-            settled = self._watcher.take()
+            settled = self._watcher.take_settled()
             child.start(execute, self._workspace, self._workspace.qualifications(), settled, flow_run_id)
             while not (cancelled or child.done(self._look())):
                 with suppress(Exception):  # a server that is down must not cut the work short
@@ -124,7 +125,7 @@ class _Service:
                 self._conclude(run := child.result())
                 self._plan_repeat(run.worth_repeating)
         except Exception as error:
-            self.failed(fault := as_fault(self._workspace, error))
+            self.failed(fault := as_user_error(self._workspace, error))
             why = str(fault)
         finally:
             child.stop(GRACE_S)

@@ -17,7 +17,7 @@ from typing import Any
 from filelock import FileLock, Timeout
 
 from fabqual.errors import FabqualError, TransientError
-from fabqual.runner.children import Child
+from fabqual.runner.child_process import ChildProcess
 from fabqual.workspace.paths import Workspace
 
 log = logging.getLogger(__name__)
@@ -54,7 +54,7 @@ class _Embedded(Server):
         self._launch(port)
 
     def _launch(self, port: int) -> None:
-        self._child = Child("the Prefect server", self._log, _private(self._workspace, ""))
+        self._child = ChildProcess("the Prefect server", self._log, _private(self._workspace, ""))
         try:
             self._port = self._child.call(_bind, port)
         except BaseException:

@@ -12,7 +12,7 @@ from prefect.client.schemas import State
 from prefect.exceptions import MissingContextError
 
 from fabqual.errors import FabqualError, PlanError, TransientError
-from fabqual.runner.steps import RETRY_DELAYS_S, WORKER_ENVIRONMENT, StageRunner
+from fabqual.runner.stage_runner import RETRY_DELAYS_S, WORKER_ENVIRONMENT, StageRunner
 from fabqual.state.digests import code_digest
 from fabqual.workspace.paths import Workspace
 
@@ -68,12 +68,12 @@ def show_log_in_prefect() -> None:
 class Tasks(StageRunner):
     _cluster: Any = None
 
-    def here(self, stage: str, qualification: str, work: Callable[[], T]) -> T:
+    def run_local(self, stage: str, qualification: str, work: Callable[[], T]) -> T:
         return _task(stage, qualification)(work).value
 
-    def away(self, stage: str, qualification: str, work: Callable[[], T]) -> T:
+    def run_in_worker(self, stage: str, qualification: str, work: Callable[[], T]) -> T:
         if not self._cluster:
-            return super().away(stage, qualification, work)
+            return super().run_in_worker(stage, qualification, work)
         if stage == "analyse":
             log.info("%s: analysing on the cluster", qualification)
         checked = partial(_on_cluster, self.workspace, code_digest(), work)
@@ -91,7 +91,7 @@ class Tasks(StageRunner):
         except ImportError:
             raise PlanError("run.dask needs fabqual's `dask` extra. Install it, or remove the setting.") from None
         if self.settings.dask == "local":
-            local = {"n_workers": self.width(jobs), "threads_per_worker": 1, "env": WORKER_ENVIRONMENT}
+            local = {"n_workers": self.worker_count(jobs), "threads_per_worker": 1, "env": WORKER_ENVIRONMENT}
             runner = DaskTaskRunner(cluster_kwargs=local | {"host": "127.0.0.1", "dashboard_address": None})
         else:
             runner = DaskTaskRunner(address=self.settings.dask)

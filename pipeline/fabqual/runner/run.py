@@ -1,39 +1,34 @@
 """A run: the stages in order, for whatever needs them. One qualification's fault never stops another."""
 
-import errno
-import shutil
-import traceback
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import partial
 
 from fabqual.errors import FabqualError, TransientError
 from fabqual.plan.settings import Settings, load_settings
-from fabqual.runner.steps import StageRunner
-from fabqual.stages.notify import WORKSPACE, notify, notify_failure
-from fabqual.stages.overview import update_overview
+from fabqual.runner.faults import as_user_error, notifying_on_failure
+from fabqual.runner.stage_runner import StageRunner
+from fabqual.stages.index import update_index
+from fabqual.stages.notify import WORKSPACE, notify
 from fabqual.state.alerts import Alert, news, release_alerts
 from fabqual.state.inbox import InboxFile
 from fabqual.state.outbox import outbox
 from fabqual.state.releases import needs_person, seeks_release
-from fabqual.state.survey import Survey, remember_touched, strays, survey, survey_all
-from fabqual.workspace.locks import held
+from fabqual.state.survey import Survey, remember_touched, stray_warnings, take_survey, take_surveys
+from fabqual.workspace.locks import run_lock
 from fabqual.workspace.paths import Workspace
-from fabqual.workspace.scratch import clear_leftovers
-
-_FULL_BELOW_BYTES = 1_000_000
 
 
 @dataclass
 class Run:
-    """`surveys` shows each qualification after the work, and `worked` names those that needed any."""
+    """`surveys` shows each qualification after the work, and `worked_on` names those that needed any."""
 
     surveys: dict[str, Survey]
     faults: dict[str, FabqualError]  # the report was not updated
-    worked: list[str] = field(default_factory=list)
+    worked_on: list[str] = field(default_factory=list)
     undelivered: dict[str, FabqualError] = field(default_factory=dict)  # a release or a send failed
-    matters: dict[str, list[Alert]] = field(default_factory=dict)  # of releases and sends, for a person
+    alerts: dict[str, list[Alert]] = field(default_factory=dict)  # of releases and sends, for a person
     notices_wait: bool = False
 
     @property
@@ -42,54 +37,11 @@ class Run:
 
     @property
     def in_doubt(self) -> bool:
-        return any(matter.kind == "doubt" for each in self.matters.values() for matter in each)
+        return any(matter.kind == "doubt" for each in self.alerts.values() for matter in each)
 
     @property
     def worth_repeating(self) -> bool:
         return self.notices_wait or any(isinstance(fault, TransientError) for _, fault in self.errors)
-
-
-@contextmanager
-def run_lock(workspace: Workspace) -> Iterator[None]:
-    """Held by whatever changes the store or the reports, so that two runs take turns."""
-    with held(workspace.scratch / "run.lock", "another fabqual run in this workspace"):
-        clear_leftovers(workspace)
-        yield
-
-
-def as_fault(workspace: Workspace, error: Exception) -> FabqualError:
-    """Any error as one that a user can act on. The traceback of an unforeseen one goes to a log."""
-    if _disk_is_to_blame(workspace, error):
-        return TransientError(f"The disk is full. Free some space, and run again; nothing was lost. ({error})")
-    if isinstance(error, FabqualError):
-        return error
-    if isinstance(error, OSError):
-        return FabqualError(f"{error}. Check the disk and its rights, and run again; nothing was lost.")
-    log = workspace.scratch / "errors.log"
-    with suppress(OSError), log.open("a", encoding="utf-8") as file:
-        traceback.print_exception(error, file=file)
-    return FabqualError(f"a fault in fabqual itself ({type(error).__name__}: {error}). Please report it, with {log}.")
-
-
-def _disk_is_to_blame(workspace: Workspace, error: Exception) -> bool:
-    """Where the error does not say so already. To Prefect's client, a full disk is only a server's error 500."""
-    if isinstance(error, FabqualError):
-        with suppress(OSError):
-            unexplained = isinstance(error, TransientError) and "space" not in str(error).replace("workspace", "")
-            return unexplained and shutil.disk_usage(workspace.root).free < _FULL_BELOW_BYTES
-        return False
-    return getattr(error, "errno", None) in (errno.ENOSPC, errno.EDQUOT) or "No space left" in str(error)
-
-
-@contextmanager
-def notifying_on_failure(workspace: Workspace, settings: Settings) -> Iterator[None]:
-    """A fault that stops a whole run becomes a notice too."""
-    try:
-        yield
-    except Exception as error:
-        fault = as_fault(workspace, error)
-        notify_failure(workspace, settings, fault)
-        raise fault from None
 
 
 def run_stages(
@@ -101,7 +53,7 @@ def run_stages(
         run = _begin(workspace, ids)
         _update(steps, run, lambda _: arrivals, reports=reports, rebuild=rebuild)
         if reports:
-            update_overview(workspace, run.surveys, run.faults)
+            update_index(workspace, run.surveys, run.faults)
         return run
 
 
@@ -141,7 +93,7 @@ def run_deliveries(workspace: Workspace, ids: Sequence[str]) -> Run:
 
 
 def _begin(workspace: Workspace, ids: Sequence[str]) -> Run:
-    surveys, faults = survey_all(workspace, ids)
+    surveys, faults = take_surveys(workspace, ids)
     remember_touched(workspace, surveys)
     return Run({each.id: each for each in surveys}, faults)
 
@@ -151,7 +103,7 @@ def _contained(workspace: Workspace, faults: dict[str, FabqualError], qualificat
     try:
         yield
     except Exception as error:
-        faults[qualification] = as_fault(workspace, error)
+        faults[qualification] = as_user_error(workspace, error)
 
 
 def _update(
@@ -162,29 +114,31 @@ def _update(
     unread = [
         name for name, found in run.surveys.items() if rebuild or found.rereads or any(map(takes, found.arrivals))
     ]
-    run.worked += [name for name, found in run.surveys.items() if name in unread or (reports and not found.published)]
-    if not run.worked:
+    run.worked_on += [
+        name for name, found in run.surveys.items() if name in unread or (reports and not found.published)
+    ]
+    if not run.worked_on:
         return
-    with steps.side_by_side(len(run.worked) if reports else 0) as begin:
+    with steps.parallel_jobs(len(run.worked_on) if reports else 0) as begin:
         # Imported only when there is work: they load the numerical libraries.
-        from fabqual.stages.analyse import Case, analyse, gather
+        from fabqual.stages.analyse import ReportInputs, analyse, gather
         from fabqual.stages.ingest import ingest
         from fabqual.stages.publish import publish
 
-        def report(case: Case) -> None:
+        def report(case: ReportInputs) -> None:
             with _contained(workspace, run.faults, case.id):
-                results = steps.away("analyse", case.id, partial(analyse, case))
-                publish(workspace, case, results, partial(steps.away, "render", case.id))  # type: ignore
+                results = steps.run_in_worker("analyse", case.id, partial(analyse, case))
+                publish(workspace, case, results, partial(steps.run_in_worker, "render", case.id))  # type: ignore
 
-        for name in run.worked:
+        for name in run.worked_on:
             with _contained(workspace, run.faults, name):
                 if name in unread:
                     work = partial(ingest, workspace, name, takes=takes, rebuild=rebuild)
-                    run.surveys[name] = steps.here("ingest", name, work)
+                    run.surveys[name] = steps.run_local("ingest", name, work)
                 if reports and not run.surveys[name].published:
-                    begin(partial(report, steps.here("gather", name, partial(gather, workspace, name))))
-    if reports and (updated := [name for name in run.worked if name not in run.faults]):
-        surveys, faults = survey_all(workspace, updated)
+                    begin(partial(report, steps.run_local("gather", name, partial(gather, workspace, name))))
+    if reports and (updated := [name for name in run.worked_on if name not in run.faults]):
+        surveys, faults = take_surveys(workspace, updated)
         run.surveys |= {each.id: each for each in surveys}
         run.faults |= faults
 
@@ -205,26 +159,26 @@ def _deliver(steps: StageRunner, run: Run, *, release: bool) -> None:
     for name, automatic in _to_deliver(steps.workspace, run, release=release).items():
         from fabqual.stages.deliver import deliver
 
-        if name not in run.worked:
-            run.worked.append(name)
+        if name not in run.worked_on:
+            run.worked_on.append(name)
         with _contained(steps.workspace, run.undelivered, name):
             if automatic:
                 from fabqual.stages.approve import release_automatically
 
-                steps.here("release", name, partial(release_automatically, steps.workspace, name))
-            steps.here("deliver", name, partial(deliver, steps.workspace, name))
-            run.surveys[name] = survey(steps.workspace, name)
+                steps.run_local("release", name, partial(release_automatically, steps.workspace, name))
+            steps.run_local("deliver", name, partial(deliver, steps.workspace, name))
+            run.surveys[name] = take_survey(steps.workspace, name)
 
 
 def _review(workspace: Workspace, run: Run) -> None:
     for name, found in run.surveys.items():
         with _contained(workspace, run.undelivered, name):
-            run.matters[name] = list(release_alerts(workspace, found))
+            run.alerts[name] = list(release_alerts(workspace, found))
 
 
 def _finish(workspace: Workspace, settings: Settings, run: Run) -> Run:
     _review(workspace, run)
-    matters = {name: list(run.matters.get(name, [])) for name in (*run.surveys, *run.faults)}
+    matters = {name: list(run.alerts.get(name, [])) for name in (*run.surveys, *run.faults)}
     for name, found in run.surveys.items():
         with _contained(workspace, run.undelivered, name):
             matters[name] += news(workspace, found)
@@ -232,11 +186,13 @@ def _finish(workspace: Workspace, settings: Settings, run: Run) -> Run:
         matters[name].append(Alert("failed", "the report could not be updated", str(fault)))
     for name, fault in run.undelivered.items():
         matters[name].append(Alert("undelivered", "a release or delivery failed", str(fault)))
-    matters[WORKSPACE] = [Alert(f"stray {line}", "a file in the inbox has no plan", line) for line in strays(workspace)]
+    matters[WORKSPACE] = [
+        Alert(f"stray {line}", "a file in the inbox has no plan", line) for line in stray_warnings(workspace)
+    ]
     try:
-        update_overview(workspace, run.surveys, run.faults)
+        update_index(workspace, run.surveys, run.faults)
     except (FabqualError, OSError) as error:
-        run.faults["index.html"] = broken = as_fault(workspace, error)
+        run.faults["index.html"] = broken = as_user_error(workspace, error)
         matters[WORKSPACE].append(Alert("failed", "a run failed", str(broken)))
     settled = [name for name, found in run.surveys.items() if not found.needs_work and name not in run.faults]
     run.notices_wait = not notify(workspace, settings, matters, [*settled, WORKSPACE])

@@ -17,7 +17,7 @@ _PATIENCE = 12
 
 
 @dataclass(frozen=True)
-class Settled:
+class SettledFiles:
     """The files that had stopped changing when a run began. Called with a file, says whether it is still one."""
 
     marks: dict[str, Mark]
@@ -36,7 +36,7 @@ class Watcher:
         self._began: float | None = None
         self._now = self._settle_s = 0.0
 
-    def look(self, now: float, settle_s: float) -> None:
+    def poll(self, now: float, settle_s: float) -> None:
         marks = {path: _mark(path) for path in _watched(self._workspace)}
         self._seen = {
             path: known if (known := self._seen.get(path)) and known[0] == mark else (mark, now)
@@ -56,26 +56,26 @@ class Watcher:
         quiet_s = [self._now - since for path, (mark, since) in self._seen.items() if self._handled.get(path) != mark]
         return bool(quiet_s) and (min(quiet_s) >= self._settle_s or max(quiet_s) >= _PATIENCE * self._settle_s)
 
-    def take(self) -> Settled:
+    def take_settled(self) -> SettledFiles:
         """For a run that is about to start. Whatever is left out, or changes later, becomes due again."""
         self._handled = {
             path: mark for path, (mark, since) in self._seen.items() if self._now - since >= self._settle_s
         }
-        return Settled(self._handled)
+        return SettledFiles(self._handled)
 
 
-def nudge(workspace: Workspace) -> None:
+def request_run(workspace: Workspace) -> None:
     """Has `serve`, if it is up, start a run after a change that no watched file shows."""
     with suppress(OSError):
-        _nudge_path(workspace).touch()
+        _request_path(workspace).touch()
 
 
-def _nudge_path(workspace: Workspace) -> Path:
+def _request_path(workspace: Workspace) -> Path:
     return workspace.scratch / "nudge"
 
 
 def _watched(workspace: Workspace) -> Iterator[str]:
-    yield from map(str, (workspace.settings, _nudge_path(workspace)))
+    yield from map(str, (workspace.settings, _request_path(workspace)))
     folders = [workspace.plans, workspace.root / "templates"]
     with suppress(OSError):
         folders += sorted(workspace.inbox.iterdir())

@@ -11,7 +11,7 @@ from fabqual.domain.tables import SCHEMAS
 from fabqual.errors import FabqualError
 from fabqual.plan.model import Plan
 from fabqual.qualify.results import qualify
-from fabqual.state.survey import Survey, survey
+from fabqual.state.survey import Survey, take_survey
 from fabqual.store.connection import connected
 from fabqual.store.rows import measurement_parts, read_rows
 from fabqual.survival.build import Inputs, build_evidence
@@ -21,7 +21,7 @@ log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
-class Case:
+class ReportInputs:
     """All that a qualification's report is made from. `inputs` is the survey's digest of it."""
 
     id: str
@@ -30,18 +30,18 @@ class Case:
     inputs: str
 
 
-def gather(workspace: Workspace, qualification: str) -> Case:
-    found = survey(workspace, qualification)
+def gather(workspace: Workspace, qualification: str) -> ReportInputs:
+    found = take_survey(workspace, qualification)
     if found.rereads:
         raise FabqualError(
             f"{qualification}: its plan or fabqual has changed since {found.rereads[0].path} was read. "
             "Run `fabqual ingest` first."
         )
     tests = {name: _gather_test(workspace, found, name) for name in found.plan.tests}
-    return Case(qualification, found.plan, Evidence(tests, tuple(found.files)), found.inputs)  # type: ignore
+    return ReportInputs(qualification, found.plan, Evidence(tests, tuple(found.files)), found.inputs)  # type: ignore
 
 
-def analyse(case: Case) -> Results:
+def analyse(case: ReportInputs) -> Results:
     log.info("%s: analysing", case.id)
     return qualify(case.id, case.plan, case.evidence)
 

@@ -11,7 +11,7 @@ from fabqual.stages.render import render_release
 from fabqual.state.releases import (
     RECORD,
     Copy,
-    Reader,
+    Recipient,
     Release,
     latest_release,
     needs_person,
@@ -21,7 +21,7 @@ from fabqual.state.releases import (
     unreleased,
 )
 from fabqual.state.revisions import drafts, is_intact, read_stamp, revision_folder
-from fabqual.state.survey import Survey, survey
+from fabqual.state.survey import Survey, take_survey
 from fabqual.store.archive import sha256_of
 from fabqual.workspace.paths import Workspace
 from fabqual.workspace.records import moment, write_record
@@ -37,7 +37,7 @@ def approve(workspace: Workspace, qualification: str, by: str, revision: int | N
     """The release, and the copies that this call added to it. The caller holds the run lock."""
     if not (name := " ".join(by.split())):
         raise UsageError("Give the approver's name with --by: the report prints it.")
-    found = survey(workspace, qualification)
+    found = take_survey(workspace, qualification)
     if reason := staleness(found):
         raise FabqualError(f"{qualification} was not released: {reason}. Run `fabqual run`, and read the new draft.")
     latest = read_stamp(workspace, qualification)["revision"]
@@ -47,7 +47,7 @@ def approve(workspace: Workspace, qualification: str, by: str, revision: int | N
 
 
 def release_automatically(workspace: Workspace, qualification: str) -> None:
-    found = survey(workspace, qualification)
+    found = take_survey(workspace, qualification)
     if seeks_release(workspace, found) and not needs_person(workspace, found):
         release, _ = _release(workspace, found, AUTOMATIC, automatic=True)
         log.info("%s: revision %d released automatically", qualification, release.revision)
@@ -72,14 +72,14 @@ def _release(workspace: Workspace, found: Survey, by: str, *, automatic: bool) -
     added: list[Copy] = []
     target, at = release_folder(workspace, found.id, draft.number), moment()
     with unfinished(workspace) as folder:
-        for reader in waiting:
-            file = _file_name(found.id, draft.number, reader, [*release.copies, *added])
+        for recipient in waiting:
+            file = _file_name(found.id, draft.number, recipient, [*release.copies, *added])
             log.info("%s: rendering %s", found.id, file)
-            control = Control(history(revisions), by, at[:10], reader.name, reader.edition)
+            control = Control(history(revisions), by, at[:10], recipient.name, recipient.edition)
             (folder / file).write_bytes(render_release(workspace, source, control))
-            added.append(copy := Copy(reader, file, sha256_of(folder / file), by, at, automatic))
+            added.append(copy := Copy(recipient, file, sha256_of(folder / file), by, at, automatic))
             (folder / f"{file}.sha256").write_bytes(f"{copy.sha256}  {file}\n".encode())
-        if (reason := staleness(now := survey(workspace, found.id))) or now.inputs != found.inputs:
+        if (reason := staleness(now := take_survey(workspace, found.id))) or now.inputs != found.inputs:
             raise FabqualError(f"{found.id} was not released: {reason or 'it changed meanwhile'}. Run `fabqual run`.")
         release = replace(release, copies=[*release.copies, *added])
         write_record(folder / RECORD, release)
@@ -92,8 +92,8 @@ def _release(workspace: Workspace, found: Survey, by: str, *, automatic: bool) -
     return release, added
 
 
-def _file_name(qualification: str, revision: int, reader: Reader, others: list[Copy]) -> str:
-    words = filter(None, [qualification, f"rev{revision}", reader.customer or reader.edition])
+def _file_name(qualification: str, revision: int, recipient: Recipient, others: list[Copy]) -> str:
+    words = filter(None, [qualification, f"rev{revision}", recipient.customer or recipient.edition])
     stem, taken = re.sub(r"[^\w.-]+", "_", "-".join(words)), {copy.file.casefold() for copy in others}
     names = (f"{stem}{f'-{count}' if count > 1 else ''}.pdf" for count in range(1, len(taken) + 2))
     return next(name for name in names if name.casefold() not in taken)

@@ -16,7 +16,7 @@ from fabqual.plan.settings import Mail, load_settings
 from fabqual.state.digests import digest
 from fabqual.state.outbox import outbox
 from fabqual.state.releases import Release, release_folder
-from fabqual.state.survey import Survey, survey
+from fabqual.state.survey import Survey, take_survey
 from fabqual.workspace.paths import Workspace
 
 log = logging.getLogger(__name__)
@@ -31,10 +31,10 @@ def deliver(workspace: Workspace, qualification: str) -> None:
     tried = set()
     while True:
         # Looked at afresh before each send, since a file can land at any moment.
-        found = survey(workspace, qualification)
+        found = take_survey(workspace, qualification)
         box = outbox(workspace, found)
         waiting = [send for send in box.unsent if (send.customer, send.channel) not in tried]
-        if box.held or not (waiting and box.release):
+        if box.hold_reason or not (waiting and box.release):
             break
         tried.add(batch := (waiting[0].customer, waiting[0].channel))
         sends = [send for send in waiting if (send.customer, send.channel) == batch]
@@ -68,12 +68,12 @@ def dry_run(workspace: Workspace, found: Survey) -> Iterator[tuple[Event, str | 
         except FabqualError as fault:
             yield send, str(fault)
         else:
-            yield send, box.held
+            yield send, box.hold_reason
 
 
 def settle_doubts(workspace: Workspace, qualification: str, whom: str, *, arrived: bool) -> None:
     """Takes a person's word on the sends in doubt to one customer, or one address."""
-    doubts = outbox(workspace, survey(workspace, qualification)).doubts
+    doubts = outbox(workspace, take_survey(workspace, qualification)).doubts
     if not (chosen := [send for send in doubts if whom.lower() in (send.customer.lower(), send.to.lower())]):
         raise UsageError(f"No send of {qualification} to {whom} is in doubt. `fabqual status` lists any that are.")
     state, detail = (SENT, "Confirmed by hand.") if arrived else (FAILED, "To be sent again, as asked.")
@@ -83,7 +83,7 @@ def settle_doubts(workspace: Workspace, qualification: str, whom: str, *, arrive
 
 
 def _settle_folders(workspace: Workspace, qualification: str, record: DeliveryLog) -> None:
-    for send in outbox(workspace, survey(workspace, qualification)).doubts:
+    for send in outbox(workspace, take_survey(workspace, qualification)).doubts:
         if send.channel == "folder":
             record.add(looked_up(send, workspace.root / send.to))
 
@@ -129,7 +129,7 @@ def _copy_of(send: Event) -> tuple[str, str]:
 def _letter(mail: Mail, to: Sequence[str], release: Release, send: Event, message_id: str) -> EmailMessage:
     copy = next(copy for copy in release.copies if copy.file == send.file)
     body = (
-        f"The qualification report for {copy.reader.name} is attached.\n\n"
+        f"The qualification report for {copy.recipient.name} is attached.\n\n"
         f"Report:    {release.title}\n"
         f"Revision:  {release.revision}, which replaces any earlier one\n"
         f"Verdict:   {release.verdict}\n"

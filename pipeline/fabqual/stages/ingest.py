@@ -16,10 +16,10 @@ from fabqual.plan.model import Plan
 from fabqual.readers.read import read_file
 from fabqual.state.digests import Recipes
 from fabqual.state.inbox import InboxFile
-from fabqual.state.survey import Survey, survey
+from fabqual.state.survey import Survey, take_survey
 from fabqual.store import archive, ledger
 from fabqual.store.connection import Connection, connected, transaction
-from fabqual.store.ledger import Entry
+from fabqual.store.ledger import LedgerEntry
 from fabqual.store.rows import replace_rows
 from fabqual.workspace.paths import Workspace
 
@@ -32,7 +32,7 @@ def ingest(
     workspace: Workspace, qualification: str, *, takes: Callable[[InboxFile], bool], rebuild: bool = False
 ) -> Survey:
     """Stores the arrivals that it `takes`, and rereads what was read under another plan, or with `rebuild` all."""
-    before = survey(workspace, qualification)
+    before = take_survey(workspace, qualification)
     stored = [each.entry for each in before.standings if each.entry.contents is not None and each.state != "withdrawn"]
     rereads, new = stored if rebuild else before.rereads, list(filter(takes, before.arrivals))
     if not (rereads or new):
@@ -47,13 +47,18 @@ def ingest(
                 _reject(connection, entry, rejection)
         latest = {entry.path: entry for entry in ledger.entries(connection, qualification)[qualification]}
         for file in filter(takes, new):  # again, since a file may have begun to change while others were read
-            entry = Entry(ledger.next_id(connection), qualification, file.name, "", 0, None, recipes(file.name))
+            entry = LedgerEntry(ledger.next_id(connection), qualification, file.name, "", 0, None, recipes(file.name))
             _receive(workspace, connection, before.plan, file, entry, latest.get(file.name))
-    return survey(workspace, qualification)
+    return take_survey(workspace, qualification)
 
 
 def _receive(
-    workspace: Workspace, connection: Connection, plan: Plan, file: InboxFile, entry: Entry, latest: Entry | None
+    workspace: Workspace,
+    connection: Connection,
+    plan: Plan,
+    file: InboxFile,
+    entry: LedgerEntry,
+    latest: LedgerEntry | None,
 ) -> None:
     try:
         source = Path(file.location).open("rb")  # noqa: SIM115
@@ -72,7 +77,9 @@ def _receive(
             _reject(connection, entry, rejection)
 
 
-def _store(connection: Connection, plan: Plan, entry: Entry, source: Path, keep_in: Workspace | None = None) -> None:
+def _store(
+    connection: Connection, plan: Plan, entry: LedgerEntry, source: Path, keep_in: Workspace | None = None
+) -> None:
     """The archive gets its copy before the commit, so the ledger never names a file that the archive lacks."""
     label = f"{entry.qualification}/{entry.path}"
     with transaction(connection):
@@ -88,7 +95,7 @@ def _store(connection: Connection, plan: Plan, entry: Entry, source: Path, keep_
         log.warning("%s: %s", label, warning)
 
 
-def _reject(connection: Connection, entry: Entry, rejection: Rejection) -> None:
+def _reject(connection: Connection, entry: LedgerEntry, rejection: Rejection) -> None:
     with transaction(connection):
         ledger.record(connection, replace(entry, problems=list(rejection.problems), warnings=[]))
 

@@ -9,7 +9,7 @@ from fabqual.errors import FabqualError
 from fabqual.plan.settings import Settings
 from fabqual.state.alerts import Alert
 from fabqual.state.digests import digest
-from fabqual.workspace.locks import held
+from fabqual.workspace.locks import file_lock
 from fabqual.workspace.paths import Workspace
 from fabqual.workspace.records import moment, read_record, write_record
 
@@ -41,7 +41,7 @@ def notify(
 ) -> bool:
     """`matters` are by qualification. For those in `settled` they are all that stand. False if mail is still to go."""
     path = workspace.notices.with_suffix(".json")
-    with held(workspace.scratch / "notices.lock", "another fabqual command to send its notices"):
+    with file_lock(workspace.scratch / "notices.lock", "another fabqual command to send its notices"):
         before = NoticeRecord()
         with suppress(FabqualError):  # with no record, all that stands is told again
             before = read_record(path, NoticeRecord)

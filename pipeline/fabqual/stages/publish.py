@@ -12,7 +12,7 @@ from fabqual.plan.model import Plan
 from fabqual.plan.sources import ignored
 from fabqual.report.control import Control, Revision
 from fabqual.report.history import changes
-from fabqual.stages.analyse import Case
+from fabqual.stages.analyse import ReportInputs
 from fabqual.state.digests import digest
 from fabqual.state.revisions import (
     RECORD,
@@ -38,7 +38,7 @@ _DIGITS = 8
 
 
 def publish(
-    workspace: Workspace, case: Case, results: dict[str, Any], render: Callable[[Callable[[], None]], None]
+    workspace: Workspace, case: ReportInputs, results: dict[str, Any], render: Callable[[Callable[[], None]], None]
 ) -> None:
     """`render` calls its argument, here or in a worker. Only this process changes reports/."""
     content = digest(_rounded(results), look_digest(workspace, case.plan))

@@ -17,7 +17,7 @@ from fabqual.plan.branding import Branding
 from fabqual.report.control import Control
 from fabqual.report.document import Provenance, Report, ReportAssets
 from fabqual.report.images import checked_image
-from fabqual.stages.analyse import Case
+from fabqual.stages.analyse import ReportInputs
 from fabqual.state.presentation import branding_of, image_files, template_files
 from fabqual.workspace.paths import Workspace
 
@@ -27,7 +27,9 @@ SOURCE_FORMAT = 1
 _LIBRARIES = ("lifelines", "reliability", "numpy", "scipy", "polars", "duckdb", "matplotlib", "weasyprint")
 
 
-def render_draft(workspace: Workspace, case: Case, results: dict[str, Any], control: Control, folder: Path) -> None:
+def render_draft(
+    workspace: Workspace, case: ReportInputs, results: dict[str, Any], control: Control, folder: Path
+) -> None:
     """Writes report.pdf, report.html, results.json, and in source.zip all else that shaped them."""
     basis, dress = Basis(case.id, case.plan, case.evidence), _dress(workspace, case)
     report = _report(workspace, basis, results, control, dress)
@@ -73,7 +75,7 @@ def _report(
     return Report(edition.results, edition.control, dress, edition.rules, provenance, charts)
 
 
-def _dress(workspace: Workspace, case: Case) -> ReportAssets:
+def _dress(workspace: Workspace, case: ReportInputs) -> ReportAssets:
     for analysis in case.plan.failure_analyses:
         if analysis.test not in case.plan.tests:
             raise PlanError(

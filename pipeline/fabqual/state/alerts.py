@@ -57,18 +57,18 @@ def release_alerts(workspace: Workspace, found: Survey) -> Iterator[Alert]:
         )
     automatic = seeks_release(workspace, found)
     reason = needs_person(workspace, found) if automatic else None
-    if box.release and box.held and box.unsent and not (automatic and not reason):
+    if box.release and box.hold_reason and box.unsent and not (automatic and not reason):
         yield Alert(
             f"{'superseded' if box.superseded else 'waiting'} {box.release.revision}",
             f"released revision {box.release.revision} ({box.release.verdict}) is held back from "
             f"{listed(sorted({send.customer for send in box.unsent}))}",
-            f"{box.held[0].upper()}{box.held[1:]}.",
+            f"{box.hold_reason[0].upper()}{box.hold_reason[1:]}.",
         )
     approval = f"`fabqual approve {name} --by NAME` releases it."
     if reason:
         key = f"approval {stamp['revision']}"
         yield Alert(key, f"revision {stamp['revision']} needs an approval", f"Not automatic: {reason}. {approval}")
-    elif box.lacking and box.release and not (automatic or box.held):
+    elif box.lacking and box.release and not (automatic or box.hold_reason):
         yield Alert(
             f"lacking {box.release.revision} {box.lacking}",
             f"revision {box.release.revision} has no approved copy for {listed(box.lacking)}",

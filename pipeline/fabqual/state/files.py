@@ -8,30 +8,32 @@ from typing import Any
 from fabqual.plan.model import Plan
 from fabqual.plan.sources import ignored
 from fabqual.state.inbox import InboxFile
-from fabqual.store.ledger import Entry
+from fabqual.store.ledger import LedgerEntry
 
 
 @dataclass(frozen=True)
 class FileVersion:
-    entry: Entry
+    entry: LedgerEntry
     state: str  # accepted, superseded, rejected or withdrawn
     messages: list[str]
 
 
-def by_path(entries: Sequence[Entry]) -> dict[str, list[Entry]]:
+def versions_by_path(entries: Sequence[LedgerEntry]) -> dict[str, list[LedgerEntry]]:
     versions = defaultdict(list)
     for entry in entries:
         versions[entry.path].append(entry)
     return dict(sorted(versions.items()))
 
 
-def standings(entries: Sequence[Entry], plan: Plan) -> list[FileVersion]:
+def standings(entries: Sequence[LedgerEntry], plan: Plan) -> list[FileVersion]:
     return [
-        each for path, versions in by_path(entries).items() for each in _of_path(versions, ignored(plan.sources, path))
+        each
+        for path, versions in versions_by_path(entries).items()
+        for each in _of_path(versions, ignored(plan.sources, path))
     ]
 
 
-def _of_path(versions: list[Entry], ignore_reason: str | None) -> Iterator[FileVersion]:
+def _of_path(versions: list[LedgerEntry], ignore_reason: str | None) -> Iterator[FileVersion]:
     """A rejected version supersedes nothing: the last good one stays in force beside the rejection."""
     current = next((entry for entry in reversed(versions) if entry.contents is not None), None)
     for entry in versions:

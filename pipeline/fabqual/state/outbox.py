@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 
 from fabqual.delivery.log import FAILED, IN_DOUBT, DeliveryLog, Event
-from fabqual.state.releases import Release, latest_release, readers, staleness
+from fabqual.state.releases import Release, latest_release, recipients, staleness
 from fabqual.state.revisions import read_draft, read_stamp
 from fabqual.state.survey import Survey
 from fabqual.workspace.paths import Workspace
@@ -16,7 +16,7 @@ class Outbox:
     release: Release | None = None
     sends: list[Event] = field(default_factory=list)  # one for each address and folder that the plan now names
     lacking: list[str] = field(default_factory=list)  # customers added or changed since the approval
-    held: str | None = None  # why nothing may go
+    hold_reason: str | None = None  # why nothing may go
     superseded: bool = False
 
     @property
@@ -28,12 +28,12 @@ class Outbox:
         return [send for send in self.sends if send.state == IN_DOUBT]
 
     def state_of(self, send: Event) -> str:
-        return "held" if self.held and send in self.unsent else send.state
+        return "held" if self.hold_reason and send in self.unsent else send.state
 
     @property
     def ready(self) -> bool:
         """Whether delivering would do anything. A folder can be looked into, which a mailbox cannot."""
-        return not self.held and bool(self.unsent or any(send.channel == "folder" for send in self.doubts))
+        return not self.hold_reason and bool(self.unsent or any(send.channel == "folder" for send in self.doubts))
 
 
 def outbox(workspace: Workspace, found: Survey) -> Outbox:
@@ -42,17 +42,17 @@ def outbox(workspace: Workspace, found: Survey) -> Outbox:
         return Outbox()
     logged = DeliveryLog(workspace, found.id).latest()
     sends, lacking = [], []
-    for reader in readers(found.plan):
-        if not reader.customer:
+    for recipient in recipients(found.plan):
+        if not recipient.customer:
             continue
-        if not (copy := release.copy_for(reader)):
-            lacking.append(reader.customer)
+        if not (copy := release.copy_for(recipient)):
+            lacking.append(recipient.customer)
             continue
-        customer = found.plan.customers[reader.customer]
+        customer = found.plan.customers[recipient.customer]
         places = [("email", address) for address in customer.email]
         places += [("folder", customer.folder)] if customer.folder else []
         for channel, to in places:
-            new = Event(release.revision, release.verdict, reader.customer, channel, to, copy.file, copy.sha256, DUE)
+            new = Event(release.revision, release.verdict, recipient.customer, channel, to, copy.file, copy.sha256, DUE)
             sends.append(logged.get(new.key, new))
     stamp = read_stamp(workspace, found.id)
     held = staleness(found)

@@ -2,6 +2,9 @@
 
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Annotated
+
+from pydantic import Field
 
 from fabqual.delivery.log import DeliveryLog
 from fabqual.domain.number_formats import listed
@@ -15,7 +18,7 @@ RECORD = "release.json"
 
 
 @dataclass(frozen=True)
-class Reader:
+class Recipient:
     """Whom a copy is made for: `customer` is the key in the plan, and `name` what the copy prints."""
 
     customer: str | None
@@ -27,7 +30,7 @@ class Reader:
 class Copy:
     """One released PDF."""
 
-    reader: Reader
+    recipient: Annotated[Recipient, Field(alias="reader")]  # its key in release.json
     file: str
     sha256: str
     approved_by: str
@@ -45,14 +48,14 @@ class Release:
     exceptions: list[str]
     copies: list[Copy]
 
-    def copy_for(self, reader: Reader) -> Copy | None:
-        return next((copy for copy in self.copies if copy.reader == reader), None)
+    def copy_for(self, recipient: Recipient) -> Copy | None:
+        return next((copy for copy in self.copies if copy.recipient == recipient), None)
 
 
-def readers(plan: Plan) -> list[Reader]:
+def recipients(plan: Plan) -> list[Recipient]:
     """The customers; or, with none, the whole report and each edition, for sending by hand."""
-    named = [Reader(key, customer.name or key, customer.edition) for key, customer in plan.customers.items()]
-    return named or [Reader(None, None, edition) for edition in (None, *plan.editions)]
+    named = [Recipient(key, customer.name or key, customer.edition) for key, customer in plan.customers.items()]
+    return named or [Recipient(None, None, edition) for edition in (None, *plan.editions)]
 
 
 def release_folder(workspace: Workspace, qualification: str, revision: int) -> Path:
@@ -65,12 +68,12 @@ def latest_release(workspace: Workspace, qualification: str) -> Release | None:
     return read_record(release_folder(workspace, qualification, released[-1]) / RECORD, Release)
 
 
-def unreleased(workspace: Workspace, found: Survey) -> list[Reader]:
+def unreleased(workspace: Workspace, found: Survey) -> list[Recipient]:
     """Those who have no copy of the latest revision."""
     release = latest_release(workspace, found.id)
     if release and release.revision == read_stamp(workspace, found.id).get("revision"):
-        return [reader for reader in readers(found.plan) if not release.copy_for(reader)]
-    return readers(found.plan)
+        return [recipient for recipient in recipients(found.plan) if not release.copy_for(recipient)]
+    return recipients(found.plan)
 
 
 def staleness(found: Survey) -> str | None:

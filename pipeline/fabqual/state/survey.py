@@ -10,13 +10,13 @@ from fabqual.errors import FabqualError
 from fabqual.plan.load import load_plan
 from fabqual.plan.model import Plan
 from fabqual.state.digests import Recipes, code_digest, digest
-from fabqual.state.files import FileVersion, by_path, file_list, standings, unread_reason
+from fabqual.state.files import FileVersion, file_list, standings, unread_reason, versions_by_path
 from fabqual.state.inbox import InboxFile, passed_over, scan
 from fabqual.state.revisions import is_published, look_digest
 from fabqual.store import ledger
 from fabqual.store.archive import sha256_of
 from fabqual.store.connection import connected
-from fabqual.store.ledger import Entry
+from fabqual.store.ledger import LedgerEntry
 from fabqual.workspace.paths import Workspace
 
 
@@ -29,7 +29,7 @@ class Survey:
     standings: list[FileVersion]
     files: list[dict[str, Any]]  # as the results list them
     arrivals: list[InboxFile]  # new, changed, or rejected under a plan that has changed since
-    rereads: list[Entry]  # stored, but read under another recipe
+    rereads: list[LedgerEntry]  # stored, but read under another recipe
     inputs: str  # a digest of all that the report is made from
     published: bool  # whether the report in place was made from `inputs`
     touched: dict[int, str] = field(default_factory=dict)  # new signatures of files whose content is the same
@@ -43,11 +43,11 @@ class Survey:
         return [file for file in self.files if file["state"] == "rejected"]
 
 
-def survey(workspace: Workspace, qualification: str) -> Survey:
+def take_survey(workspace: Workspace, qualification: str) -> Survey:
     return _survey(workspace, qualification, _ledger(workspace, qualification).get(qualification, []))
 
 
-def survey_all(workspace: Workspace, ids: Sequence[str]) -> tuple[list[Survey], dict[str, FabqualError]]:
+def take_surveys(workspace: Workspace, ids: Sequence[str]) -> tuple[list[Survey], dict[str, FabqualError]]:
     """The qualifications that could be surveyed, and the fault of each other one."""
     entries = _ledger(workspace, None)
     surveys, faults = [], {}
@@ -68,7 +68,7 @@ def remember_touched(workspace: Workspace, surveys: Sequence[Survey]) -> None:
             ledger.note_signatures(connection, touched)
 
 
-def strays(workspace: Workspace) -> list[str]:
+def stray_warnings(workspace: Workspace) -> list[str]:
     """A line for each thing in the inbox that belongs to no plan, and so is not read."""
     ids = set(workspace.qualifications())
     return [
@@ -80,16 +80,16 @@ def strays(workspace: Workspace) -> list[str]:
     ]
 
 
-def _ledger(workspace: Workspace, qualification: str | None) -> dict[str, list[Entry]]:
+def _ledger(workspace: Workspace, qualification: str | None) -> dict[str, list[LedgerEntry]]:
     if not workspace.database.exists():
         return {}
     with connected(workspace) as connection:
         return ledger.entries(connection, qualification)
 
 
-def _survey(workspace: Workspace, qualification: str, entries: list[Entry]) -> Survey:
+def _survey(workspace: Workspace, qualification: str, entries: list[LedgerEntry]) -> Survey:
     plan = load_plan(workspace.plan(qualification))
-    recipes, versions = Recipes(plan), by_path(entries)
+    recipes, versions = Recipes(plan), versions_by_path(entries)
     inbox = scan(workspace.inbox / qualification)
     arrivals, touched = [], {}
     for file in inbox:
@@ -117,7 +117,7 @@ def _survey(workspace: Workspace, qualification: str, entries: list[Entry]) -> S
     return Survey(qualification, plan, standing, files, arrivals, rereads, inputs, published, touched)
 
 
-def _same_content(file: InboxFile, entry: Entry) -> bool:
+def _same_content(file: InboxFile, entry: LedgerEntry) -> bool:
     if entry.sha256 and file.signature and file.signature == entry.signature:
         return True
     if entry.sha256 and file.size != entry.size:

@@ -11,7 +11,7 @@ import duckdb
 
 from fabqual.errors import FabqualError, TransientError
 from fabqual.store import migrations
-from fabqual.workspace.locks import held
+from fabqual.workspace.locks import file_lock
 from fabqual.workspace.paths import Workspace
 
 Connection = duckdb.DuckDBPyConnection
@@ -22,7 +22,7 @@ log = logging.getLogger(__name__)
 @contextmanager
 def connected(workspace: Workspace, *, write: bool = False, wait: bool = True) -> Iterator[Connection]:
     """Creates or upgrades the store if need be. A reader can share it with a viewer that opened it read-only."""
-    with held(workspace.scratch / "store.lock", "another fabqual command to finish with the store"):
+    with file_lock(workspace.scratch / "store.lock", "another fabqual command to finish with the store"):
         try:
             if not workspace.database.exists():
                 _create(workspace)

@@ -15,7 +15,7 @@ def now() -> str:
 
 
 @dataclass(frozen=True)
-class Entry:
+class LedgerEntry:
     """One version of the file at `path`, below its qualification's inbox. A later version has a higher `id`."""
 
     id: int
@@ -37,17 +37,17 @@ class Entry:
         return sum(count for kinds in (self.contents or {}).values() for count in kinds.values())
 
 
-_COLUMNS = [each.name for each in fields(Entry)]
+_COLUMNS = [each.name for each in fields(LedgerEntry)]
 
 
-def entries(connection: Connection, qualification: str | None = None) -> defaultdict[str, list[Entry]]:
+def entries(connection: Connection, qualification: str | None = None) -> defaultdict[str, list[LedgerEntry]]:
     """By qualification, oldest first."""
     # Binding a parameter makes DuckDB import pandas, which would double the time of a run with nothing new.
     where = "" if qualification is None else f"WHERE hex(qualification) = '{qualification.encode().hex().upper()}'"
     found = defaultdict(list)
     for values in connection.execute(f"SELECT {', '.join(_COLUMNS)} FROM files {where} ORDER BY id").fetchall():
         row = dict(zip(_COLUMNS, values, strict=True))
-        found[row["qualification"]].append(Entry(**row | {name: json.loads(row[name]) for name in _JSON}))
+        found[row["qualification"]].append(LedgerEntry(**row | {name: json.loads(row[name]) for name in _JSON}))
     return found
 
 
@@ -55,7 +55,7 @@ def next_id(connection: Connection) -> int:
     return connection.execute("SELECT coalesce(max(id), 0) + 1 FROM files").fetchall()[0][0]
 
 
-def record(connection: Connection, entry: Entry) -> None:
+def record(connection: Connection, entry: LedgerEntry) -> None:
     """Adds an entry, or replaces the one with its id. Call it inside a transaction."""
     row = asdict(entry)
     connection.execute("DELETE FROM files WHERE id = ?", [entry.id])

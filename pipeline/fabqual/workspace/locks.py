@@ -7,11 +7,14 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
+from fabqual.workspace.paths import Workspace
+from fabqual.workspace.scratch import clear_leftovers
+
 log = logging.getLogger(__name__)
 
 
 @contextmanager
-def held(path: Path, waiting_for: str) -> Iterator[None]:
+def file_lock(path: Path, waiting_for: str) -> Iterator[None]:
     """Waits as long as it takes, and says so after a second. Not re-entrant."""
     path.parent.mkdir(parents=True, exist_ok=True)
     lock = FileLock(path)
@@ -24,3 +27,11 @@ def held(path: Path, waiting_for: str) -> Iterator[None]:
         yield
     finally:
         lock.release()
+
+
+@contextmanager
+def run_lock(workspace: Workspace) -> Iterator[None]:
+    """Held by whatever changes the store or the reports, so that two runs take turns."""
+    with file_lock(workspace.scratch / "run.lock", "another fabqual run in this workspace"):
+        clear_leftovers(workspace)
+        yield

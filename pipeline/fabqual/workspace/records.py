@@ -7,7 +7,6 @@ over it. Any other change raises the format, which an earlier fabqual refuses.
 import json
 import os
 from collections.abc import Callable
-from dataclasses import asdict
 from datetime import UTC, datetime
 from functools import cache
 from pathlib import Path
@@ -26,7 +25,8 @@ _adapter: Callable[[type], TypeAdapter[Any]] = cache(TypeAdapter)
 
 def write_record(path: Path, record: Any) -> None:
     """Writes a dataclass, whole or not at all."""
-    write_whole(path, json.dumps({"format": _FORMAT} | asdict(record), indent=1, ensure_ascii=False).encode())
+    fields = _adapter(type(record)).dump_python(record, by_alias=True)
+    write_whole(path, json.dumps({"format": _FORMAT} | fields, indent=1, ensure_ascii=False).encode())
 
 
 def read_record(path: Path, kind: type[T]) -> T:

@@ -13,7 +13,7 @@ from typing import TypeVar
 
 from fabqual.errors import FabqualError, TransientError
 from fabqual.plan.settings import RunSettings
-from fabqual.runner.children import Child
+from fabqual.runner.child_process import ChildProcess
 from fabqual.workspace.paths import Workspace
 from fabqual.workspace.scratch import unfinished
 
@@ -30,12 +30,12 @@ _MOST_WORKERS = 8
 class StageRunner:
     def __init__(self, workspace: Workspace, settings: RunSettings) -> None:
         self.workspace, self.settings = workspace, settings
-        self._idle: SimpleQueue[Child] | None = None
-        self._workers: list[Child] = []
+        self._idle: SimpleQueue[ChildProcess] | None = None
+        self._workers: list[ChildProcess] = []
         self._environment: dict[str, str] = {}
         self._stopping = False
 
-    def here(self, stage: str, qualification: str, work: Callable[[], T]) -> T:
+    def run_local(self, stage: str, qualification: str, work: Callable[[], T]) -> T:
         """Calls a stage in this process. Only a delivery is tried again: the store has done its own waiting."""
         for delay_s in RETRY_DELAYS_S if stage == "deliver" else ():
             try:
@@ -45,12 +45,12 @@ class StageRunner:
                 time.sleep(delay_s)
         return work()
 
-    def away(self, stage: str, qualification: str, work: Callable[[], T]) -> T:
+    def run_in_worker(self, stage: str, qualification: str, work: Callable[[], T]) -> T:
         """Calls a stage that needs no store, in a worker if there are any."""
-        return self.here(stage, qualification, lambda: self._in_worker(work))
+        return self.run_local(stage, qualification, lambda: self._in_worker(work))
 
     @contextmanager
-    def side_by_side(self, jobs: int) -> Iterator[Callable[[Callable[[], None]], None]]:
+    def parallel_jobs(self, jobs: int) -> Iterator[Callable[[Callable[[], None]], None]]:
         """Gives a function that begins a job, on a thread that waits for a worker. All have ended by the exit."""
         with ExitStack() as last, self.workers(jobs) as count:
             if count == 1:
@@ -75,13 +75,13 @@ class StageRunner:
             finally:
                 threads.shutdown(wait=False, cancel_futures=True)
 
-    def width(self, jobs: int) -> int:
+    def worker_count(self, jobs: int) -> int:
         cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
         return max(1, min(jobs, self.settings.workers or min(cores, _MOST_WORKERS)))
 
     @contextmanager
     def workers(self, jobs: int) -> Iterator[int]:
-        count = self.width(jobs)
+        count = self.worker_count(jobs)
         if count == 1:
             yield count
             return
@@ -97,10 +97,12 @@ class StageRunner:
                 for worker in self._workers:
                     worker.stop()
 
-    def _new_worker(self) -> Child:
+    def _new_worker(self) -> ChildProcess:
         if self._stopping:
             raise FabqualError("The run was stopped.")
-        self._workers.append(worker := Child("a worker", self.workspace.scratch / "workers.log", self._environment))
+        self._workers.append(
+            worker := ChildProcess("a worker", self.workspace.scratch / "workers.log", self._environment)
+        )
         worker.start(_preload)
         return worker
 

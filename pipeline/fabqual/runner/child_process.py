@@ -24,7 +24,7 @@ T = TypeVar("T")
 _LARGEST_LOG_BYTES = 5_000_000
 
 
-class Child:
+class ChildProcess:
     """Whatever it prints goes to `log_file`, so that a library's noise never reaches the terminal."""
 
     def __init__(self, role: str, log_file: Path, environment: Mapping[str, str]) -> None:

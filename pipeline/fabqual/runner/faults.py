@@ -1,0 +1,49 @@
+"""Turns any error into a message that a user can act on."""
+
+import errno
+import shutil
+import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+
+from fabqual.errors import FabqualError, TransientError
+from fabqual.plan.settings import Settings
+from fabqual.stages.notify import notify_failure
+from fabqual.workspace.paths import Workspace
+
+_FULL_BELOW_BYTES = 1_000_000
+
+
+def as_user_error(workspace: Workspace, error: Exception) -> FabqualError:
+    """Any error as one that a user can act on. The traceback of an unforeseen one goes to a log."""
+    if _disk_is_to_blame(workspace, error):
+        return TransientError(f"The disk is full. Free some space, and run again; nothing was lost. ({error})")
+    if isinstance(error, FabqualError):
+        return error
+    if isinstance(error, OSError):
+        return FabqualError(f"{error}. Check the disk and its rights, and run again; nothing was lost.")
+    log = workspace.scratch / "errors.log"
+    with suppress(OSError), log.open("a", encoding="utf-8") as file:
+        traceback.print_exception(error, file=file)
+    return FabqualError(f"a fault in fabqual itself ({type(error).__name__}: {error}). Please report it, with {log}.")
+
+
+def _disk_is_to_blame(workspace: Workspace, error: Exception) -> bool:
+    """Where the error does not say so already. To Prefect's client, a full disk is only a server's error 500."""
+    if isinstance(error, FabqualError):
+        with suppress(OSError):
+            unexplained = isinstance(error, TransientError) and "space" not in str(error).replace("workspace", "")
+            return unexplained and shutil.disk_usage(workspace.root).free < _FULL_BELOW_BYTES
+        return False
+    return getattr(error, "errno", None) in (errno.ENOSPC, errno.EDQUOT) or "No space left" in str(error)
+
+
+@contextmanager
+def notifying_on_failure(workspace: Workspace, settings: Settings) -> Iterator[None]:
+    """A fault that stops a whole run becomes a notice too."""
+    try:
+        yield
+    except Exception as error:
+        fault = as_user_error(workspace, error)
+        notify_failure(workspace, settings, fault)
+        raise fault from None
