@@ -16,7 +16,7 @@ from unittest import mock
 
 from matplotlib.figure import Figure
 
-from fabqual.commands.starter import lay_out_demo
+from fabqual.commands.demo import lay_out_demo
 from fabqual.report.charts.panel import NARROW_PT, WIDE_PT
 from fabqual.report.charts.spec import Chart
 from fabqual.report.control import Control, Revision

@@ -4,7 +4,7 @@ import runpy
 
 import pytest
 
-from fabqual.commands.starter import lay_out_demo
+from fabqual.commands.demo import lay_out_demo
 from fabqual.runner.run import run_stages
 from fabqual.stages.analyse import analyse, gather
 from fabqual.workspace.bundled import DEMO

@@ -4,7 +4,7 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
 from fabqual.cli import run as run_command
-from fabqual.commands.starter import lay_out_demo
+from fabqual.commands.demo import lay_out_demo
 from fabqual.workspace.paths import Workspace
 
 

@@ -2,7 +2,7 @@
 
 from argparse import ArgumentParser, Namespace
 
-from fabqual.commands.starter import start_qualification
+from fabqual.commands.init import start_qualification
 from fabqual.plan.standards.library import built_in_names
 from fabqual.workspace.paths import Workspace
 

@@ -1,4 +1,4 @@
-"""New workspaces: a commented plan with empty tables, or the demo. Neither overwrites a file."""
+"""Starts a qualification with a commented plan and empty tables."""
 
 import json
 import re
@@ -7,7 +7,6 @@ from typing import Any
 
 from fabqual.errors import UsageError
 from fabqual.plan.standards.library import Profile, find_profile
-from fabqual.workspace.bundled import DEMO
 from fabqual.workspace.paths import Workspace
 from fabqual.workspace.writes import write_whole
 
@@ -92,16 +91,3 @@ def _usual(column: str, bounds: dict[str, float]) -> str:
         return f"{(bounds['min'] + bounds['max']) / 2:g}"
     value = bounds.get("max") if column == "temp_min_c" else bounds.get("min", bounds.get("max"))
     return "..." if value is None else f"{value:g}"
-
-
-def lay_out_demo(workspace: Workspace) -> list[str]:
-    """The ids of the demo's qualifications. One whose plan is there already is left wholly alone."""
-    ids = sorted(path.stem for path in (DEMO / "plans").glob("*.toml"))
-    for qualification in ids:
-        if workspace.plan(qualification).exists():
-            continue
-        sources = sorted(DEMO.glob(f"*/{qualification}/*"))  # its lab files and its pictures
-        for source in [*sources, DEMO / "plans" / f"{qualification}.toml"]:
-            if not (target := workspace.root / "data" / source.relative_to(DEMO)).exists():
-                write_whole(target, source.read_bytes())
-    return ids
