@@ -128,7 +128,7 @@ def _update(
         def report(case: ReportInputs) -> None:
             with _contained(workspace, run.faults, case.id):
                 results = steps.run_in_worker("analyse", case.id, partial(analyse, case))
-                publish(workspace, case, results, partial(steps.run_in_worker, "render", case.id))  # type: ignore
+                publish(workspace, case, results, partial(steps.run_in_worker, "render", case.id))
 
         for name in run.worked_on:
             with _contained(workspace, run.faults, name):

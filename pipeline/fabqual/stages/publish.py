@@ -8,19 +8,19 @@ from functools import partial
 from typing import Any
 
 from fabqual.delivery.log import DeliveryLog
+from fabqual.domain.results.qualification import Results
 from fabqual.plan.model import Plan
 from fabqual.plan.sources import ignored
 from fabqual.report.control import Control, Revision
 from fabqual.report.history import changes
 from fabqual.stages.analyse import ReportInputs
-from fabqual.state.digests import digest
+from fabqual.stages.revision_content import content_digest, still_holds
 from fabqual.state.revisions import (
     RECORD,
     REPORT_FILES,
     Draft,
     drafts,
     is_intact,
-    look_digest,
     read_stamp,
     revision_folder,
     stamp_path,
@@ -33,23 +33,20 @@ from fabqual.workspace.writes import move_whole, write_whole
 
 log = logging.getLogger(__name__)
 
-# The last digits of a float differ between machines and library versions, and no report prints them.
-_DIGITS = 8
-
 
 def publish(
-    workspace: Workspace, case: ReportInputs, results: dict[str, Any], render: Callable[[Callable[[], None]], None]
+    workspace: Workspace, case: ReportInputs, results: Results, render: Callable[[Callable[[], None]], None]
 ) -> None:
     """`render` calls its argument, here or in a worker. Only this process changes reports/."""
-    content = digest(_rounded(results), look_digest(workspace, case.plan))
     earlier, stamp = drafts(workspace, case.id), read_stamp(workspace, case.id)
-    if earlier and earlier[-1].content == content and is_intact(workspace, case.id, earlier[-1]):
+    if earlier and still_holds(workspace, case, results, earlier[-1]):
         number = earlier[-1].number
         log.info("%s: revision %d still holds", case.id, number)
     else:
         number = _last_number(workspace, case.id) + 1
         log.info("%s: rendering revision %d", case.id, number)
-        told = changes(_results_of(workspace, case.id, earlier), results)
+        told = changes(_results_of(workspace, case.id, earlier), dict(results))
+        content = content_digest(workspace, case, results)
         new = Draft(number, moment()[:10], results["verdict"], told, content, _exceptions(case.plan, results), {})
         with unfinished(workspace) as folder:
             render(partial(_render, workspace, case, results, Control(history([*earlier, new])), folder))
@@ -65,8 +62,12 @@ def publish(
         wanted, path = revision_folder(workspace, case.id, number) / name, workspace.reports / case.id / name
         if not (path.is_file() and sha256_of(path) == sha256_of(wanted)):
             write_whole(path, wanted.read_bytes())
-    stamp = {"inputs": case.inputs, "revision": number} | {
-        key: results[key] for key in ("title", "verdict", "progress")
+    stamp = {
+        "inputs": case.inputs,
+        "revision": number,
+        "title": results["title"],
+        "verdict": results["verdict"],
+        "progress": results["progress"],
     }
     write_whole(stamp_path(workspace, case.id), json.dumps(stamp).encode())
 
@@ -100,15 +101,7 @@ def _results_of(workspace: Workspace, qualification: str, earlier: list[Draft]) 
     return None
 
 
-def _rounded(value: Any) -> Any:
-    if isinstance(value, dict):
-        return [(key, _rounded(each)) for key, each in value.items()]
-    if isinstance(value, list):
-        return [_rounded(each) for each in value]
-    return f"{value:.{_DIGITS}g}" if isinstance(value, float) else value
-
-
-def _exceptions(plan: Plan, results: dict[str, Any]) -> list[str]:
+def _exceptions(plan: Plan, results: Results) -> list[str]:
     """Each in words that change if anything about it does. A removal counts: it excuses a one-shot reading."""
     found = [
         f"waiver of {each['shortfall']!r} on {each['test']} {each['check']} ({each['reason']})"

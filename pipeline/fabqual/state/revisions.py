@@ -3,8 +3,9 @@
 import json
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, cast
 
+from fabqual.errors import FabqualError
 from fabqual.plan.model import Plan
 from fabqual.plan.settings import load_settings
 from fabqual.state.digests import digest, files_digest
@@ -12,6 +13,9 @@ from fabqual.state.presentation import presentation_files
 from fabqual.store.archive import sha256_of
 from fabqual.workspace.paths import Workspace
 from fabqual.workspace.records import numbers, read_record
+
+if TYPE_CHECKING:  # a run with nothing new need not build these types
+    from fabqual.domain.results.qualification import Results
 
 REPORT_FILES = ("results.json", "report.html", "report.pdf")
 RECORD = "revision.json"
@@ -42,6 +46,14 @@ def drafts(workspace: Workspace, qualification: str) -> list[Draft]:
     """Oldest first."""
     found = numbers(workspace.reports / qualification / "revisions")
     return [read_draft(workspace, qualification, number) for number in found]
+
+
+def read_results(revision_folder: Path) -> "Results":
+    """The results that a revision's folder holds."""
+    try:
+        return cast("Results", json.loads((revision_folder / "results.json").read_bytes()))
+    except (OSError, ValueError) as error:
+        raise FabqualError(f"{revision_folder} is damaged ({error}). Restore it from a backup.") from None
 
 
 def is_intact(workspace: Workspace, qualification: str, draft: Draft) -> bool:

@@ -40,10 +40,18 @@ def read_record(path: Path, kind: type[T]) -> T:
 def parse_record(content: bytes, kind: type[T], path: Path) -> T:
     """One JSON object of the file at `path`, as a dataclass. Raises ValueError where it is damaged."""
     fields = json.loads(content)
-    # A line of a delivery log states no format while it has the first.
-    if isinstance(fields, dict) and fields.get("format", 1) not in range(1, _FORMAT + 1):
+    if is_newer(fields, _FORMAT):
         raise FabqualError(f"{path} was written by a newer fabqual. Upgrade to open it.")
     return _adapter(kind).validate_python(fields)
+
+
+def is_newer(fields: object, known_format: int) -> bool:
+    """Whether a JSON object states a format above `known_format`. Raises ValueError if what it states is no format."""
+    # The stamp and the lines of a delivery log state no format while they have the first.
+    stated = fields.get("format", 1) if isinstance(fields, dict) else 1
+    if type(stated) is not int or stated < 1:
+        raise ValueError(f"{stated!r} is not a format")
+    return stated > known_format
 
 
 def numbers(folder: Path) -> list[int]:
