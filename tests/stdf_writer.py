@@ -14,7 +14,7 @@ def record(kind, sub, body):
 def datalog(*records, lot="L1", closed=True):
     mir = struct.pack("<IIBcccHc", 0, 0, 1, b"P", b" ", b" ", 65535, b" ") + text(lot) + text("") * 4
     mrr = record(1, 20, struct.pack("<I", 0))
-    return record(0, 10, b"\2\4") + record(1, 10, mir) + b"".join(records) + mrr * closed
+    return record(0, 10, b"\2\4") + record(1, 10, mir) + b"".join(records) + (mrr if closed else b"")
 
 
 def pir(site=0):

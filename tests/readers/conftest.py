@@ -42,7 +42,7 @@ class Read:
         ]
 
     @property
-    def said(self):
+    def warning_text(self):
         return " | ".join(self.warnings)
 
 
@@ -59,7 +59,7 @@ def read(tmp_path):
         reading = read_file(path, name, plan_of(plan + entry))
         batches = list(reading.batches())
         assert all(batch.schema == SCHEMAS[kind] for kind, batch in batches)
-        tables = {kind: pl.concat(batch for each, batch in batches if each == kind) for kind, _ in batches}
+        tables = {kind: pl.concat(batch for other, batch in batches if other == kind) for kind, _ in batches}
         return Read(tables, reading.warnings)
 
     return call

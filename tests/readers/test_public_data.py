@@ -46,8 +46,8 @@ def test_life_data(read, shared, name, time_unit, source, units, failures, cells
 def test_new_failures_need_the_units_per_cell(read, refusal, shared):
     path = shared / "data" / "tob171_capacitors.csv"
     assert "units_per_cell" in refusal(path, PLACE, plan=plan())
-    found = read(path, PLACE + "units_per_cell = 40", plan=plan())
-    assert found.rows("time temp_c tested failed")[:3] == [(24, 85, 40, 1), (24, 105, 40, 2), (24, 125, 40, 5)]
+    result = read(path, PLACE + "units_per_cell = 40", plan=plan())
+    assert result.rows("time temp_c tested failed")[:3] == [(24, 85, 40, 1), (24, 105, 40, 2), (24, 125, 40, 5)]
 
 
 def test_more_failures_than_units_is_refused(refusal, shared):
@@ -98,7 +98,7 @@ def test_a_fit_finds_a_stress_by_either_name_and_converts_time(shared):
     assert "Not read: the columns 'volts' and 'celsius'." in in_minutes.warnings
 
 
-def test_a_fit_names_flags_as_its_cures(shared):
+def test_a_fit_names_flags_in_its_advice(shared):
     for name, keys, expected in [
         ("printedcircuitboard", {}, "--status 3=failed"),
         ("tob171_capacitors", {}, "--units-per-cell"),

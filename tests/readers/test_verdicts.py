@@ -1,4 +1,4 @@
-"""The same simulated results give the same verdict and counts in each form, through the store and the analysis."""
+"""The same simulated results give the same verdict and counts in each format, through the store and the analysis."""
 
 import polars as pl
 import pytest
@@ -15,9 +15,9 @@ unit_id = ["part_id"]
 """
 
 
-@pytest.mark.parametrize("form", ["csv", "xlsx", "stdf"])
+@pytest.mark.parametrize("file_format", ["csv", "xlsx", "stdf"])
 @pytest.mark.parametrize(("last_a", "verdict", "failures"), [(1e-5, "PASS", 0), (1.01e-5, "FAIL", 1)])
-def test_a_reading_on_its_limit_passes_and_one_past_it_fails(lab, form, last_a, verdict, failures):
+def test_a_reading_on_its_limit_passes_and_one_past_it_fails(lab, file_format, last_a, verdict, failures):
     lab.plan(PLAN)
     inbox = lab.drop("q/.keep", "").parent
     rows = [
@@ -27,7 +27,7 @@ def test_a_reading_on_its_limit_passes_and_one_past_it_fails(lab, form, last_a, 
         ("L1", "2", 1000, last_a, 3.1),
     ]
     table = pl.DataFrame(rows, schema=["Lot #", "S/N", "Hours", "Idss (A)", "Vth (V)"], orient="row")
-    if form == "stdf":
+    if file_format == "stdf":
         for (hours,), group in table.group_by("Hours"):
             parts = (
                 part(unit, ptr(1, leak, "IDSS", unit="A"), ptr(2, vth, "VTH", unit="V"))
@@ -35,6 +35,6 @@ def test_a_reading_on_its_limit_passes_and_one_past_it_fails(lab, form, last_a, 
             )
             (inbox / f"htrb_{hours}h.stdf").write_bytes(datalog(*parts))
     else:
-        (table.write_csv if form == "csv" else table.write_excel)(inbox / f"htrb.{form}")
+        (table.write_csv if file_format == "csv" else table.write_excel)(inbox / f"htrb.{file_format}")
     result = lab.analysed()["tests"]["HTRB"]
     assert (result["verdict"], result["units"], result["failures"]) == (verdict, 2, failures)

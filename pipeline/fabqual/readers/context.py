@@ -1,4 +1,4 @@
-"""What a reader knows besides a file's bytes, and where it notes what it finds."""
+"""What a reader knows besides a file's bytes, and the problems, warnings and facts that it collects."""
 
 import json
 import re
@@ -13,11 +13,12 @@ from fabqual.errors import Rejection, suggest
 from fabqual.plan.sources import Source, captured, in_name
 from fabqual.plan.tests import Test
 from fabqual.readers.parameters import Parameters
+from fabqual.readers.text.errors import CellError
 from fabqual.readers.text.units import is_unit
-from fabqual.readers.text.words import key
+from fabqual.readers.text.words import word_key
 
-MOST_PROBLEMS = 50
-_MOST_WARNINGS = 30
+_MAX_PROBLEMS = 50
+_MAX_WARNINGS = 30
 
 _FIT_FLAGS = {"columns": "column", "ignore_columns": "ignore-column"} | {
     name: name.replace("_", "-")
@@ -53,28 +54,32 @@ class ReadContext:
 
     @cached_property
     def parameters(self) -> dict[str, Parameters]:
+        """The parameters of each test, by its name. A test that the plan lacks has none."""
         return defaultdict(
             lambda: Parameters(Test()), {name: Parameters(test) for name, test in (self.tests or {}).items()}
         )
 
     def problem(self, text: str) -> None:
-        text = self.placed(text)
+        """Notes a reason to reject the file. Reading goes on, until there are too many."""
+        text = self.with_sheet_name(text)
         if text not in self.problems:
             self.problems.append(text)
-        if len(self.problems) >= MOST_PROBLEMS:
-            raise Rejection(f"Reading stopped after {MOST_PROBLEMS} problems.")
+        if len(self.problems) >= _MAX_PROBLEMS:
+            raise Rejection(f"Reading stopped after {_MAX_PROBLEMS} problems.")
 
     def warn(self, text: str) -> None:
-        text = self.placed(text)
-        if text not in self.warnings and len(self.warnings) <= _MOST_WARNINGS:
-            self.warnings.append(text if len(self.warnings) < _MOST_WARNINGS else "There are more warnings.")
+        """Notes something that the user should know of a file that is accepted."""
+        text = self.with_sheet_name(text)
+        if text not in self.warnings and len(self.warnings) <= _MAX_WARNINGS:
+            self.warnings.append(text if len(self.warnings) < _MAX_WARNINGS else "There are more warnings.")
 
-    def placed(self, text: str) -> str:
+    def with_sheet_name(self, text: str) -> str:
+        """A message with the present sheet's name before it, if there is one."""
         if self.sheet is None:
             return text
         return f"sheet {self.sheet!r}{',' if text.startswith('row ') else ':'} {text}"
 
-    def cure(self, **keys: Any) -> str:
+    def advice(self, **keys: object) -> str:
         """The words that tell a user to set keys of a source, which `fit` takes as flags."""
         if self.for_fit:
             if not all(name in _FIT_FLAGS for name in keys):
@@ -84,7 +89,10 @@ class ReadContext:
         return f"add {lines} to {'a new' if 'sheet' in keys else 'its'} [[sources]] entry"
 
     def source(self) -> Source:
-        """The entries that apply to the file and its present sheet, as one, with what patterns capture in `set`."""
+        """The `[[sources]]` entries that apply to the file and its present sheet, merged into one.
+
+        What their patterns capture from the names of the file and the sheet is added to `set`.
+        """
         merged: dict[str, Any] = {}
         for source in self.sources:
             stated = _with_units(source.match, in_name(source, self.name) or {})
@@ -105,26 +113,27 @@ class ReadContext:
         if self.tests is None:
             return text
         text = next((new for old, new in source.tests.items() if old.casefold() == text.casefold()), text)
-        for found in (
+        for matches in (
             [name for name in self.tests if name.strip().casefold() == text.casefold()],
             [name for name in self.tests if _loosely(name) == _loosely(text)],
-            [name for name, test in self.tests.items() if test.title and key(test.title) == key(text)],
+            [name for name, test in self.tests.items() if test.title and word_key(test.title) == word_key(text)],
         ):
-            if len(found) == 1:
-                return found[0]
+            if len(matches) == 1:
+                return matches[0]
         return None
 
     def known_test(self, text: str, source: Source) -> str:
-        if found := self.find_test(text, source):
-            return found
-        raise ValueError(
+        """As `find_test`, but raises CellError for a name that the plan does not know."""
+        if test := self.find_test(text, source):
+            return test
+        raise CellError(
             f"is not a test of the plan. {suggest(text, self.tests or ())} "
-            f"If it is the lab's name for one, {self.cure(tests={text: '…'})}."
+            f"If it is the lab's name for one, {self.advice(tests={text: '…'})}."
         )
 
 
 def _loosely(name: str) -> str:
-    """Spaces and joining dashes apart; a closing + or - may be a polarity."""
+    """A name without letter case, spaces and joining dashes. A closing + or - stays, since it may be a polarity."""
     return re.sub(r"[\s_]|-(?=[^\W\d])", "", unicodedata.normalize("NFKC", name).casefold())
 
 
@@ -137,7 +146,7 @@ def _with_units(pattern: str, stated: Mapping[str, str]) -> dict[str, str]:
     return values
 
 
-def _toml(value: Any) -> str:
+def _toml(value: object) -> str:
     if isinstance(value, dict):
         pairs = (
             f"{name if re.fullmatch(r'[A-Za-z_]+', name) else _toml(name)} = {_toml(value[name])}" for name in value
@@ -146,10 +155,10 @@ def _toml(value: Any) -> str:
     return json.dumps(value, ensure_ascii=False)
 
 
-def _flag(name: str, value: Any) -> str:
+def _flag(name: str, value: object) -> str:
     if value is True:
         return f"--{name}"
     if isinstance(value, dict):
         value = [f"{left}={right}" for left, right in value.items()]
     values = map(str, value if isinstance(value, list) else [value])
-    return " ".join(f"--{name} {each if re.fullmatch(r'[-A-Za-z0-9_.,=…]+', each) else _toml(each)}" for each in values)
+    return " ".join(f"--{name} {text if re.fullmatch(r'[-A-Za-z0-9_.,=…]+', text) else _toml(text)}" for text in values)

@@ -16,11 +16,13 @@ from fabqual.plan.sources import Source
 from fabqual.readers.context import ReadContext
 from fabqual.readers.read import Reading
 from fabqual.readers.text.units import conversion, split_unit
-from fabqual.readers.text.words import key
+from fabqual.readers.text.words import word_key
 
 
 @dataclass(frozen=True)
 class LifeFile:
+    """The rows of one test, with their times in `time_unit`."""
+
     kind: Kind  # lifetimes or readouts
     table: pl.DataFrame
     time_unit: str
@@ -35,16 +37,18 @@ def read_life_file(
     time_unit: str | None = None,
     **keys: Any,
 ) -> LifeFile:
-    """`keys` are further keys of a `[[sources]]` entry, such as `status` and `units_per_cell`; None leaves one out.
+    """Reads a file of lifetimes or readouts whole. Raises Rejection for any other, or for one of several tests.
 
     A stress is asked for by its own name (`temp_c` finds `celsius`) or by the file's header, and is keyed as asked.
+    With no `time_unit`, the file's own is kept. `keys` are further keys of a `[[sources]]` entry, such as `status` and
+    `units_per_cell`; None leaves one out.
     """
     for name in stress_columns:
-        unit = split_unit(name)[1] or key(name)
+        unit = split_unit(name)[1] or word_key(name)
         if (
-            key(name) != "deltatk"
+            word_key(name) != "deltatk"
             and (conversion(unit, "°C") or (1, 0)) != (1, 0)
-            and key(name).startswith(("t", "kel", "fahr"))
+            and word_key(name).startswith(("t", "kel", "fahr"))
         ):
             raise UsageError(f"Temperatures are taken in °C: ask for temp_c, and the column {name!r} is converted.")
     given = {name: value for name, value in keys.items() if value is not None}
@@ -56,13 +60,14 @@ def read_life_file(
     kinds = sorted({kind for kind, _ in batches})
     if kinds not in (["lifetimes"], ["readouts"]):
         held = f"It holds {listed(kinds)}" if kinds else "It has no rows"
-        raise Rejection(f"{held}, and a fit needs lifetimes or readouts.{' Choose with --sheet.' * (len(kinds) > 1)}")
+        hint = " Choose with --sheet." if len(kinds) > 1 else ""
+        raise Rejection(f"{held}, and a fit needs lifetimes or readouts.{hint}")
     table = pl.concat(batch for _, batch in batches)
     if table["test"].n_unique() > 1:
         raise Rejection(f"It holds the tests {listed(sorted(set(table['test'])))}. Save each in a file of its own.")
     for name in stress_columns:
         if not all(name in cell_stress(cell) for cell in table["cell"].unique()):
             raise Rejection(
-                f"It has no values for {name}. To say which column holds them, {context.cure(columns={name: '…'})}."
+                f"It has no values for {name}. To say which column holds them, {context.advice(columns={name: '…'})}."
             )
     return LifeFile(kinds[0], table, context.time_unit or "hours", context.warnings)

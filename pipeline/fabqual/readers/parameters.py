@@ -11,6 +11,8 @@ from fabqual.readers.text.units import conversion, is_unit, split_unit
 
 @dataclass(frozen=True)
 class Parameter:
+    """A parameter by its name and unit in the plan. It is `judged` if a limit or an analysis of the test uses it."""
+
     name: str
     unit: str | None = None
     declared: bool = False  # the unit is the limit's own key, not the end of its name
@@ -19,31 +21,35 @@ class Parameter:
 
 
 class Parameters:
+    """The parameters that one test judges."""
+
     def __init__(self, test: Test) -> None:
         self.judged = [_judged(limit.parameter, limit.unit, limit) for limit in test.limits]
         for name, unit in other_parameters(test):
-            if not any(_spelling(each.name) == _spelling(name) for each in self.judged):
+            if not any(_spelling(parameter.name) == _spelling(name) for parameter in self.judged):
                 self.judged.append(_judged(name, unit, None))
 
     def find(self, text: str) -> tuple[Parameter, str | None] | None:
         """The judged parameter that `text` names, and the unit that `text` states."""
         stem, unit = split_unit(text)
-        for each in self.judged:
-            if _spelling(each.name) == _spelling(text):
+        for parameter in self.judged:
+            if _spelling(parameter.name) == _spelling(text):
                 # In "R (mΩ)" against "R (MΩ)", the case is the whole difference.
-                usable = unit and each.unit and conversion(unit, each.unit)
-                return each, unit if usable and (text != each.name or not each.declared) else None
+                usable = unit and parameter.unit and conversion(unit, parameter.unit)
+                return parameter, unit if usable and (text != parameter.name or not parameter.declared) else None
         in_brackets = unit is not None and text.rstrip(": ")[-1] in ")]}"
-        for each in self.judged:
-            own_stem, own_unit = split_unit(each.name)
-            own_stem = own_stem if own_unit and is_unit(own_unit) else each.name
-            if unit and _spelling(stem) in (_spelling(each.name), _spelling(own_stem)):
+        for parameter in self.judged:
+            own_stem, own_unit = split_unit(parameter.name)
+            own_stem = own_stem if own_unit and is_unit(own_unit) else parameter.name
+            if unit and _spelling(stem) in (_spelling(parameter.name), _spelling(own_stem)):
                 # vth_a may be a second channel and Idss (post) a second reading: an ending must fit to be a unit.
-                fits = each.unit is not None and conversion(unit, each.unit) is not None
-                if fits or (is_unit(unit) and (in_brackets or (len(unit) > 1 and each.unit is None))):
-                    return each, unit
+                fits = parameter.unit is not None and conversion(unit, parameter.unit) is not None
+                if fits or (is_unit(unit) and (in_brackets or (len(unit) > 1 and parameter.unit is None))):
+                    return parameter, unit
         same_stem = [
-            each for each in self.judged if each.unit and _spelling(split_unit(each.name)[0]) == _spelling(text)
+            parameter
+            for parameter in self.judged
+            if parameter.unit and _spelling(split_unit(parameter.name)[0]) == _spelling(text)
         ]
         return (same_stem[0], None) if len(same_stem) == 1 else None
 

@@ -1,22 +1,25 @@
-"""An engineer's word on failures and on units that left a test."""
+"""An engineer's decisions on failures, and on units that left a test."""
 
 import polars as pl
 
 from fabqual.errors import suggest
-from fabqual.readers.convert.place import placed, times, unit_ids
-from fabqual.readers.convert.rows import Rows
-from fabqual.readers.layout.columns import Column
-from fabqual.readers.text.words import ACTIONS, key
+from fabqual.readers.convert.identity import identity_columns, unit_ids
+from fabqual.readers.convert.row_batch import RowBatch
+from fabqual.readers.convert.times import times
+from fabqual.readers.layout.model import Column
+from fabqual.readers.text.errors import CellError
+from fabqual.readers.text.words import ACTIONS, word_key
 
 
-def dispositions(rows: Rows) -> pl.DataFrame:
+def dispositions(rows: RowBatch) -> pl.DataFrame:
+    """The rows of one test as a dispositions table."""
     before = len(rows.context.problems)
-    table = placed(rows, lot_required=False).with_columns(
+    table = identity_columns(rows, lot_required=False).with_columns(
         action=rows.role("action", _action, pl.String),
         reason=rows.role("reason", None, pl.String),
         unit=unit_ids(rows, required=False),
         time=times(rows, required=False),
-        count=rows.role("count", rows.whole, pl.Int64, required=False),
+        count=rows.role("count", rows.unit_count, pl.Int64, required=False),
         mechanism=rows.role("mechanism", None, pl.String, required=False),
         reference=rows.role("reference", None, pl.String, required=False),
     )
@@ -30,6 +33,6 @@ def dispositions(rows: Rows) -> pl.DataFrame:
 
 
 def _action(text: str, column: Column) -> str:
-    if key(text) not in ACTIONS:
-        raise ValueError(f"is not an action. {suggest(text, dict.fromkeys(ACTIONS.values()))}")
-    return ACTIONS[key(text)]
+    if word_key(text) not in ACTIONS:
+        raise CellError(f"is not an action. {suggest(text, dict.fromkeys(ACTIONS.values()))}")
+    return ACTIONS[word_key(text)]

@@ -6,18 +6,20 @@ from functools import partial
 import polars as pl
 
 from fabqual.domain.number_formats import listed
-from fabqual.readers.convert.place import placed, times, unit_ids
-from fabqual.readers.convert.rows import Rows
+from fabqual.readers.convert.identity import identity_columns, unit_ids
+from fabqual.readers.convert.row_batch import RowBatch
 from fabqual.readers.convert.status import known_status, status_of
-from fabqual.readers.layout.columns import Column
+from fabqual.readers.convert.times import times
+from fabqual.readers.layout.model import Column
 from fabqual.readers.text.numbers import looks_numeric
-from fabqual.readers.text.words import CENSORED, FAILED, NO_READING, PASS_WORDS, key
+from fabqual.readers.text.words import CENSORED, FAILED, NO_READING, PASS_WORDS, word_key
 
 _BEYOND = r"^\s*[>≥]=?|\+\s*$"
 _NOT_MODES = ("censored", "suspended", "survived", "removed", "withdrawn", "lost", "missing", "stopped")
 
 
-def lifetimes(rows: Rows) -> pl.DataFrame:
+def lifetimes(rows: RowBatch) -> pl.DataFrame:
+    """The rows of one test as a lifetimes table."""
     columns, context = rows.layout.columns, rows.context
     bounded = "time_from" in rows.layout
     rows, beyond = _without_signs(rows)
@@ -32,7 +34,7 @@ def lifetimes(rows: Rows) -> pl.DataFrame:
         else:
             context.warn("There is no status column, so every unit is taken as failed.")
         # As in JMP and Minitab, where the two ends are all that is given.
-        if bounded and "time_from" in columns and key(columns["time_from"].header) != "timefrom":
+        if bounded and "time_from" in columns and word_key(columns["time_from"].header) != "timefrom":
             lower = lower.fill_null(0.0).zip_with(upper.is_not_null(), lower)
     failed = status != "censored"
     rows.refuse(failed & beyond, None, "its time is left open, as in >1000, but its status is failed. Correct one.")
@@ -47,7 +49,7 @@ def lifetimes(rows: Rows) -> pl.DataFrame:
         )
     why = "needs the interval's start, in a column time_from."
     rows.refuse((status == "interval") & lower.is_null(), columns.get("status"), why)
-    count = rows.role("count", rows.whole, pl.Int64).fill_null(1)
+    count = rows.role("count", rows.unit_count, pl.Int64).fill_null(1)
     unit = unit_ids(rows, required=False)
     rows.refuse(
         unit.is_not_null() & (count > 1),
@@ -55,7 +57,7 @@ def lifetimes(rows: Rows) -> pl.DataFrame:
         "cannot count one named unit. Take out the id or the count.",
     )
     opening = pl.when(status == "left").then(0.0).otherwise(lower)
-    table = placed(rows).with_columns(
+    table = identity_columns(rows).with_columns(
         unit=unit,
         time_from=pl.when(failed & (opening < upper)).then(opening),
         time=upper.fill_null(lower),
@@ -74,43 +76,43 @@ def lifetimes(rows: Rows) -> pl.DataFrame:
     return table.filter(pl.col("count") > 0)
 
 
-def _without_signs(rows: Rows) -> tuple[Rows, pl.Series]:
+def _without_signs(rows: RowBatch) -> tuple[RowBatch, pl.Series]:
     """>1000 and 1000+ are times that a unit outlived."""
     column = rows.layout.columns.get("time")
     if not column or not rows.distinct(column).str.contains(_BEYOND).any():
         return rows, rows.constant(False, pl.Boolean)
     texts = rows.frame[column.key]
-    bare = Rows(rows.frame.with_columns(texts.str.replace(_BEYOND, "")), rows.table, rows.test)
+    bare = RowBatch(rows.frame.with_columns(texts.str.replace(_BEYOND, "")), rows.table, rows.test)
     return bare, texts.str.contains(_BEYOND).fill_null(False)
 
 
-def _check_not_readouts(rows: Rows, table: pl.DataFrame, status: Column) -> None:
-    """77 that pass at 168 h and 77 at 500 h are hardly 154 units."""
-    passed = rows.parsed(status, lambda text, _: key(text) in PASS_WORDS, pl.Boolean, required=False)
+def _check_not_readouts(rows: RowBatch, table: pl.DataFrame, status: Column) -> None:
+    """Rejects passes at several times: 77 at 168 h and 77 at 500 h are read points, not 154 units."""
+    passed = rows.parsed(status, lambda text, _: word_key(text) in PASS_WORDS, pl.Boolean, required=False)
     again = pl.col("passed") & (pl.col("time").filter("passed").n_unique().over("lot", "cell") > 1)
-    cure = rows.context.cure(status={"Pass": "censored"})
-    why = f"stands at several times. If these are read points, give `tested` and `failed`; if other units, {cure}."
+    advice = rows.context.advice(status={"Pass": "censored"})
+    why = f"stands at several times. If these are read points, give `tested` and `failed`; if other units, {advice}."
     rows.refuse(table.with_columns(passed=passed).select(again).to_series(), status, why)
 
 
-def _blank(rows: Rows, column: Column | None) -> pl.Series:
+def _blank(rows: RowBatch, column: Column | None) -> pl.Series:
     """Cells that gave no time and no problem either."""
     if not column:
         return rows.constant(False, pl.Boolean)
     return ~rows.frame[column.key].fill_null("").str.contains(r"\d")
 
 
-def _outcomes(rows: Rows) -> tuple[pl.Series | None, pl.Series]:
+def _outcomes(rows: RowBatch) -> tuple[pl.Series | None, pl.Series]:
     """Each row's status and mechanism. One column may hold both: the mode of a failure, or a word for a survivor."""
     layout = rows.layout
     mechanism = rows.role(
         "mechanism", lambda text, _: None if text.casefold() in NO_READING else text, pl.String, required=False
     )
     column = layout.columns.get("status") or (None if "status" in layout else layout.columns.get("mechanism"))
-    if column and (key(column.header) == "event" or "status" not in layout):
+    if column and (word_key(column.header) == "event" or "status" not in layout):
         words = [text for text in rows.texts(column, required=False).unique().sort() if text]
         if any(known_status(rows, text, column) == "censored" and len(text) > 1 for text in words):
-            modes = {text for text in words if key(text) not in CENSORED | FAILED and not looks_numeric(text)}
+            modes = {text for text in words if word_key(text) not in CENSORED | FAILED and not looks_numeric(text)}
             guessed = {text for text in modes if not known_status(rows, text, column) and _is_mode(text)}
             if guessed:
                 rows.context.warn(
@@ -130,4 +132,4 @@ def _outcomes(rows: Rows) -> tuple[pl.Series | None, pl.Series]:
 
 
 def _is_mode(text: str) -> bool:
-    return text.casefold() not in NO_READING and not get_close_matches(key(text), _NOT_MODES, cutoff=0.75)
+    return text.casefold() not in NO_READING and not get_close_matches(word_key(text), _NOT_MODES, cutoff=0.75)

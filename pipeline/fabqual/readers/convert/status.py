@@ -1,8 +1,9 @@
 """Whether a unit failed, from the word or code that a lab gives."""
 
-from fabqual.readers.convert.rows import Rows
-from fabqual.readers.layout.columns import Column
-from fabqual.readers.text.words import CENSORED, FAILED, INTERVAL, LEFT, NO, YES, key
+from fabqual.readers.convert.row_batch import RowBatch
+from fabqual.readers.layout.model import Column
+from fabqual.readers.text.errors import CellError
+from fabqual.readers.text.words import CENSORED, FAILED, INTERVAL, LEFT, NO, YES, word_key
 
 # Headers that ask a question, and what a yes means.
 _YES_MEANS = dict.fromkeys(
@@ -10,24 +11,26 @@ _YES_MEANS = dict.fromkeys(
 ) | dict.fromkeys(("censored", "suspended", "pass", "passed", "survived"), ("censored", "failed"))
 
 
-def known_status(rows: Rows, text: str, column: Column) -> str | None:
+def known_status(rows: RowBatch, text: str, column: Column) -> str | None:
     """failed, interval, left or censored; None for a word that says none of them."""
     code = text.casefold().removesuffix(".0")
     for given, declared in rows.table.source.status.items():
         if given.strip().casefold() == code:
             return declared
-    word = key(code)
-    if (answers := _YES_MEANS.get(key(column.header))) and code in YES | NO:
-        return answers[code in NO]
+    word = word_key(code)
+    if (answers := _YES_MEANS.get(word_key(column.header))) and code in YES | NO:
+        if_yes, if_no = answers
+        return if_yes if code in YES else if_no
     for words, meaning in ((INTERVAL, "interval"), (LEFT, "left"), (FAILED, "failed"), (CENSORED, "censored")):
         if word in words:
             return meaning
     return None
 
 
-def status_of(rows: Rows, text: str, column: Column) -> str:
-    if found := known_status(rows, text, column):
-        return found
-    raise ValueError(
-        f"is not a known status. To say what it means, {rows.context.cure(status={text: 'failed'})} (or censored)."
+def status_of(rows: RowBatch, text: str, column: Column) -> str:
+    """As `known_status`, but raises CellError for an unknown word."""
+    if status := known_status(rows, text, column):
+        return status
+    raise CellError(
+        f"is not a known status. To say what it means, {rows.context.advice(status={text: 'failed'})} (or censored)."
     )

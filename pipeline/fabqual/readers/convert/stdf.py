@@ -1,19 +1,19 @@
 """STDF V4 datalogs to measurements: a unit for each part, and a parameter for each test and for the part's bin."""
 
 from collections.abc import Iterator
-from pathlib import Path
 
 import polars as pl
 
 from fabqual.domain.number_formats import counted, listed
 from fabqual.errors import Rejection, suggest
 from fabqual.readers.context import ReadContext
-from fabqual.readers.convert.place import by_test, check_place, placed, times
-from fabqual.readers.convert.rows import Rows, Table
-from fabqual.readers.convert.scaling import in_plan_terms, resolve
-from fabqual.readers.formats.stdf_records import Datalog
-from fabqual.readers.layout.columns import Column, Unreadable, fixed_columns, names
-from fabqual.readers.layout.table import Layout
+from fabqual.readers.convert.identity import check_test_and_lot, identity_columns, split_by_test
+from fabqual.readers.convert.plan_units import in_plan_units, resolve_parameter
+from fabqual.readers.convert.row_batch import RowBatch, TableState
+from fabqual.readers.convert.times import times
+from fabqual.readers.formats.stdf import Datalog
+from fabqual.readers.layout.model import Column, Layout, LayoutError
+from fabqual.readers.layout.roles import fixed_columns, matches_pattern
 from fabqual.readers.text.numbers import Notation
 from fabqual.readers.text.words import clean
 
@@ -21,99 +21,107 @@ _BIN = "hard_bin"
 _FIELDS = ("part_id", "part_txt", "wafer", "x", "y", "head", "site", "order")
 
 
-def read_stdf(path: Path, context: ReadContext) -> Iterator[pl.DataFrame]:
-    context.facts += [("Form", "STDF V4"), ("Kind", "measurements")]
-    log, source = Datalog(path), context.source()
+def convert_datalog(datalog: Datalog, context: ReadContext) -> Iterator[pl.DataFrame]:
+    """The datalog's results as batches of a measurements table. Problems and warnings go to `context`."""
+    source = context.source()
     try:
         fixed = fixed_columns(source, context)
-    except Unreadable as error:
+    except LayoutError as error:
         raise Rejection(*error.args) from None
-    context.facts += ((f"  {role}", f"{each.samples[0]!r}, from [[sources]]") for role, each in fixed.items())
-    if "lot" not in fixed and log.lot:
-        fixed["lot"] = Column("", "lot", (log.lot,))
-        context.facts.append(("  lot", f"{log.lot!r}, from the file's LOT_ID"))
-    table = Table(Layout("measurements", {}, fixed), source, context, Notation("typed"))
-    if not check_place(table):
+    context.facts += ((f"  {role}", f"{column.samples[0]!r}, from [[sources]]") for role, column in fixed.items())
+    if "lot" not in fixed and datalog.lot:
+        fixed["lot"] = Column("", "lot", (datalog.lot,))
+        context.facts.append(("  lot", f"{datalog.lot!r}, from the file's LOT_ID"))
+    table = TableState(Layout("measurements", {}, fixed), source, context, Notation("typed"))
+    if not check_test_and_lot(table):
         return
     if "time" not in fixed:
         context.warn(
             "STDF states no read point, so its results are taken as one-shot. To take it from the file's name, "
-            f"{context.cure(match='*_{time}h.std*')}."
+            f"{context.advice(match='*_{time}h.std*')}."
         )
-    for rows in by_test(Rows(pl.DataFrame({"row": [1]}), table)):
-        place = placed(rows).drop("row").with_columns(time=times(rows))
-        tests = _named_tests(log, rows)
-        parts = log.parts.with_columns(unit=_unit_ids(log, tests, rows))
+    for rows in split_by_test(RowBatch(pl.DataFrame({"row": [1]}), table)):
+        place = identity_columns(rows).drop("row").with_columns(time=times(rows))
+        tests = _named_tests(datalog, rows)
+        parts = datalog.parts.with_columns(unit=_unit_ids(datalog, tests, rows))
         context.facts.append(("  parts", f"{parts.height} tested, of {counted(parts['unit'].n_unique(), 'unit')}"))
         for pattern in (pattern for name, pattern in source.ignore_rows.items() if name.casefold() == "unit"):
-            parts = parts.filter(pl.Series([not names(pattern, unit) for unit in parts["unit"]]))
+            parts = parts.filter(pl.Series([not matches_pattern(pattern, unit) for unit in parts["unit"]]))
             context.warn(f"The plan leaves out the units {pattern!r}.")
-        for readings in _readings(log, parts, tests, rows):
-            yield in_plan_terms(readings.join(place, how="cross", maintain_order="left"), rows)
+        for readings in _readings(datalog, parts, tests, rows):
+            yield in_plan_units(readings.join(place, how="cross", maintain_order="left"), rows)
 
 
-def _named_tests(log: Datalog, rows: Rows) -> pl.DataFrame:
+def _named_tests(datalog: Datalog, rows: RowBatch) -> pl.DataFrame:
     """Each test's `parameter`, and whether it is `judged`. A limit may name a test by its text or by its number."""
     parameters, judged = [], []
-    sharing = log.tests.select(text=pl.len().over("text", "pin") > 1, number=pl.len().over("number", "pin") > 1)
-    for test, (text_shared, number_shared) in zip(log.tests.iter_rows(named=True), sharing.iter_rows(), strict=True):
+    sharing = datalog.tests.select(text=pl.len().over("text", "pin") > 1, number=pl.len().over("number", "pin") > 1)
+    for test, (text_shared, number_shared) in zip(
+        datalog.tests.iter_rows(named=True), sharing.iter_rows(), strict=True
+    ):
         text, number, pin = clean(test["text"]), str(test["number"]), f":{test['pin']}" if test["pin"] else ""
         name = f"{text} #{number}{pin}" if text and (text_shared or text == _BIN) else f"{text or number}{pin}"
-        spellings = [name, f"{text} #{number}{pin}", *[number + pin] * (not number_shared)]
-        found = next((each for each in spellings if resolve(each, rows)[0].judged), None)
+        spellings = [name, f"{text} #{number}{pin}"]
+        if not number_shared:
+            spellings.append(number + pin)
+        judged_name = next((spelling for spelling in spellings if resolve_parameter(spelling, rows)[0].judged), None)
         for whole in (text, number):
-            if not found and whole and resolve(whole, rows)[0].judged:
+            if not judged_name and whole and resolve_parameter(whole, rows)[0].judged:
                 rows.context.problem(
                     f"The limit of {whole!r} fits several results of each part. "
                     f"Give it to each by its name, such as {name!r}."
                 )
-        parameters.append(found or name)
-        judged.append(found is not None)
-    return log.tests.with_columns(
+        parameters.append(judged_name or name)
+        judged.append(judged_name is not None)
+    return datalog.tests.with_columns(
         parameter=pl.Series(parameters, dtype=pl.String), judged=pl.Series(judged, dtype=pl.Boolean)
     )
 
 
-def _unit_ids(log: Datalog, tests: pl.DataFrame, rows: Rows) -> pl.Series:
-    context, parts = rows.context, log.parts
+def _unit_ids(datalog: Datalog, tests: pl.DataFrame, rows: RowBatch) -> pl.Series:
+    context, parts = rows.context, datalog.parts
     fields = rows.table.source.unit_id
     if not fields:
         located = parts["x"].is_not_null().all() and (parts.select("x", "y").n_unique() > 1 or parts.height == 1)
-        fields = [*["wafer"] * parts["wafer"].is_not_null().all(), "x", "y"] if located else ["part_id"]
-        if not located:
+        if located:
+            fields = ["x", "y"] if parts["wafer"].has_nulls() else ["wafer", "x", "y"]
+        else:
+            fields = ["part_id"]
             _check_part_ids(parts, rows)
     context.facts.append(("  unit", " / ".join(fields)))
     pieces: list[pl.Series] = []
     for field in fields:
         piece = (
-            parts[field.casefold()].cast(pl.String) if field.casefold() in _FIELDS else _reading_of(field, log, tests)
+            parts[field.casefold()].cast(pl.String)
+            if field.casefold() in _FIELDS
+            else _reading_of(field, datalog, tests)
         )
         if piece.has_nulls():
             raise Rejection(
                 f"record {parts['row'].filter(piece.is_null())[0]}: this part has no {field}. "
-                f"To know units by the order of testing, {context.cure(unit_id=['order'])}."
+                f"To know units by the order of testing, {context.advice(unit_id=['order'])}."
             )
         pieces.append(piece.alias(str(len(pieces))))
     return pl.DataFrame(pieces).select(pl.concat_str(pl.all(), separator="/")).to_series()
 
 
-def _check_part_ids(parts: pl.DataFrame, rows: Rows) -> None:
+def _check_part_ids(parts: pl.DataFrame, rows: RowBatch) -> None:
     """Many testers merely number parts as they come, so PART_ID is trusted unasked only where little rests on it."""
     context = rows.context
-    declare = f"{context.cure(unit_id=['part_id'])} (or part_txt, order, or the test that reads a chip id)"
+    declare = f"{context.advice(unit_id=['part_id'])} (or part_txt, order, or the test that reads a chip id)"
     repeats = parts.filter(~pl.col("part_id").is_first_distinct() & ~pl.col("retest"))
     if repeats.height and parts["part_id"].n_unique() == 1:
         raise Rejection(
             f"All {parts.height} parts have the same PART_ID or none. If they are different units, "
-            f"{context.cure(unit_id=['order'])}; if they are retests of one, use part_id."
+            f"{context.advice(unit_id=['order'])}; if they are retests of one, use part_id."
         )
-    if any(each.limit and each.limit.relative for each in context.parameters[rows.test].judged):
+    if any(parameter.limit and parameter.limit.relative for parameter in context.parameters[rows.test].judged):
         raise Rejection(f"Drift limits need the same id for a unit at every read point. To say what it is, {declare}.")
     if "time" in rows.layout:
         context.warn(f"Units are matched between read points by PART_ID. To confirm that, {declare}.")
 
 
-def _reading_of(field: str, log: Datalog, tests: pl.DataFrame) -> pl.Series:
+def _reading_of(field: str, datalog: Datalog, tests: pl.DataFrame) -> pl.Series:
     """For each part, the result of a test that reads its id."""
     named = (pl.col("parameter").str.to_lowercase() == field.casefold()) | (pl.col("number").cast(pl.String) == field)
     wanted = tests.filter(named)
@@ -122,19 +130,21 @@ def _reading_of(field: str, log: Datalog, tests: pl.DataFrame) -> pl.Series:
             f"unit_id names {field!r}, which is no field of a part and no one test. "
             f"{suggest(field, [*_FIELDS, *tests['parameter'][:30]])}"
         )
-    found = pl.concat(each.join(wanted, on=["number", "text", "pin"], how="semi") for each in log.results())
-    if (found["value"].abs() > 2**24).any():
+    readings = pl.concat(
+        results.join(wanted, on=["number", "text", "pin"], how="semi") for results in datalog.results()
+    )
+    if (readings["value"].abs() > 2**24).any():
         raise Rejection(
             f"unit_id names {field!r}, whose values are too large for STDF to keep every digit. Name another."
         )
-    last = found.unique("part", keep="last").select("part", pl.col("value").cast(pl.String).str.strip_suffix(".0"))
-    return log.parts.join(last, on="part", how="left", maintain_order="left")["value"]
+    last = readings.unique("part", keep="last").select("part", pl.col("value").cast(pl.String).str.strip_suffix(".0"))
+    return datalog.parts.join(last, on="part", how="left", maintain_order="left")["value"]
 
 
-def _readings(log: Datalog, parts: pl.DataFrame, tests: pl.DataFrame, rows: Rows) -> Iterator[pl.DataFrame]:
+def _readings(datalog: Datalog, parts: pl.DataFrame, tests: pl.DataFrame, rows: RowBatch) -> Iterator[pl.DataFrame]:
     overruled: set[str] = set()
     known = parts.select("part", "unit", "rejected")
-    for results in log.results():
+    for results in datalog.results():
         results = results.join(known, on="part", maintain_order="left").join(
             tests.select("number", "text", "pin", "parameter", "judged"),
             on=["number", "text", "pin"],

@@ -1,1 +1,1 @@
-"""A file's bytes to grids of text cells."""
+"""A file's bytes to grids of text cells. `registry` lists the formats."""

@@ -1,9 +1,9 @@
-"""CSV and its kin. Polars splits well-formed blocks; Python's more forgiving reader takes the others."""
+"""CSV and other delimited text. Polars splits well-formed blocks; Python's more forgiving reader takes the others."""
 
 import csv
 import io
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from itertools import islice
 
 import polars as pl
@@ -11,8 +11,9 @@ import polars as pl
 from fabqual.errors import Rejection
 from fabqual.readers import sizes
 from fabqual.readers.context import ReadContext
-from fabqual.readers.formats.decoding import Text
-from fabqual.readers.formats.sheet import SURPLUS, Sheet, check_width, numbered, text_schema
+from fabqual.readers.formats.raw_file import RawFile
+from fabqual.readers.formats.sheet import SURPLUS, Grid, Sheet, check_width, numbered, text_schema
+from fabqual.readers.formats.text_file import TextFile
 from fabqual.readers.text.numbers import Style
 from fabqual.readers.text.words import clean
 
@@ -24,39 +25,53 @@ _SLOW_CELLS = 1_000_000
 csv.field_size_limit(sizes.LINE_BYTES)
 
 
-def delimited_sheet(text: Text, context: ReadContext, merit: Callable[[list[list[str]]], float]) -> Sheet:
-    """`merit` says how well rows read as a known table, which chooses the delimiter."""
+def recognises(file: RawFile) -> bool:
+    return file.may_be_text
+
+
+def read(file: RawFile) -> Iterator[Sheet]:
+    """The file as one sheet."""
+    text, context = file.text, file.context
+    delimiter, head = _choose_delimiter(_first_lines(text), file)
+    context.facts.append(("Form", f"text, separated by {_NAMES[delimiter]}" if delimiter in _NAMES else "text"))
+    context.facts.append(("Encoding", text.encoding))
+    styles: dict[str, Style] = {",": "commas", _NO_DELIMITER: "commas", ";": "semicolons"}
+    yield Sheet(head, _Splitter(text, delimiter, context).chunks, styles.get(delimiter, "other"))
+
+
+def _first_lines(text: TextFile) -> list[str]:
     lines, size = list[str](), 0
     for block in text.blocks(sizes.MIB // 4):
         lines += _lines(block)
         size += len(block)
         if len(lines) >= sizes.HEAD_ROWS or size > _HEAD_BYTES:
             break
-    del lines[sizes.HEAD_ROWS :]
+    return lines[: sizes.HEAD_ROWS]
+
+
+def _choose_delimiter(lines: list[str], file: RawFile) -> tuple[str, Grid]:
+    """The delimiter by which the lines read best as a known table, and the rows that it gives."""
     whole = "".join(lines)
     if re.match(r"\s*<(\?xml|!doctype|html|table)", whole, re.IGNORECASE):
         raise Rejection("This is a web page or XML, whatever its name. Open it in Excel and save it as .xlsx or CSV.")
     hint = re.match(r'"?sep=([,;\t|])"?\n', whole, re.IGNORECASE)
-    stated = context.source().delimiter or (hint[1] if hint else None)
+    stated = file.context.source().delimiter or (hint[1] if hint else None)
     used = sorted((mark for mark in ",;\t|" if mark in whole), key=lambda mark: -sum(mark in line for line in lines))
-    best: tuple[float, str, list[list[str]]] | None = None
-    for mark in [stated] if stated else [*used, _NO_DELIMITER, *" " * (" " in whole)]:
+    best: tuple[float, str, Grid] | None = None
+    candidates = [*used, _NO_DELIMITER, " "] if " " in whole else [*used, _NO_DELIMITER]
+    for mark in [stated] if stated else candidates:
         try:
             rows = [[clean(cell) for cell in row] for row in _reader(iter(lines), mark)]
         except csv.Error:
             rows = []
         check_width(max(map(len, rows), default=0))
-        score = merit(rows)
+        score = file.table_score(rows)
         if best is None or (score > best[0] and (mark != " " or score >= 1)):
             best = score, mark, rows
         if score > 1.5:
             break
     assert best
-    _, delimiter, head = best
-    context.facts.append(("Form", f"text, separated by {_NAMES[delimiter]}" if delimiter in _NAMES else "text"))
-    context.facts.append(("Encoding", text.encoding))
-    styles: dict[str, Style] = {",": "commas", _NO_DELIMITER: "commas", ";": "semicolons"}
-    return Sheet(head, _Splitter(text, delimiter, context).chunks, styles.get(delimiter, "other"))
+    return best[1:]
 
 
 def _lines(block: bytes) -> list[str]:
@@ -70,7 +85,7 @@ def _reader(lines: Iterator[str], delimiter: str) -> Iterator[list[str]]:
 
 
 class _Splitter:
-    def __init__(self, text: Text, delimiter: str, context: ReadContext) -> None:
+    def __init__(self, text: TextFile, delimiter: str, context: ReadContext) -> None:
         self._text, self._delimiter, self._context = text, delimiter, context
         field = rf'(?:"(?:[^"\n]|"")*"|[^"\n\x{ord(delimiter):02x}]*)'
         self._well_quoted = rf"\A(?:{field}[\n\x{ord(delimiter):02x}])*\z"
@@ -100,7 +115,7 @@ class _Splitter:
         if b'"' in block and not pl.Series([block]).cast(pl.String).str.contains(self._well_quoted).item():
             return None
         first_line = block[: block.index(b"\n")]
-        spare = int(first_line.endswith(self._delimiter.encode()))  # some loggers close each row with a delimiter
+        spare = 1 if first_line.endswith(self._delimiter.encode()) else 0  # some loggers end rows with one
         # Polars would take some first bytes for those of a compressed file, or for a mark.
         guard = b"" if block[:1].isalnum() and block[:1] != b"x" else b"\n"
         try:
@@ -149,7 +164,7 @@ class _Splitter:
             raise _open_quote(row)
         if lines[-1].endswith("\n") or not 0 < len(cells) < width or re.match(r"\s*(#|//|$)", cells[0]):
             return
-        if len(cells) > 1 or " " not in cells[0]:  # a closing remark has a space in it; the stump of a row seldom does
+        if len(cells) > 1 or " " not in cells[0]:  # a closing remark has a space; a cut-off row seldom does
             raise Rejection(
                 f"row {row}: the file ends after {len(cells)} of this row's {width} cells, so it seems cut off. "
                 "Copy it again; if it is whole, end it with a line break."

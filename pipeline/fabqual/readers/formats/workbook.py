@@ -9,49 +9,47 @@ from pathlib import Path
 from typing import Any
 
 import polars as pl
-from python_calamine import CalamineError, CalamineWorkbook, PasswordError, SheetTypeEnum, SheetVisibleEnum
+from python_calamine import (
+    CalamineError,
+    CalamineSheet,
+    CalamineWorkbook,
+    PasswordError,
+    SheetTypeEnum,
+    SheetVisibleEnum,
+)
 
 from fabqual.errors import Rejection, suggest
 from fabqual.plan.sources import captured
 from fabqual.readers import sizes
-from fabqual.readers.context import ReadContext
+from fabqual.readers.formats.compression import UNPACKING_ERRORS, check_unpacked_size, zip_names
+from fabqual.readers.formats.damage import rejecting_damage
+from fabqual.readers.formats.raw_file import RawFile
 from fabqual.readers.formats.sheet import Sheet, numbered, text_schema
-from fabqual.readers.formats.trial import opens_safely
-from fabqual.readers.formats.unpack import DAMAGE, check_unpacked_size
-from fabqual.readers.formats.xlsx import Shown, XlsxCells
+from fabqual.readers.formats.signatures import ZIP
+from fabqual.readers.formats.workbook_precheck import opens_safely
+from fabqual.readers.formats.xlsx_cells import WORKBOOK_PART, ShownCells, XlsxCells
+from fabqual.readers.formats.xml_stream import XmlError
 from fabqual.readers.text.words import clean
 
+_XLS = b"\xd0\xcf\x11\xe0"  # an .xlsx with a password starts so too
+_MAIN_PARTS = {WORKBOOK_PART, "xl/workbook.bin", "content.xml"}  # of .xlsx, .xlsb and .ods
 _BATCH_CELLS = 1_000_000
 
 
-def workbook_sheets(path: Path, context: ReadContext) -> Iterator[Sheet]:
+def recognises(file: RawFile) -> bool:
+    if file.start.startswith(ZIP):
+        return not _MAIN_PARTS.isdisjoint(zip_names(file.path))
+    return file.start.startswith(_XLS)
+
+
+def read(file: RawFile) -> Iterator[Sheet]:
     """Each sheet of cells that the plan does not ignore. `context.sheet` names the one last given."""
-    details = None
-    if zipfile.is_zipfile(path):
-        with zipfile.ZipFile(path) as archive:
-            size = sum(member.file_size for member in archive.infolist())
-            check_unpacked_size(size, path.stat().st_size, sizes.WHOLE_FILE_BYTES)
-            if not _is_whole(archive):
-                raise Rejection("This workbook is damaged. Copy it again.")
-            details = XlsxCells(path) if "xl/workbook.xml" in archive.namelist() else None
-    if not details and not opens_safely(path):
-        raise Rejection(
-            f"This workbook is damaged, or a sheet reaches past the limit of {sizes.SHEET_CELLS:,} cells. "
-            "Open it and save it as .xlsx."
-        )
-    try:
-        with path.open("rb") as file:
-            book = CalamineWorkbook.from_filelike(file)
-    except PasswordError:
-        raise Rejection("This workbook has a password. Save a copy without one.") from None
-    except CalamineError as error:
-        raise Rejection(
-            f"This is not a workbook, or it is damaged or has a password ({error}). Save it again."
-        ) from None
+    context = file.context
+    book, xlsx = _open(file)
     context.facts.append(("Form", "workbook"))
     entries = book.sheets_metadata
     if context.for_fit and (asked := context.sources[-1].sheet):
-        entries = [each for each in entries if captured(asked, each.name.strip()) is not None]
+        entries = [entry for entry in entries if captured(asked, entry.name.strip()) is not None]
         if not entries:
             raise Rejection(f"There is no sheet {asked!r}. {suggest(asked, book.sheet_names)}")
     for entry in entries:
@@ -60,9 +58,10 @@ def workbook_sheets(path: Path, context: ReadContext) -> Iterator[Sheet]:
             context.warn(f"Not read: {reason}")
         elif entry.typ == SheetTypeEnum.WorkSheet:
             try:
-                shown = details.shown(entry.name) if details else {}
-                cells = book.get_sheet_by_name(entry.name)
-            except CalamineError as error:
+                shown = xlsx.shown(entry.name) if xlsx else {}
+                with rejecting_damage():
+                    cells = book.get_sheet_by_name(entry.name)
+            except (CalamineError, XmlError) as error:
                 context.problem(f"It cannot be read ({error}). Save the workbook again.")
                 continue
             rows = _rows(cells, shown)
@@ -72,15 +71,45 @@ def workbook_sheets(path: Path, context: ReadContext) -> Iterator[Sheet]:
     context.sheet = None
 
 
-def _is_whole(archive: zipfile.ZipFile) -> bool:
+def _open(file: RawFile) -> tuple[CalamineWorkbook, XlsxCells | None]:
+    """The workbook and, if it is an .xlsx, what its XML adds to the values of its cells."""
+    is_xlsx = False
+    if file.start.startswith(ZIP):
+        _check_archive(file.path)
+        is_xlsx = WORKBOOK_PART in zip_names(file.path)
+    # XlsxCells checks the size of each sheet before it is loaded. For the other kinds, only loading shows it.
+    if not is_xlsx and not opens_safely(file.path):
+        raise Rejection(
+            f"This workbook is damaged, or a sheet reaches past the limit of {sizes.SHEET_CELLS:,} cells. "
+            "Open it and save it as .xlsx."
+        )
     try:
-        return archive.testzip() is None
-    except (*DAMAGE, ValueError):
-        return False
+        with file.path.open("rb") as stream, rejecting_damage():
+            book = CalamineWorkbook.from_filelike(stream)
+        return book, XlsxCells(file.path) if is_xlsx else None
+    except PasswordError:
+        raise Rejection("This workbook has a password. Save a copy without one.") from None
+    except (CalamineError, XmlError) as error:
+        raise Rejection(
+            f"This is not a workbook, or it is damaged or has a password ({error}). Save it again."
+        ) from None
 
 
-def _rows(cells: Any, shown: Shown) -> list[list[str | None]]:
-    rows = cells.to_python(skip_empty_area=False)
+def _check_archive(path: Path) -> None:
+    """Rejects a zipped workbook that is too large, or fails its checksums."""
+    problem = "This workbook is damaged. Copy it again."
+    with zipfile.ZipFile(path) as archive:
+        size = sum(member.file_size for member in archive.infolist())
+        check_unpacked_size(size, path.stat().st_size, sizes.WHOLE_FILE_BYTES)
+        with rejecting_damage((*UNPACKING_ERRORS, ValueError), lambda _: problem):
+            damaged_member = archive.testzip()
+    if damaged_member is not None:
+        raise Rejection(problem)
+
+
+def _rows(cells: CalamineSheet, shown: ShownCells) -> list[list[str | None]]:
+    with rejecting_damage():
+        rows: list[list[Any]] = cells.to_python(skip_empty_area=False)
     for row in rows:
         row[:] = map(_text, row)
     width = max([len(rows[0]) if rows else 0, *(column + 1 for _, column in shown)])
@@ -102,7 +131,7 @@ class _Merged(str):
     """The text of a cell that reaches down from a row above."""
 
 
-def _text(value: Any) -> str | None:
+def _text(value: object) -> str | None:
     if isinstance(value, float):
         return f"{value:.15g}"  # all that Excel keeps
     if isinstance(value, datetime.timedelta):

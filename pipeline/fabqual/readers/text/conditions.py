@@ -25,25 +25,26 @@ def without_tolerance(text: str) -> str:
 
 
 def is_range(text: str) -> bool:
+    """Whether text is only a range of temperatures, such as '-55/125'."""
     return re.fullmatch(rf"{_FROM_TO} ?(?:{_DEGREES})?", _plain(text), re.IGNORECASE) is not None
 
 
 def conditions(text: str) -> dict[str, float]:
     """The temperatures, humidity and voltage that the text states once each. Anything else in it is passed over."""
     text = _TOLERANCE.sub("", _plain(text))
-    found: list[tuple[str, float]] = []
+    terms: list[tuple[str, float]] = []
     for ends in _RANGE.findall(text):
-        found += zip(("temp_min_c", "temp_max_c"), sorted(float(end.replace(",", ".")) for end in ends), strict=True)
+        terms += zip(("temp_min_c", "temp_max_c"), sorted(float(end.replace(",", ".")) for end in ends), strict=True)
     for label, number, degrees, humidity, volts in _TERM.findall(_RANGE.sub(" ", text)):
         value = float(number.replace(",", "."))
         if degrees:
-            found.append(("ambient_c" if label.casefold().startswith("ta") else "temp_c", value))
+            terms.append(("ambient_c" if label.casefold().startswith("ta") else "temp_c", value))
         elif volts:
-            found.append(("voltage_v", converted(value, volts, "V")))
-        elif "h" in (label + humidity).casefold() or (found and found[-1][0].endswith("_c") and not label):
-            found.append(("rh_pct", value))
-    times_stated = Counter(name for name, _ in set(found))
-    return {name: value for name, value in found if times_stated[name] == 1}
+            terms.append(("voltage_v", converted(value, volts, "V")))
+        elif "h" in (label + humidity).casefold() or (terms and terms[-1][0].endswith("_c") and not label):
+            terms.append(("rh_pct", value))
+    times_stated = Counter(name for name, _ in set(terms))
+    return {name: value for name, value in terms if times_stated[name] == 1}
 
 
 def _plain(text: str) -> str:

@@ -5,12 +5,13 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 from fabqual.readers.text.units import TIME_WORDS, conversion, is_time_unit, is_unit, split_unit
-from fabqual.readers.text.words import COUNT_UNITS, HEADERS, STRESS_UNITS, key
+from fabqual.readers.text.words import COUNT_UNITS, HEADERS, STRESS_UNITS, word_key
 
 EXACT, SURE, LIKELY = range(3)
 
 TIMES = ("time", "time_from")
 COUNTS = ("tested", "failed", "cumulative", "passed", "count")
+TEMPERATURES = ("temp_c", "ambient_c", "temp_max_c", "delta_t_k", "conditions")
 TIME_ZERO = frozenset({"t0", "pre", "prestress", "pretest", "initial", "fresh", "timezero", "baseline"})
 
 _NAMED_UNITS = {"celsius": "°C", "degc": "°C", "kelvin": "K", "fahrenheit": "°F", "volts": "V", "volt": "V"}
@@ -31,6 +32,8 @@ _FILLER = re.compile(r"(?<![^\W_])(post|after|at|read[ _]?(point|out)?)(?![^\W_]
 
 @dataclass(frozen=True)
 class Meaning:
+    """A role that a header may stand for, how surely (EXACT, SURE or LIKELY), and the unit that it states."""
+
     role: str
     rank: int
     unit: str | None = None
@@ -39,25 +42,27 @@ class Meaning:
 @lru_cache(maxsize=1 << 14)
 def meanings(header: str, stresses: frozenset[str]) -> tuple[Meaning, ...]:
     """Each column that a header may stand for, the likeliest first."""
-    word = key(header)
+    word = word_key(header)
     if not word or len(header) > 80:
         return ()
     stem, unit = split_unit(header)
     in_brackets = unit is not None and header.rstrip(": ")[-1] in ")]}"
     # "Current (mA/cm2)" has the letters of current_ma_cm2, but not its unit.
-    found = [Meaning(role, rank, _NAMED_UNITS.get(word)) for role, rank in _named(word, stresses) if not in_brackets]
+    candidates = [
+        Meaning(role, rank, _NAMED_UNITS.get(word)) for role, rank in _named(word, stresses) if not in_brackets
+    ]
     if in_brackets:
-        found += (Meaning(role, rank) for role, rank in _named(word, frozenset()) if rank != EXACT)
-    if unit and key(stem) not in TIME_WORDS:
-        found += _with_unit(key(stem), unit, in_brackets, stresses)
-    found += _timed(stem if in_brackets else header, unit if in_brackets else None)
-    found += (
+        candidates += (Meaning(role, rank) for role, rank in _named(word, frozenset()) if rank != EXACT)
+    if unit and word_key(stem) not in TIME_WORDS:
+        candidates += _with_unit(word_key(stem), unit, in_brackets, stresses)
+    candidates += _timed(stem if in_brackets else header, unit if in_brackets else None)
+    candidates += (
         Meaning(role, SURE)
         for role, _ in _named(_COUNT_PREFIX.sub("", word), frozenset())
-        if role in COUNTS and not found
+        if role in COUNTS and not candidates
     )
-    known = [each for each in found if each.role in stresses or each.role not in STRESS_UNITS]
-    return tuple(sorted(known, key=lambda each: each.rank))
+    known = [meaning for meaning in candidates if meaning.role in stresses or meaning.role not in STRESS_UNITS]
+    return tuple(sorted(known, key=lambda meaning: meaning.rank))
 
 
 def stress_unit(column: str) -> str | None:
@@ -69,48 +74,48 @@ def stress_unit(column: str) -> str | None:
 @lru_cache(maxsize=1 << 14)
 def read_point(header: str) -> tuple[str, str] | None:
     """'Idss (µA) @ 168h' to ('168h', 'Idss (µA)'). The second is empty for a read point alone."""
-    found = _READ_POINT.search(header)
-    if not found or len(header) > 120:
+    match = _READ_POINT.search(header)
+    if not match or len(header) > 120:
         return None
-    time = re.sub(r"[_-]", " ", found[1]) if found[1] else found[2] or found[4] or "0"
-    rest = _FILLER.sub("", f"{header[: found.start()].rstrip('_')} {header[found.end() :].lstrip('_')}")
+    time = re.sub(r"[_-]", " ", match[1]) if match[1] else match[2] or match[4] or "0"
+    rest = _FILLER.sub("", f"{header[: match.start()].rstrip('_')} {header[match.end() :].lstrip('_')}")
     rest = " ".join(rest.split()).strip(" _-:,")
     # "Readout 2" and "Lot 168" only number their columns.
-    if found[4] and found.start() and (re.fullmatch(r"[1-9]|1\d", time) or key(rest) in _NUMBERED):
+    if match[4] and match.start() and (re.fullmatch(r"[1-9]|1\d", time) or word_key(rest) in _NUMBERED):
         return None
     return time, rest
 
 
 def _named(word: str, stresses: frozenset[str]) -> list[tuple[str, int]]:
-    exact = [(role, EXACT) for role in stresses if key(role) == word]
+    exact = [(role, EXACT) for role in stresses if word_key(role) == word]
     return exact or [
         (role, rank)
         for role, (sure, likely) in HEADERS.items()
-        for rank, names in ((EXACT, () if role in STRESS_UNITS else (key(role),)), (SURE, sure), (LIKELY, likely))
+        for rank, names in ((EXACT, () if role in STRESS_UNITS else (word_key(role),)), (SURE, sure), (LIKELY, likely))
         if word in names
-    ] + [(role, SURE) for role in stresses - set(STRESS_UNITS) if key(split_unit(role)[0]) == word]
+    ] + [(role, SURE) for role in stresses - set(STRESS_UNITS) if word_key(split_unit(role)[0]) == word]
 
 
 def _with_unit(stem: str, unit: str, in_brackets: bool, stresses: frozenset[str]) -> list[Meaning]:
     named = _named(stem, stresses)
     if stem in ("t", "stress"):  # the unit says which
         named += [(role, LIKELY) for role in ("temp_c", "voltage_v", "field_mv_cm") if role == "temp_c" or stem != "t"]
-    found = []
+    candidates = []
     for role, rank in named:
         if role in TIMES:
-            if key(unit) in HEADERS["time"][0]:  # "hrs/cyc": whichever the test runs in
+            if word_key(unit) in HEADERS["time"][0]:  # "hrs/cyc": whichever the test runs in
                 return [Meaning(role, SURE)]
             fits = is_time_unit(unit) or (in_brackets and rank != LIKELY)
         elif role in stresses or role in STRESS_UNITS:
             own = stress_unit(role)
             fits = bool(own and conversion(unit, own)) or (in_brackets and rank != LIKELY)
         elif role in COUNTS:
-            fits = key(unit) in COUNT_UNITS or (not key(unit) and unit != "%")
+            fits = word_key(unit) in COUNT_UNITS or (not word_key(unit) and unit != "%")
         else:
             fits = in_brackets or role in ("value", "result")
         if fits:
-            found.append(Meaning(role, max(rank, SURE), unit))
-    return found
+            candidates.append(Meaning(role, max(rank, SURE), unit))
+    return candidates
 
 
 def _timed(header: str, in_brackets: str | None) -> list[Meaning]:

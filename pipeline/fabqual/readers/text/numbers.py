@@ -7,22 +7,27 @@ from typing import Literal
 
 import polars as pl
 
+from fabqual.readers.text.errors import CellError
+
 # Where a table comes from: comma-separated text, cells with types, text with semicolons, or any other text.
 Style = Literal["commas", "typed", "semicolons", "other"]
+
+# SCPI instruments give 9.9E37 for an overflow and 9.91E37 for a reading that they could not take.
+OVERFLOW = 9e37
 
 _SIGNS = str.maketrans("−–‐‑＋－．，’０１２３４５６７８９", "----+-.,'0123456789")
 _QUANTITY = re.compile(r"([+-]?) ?([0-9](?:[0-9.,' ]*[0-9.,])?|[.,][0-9]+)([eE][+-]?[0-9]+)? ?((?:[^\W\d]|[%°˚℃℉]).*)?")
 _SPACED = re.compile(r"\d{1,3}(?:[ ']\d{3})+(?:[.,]\d+)?")
 _GROUPED = re.compile(r"[1-9]\d{0,2}(?:[.,]\d{2,3})*[.,]\d{3}")
-_EITHER = r"[1-9]\d{0,2}[.,]\d{3}"
+_AMBIGUOUS = r"[1-9]\d{0,2}[.,]\d{3}"
 _OTHER = {".": ",", ",": "."}
 
 
-class Ambiguous(ValueError):
+class AmbiguousNumber(CellError):
     """A number that a declared decimal mark would settle."""
 
 
-def _proof(mark: str, *, whole: bool) -> str:
+def _unambiguous_pattern(mark: str, *, whole: bool) -> str:
     """Matches a number that can be read only with `mark` as its decimal mark."""
     point, group = re.escape(mark), re.escape(_OTHER[mark])
     forms = [
@@ -49,7 +54,7 @@ class Marks:
 
 @dataclass
 class Notation:
-    """What one table has shown of how it writes numbers."""
+    """The decimal mark of a table's columns, as `declared` by the plan or as shown by the numbers read so far."""
 
     style: Style
     declared: str | None = None
@@ -62,13 +67,16 @@ class Notation:
             # A typed number is written here with a point, which says nothing of how text was typed.
             for mark in {","} if self.style == "typed" and not whole else {".", ","} - seen:
                 if texts.str.contains("," if whole else mark, literal=True).any():
-                    proof = _proof(mark, whole=whole)
-                    if texts.head(1000).str.contains(proof).any() or texts.str.contains(proof).any():
+                    pattern = _unambiguous_pattern(mark, whole=whole)
+                    if texts.head(1000).str.contains(pattern).any() or texts.str.contains(pattern).any():
                         seen.add(mark)
         return len(seen) < 2
 
     def marks(self, column: str, *, round_numbers: bool) -> Marks:
-        """`round_numbers` is for times and counts, where 1.000 is likelier a thousand than it is among readings."""
+        """How to read a column's numbers.
+
+        `round_numbers` is for times and counts, where 1.000 is more likely a thousand than it is among readings.
+        """
         typed = self.style == "typed"
         own = {self.declared} if self.declared else self._seen.get(column, set())
         shown = own or set().union(*self._seen.values())
@@ -80,14 +88,14 @@ class Notation:
 
 
 def quantity(text: str, marks: Marks) -> tuple[float, str | None]:
-    """'1.2 µA' to (1.2, 'µA')."""
-    found = _QUANTITY.fullmatch(text.translate(_SIGNS))
-    if not found:
-        raise ValueError("is not a number.")
-    sign, digits, exponent, unit = found.groups("")
+    """'1.2 µA' to (1.2, 'µA'). Raises CellError for text that is not a number, or may be two different ones."""
+    match = _QUANTITY.fullmatch(text.translate(_SIGNS))
+    if not match:
+        raise CellError("is not a number.")
+    sign, digits, exponent, unit = match.groups("")
     value = float(sign + _plain(digits, marks, bool(exponent)) + exponent)
     if not math.isfinite(value):
-        raise ValueError("is too large a number.")
+        raise CellError("is too large a number.")
     return value, unit or None
 
 
@@ -97,21 +105,21 @@ def looks_numeric(text: str) -> bool:
 
 
 def plain_numbers(texts: pl.Series, marks: Marks) -> pl.Series:
-    """The numbers that need no thought, all at once. Null for whatever `quantity` must look at."""
+    """Parses a column's unambiguous numbers all at once. Null for each text that must go through `quantity`."""
     if marks.decimal == "." or (marks.typed and "." not in marks.thousands):
         return texts.cast(pl.Float64, strict=False)
     text = pl.first()
     if marks.decimal == "," and not marks.typed:
         plain = pl.when(~text.str.contains(".", literal=True)).then(text.str.replace(",", ".", literal=True))
     else:
-        plain = pl.when(~text.str.contains(rf"^[+-]?{_EITHER}$")).then(text)
+        plain = pl.when(~text.str.contains(rf"^[+-]?{_AMBIGUOUS}$")).then(text)
     return texts.to_frame().select(plain.cast(pl.Float64, strict=False)).to_series()
 
 
 def _plain(digits: str, marks: Marks, has_exponent: bool) -> str:
     if " " in digits or "'" in digits:
         if not _SPACED.fullmatch(digits):
-            raise ValueError("is not a number.")
+            raise CellError("is not a number.")
         return re.sub("[ ']", "", digits).replace(",", ".")
     used = re.findall("[.,]", digits)
     if not used:
@@ -122,15 +130,15 @@ def _plain(digits: str, marks: Marks, has_exponent: bool) -> str:
         if len(set(used)) == 1:
             whole, fraction = digits, ""
         if not _GROUPED.fullmatch(whole) or len(set(re.findall("[.,]", whole))) > 1:
-            raise ValueError("is not a number.")
+            raise CellError("is not a number.")
         return f"{re.sub('[.,]', '', whole)}.{fraction}"
     # No typed number is written here with a trailing zero, so only text can have one.
     if last == marks.decimal or (marks.typed and last == "." and not fraction.endswith("0")):
         return f"{whole}.{fraction}"
-    if re.fullmatch(_EITHER, digits) and not has_exponent:
+    if re.fullmatch(_AMBIGUOUS, digits) and not has_exponent:
         if last in marks.thousands:
             return whole + fraction
-        raise Ambiguous(f"may be {whole + fraction} or {float(f'{whole}.{fraction}'):g}.")
+        raise AmbiguousNumber(f"may be {whole + fraction} or {float(f'{whole}.{fraction}'):g}.")
     if last in marks.thousands and not marks.typed:
-        raise ValueError(f"is not a number where the decimal mark is {marks.decimal!r}.")
+        raise CellError(f"is not a number where the decimal mark is {marks.decimal!r}.")
     return f"{whole}.{fraction}"

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 from fabqual.domain.time_units import time_factor
+from fabqual.readers.text.errors import CellError
 
 _PREFIXES = {"f": -15, "p": -12, "n": -9, "u": -6, "m": -3, "k": 3, "meg": 6, "g": 9, "t": 12}
 _PREFIXES |= {"pico": -12, "nano": -9, "micro": -6, "milli": -3, "kilo": 3, "mega": 6}
@@ -79,22 +80,24 @@ _SUFFIXED = re.compile(r"(.*?[^\s_,/])(?:\s+in\s+|[\s_,/]+|(?=[°%]))((?:deg\.? 
 
 
 def is_unit(text: str) -> bool:
-    return bool(_readings(text))
+    """Whether text names a known physical unit, with or without a prefix."""
+    return bool(_possible_units(text))
 
 
 def is_time_unit(text: str) -> bool:
-    return any(unit.dimension in ("s", "cycles") for unit in _readings(text))
+    """Whether text names a unit of clock time or of cycles."""
+    return any(unit.dimension in ("s", "cycles") for unit in _possible_units(text))
 
 
 def is_prefixed(text: str) -> bool:
     """Whether a unit is a multiple of another, as mA is and A is not."""
-    return all(unit.scale != 1 for unit in _readings(text)) and is_unit(text)
+    return all(unit.scale != 1 for unit in _possible_units(text)) and is_unit(text)
 
 
 def unprefixed(text: str) -> str:
     """'A' for 'mA'; any other unit as it is."""
-    readings = _readings(text)
-    return readings[0].dimension if len(readings) == 1 else text
+    units = _possible_units(text)
+    return units[0].dimension if len(units) == 1 else text
 
 
 @lru_cache(maxsize=4096)
@@ -104,21 +107,26 @@ def conversion(source: str, target: str, *, difference: bool = False) -> tuple[f
     caseless = "/" in given and (given.islower() or given.isupper())  # as in current_ma_cm2
     if given == wanted or (caseless and given.casefold() == wanted.casefold()):
         return 1.0, 0.0
-    for one in _readings(source):
-        for other in _readings(target):
-            if one.dimension == other.dimension:
-                return one.scale / other.scale, 0.0 if difference else (one.offset - other.offset) / other.scale
+    for from_unit in _possible_units(source):
+        for to_unit in _possible_units(target):
+            if from_unit.dimension == to_unit.dimension:
+                return from_unit.scale / to_unit.scale, 0.0 if difference else (
+                    from_unit.offset - to_unit.offset
+                ) / to_unit.scale
     return (1.0, 0.0) if given.casefold() == wanted.casefold() and not is_unit(target) else None
 
 
 def converted(value: float, source: str | None, target: str | None, *, difference: bool = False) -> float:
-    """Rounded to 12 digits, so that 10000 nA is exactly 10 µA. A value with no unit is taken to be in `target`."""
+    """A value in `target` units, rounded to 12 digits so that 10000 nA is exactly 10 µA.
+
+    With either unit absent, the value is unchanged. Raises CellError where the two do not convert.
+    """
     if not source or not target:
         return value
-    found = conversion(source, target, difference=difference)
-    if found is None:
-        raise ValueError(f"is in {source}, which cannot be converted to {target}.")
-    scale, offset = found
+    factors = conversion(source, target, difference=difference)
+    if factors is None:
+        raise CellError(f"is in {source}, which cannot be converted to {target}.")
+    scale, offset = factors
     if offset:
         return round(value * scale + offset, 9)
     return value if scale == 1 else float(f"{value * scale:.12g}")
@@ -126,12 +134,12 @@ def converted(value: float, source: str | None, target: str | None, *, differenc
 
 def split_unit(header: str) -> tuple[str, str | None]:
     """'Idss (µA)' and 'idss_ua' to a name and a unit. Whatever stands in closing brackets counts as a unit."""
-    if (found := _BRACKETED.fullmatch(header)) and found[1]:
-        return found[1], found[2] or None
-    if (found := _PER.fullmatch(header)) and is_unit(found[2]):
-        return found[1], f"{found[2]}/{found[3]}"
-    if (found := _SUFFIXED.fullmatch(header)) and is_unit(found[2]):
-        return found[1], found[2]
+    if (match := _BRACKETED.fullmatch(header)) and match[1]:
+        return match[1], match[2] or None
+    if (match := _PER.fullmatch(header)) and is_unit(match[2]):
+        return match[1], f"{match[2]}/{match[3]}"
+    if (match := _SUFFIXED.fullmatch(header)) and is_unit(match[2]):
+        return match[1], match[2]
     return header, None
 
 
@@ -141,7 +149,7 @@ def _spelling(text: str) -> str:
 
 
 @lru_cache(maxsize=4096)
-def _readings(text: str) -> tuple[_Unit, ...]:
+def _possible_units(text: str) -> tuple[_Unit, ...]:
     """Each unit that the text may name: F is farads or Fahrenheit until the other unit says which."""
     text = _spelling(text)
     if re.fullmatch(r"(n|1|particles)?(/cm2|[·.]?cm[-−]2)|percm2", text.casefold()):
@@ -159,16 +167,16 @@ def _readings(text: str) -> tuple[_Unit, ...]:
 
 def _simple(text: str, *, mega: bool) -> tuple[_Unit, ...]:
     word = text.casefold()
-    found = [_NAMED[word]] if word in _NAMED else []
+    units = [_NAMED[word]] if word in _NAMED else []
     if word in _BASE_OF:
-        return (*found, _Unit(_BASE_OF[word]))
+        return (*units, _Unit(_BASE_OF[word]))
     for prefix, power in _PREFIXES.items():
-        if not found and word.startswith(prefix) and (base := _BASE_OF.get(word.removeprefix(prefix))):
+        if not units and word.startswith(prefix) and (base := _BASE_OF.get(word.removeprefix(prefix))):
             # Testers write millivolts as MV. Only hertz, ohms and densities come in millions.
             if prefix == "m" and base == "Ω" and text.isupper() and "Ω" not in text:
                 return ()
             if prefix == "m" and (text != "mHz" if base == "Hz" else text[0] == "M" and (mega or base == "Ω")):
                 power = 6
             if power < 6 or mega or base in ("Ω", "Hz"):
-                found.append(_Unit(base, 10.0**power))
-    return tuple(found)
+                units.append(_Unit(base, 10.0**power))
+    return tuple(units)

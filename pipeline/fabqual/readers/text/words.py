@@ -1,4 +1,4 @@
-"""What labs call things: header names, status words and instrument marks. All are compared as `key`s."""
+"""What labs call things: header names, status words and instrument marks. All are compared as `word_key`s."""
 
 import re
 import unicodedata
@@ -18,8 +18,8 @@ def clean(text: str | None) -> str:
 
 
 @lru_cache(maxsize=1 << 16)
-def key(text: str) -> str:
-    """'Lot #' and 'lot' are one word, as are 'Read Point' and 'read_point'."""
+def word_key(text: str) -> str:
+    """Text without letter case, spaces and punctuation, so that 'Lot #' equals 'lot'."""
     return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", text).casefold().replace("%", "pct"))
 
 
@@ -135,7 +135,7 @@ STRESS_UNITS = {
     "didt_a_us": "A/µs",
 }
 
-# Columns whose absence from the results is no news.
+# Columns that are left unread with no warning.
 REMARKS = _words(
     "date datetime timestamp testdate readdate readoutdate startdate enddate datein dateout operator engineer "
     "technician comment comments note notes remark remarks description tester equipment index row no datecode "

@@ -1,0 +1,82 @@
+"""What a row is of: its test, lot, stress cell and unit."""
+
+from collections.abc import Iterator
+
+import polars as pl
+
+from fabqual.domain.number_formats import listed
+from fabqual.readers.convert.row_batch import RowBatch, TableState
+from fabqual.readers.convert.stress import stress_cells
+from fabqual.readers.formats.sheet import ROW
+
+
+def implied_test(table: TableState) -> str | None:
+    """The test of a table that names none: the sheet's name, or the plan's only test."""
+    context = table.context
+    if context.tests is None:
+        return "any"
+    named = context.find_test(context.sheet.strip(), table.source) if context.sheet else None
+    return named or (next(iter(context.tests)) if len(context.tests) == 1 else None)
+
+
+def check_test_and_lot(table: TableState) -> bool:
+    """Whether the table says which test and lot its rows are of. Notes a problem where it does not."""
+    layout, context = table.layout, table.context
+    absent = ["test"] if "test" not in layout and not implied_test(table) else []
+    if "lot" not in layout and context.tests is not None and not (layout.kind == "dispositions" and "unit" in layout):
+        absent.append("lot")
+    if absent:
+        context.problem(
+            f"Nothing says which {listed(absent)} its rows are of. Add the column, or "
+            f'{context.advice(set=dict.fromkeys(absent, "…"))} (with match = "{context.name}").'
+        )
+    return not absent
+
+
+def split_by_test(rows: RowBatch) -> Iterator[RowBatch]:
+    """A batch for each test, without the rows whose test is unknown."""
+    if "test" not in rows.layout:
+        rows.test = implied_test(rows.table) or ""
+        yield rows
+        return
+    tests = rows.role("test", lambda text, _: rows.context.known_test(text, rows.table.source), pl.String)
+    if tests[0] is not None and tests.eq_missing(tests[0]).all():
+        rows.test = tests[0]
+        yield rows
+        return
+    for test in tests.drop_nulls().unique(maintain_order=True):
+        yield RowBatch(rows.frame.filter(tests == test), rows.table, test)
+
+
+def identity_columns(rows: RowBatch, *, lot_required: bool = True) -> pl.DataFrame:
+    """The columns with which every input table starts: `row`, `test`, `lot` and `cell`."""
+    lots = rows.role("lot", None, pl.String, required=lot_required)
+    if column := rows.layout.columns.get("lot"):
+        rows.table.lots.update(rows.distinct(column).drop_nulls().str.strip_chars())
+    elif rows.context.tests is None:
+        lots = lots.fill_null("all")
+    test = rows.constant(rows.test, pl.String)
+    return pl.DataFrame({"row": rows.frame[ROW], "test": test, "lot": lots, "cell": stress_cells(rows)})
+
+
+def warn_of_similar_lots(table: TableState) -> None:
+    """Warns of lots that differ only in letter case or leading zeros."""
+    spellings: dict[str, list[str]] = {}
+    for lot in sorted(table.lots):
+        spellings.setdefault(lot.casefold().lstrip("0"), []).append(repr(lot))
+    for alike in (group for group in spellings.values() if len(group) > 1):
+        table.context.warn(
+            f"The lots {listed(alike)} differ only in letter case or leading zeros. If they are one, spell them alike."
+        )
+
+
+def unit_ids(rows: RowBatch, *, required: bool) -> pl.Series:
+    """Each row's unit. An id from several columns is joined with slashes."""
+    parts = [
+        rows.texts(column, required=required)
+        for role, column in rows.layout.columns.items()
+        if role.startswith("unit ")
+    ]
+    if len(parts) > 1:
+        return pl.DataFrame(parts).select(pl.concat_str(pl.all(), separator="/")).to_series()
+    return rows.role("unit", None, pl.String, required=required)

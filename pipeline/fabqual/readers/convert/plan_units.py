@@ -1,0 +1,121 @@
+"""Readings under the names and in the units of the plan's limits."""
+
+import polars as pl
+
+from fabqual.domain.number_formats import exact
+from fabqual.readers.convert.row_batch import RowBatch
+from fabqual.readers.parameters import Parameter
+from fabqual.readers.text.errors import CellError
+from fabqual.readers.text.units import conversion, is_prefixed, is_unit, split_unit, unprefixed
+
+_DIGITS = 12
+
+
+def in_plan_units(readings: pl.DataFrame, rows: RowBatch) -> pl.DataFrame:
+    """The readings with each parameter renamed and converted as the plan has it.
+
+    `readings` may have a column `stated`, with each reading's unit, and `side`, with the < or > of a bound.
+    """
+    keys = [name for name in ("parameter", "stated") if name in readings.columns]
+    distinct = readings.select(keys).unique().drop_nulls("parameter").sort(keys)
+    parameters: dict[str, Parameter] = {}
+    factors = []
+    for name, *stated in distinct.iter_rows():
+        parameters[name], in_name = resolve_parameter(name, rows)
+        declared = next(
+            (unit for header, unit in rows.table.source.units.items() if header.casefold() == name.casefold()), None
+        )
+        unit = (stated[0] if stated else None) or declared or in_name
+        try:
+            factors.append(_factors(parameters[name], unit, rows))
+        except CellError as error:
+            row = readings.filter(
+                pl.col(column).eq_missing(value) for column, value in zip(keys, (name, *stated), strict=True)
+            )["row"][0]
+            rows.context.problem(f"row {row}: {name!r} {error}")
+            factors.append((1.0, 0.0))
+    if any(pair != (1, 0) for pair in factors):
+        known = distinct.hstack(pl.DataFrame(factors, schema=["scale", "offset"], orient="row"))
+        readings = readings.join(known, on=keys, how="left", nulls_equal=True, maintain_order="left")
+        same = (pl.col("scale") == 1) & (pl.col("offset") == 0)
+        scaled = _rounded(pl.col("value") * pl.col("scale") + pl.col("offset"))
+        readings = readings.with_columns(value=pl.when(same).then("value").otherwise(scaled))
+    if "side" in readings.columns:
+        readings = _settle_bounds(readings, parameters, rows)
+    if renamed := {name: parameter.name for name, parameter in parameters.items() if name != parameter.name}:
+        readings = readings.with_columns(pl.col("parameter").replace(renamed))
+    return readings
+
+
+def resolve_parameter(name: str, rows: RowBatch) -> tuple[Parameter, str | None]:
+    """The parameter that a file's name for it stands for, and the unit that the name states."""
+    parameters = rows.context.parameters[rows.test]
+    stem, unit = split_unit(name)
+    unit = unit if unit and is_unit(unit) else None
+    for old, new in rows.table.source.parameters.items():
+        if old.casefold() in (name.casefold(), stem.casefold()):
+            match = parameters.find(new)
+            if match and unit and match[0].unit and name[-1] not in ")]" and not conversion(unit, match[0].unit):
+                unit = None
+            return match[0] if match else Parameter(new, unit), unit
+    return parameters.find(name) or (Parameter(name, unit), None)
+
+
+def _factors(parameter: Parameter, unit: str | None, rows: RowBatch) -> tuple[float, float]:
+    if not unit or (unit == "NA" and not conversion(unit, parameter.unit or "")):
+        return 1.0, 0.0
+    if unit == "NA" and parameter.judged:
+        raise CellError("has the unit NA, which may be nanoamperes or none. Write nA, or leave it empty.")
+    if not parameter.judged:
+        return conversion(unit, parameter.unit or unprefixed(unit)) or (1.0, 0.0)
+    where = f"the limit of {parameter.name} in tests.{rows.test}"
+    if parameter.unit:
+        if factors := conversion(unit, parameter.unit):
+            return factors
+        raise CellError(
+            f"is in {unit!r}, which cannot be converted to {parameter.unit}, the unit of {where}. "
+            "Correct one of the two."
+        )
+    if is_prefixed(unit) and unit != "ppm":
+        raise CellError(
+            f'is in {unit}, and {where} states no unit. Add unit = "{unit}" to it, or the unit that it is in.'
+        )
+    if not parameter.limit or any(
+        bound is not None for bound in (parameter.limit.min, parameter.limit.max, parameter.limit.max_drift)
+    ):
+        rows.context.warn(
+            f'{parameter.name} is in {unit}, and its limit is taken to be too. To say so, add unit = "{unit}" to it.'
+        )
+    return 1.0, 0.0
+
+
+def _rounded(value: pl.Expr) -> pl.Expr:
+    """Through decimal text, so that 10000 nA is the very number that 10 µA is."""
+    power = (value.abs().log10().floor() - (_DIGITS - 1)).clip(-300, 300)
+    digits = (value / 10.0**power).round().cast(pl.Int64, strict=False)
+    return pl.format("{}e{}", digits, power.cast(pl.Int64, strict=False)).cast(pl.Float64, strict=False)
+
+
+def _settle_bounds(readings: pl.DataFrame, parameters: dict[str, Parameter], rows: RowBatch) -> pl.DataFrame:
+    """A reading such as <0.1 stands at its bound, where that cannot change whether it passes."""
+    failing = []
+    bounds = readings.drop_nulls(["side", "parameter"]).unique(
+        ["parameter", "side", "value"], keep="first", maintain_order=True
+    )
+    for row, name, side, value in bounds.select("row", "parameter", "side", "value").iter_rows():
+        parameter = parameters[name]
+        rows.context.warn(f"Readings of {parameter.name} with {side} before them are taken at that bound.")
+        if not (limit := parameter.limit):
+            continue
+        low, high = -float("inf") if limit.min is None else limit.min, float("inf") if limit.max is None else limit.max
+        if (value <= low) if side == "<" else (value >= high):
+            failing.append((name, side, value, True))
+        elif (value > high or low > 0) if side == "<" else (value < low or limit.max is not None or limit.relative):
+            rows.context.problem(
+                f"row {row}: {name!r} is {side}{exact(value)}, which may be on either side of its limit. "
+                "Give the reading, or write FAIL."
+            )
+    schema = {"parameter": pl.String, "side": pl.String, "value": pl.Float64, "beyond": pl.Boolean}
+    beyond = pl.DataFrame(failing, schema=schema, orient="row")
+    readings = readings.join(beyond, on=list(schema)[:3], how="left", maintain_order="left")
+    return readings.with_columns(failing=pl.coalesce("beyond", "failing"))

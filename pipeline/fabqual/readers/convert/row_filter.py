@@ -1,0 +1,160 @@
+"""Leaves out the rows of a table that are no data: blanks, comments, totals and repeated headers."""
+
+import re
+from functools import partial
+
+import polars as pl
+
+from fabqual.readers.convert.row_batch import RowBatch, TableState
+from fabqual.readers.formats.sheet import ROW, SURPLUS
+from fabqual.readers.layout.model import Column
+from fabqual.readers.layout.roles import matches_pattern
+from fabqual.readers.text.conditions import conditions
+from fabqual.readers.text.words import SUMMARIES, clean, word_key
+
+# "#7" and "# 7" are units.
+_COMMENT = re.compile(r"#+$|##|#\s(?!\d+$)|//")
+_MAY_BE_NO_DATA = rf"(?i)^\W*(?:{'|'.join(sorted({word[:2] for word in SUMMARIES}))})\D*$|^\s*(?:#|//)"
+_MAX_REMARKS_SHOWN = 3
+
+
+class RowFilter:
+    """Filters the batches of one table, in order. `remark_count` counts the remarks and summaries left out."""
+
+    def __init__(self, table: TableState, header: list[str], heading: list[list[str]]) -> None:
+        self._table = table
+        self._heading = {tuple(filter(None, map(str.casefold, row))) for row in heading}
+        self._heading_starts = [row[0] for row in heading if row and row[0]]
+        layout = table.layout
+        columns = [Column(str(index), text) for index, text in enumerate(header) if text]
+        self._width = len(columns)
+        self._filled_down = {
+            column.key: ""
+            for column in columns
+            if any(matches_pattern(name, column.header) for name in table.source.fill_down)
+        }
+        self._ignored_rows = [
+            (column, pattern)
+            for column in columns
+            for name, pattern in table.source.ignore_rows.items()
+            if matches_pattern(name, column.header)
+        ]
+        self._first = Column("0", heading[0][0])
+        self._labels = [layout.columns[role] for role in ("test", "lot", "unit") if role in layout.columns]
+        if not any(
+            column.key == "0" for role, column in layout.columns.items() if role in ("parameter", "mechanism", "reason")
+        ):
+            self._labels.append(self._first)
+        self.remark_count = 0
+
+    def data_rows(self, frame: pl.DataFrame) -> RowBatch:
+        """The rows that are data, with the plan's `fill_down` and `ignore_rows` applied."""
+        rows = RowBatch(frame, self._table)
+        cells = [name for name in frame.columns if name != ROW]
+        skipped = rows.constant(False, pl.Boolean)
+        first = rows.distinct(self._first)
+        if any(frame[name].has_nulls() for name in cells if name != SURPLUS) or not first.str.contains(r"\S").all():
+            filled = frame.select(pl.sum_horizontal(pl.col(cells).str.contains(r"[^\s\u{feff}\u{200b}]"))).to_series()
+            skipped = filled == 0
+            if self._width > 1:
+                skipped |= self._remarks(frame, filled == 1, cells)
+        for column in {label.key: label for label in (*self._labels, self._first)}.values():
+            distinct = rows.distinct(column)
+            odd = [
+                raw
+                for raw in distinct.filter(distinct.str.contains(_MAY_BE_NO_DATA))
+                if self._is_not_data(clean(raw), column)
+            ]
+            if odd:
+                marked = frame[column.key].is_in(odd).fill_null(False)
+                self._report_skipped(frame.filter(marked & ~skipped), cells)
+                skipped |= marked
+        skipped |= self._repeated_headings(rows, cells)
+        if skipped.any():
+            rows = RowBatch(frame.filter(~skipped), self._table)
+        if SURPLUS in frame.columns:
+            why = (
+                "it has more cells than the header. Head every column, and put quotation marks around "
+                "any cell that holds the delimiter, such as 1,000."
+            )
+            rows.refuse(rows.frame[SURPLUS].str.contains(r"\S"), None, why)
+        if self._filled_down and rows.frame.height:
+            rows = self._fill_down(rows)
+        for column, pattern in self._ignored_rows:
+            unwanted = rows.parsed(column, partial(_fits, pattern), pl.Boolean, required=False).fill_null(False)
+            if unwanted.any():
+                self._table.context.warn(f"The plan leaves out the rows whose {column.header} is {pattern!r}.")
+                rows = RowBatch(rows.frame.filter(~unwanted), self._table)
+        return rows
+
+    def _is_not_data(self, text: str, column: Column) -> bool:
+        summary = word_key(text) in SUMMARIES or re.match(r"(?i)(sub)?total\b\D*$", text) is not None
+        return (summary and column in self._labels) or (column.key == "0" and _COMMENT.match(text) is not None)
+
+    def _remarks(self, frame: pl.DataFrame, alone: pl.Series, cells: list[str]) -> pl.Series:
+        """A row with nothing but words in its first cell."""
+        remarks = alone & frame["0"].str.contains(r"^\s*(?:[^\s\d+\-.,]|[-+.]{3})").fill_null(False)
+        if (unit := self._table.layout.columns.get("unit")) and unit.key == "0":
+            # An id alone is a unit with no readings.
+            remarks &= ~frame["0"].str.contains(r"^\s*[\w\-#]*\s?\d[\w\-/.]*\s*$").fill_null(False)
+        self._report_skipped(frame.filter(remarks), cells)
+        return remarks
+
+    def _repeated_headings(self, rows: RowBatch, cells: list[str]) -> pl.Series:
+        """As where files were joined end to end."""
+        first = rows.distinct(self._first)
+        if (
+            not self._heading_starts
+            or not first.str.contains_any(self._heading_starts, ascii_case_insensitive=True).any()
+        ):
+            return rows.constant(False, pl.Boolean)
+        starts = [text.casefold() for text in self._heading_starts]
+        opening = rows.frame["0"].str.strip_chars(" \ufeff").str.to_lowercase().is_in(starts)
+        repeats = [
+            row
+            for row, *texts in rows.frame.filter(opening).select(ROW, *cells).iter_rows()
+            if tuple(filter(None, (clean(text).casefold() for text in texts))) in self._heading
+        ]
+        return rows.frame[ROW].is_in(pl.Series(repeats, dtype=pl.Int64).implode())
+
+    def _report_skipped(self, skipped: pl.DataFrame, cells: list[str]) -> None:
+        for row, *texts in skipped.select(ROW, *cells).head(1000).iter_rows():
+            text = ", ".join(filter(None, map(clean, texts)))
+            # A comment needs no warning, unless it is a row of results that someone has commented out.
+            if not word_key(text) or (text.startswith(("#", "//")) and sum(map(bool, texts)) < max(self._width, 2)):
+                continue
+            self.remark_count += 1
+            if role := self._section(text):
+                self._table.context.problem(
+                    f"row {row}: {text[:80]!r} seems to start a section with another {role}. "
+                    f"Give the {role} a column, or each section a file or sheet of its own."
+                )
+            if self.remark_count <= _MAX_REMARKS_SHOWN:
+                self._table.context.warn(
+                    f"row {row} is taken as a remark or a summary, and is not read: {text[:80]!r}."
+                )
+            else:
+                self._table.context.warn("More rows are taken as remarks or summaries, and are not read.")
+
+    def _section(self, text: str) -> str | None:
+        """What a title among the rows says of those below it, where no column says it."""
+        layout, context = self._table.layout, self._table.context
+        if len(text) > 40 or text.startswith(("#", "//")):
+            return None
+        if "test" not in layout.columns and context.tests and context.find_test(text, self._table.source):
+            return "test"
+        if "lot" not in layout.columns and re.match(r"(?i)lot\b", text):
+            return "lot"
+        return "stress" if conditions(text) and not {*context.stresses, "conditions"} & set(layout.columns) else None
+
+    def _fill_down(self, rows: RowBatch) -> RowBatch:
+        frame = rows.frame.with_columns(
+            pl.when(pl.col(name).str.contains(r"\S")).then(name).forward_fill().fill_null(above)
+            for name, above in self._filled_down.items()
+        )
+        self._filled_down = {name: frame[name][-1] for name in self._filled_down}
+        return RowBatch(frame, self._table)
+
+
+def _fits(pattern: str, text: str, column: Column) -> bool:
+    return matches_pattern(pattern, text)

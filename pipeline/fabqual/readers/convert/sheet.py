@@ -1,0 +1,129 @@
+"""One sheet of text cells to batches of an input table."""
+
+import re
+from collections.abc import Iterator
+
+import polars as pl
+
+from fabqual.domain.number_formats import listed
+from fabqual.domain.tables import SCHEMAS, Kind
+from fabqual.readers.context import ReadContext
+from fabqual.readers.convert.dispositions import dispositions
+from fabqual.readers.convert.identity import check_test_and_lot, split_by_test, warn_of_similar_lots
+from fabqual.readers.convert.lifetimes import lifetimes
+from fabqual.readers.convert.measurements import measurements
+from fabqual.readers.convert.readout_series import check_series
+from fabqual.readers.convert.readouts import readouts
+from fabqual.readers.convert.row_batch import RowBatch, TableState
+from fabqual.readers.convert.row_filter import RowFilter
+from fabqual.readers.convert.titles import check_title
+from fabqual.readers.convert.unread_columns import check_unread
+from fabqual.readers.formats.sheet import Sheet
+from fabqual.readers.layout.describe import describe
+from fabqual.readers.layout.header_row import HeaderRow, find_header
+from fabqual.readers.text.headers import COUNTS, TIMES
+from fabqual.readers.text.numbers import Notation, looks_numeric
+
+
+def convert_sheet(sheet: Sheet, context: ReadContext) -> Iterator[tuple[Kind, pl.DataFrame]]:
+    """The sheet's rows as (kind, frame). Problems and warnings go to `context`."""
+    source = context.source()
+    header_row = find_header(sheet.head, source, context, named=sheet.named)
+    if not _is_to_be_read(sheet, header_row, context) or not header_row.layout:
+        return
+    layout = header_row.layout
+    if layout.kind == "measurements" and context.for_fit:
+        context.problem(
+            "These are measurements, which need the limits of a plan to become failures. See `fabqual init`."
+        )
+        return
+    table = TableState(layout, source, context, Notation(sheet.style, source.decimal))
+    context.facts += describe(sheet, header_row.index, layout, context)
+    check_unread(sheet.head[: header_row.index], table)
+    row_filter = RowFilter(table, header_row.header, header_row.heading)
+    counts, has_rows = [], False
+    for frame in sheet.chunks(header_row.index + len(header_row.heading), len(header_row.header)):
+        rows = row_filter.data_rows(frame)
+        if rows.frame.is_empty():
+            continue
+        has_rows = True
+        if not check_test_and_lot(table):
+            return
+        _observe_numbers(rows)
+        for part in split_by_test(rows):
+            table.tests.add(part.test)
+            if layout.kind == "measurements":
+                yield from (("measurements", batch) for batch in measurements(part))
+            elif layout.kind == "readouts":
+                counts.append(readouts(part))
+            elif layout.kind == "lifetimes":
+                yield "lifetimes", lifetimes(part)
+            else:
+                yield "dispositions", dispositions(part)
+    if not has_rows and (
+        row_filter.remark_count or any(looks_numeric(cell) for row in sheet.head[: header_row.index] for cell in row)
+    ):
+        advice = context.advice(header_row=1)
+        context.problem(
+            f"No row below the header in row {header_row.index + 1} is data. If the header is elsewhere, {advice}."
+        )
+    if counts:
+        whole = pl.concat(batch.select(SCHEMAS["readouts"].names()) for batch in counts).sort(
+            "row", maintain_order=True
+        )
+        if not context.problems:  # a row that could not be read would make its series look wrong
+            check_series(whole, context)
+        yield "readouts", whole
+    check_title(sheet.head[: header_row.index], table)
+    warn_of_similar_lots(table)
+
+
+def _is_to_be_read(sheet: Sheet, header_row: HeaderRow, context: ReadContext) -> bool:
+    if sheet.name is not None:
+        ignore = context.advice(sheet=sheet.name, ignore="the reason")
+        numeric_rows = sum(
+            sum(map(looks_numeric, row)) > 1 or any(re.fullmatch(r"\d+/\d+", cell) for cell in row)
+            for row in sheet.head
+        )
+        is_table = header_row.layout and (
+            header_row.score > 1 or any(column.numeric for column in header_row.layout.columns.values())
+        )
+        if not is_table and not numeric_rows and (len([*filter(None, header_row.header)]) < 3 or header_row.score < 2):
+            if any(map(any, sheet.head)):
+                context.warn(f"It{' is hidden and' if sheet.hidden else ''} holds no table, and is not read.")
+            return False
+        if sheet.hidden and not context.source().sheet:
+            read = context.advice(sheet=sheet.name)
+            context.problem(
+                f"It is hidden, and may hold results. To read it, unhide it or {read}; to leave it out, {ignore}."
+            )
+            return False
+    if header_row.layout:
+        return True
+    header = listed([repr(cell[:40]) for cell in header_row.header if cell], 12)
+    where = "" if sheet.named else f"row {header_row.index + 1}, "
+    for problem in header_row.problems:
+        context.problem(f"{where}header {header}: {problem}" if header else problem)
+    if sheet.name is not None:
+        context.problem(f"If it holds no results, {ignore}.")
+    return False
+
+
+def _observe_numbers(rows: RowBatch) -> None:
+    """Lets the table's notation learn each column's decimal mark before any number is parsed."""
+    layout, context = rows.layout, rows.context
+    columns = {
+        column: role in COUNTS
+        for role, column in layout.columns.items()
+        if role in (*TIMES, *COUNTS, *context.stresses)
+    }
+    few = set(columns)
+    columns |= {result.column: layout.kind == "readouts" for result in layout.result_columns if not result.verdict}
+    for column, whole in columns.items():
+        texts = rows.distinct(column) if column in few else rows.frame[column.key]
+        if not rows.table.notation.observe(column.key, texts.str.replace("^.*/", "") if whole else texts, whole=whole):
+            advice = context.advice(decimal=".")
+            context.problem(
+                f"The column {column.header!r} has both points and commas as decimal marks. Use one of them; "
+                f"to have the cells with the other listed, {advice}."
+            )

@@ -1,0 +1,135 @@
+"""The stress cell of each row, from its stress columns or from a written condition."""
+
+import re
+from functools import partial
+
+import polars as pl
+
+from fabqual.domain.number_formats import exact
+from fabqual.domain.stress import cell_key, cell_stress
+from fabqual.readers import sizes
+from fabqual.readers.context import ReadContext
+from fabqual.readers.convert.row_batch import RowBatch
+from fabqual.readers.layout.model import Column
+from fabqual.readers.text.conditions import conditions, without_tolerance
+from fabqual.readers.text.errors import CellError
+from fabqual.readers.text.headers import meanings, stress_unit
+from fabqual.readers.text.numbers import quantity
+from fabqual.readers.text.units import converted
+from fabqual.readers.text.words import NO_READING, STRESS_UNITS, word_key
+
+_MANY_CELLS = 50
+
+
+def stress_cells(rows: RowBatch) -> pl.Series:
+    """Each row's cell key, from the stresses that the file states, in the units that their names carry."""
+    layout, context = rows.layout, rows.context
+    stated = {
+        name: rows.role(name, partial(_stress, rows, name), pl.Float64, required=False)
+        for name in sorted(context.stresses)
+        if name in layout
+    }
+    if "conditions" in layout:
+        stated["conditions"] = rows.role("conditions", partial(_conditions, context), pl.String, required=False)
+    if not stated:
+        return rows.constant(cell_key({}), pl.String)
+    for name in stated.keys() & layout.columns.keys():
+        column = layout.columns[name]
+        # The plan's stress would fill a gap, which is right only where the whole test leaves the column out.
+        if layout.kind != "dispositions" and 0 < stated[name].null_count() < rows.frame.height:
+            blank = rows.blank(column)
+            rows.refuse(
+                blank & stated[name].is_null(), column, f"{rows.empty(column)} Other rows of its test state it."
+            )
+    frame = pl.DataFrame(stated)
+    varying = any(not values.eq_missing(values[0]).all() for values in stated.values())
+    distinct = frame.unique() if varying else frame.head(1)
+    if layout.kind == "measurements" and not _few_enough(rows, distinct):
+        return rows.constant(cell_key({}), pl.String)
+    keys = [_cell_of(stress) for stress in distinct.iter_rows(named=True)]
+    rows.table.cells.setdefault(rows.test, set()).update(keys)
+    if not varying:
+        return rows.constant(keys[0], pl.String)
+    known = distinct.with_columns(pl.Series(" key", keys))
+    return frame.join(known, on=frame.columns, how="left", nulls_equal=True, maintain_order="left")[" key"]
+
+
+def _cell_of(stated: dict[str, float | str | None]) -> str:
+    written = stated.pop("conditions", None)
+    own = {name: float(value) for name, value in stated.items() if value is not None}
+    return cell_key((cell_stress(str(written)) if written else {}) | own)
+
+
+def _few_enough(rows: RowBatch, distinct: pl.DataFrame) -> bool:
+    """Each distinct stress is a cell of its own, so a logged temperature would cut every unit's history apart."""
+    count = max(distinct.height, len(rows.table.cells.get(rows.test, ())))
+    if count > _MANY_CELLS:
+        name = max(distinct.columns, key=lambda name: distinct[name].n_unique())
+        header = rows.layout.columns[name].header
+        text = (
+            f"The column {header!r} takes so many values that it seems logged, not set, and each would be a stress "
+            f"cell of its own. To use the plan's stress, {rows.context.advice(ignore_columns=[header])}."
+        )
+        if count > sizes.STRESS_CELLS:
+            rows.context.problem(text)
+        else:
+            rows.context.warn(text)
+    return count <= sizes.STRESS_CELLS
+
+
+def _conditions(context: ReadContext, text: str, column: Column) -> str | None:
+    if text.casefold() in NO_READING:
+        return None
+    # Under a header such as Temperature, the numbers need no unit of their own.
+    of_temperature = "temp" in word_key(column.header)
+    stress = conditions(f"{text} {column.unit or 'C'}" if of_temperature and text[-1].isdigit() else text)
+    if not stress and (of_temperature or re.search(r"\d ?(°|[CV]\b)", text)):
+        advice = context.advice(ignore_columns=[column.header])
+        raise CellError(f"cannot be read as a stress. Write it as in 85°C/85%RH, 3.6V; or {advice}.")
+    if not stress:
+        context.warn(f"The condition {text!r} is not read: the stress that the plan declares applies.")
+    for name, value in stress.items():
+        _check_stress(context, name, value, column)
+    return cell_key({name: value for name, value in stress.items() if name in context.stresses})
+
+
+def _stress(rows: RowBatch, name: str, text: str, column: Column) -> float | None:
+    if text.casefold() in NO_READING:
+        return None
+    value, own_unit = quantity(without_tolerance(text), rows.marks(column, round_numbers=False))
+    # `fit` may ask for a stress by the file's own header, such as celsius.
+    like = next(
+        (meaning.role for meaning in meanings(name, frozenset(STRESS_UNITS)) if meaning.role in STRESS_UNITS), name
+    )
+    target = stress_unit(name) or stress_unit(like) or column.unit
+    if own_unit and not target:
+        raise CellError(f"has a unit, and {name} has none to convert it to. Write the number alone.")
+    try:
+        value = converted(value, own_unit or column.unit, target, difference=like == "delta_t_k")
+    except CellError as error:
+        raise CellError(f"{error} Correct it, or {rows.context.advice(ignore_columns=[column.header])}.") from None
+    _check_stress(rows.context, like, value, column)
+    return value
+
+
+def _check_stress(context: ReadContext, name: str, value: float, column: Column) -> None:
+    if abs(value) > 1e30:
+        raise CellError("is an overflow, not a stress. Correct the cell.")
+    if name.endswith("_c"):
+        if value <= -273.15:
+            raise CellError("is below absolute zero. Correct the cell, or the unit.")
+        # Ovens do run at 300 and 350 °C, but not at 358 or 398.
+        if value > 273 and (value > 450 or round(value - 273, 2) % 5 < 0.2 or value in (378, 383, 394)):
+            context.warn(
+                f"{exact(value)} °C in {column.header!r} looks like kelvin. If it is, write {exact(value)} K, or head "
+                "the column temp_k."
+            )
+        elif value < -100:
+            context.warn(f"{column.header!r} gives {exact(value)} °C. Check that it is in the unit that it states.")
+    elif name == "rh_pct":
+        if not 0 <= value <= 100:
+            raise CellError("is not a humidity between 0 and 100 %. Correct the cell.")
+        if 0 < value <= 1:
+            context.warn(
+                f"{exact(value)} % RH in {column.header!r} looks like a fraction. If it is, write {value * 100:g}."
+            )

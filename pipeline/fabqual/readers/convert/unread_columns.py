@@ -1,0 +1,99 @@
+"""Checks the columns that are not read. Where leaving one out could turn a FAIL into a PASS, the plan must say so."""
+
+import re
+
+import polars as pl
+
+from fabqual.domain.number_formats import listed
+from fabqual.readers.convert.row_batch import RowBatch, TableState
+from fabqual.readers.formats.sheet import Grid
+from fabqual.readers.layout.model import Column
+from fabqual.readers.text.headers import TEMPERATURES
+from fabqual.readers.text.numbers import looks_numeric
+from fabqual.readers.text.words import NOT_YET, REMARKS, word_key
+
+_NOT_STRESSED = re.compile("control|ctrl|golden|unstressed")
+_DISTINGUISHING = re.compile("(wafer|pin|channel|board|structure|corner|die[xy]?|[xy])(id|no|name|coord)?")
+_OF_FAILURES = re.compile("fail|rej|^ng|defect")
+_NOT_A_COUNT = re.compile("pct|rate|ppm|fit|allow|accept|max|criteri|mode|mech|date|time|sn$|serial|id$|bin|code")
+
+
+def check_unread(above: Grid, table: TableState) -> None:
+    """Warns of unread columns, and rejects any that may hold the stress or mark control units.
+
+    `above` is the rows above the header.
+    """
+    layout, context = table.layout, table.context
+    unread = [column for column in layout.ignored if column.samples]
+    if notable := [
+        column.name
+        for column in unread
+        if word_key(column.header) not in REMARKS and (column.header or column.key != "0")
+    ]:
+        context.warn(f"Not read: the column{'s' if len(notable) > 1 else ''} {listed(notable)}.")
+    if any(sum(map(looks_numeric, row)) > 1 for row in above):
+        context.warn(f"The rows above the header in row {len(above) + 1} hold numbers, and are not read.")
+    if context.for_fit or layout.kind == "dispositions":
+        return
+    if not any(role in layout for role in TEMPERATURES):
+        for column in unread:
+            if re.search("temp(?!o|l)", word_key(column.header)) and column.numeric:
+                context.problem(
+                    f"The column {column.name} may be the stress. "
+                    f"If so, {context.advice(columns={'temp_c': column.header})}; "
+                    f"if not, {context.advice(ignore_columns=[column.header])}."
+                )
+    for column in unread:
+        word = next((text for text in column.samples if _NOT_STRESSED.fullmatch(word_key(text))), None)
+        if word and word_key(column.header) not in map(word_key, table.source.ignore_rows):
+            context.problem(
+                f"The column {column.name} marks some rows as {word!r}, and they would count as stressed. "
+                f"To leave them out, {context.advice(ignore_rows={column.header: word})}; to count them, "
+                f"{context.advice(ignore_columns=[column.header])}."
+            )
+    if (unit := layout.columns.get("unit")) and not table.source.ignore_rows:
+        for text in [text for text in unit.samples if re.match(f"(?i){_NOT_STRESSED.pattern}|ref", text)][:1]:
+            advice = context.advice(ignore_rows={unit.header: re.sub(r"\d+$", "*", text)})
+            context.warn(f"The unit {text!r} counts as stressed. If it is a control, {advice}.")
+
+
+def check_unread_failures(rows: RowBatch, failing_rows: pl.Series) -> None:
+    """In readouts, rejects an unread column that shows failures that the counts lack, or a read point not yet done."""
+    none_read = ~rows.frame["row"].is_in(failing_rows.implode())
+    for column in rows.layout.ignored:
+        word, texts = word_key(column.header), rows.frame[column.key].str.strip_chars().str.to_lowercase()
+        leave_out = rows.context.advice(ignore_columns=[column.header])
+        # A total or a verdict may be of the whole lot, so that any failure in the table accounts for it.
+        unexplained = none_read & (
+            failing_rows.is_empty() or not re.search("total|cum|sum|result|status|verdict", word)
+        )
+        if _OF_FAILURES.search(word) and not _NOT_A_COUNT.search(word):
+            shown = texts.str.contains(r"^0*[1-9]\d*(\.0+)?\s*(/.*)?$|^fail(ed)?$")
+        else:
+            shown = texts.is_in(["fail", "failed"])
+        why = f"tells of a failure that the counts lack. Correct them or, if it is none, {leave_out}."
+        rows.refuse(shown & unexplained, column, why)
+        if "time" in rows.layout:
+            ahead = texts.str.replace_all(r"[\W_]", "").is_in(list(NOT_YET))
+            why = f"says that this read point is not done. Empty its counts or, if it is, {leave_out}."
+            rows.refuse(ahead & (word in ("status", "state", "result", "progress")), column, why)
+
+
+def check_false_retests(rows: RowBatch, readings: pl.DataFrame) -> None:
+    """Rejects readings that differ only in an unread column, such as die 1 of two wafers: they are no retests."""
+    same = ["lot", "cell", "unit", "time", "parameter"]
+    for column in rows.layout.ignored:
+        if _DISTINGUISHING.fullmatch(word_key(column.header)):
+            apart = readings.with_columns(by=rows.frame[column.key]).select(pl.col("by").n_unique().over(same) > 1)
+            if apart.to_series().any():
+                rows.context.problem(_false_retest_problem(rows, column))
+
+
+def _false_retest_problem(rows: RowBatch, column: Column) -> str:
+    unit, advice = rows.layout.columns.get("unit"), rows.context.advice
+    joined = [column.header, unit.header if unit else "…"]
+    return (
+        f"Some readings of one unit differ only in the column {column.name}. If they are of different units, "
+        f"{advice(unit_id=joined)}; if of different parameters, name those apart; if they are retests, "
+        f"{advice(ignore_columns=[column.header])}."
+    )

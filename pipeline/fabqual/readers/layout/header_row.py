@@ -1,0 +1,217 @@
+"""Finds the table in a sheet: its header below any titles, a second header row, and a row of units."""
+
+import re
+from dataclasses import dataclass, replace
+
+from fabqual.plan.sources import Source, captured
+from fabqual.readers import sizes
+from fabqual.readers.context import ReadContext
+from fabqual.readers.formats.sheet import Grid
+from fabqual.readers.layout.model import Column, Layout, LayoutError
+from fabqual.readers.layout.roles import RATIO, is_judged
+from fabqual.readers.layout.table_kind import infer_layout
+from fabqual.readers.text.headers import meanings, read_point
+from fabqual.readers.text.numbers import looks_numeric
+from fabqual.readers.text.units import conversion, is_unit, split_unit
+from fabqual.readers.text.words import COUNT_UNITS, NO_UNIT, SUMMARIES, word_key
+
+_SAMPLE_CELLS = 200_000
+_LIMIT_ROWS = SUMMARIES | {"test", "testno", "testnum", "testnumber", "low", "high", "bias"}
+_BARE = re.compile(r"[\d.,]+")
+
+
+@dataclass(frozen=True)
+class HeaderRow:
+    """`layout` is None where the likeliest header is that of no known table, and `problems` then says why."""
+
+    index: int  # of the header, from 0
+    score: int  # how many of its cells are known names
+    header: list[str]
+    heading: Grid  # the rows from the header to the first of data
+    layout: Layout | None = None
+    problems: tuple[str, ...] = ()
+
+
+def find_header(rows: Grid, source: Source, context: ReadContext, *, named: bool = False) -> HeaderRow:
+    """The first row that heads a known table, unless one above it has more known names.
+
+    Where `named`, or where the plan gives `header_row`, only that row is tried.
+    """
+    if named or source.header_row:
+        index = 0 if named else (source.header_row or 1) - 1
+        if index >= len(rows):
+            return HeaderRow(index, 0, [], [], problems=(f"There is no row {index + 1}. Mend header_row.",))
+        if not named and not rows[index]:
+            return HeaderRow(index, 0, [], [], problems=(f"Row {index + 1} is empty. Mend header_row.",))
+        return _header_at(rows, index, max(_score(rows, index, source, context), 1), source, context, stated=True)
+    best: HeaderRow | None = None
+    for index in range(min(len(rows), sizes.ROWS_ABOVE_HEADER)):
+        score = _score(rows, index, source, context)
+        if score and (
+            best is None or score > best.score or (score == best.score and not best.layout and index < best.index + 20)
+        ):
+            candidate = _header_at(rows, index, score, source, context, stated=False)
+            if candidate.layout and score > 1:
+                return candidate
+            if best is None or score > best.score or candidate.layout:
+                best = candidate
+    widest = max(range(min(len(rows), 20)), key=lambda index: sum(map(bool, rows[index])), default=None)
+    if best or widest is None:
+        return best or HeaderRow(0, 0, [], [], problems=("It holds no table.",))
+    return _header_at(rows, widest, 0, source, context, stated=False)
+
+
+def table_score(rows: Grid, context: ReadContext) -> float:
+    """How well rows read as a known table. Above 1.5, the delimiter that split them is surely the right one."""
+    header_row = find_header(rows, context.source(), context)
+    if not header_row.layout:
+        return min(header_row.score / 100 + len(header_row.header) / 10_000, 0.5)
+    overhang = any(len(row) > len(header_row.header) for row in rows[header_row.index :])
+    return header_row.score + (0.2 if len(header_row.header) > 1 else 0) - (0.1 if overhang else 0)
+
+
+def _score(rows: Grid, index: int, source: Source, context: ReadContext) -> int:
+    declared = {word_key(name) for name in (*source.columns.values(), *source.unit_id)}
+    below = rows[index + 1] if index + 1 < len(rows) else []
+    tests = list(context.tests or ())
+
+    def known(cell: str, under: str) -> bool:
+        if (point := read_point(cell)) and (RATIO.fullmatch(under) or not _BARE.fullmatch(cell)):
+            return len(point[1]) < 25 and (
+                not _BARE.fullmatch(point[0]) or cell[0].isalpha() or bool(RATIO.fullmatch(under))
+            )
+        if not cell[0].isalpha() and looks_numeric(cell):
+            return False
+        pattern = source.unit_columns
+        return bool(
+            word_key(cell) in declared
+            or meanings(cell, context.stresses)
+            or is_judged(cell, tests, source, context)
+            or (pattern and pattern.strip("*") and captured(pattern, cell) is not None)
+        )
+
+    cells = dict(zip(rows[index], [*below, *[""] * len(rows[index])], strict=False))
+    return sum(known(cell, under) for cell, under in cells.items() if cell)
+
+
+def _header_at(rows: Grid, index: int, score: int, source: Source, context: ReadContext, *, stated: bool) -> HeaderRow:
+    header = rows[index]
+    if joined := _joined_header(header, rows[index + 1] if index + 1 < len(rows) else []):
+        header_row = _with_layout(
+            rows, HeaderRow(index, max(score, 2), joined, rows[index : index + 2]), source, context
+        )
+        results = header_row.layout.result_columns if header_row.layout else []
+        if all(result.time for result in results) and any(result.column.samples for result in results):
+            return header_row
+    header_row = _with_layout(rows, HeaderRow(index, score, header, [header]), source, context)
+    if not stated and _is_data(header_row):
+        advice = context.advice(header_row=index + 1)
+        problem = f"This looks like data, not a header. Add a header row or, if it is one, {advice}."
+        return replace(header_row, layout=None, problems=(problem,))
+    return header_row
+
+
+def _is_data(header_row: HeaderRow) -> bool:
+    """Whether a supposed header is a row of data. Only read points in order, and unit ids, may be numbers in one."""
+    if any(map(RATIO.fullmatch, header_row.header)):
+        return True
+    if not header_row.layout:
+        return header_row.score < 2 and any(map(_BARE.fullmatch, header_row.header))
+    times = [
+        result.time
+        for result in header_row.layout.result_columns
+        if result.time and result.time == result.column.header
+    ]
+    hours = [int(time) for time in times if time.isdigit()]
+    stray = any(looks_numeric(column.header) for column in header_row.layout.ignored)
+    return stray or not header_row.score or hours != sorted(set(hours))
+
+
+def _joined_header(top: list[str], bottom: list[str]) -> list[str] | None:
+    """One header from two rows, or None: read points over parameters, or the other way round.
+
+    An upper name is written once for all the columns that it spans.
+    """
+    names = [cell for cell in bottom if cell]
+    spans = "" in top or len(top) < len(bottom) or len(set(top)) < len(top)
+    timed = any(meaning.role == "time" for cell in top for meaning in meanings(cell, frozenset()))
+    # The lower names come again under each upper one, unless a single name spans them all.
+    repeats = len(set(names)) < len(names) or not any(map(_BARE.fullmatch, names))
+    if len(names) < 2 or not spans or timed or not repeats or any(map(RATIO.fullmatch, names)):
+        return None
+    joined, span = [], ""
+    for above, below in zip([*top, *[""] * len(bottom)], bottom, strict=False):
+        span = above or span
+        joined.append(above if not below or below == above else f"{span} {below}".strip())
+    return joined + top[len(bottom) :]
+
+
+def _with_layout(rows: Grid, header_row: HeaderRow, source: Source, context: ReadContext) -> HeaderRow:
+    width = len(header_row.header)
+    start = header_row.index + len(header_row.heading)
+    sample = rows[start : start + _SAMPLE_CELLS // width] if width else []
+    body = [[*row[:width], *[""] * (width - len(row))] for row in sample]
+    units = [""] * width
+    depth = 0
+    for offset, row in enumerate(body[:10]):
+        first = (
+            word_key(next(filter(None, row), ""))
+            if word_key(header_row.header[0]) not in ("parameter", "test", "lot")
+            else ""
+        )
+        if _is_units(row, body[offset + 1 :]) and not any(units):
+            units, depth = row, offset + 1
+        elif first in _LIMIT_ROWS or (any(row) and all(cell in ("", "-", "[-]", "--") for cell in row)):
+            depth = offset + 1
+        elif row[0] or (any(row) and not header_row.header[0]):  # unlabelled limits may have their units below them
+            break
+    if depth:
+        header_row, body = replace(header_row, heading=rows[header_row.index : start + depth]), body[depth:]
+    data = [
+        row
+        for row in body
+        if sum(map(bool, row)) > (1 if width > 1 else 0) and not _is_not_data(row, header_row.header)
+    ]
+    declared = {word_key(name): unit for name, unit in source.units.items()}
+    columns = []
+    for index, header in enumerate(header_row.header):
+        below = _bare(units[index])
+        unit = declared.get(word_key(header)) or (below if _names_a_unit(below) else None)
+        own = split_unit(header)[1]
+        if unit and own and is_unit(own) and conversion(unit, own) not in (None, (1, 0)):
+            problem = f"The column {header!r} is also given the unit {unit}. Take one of the two out."
+            return replace(header_row, problems=(problem,))
+        columns.append(Column(str(index), header, tuple(row[index] for row in data if row[index]), unit))
+    try:
+        return replace(header_row, layout=infer_layout(columns, source, context))
+    except LayoutError as error:
+        return replace(header_row, problems=error.args)
+
+
+def _is_not_data(row: list[str], header: list[str]) -> bool:
+    return (
+        row == header
+        or row[0].startswith("# ")
+        or (word_key(row[0]) in SUMMARIES and word_key(header[0]) != "parameter")
+    )
+
+
+def _is_units(row: list[str], below: Grid) -> bool:
+    cells = {index: _bare(cell) for index, cell in enumerate(row) if _names_a_unit(_bare(cell))}
+    if any(looks_numeric(cell) for cell in row):
+        return False
+    if not cells:
+        return any(word_key(cell) in COUNT_UNITS - {"n", "no"} for cell in row)
+    # A unit stands over numbers: otherwise this is unit A, which F failed.
+    known = [index for index, cell in cells.items() if is_unit(cell)]
+    return 2 * len(known) >= len(cells) - 2 and any(
+        looks_numeric(lower_row[index]) for index in known for lower_row in below[:9]
+    )
+
+
+def _bare(cell: str) -> str:
+    return cell.strip("()[] ").removeprefix("in ")
+
+
+def _names_a_unit(text: str) -> bool:
+    return text.casefold() not in NO_UNIT and text != "#" and word_key(text) not in COUNT_UNITS | {"unit", "id", "text"}

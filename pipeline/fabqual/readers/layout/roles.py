@@ -1,0 +1,202 @@
+"""Which column plays which role, such as `time` or `lot`: by the plan, by its header and by what it holds."""
+
+import re
+from dataclasses import dataclass, field, replace
+
+from fabqual.errors import suggest
+from fabqual.plan.sources import Source, captured
+from fabqual.readers.context import ReadContext
+from fabqual.readers.layout.model import Column, LayoutError
+from fabqual.readers.text.conditions import conditions, is_range
+from fabqual.readers.text.headers import COUNTS, EXACT, LIKELY, SURE, TIME_ZERO, TIMES, meanings
+from fabqual.readers.text.numbers import looks_numeric
+from fabqual.readers.text.units import conversion, is_time_unit, is_unit, split_unit
+from fabqual.readers.text.words import CENSORED, FAILED, clean, word_key
+
+RATIO = re.compile(r"(\d[\d.,' ]*?) ?(?:/|of|out of) ?(\d[\d.,' ]*)", re.IGNORECASE)
+
+ROLES = (
+    *("test", "lot", "unit", "time", "time_from", "tested", "failed", "passed", "count", "status", "mechanism"),
+    *("parameter", "value", "value_unit", "time_unit", "conditions", "action", "reason", "reference"),
+)
+_COUNTED = re.compile("fail|rej|result|pass|^fss$|^ssf$|^fn$")
+
+
+@dataclass
+class Roles:
+    """`rivals` are columns with as good a claim to a role as the one that has it."""
+
+    columns: dict[str, Column] = field(default_factory=dict)
+    fixed: dict[str, Column] = field(default_factory=dict)
+    declared: set[str] = field(default_factory=set)
+    rivals: dict[str, list[Column]] = field(default_factory=dict)
+    judged: list[Column] = field(default_factory=list)  # headed by a parameter that the plan limits
+    others: list[Column] = field(default_factory=list)
+    tests: list[str] = field(default_factory=list)  # those that the table may be of
+
+    def __contains__(self, role: str) -> bool:
+        return role in self.columns or role in self.fixed
+
+
+def assign_roles(columns: list[Column], source: Source, context: ReadContext) -> Roles:
+    """Gives each role to the column that the plan names for it, or else to the one whose header fits best."""
+    roles = Roles(fixed=fixed_columns(source, context))
+    free = [
+        candidate
+        for candidate in columns
+        if not any(matches_pattern(pattern, candidate.header) for pattern in source.ignore_columns)
+    ]
+    for role, header in source.columns.items():
+        _check_role("columns", role, context)
+        column = find_column(header, columns, f"for {role}")
+        stated = next(
+            (meaning.unit for meaning in meanings(column.header, context.stresses) if meaning.role == role), None
+        )
+        roles.columns[role] = _with_unit(column, stated or split_unit(column.header)[1])
+        roles.declared.add(role)
+        free = [candidate for candidate in free if candidate.key != column.key]
+    for header in source.unit_id:
+        column = find_column(header, columns, "in unit_id")
+        roles.columns[f"unit {column.key}"] = column
+        roles.columns.setdefault("unit", column)
+        free = [candidate for candidate in free if candidate.key != column.key or word_key(candidate.header) == "lot"]
+    claims = sorted(
+        (
+            (rank, int(column.key), role, _with_unit(column, unit))
+            for column in free
+            for role, rank, unit in _claims(column, source, context)
+            if role not in roles.columns and not (role in roles.fixed and rank >= LIKELY)
+        ),
+        key=lambda claim: claim[:2],
+    )
+    roles.tests = _tests_of(roles.fixed.get("test") or roles.columns.get("test"), claims, source, context)
+    claimed = {role for _, _, role, _ in claims} | set(roles.columns) | set(roles.fixed)
+    timed = {column.key for _, _, role, column in claims if role == "time"}
+    if "temp_max_c" not in claimed and len(timed) == 1:  # t_min, alone, is in minutes
+        claims = [claim for claim in claims if claim[2] != "temp_min_c" or claim[3].key not in timed]
+    if "unit" in claimed and "parameter" not in claimed:
+        structural = {column.key for rank, _, role, column in claims if rank == EXACT and role in ROLES}
+        roles.judged = [
+            candidate
+            for candidate in free
+            if candidate.key not in structural and is_judged(candidate.header, roles.tests, source, context)
+        ]
+    taken, ranks = {candidate.key for candidate in roles.judged}, dict[str, int]()
+    for rank, _, role, column in claims:
+        if column.key in taken:
+            continue
+        if role not in ranks:
+            roles.columns[role], ranks[role] = column, rank
+            taken.add(column.key)
+        elif rank == ranks[role] or (role in TIMES and rank == SURE):
+            roles.rivals.setdefault(role, []).append(column)
+    roles.others = [candidate for candidate in free if candidate.key not in taken]
+    return roles
+
+
+def fixed_columns(source: Source, context: ReadContext) -> dict[str, Column]:
+    """The values that `[[sources]]` or the file's name state for all rows, by role."""
+    fixed = {}
+    for name, value in source.set.items():
+        role, unit = name, None
+        if name not in ROLES and name not in context.stresses and (candidates := meanings(name, context.stresses)):
+            role, unit = candidates[0].role, candidates[0].unit
+        _check_role("set or match", role, context)
+        text = clean(value) if isinstance(value, str) else f"{value:.15g}"
+        fixed[role] = Column("", name, (text,), unit)
+    return fixed
+
+
+def is_judged(name: str, tests: list[str], source: Source, context: ReadContext) -> bool:
+    """Whether a name stands for a parameter that one of these tests judges, or that the plan renames."""
+    return any(old.casefold() == name.casefold() for old in source.parameters) or any(
+        context.parameters[test].find(name) for test in tests
+    )
+
+
+def matches_pattern(pattern: str, header: str) -> bool:
+    """Whether text equals a pattern of the plan, in any letter case, or fits its wildcards."""
+    return clean(pattern).casefold() == header.casefold() or captured(re.sub("[{}]", "?", pattern), header) is not None
+
+
+def find_column(header: str, columns: list[Column], purpose: str) -> Column:
+    """The one column with this header, matched as strictly as possible. `purpose` goes into the LayoutError."""
+    for same in (str, str.casefold, word_key, lambda text: word_key(split_unit(text)[0])):
+        matches = [column for column in columns if column.header and same(column.header) == same(clean(header))]
+        if len(matches) == 1:
+            return matches[0]
+        if matches:
+            raise LayoutError(
+                f"{len(matches)} columns are headed {header!r}, which is named {purpose}. Head them apart."
+            )
+    known = suggest(header, (column.header for column in columns[:40] if column.header))
+    raise LayoutError(f"There is no column {header!r}, which is named {purpose}. {known}")
+
+
+def _check_role(place: str, role: str, context: ReadContext) -> None:
+    if role not in ROLES and role not in context.stresses:
+        known = suggest(role, [*ROLES, *sorted(context.stresses)])
+        raise LayoutError(f"{role!r}, in {place}, is neither a column of an input table nor a stress in use. {known}")
+
+
+def _with_unit(column: Column, unit: str | None) -> Column:
+    if unit and column.unit and is_time_unit(unit) and conversion(unit, column.unit) != (1, 0):
+        raise LayoutError(
+            f"The column {column.header!r} is also given the unit {column.unit}. Take one of the two out."
+        )
+    return replace(column, unit=column.unit or unit)
+
+
+def _tests_of(
+    column: Column | None, claims: list[tuple[int, int, str, Column]], source: Source, context: ReadContext
+) -> list[str]:
+    column = column or next((column for _, _, role, column in claims if role == "test"), None)
+    texts = set(column.samples) if column else {context.sheet or ""}
+    named = {context.find_test(text, source) for text in texts}
+    return [name for name in context.tests or () if name in named] or list(context.tests or ())
+
+
+def _claims(column: Column, source: Source, context: ReadContext) -> list[tuple[str, int, str | None]]:
+    """The meanings of a column's header that its content confirms, as (role, rank, unit)."""
+    word = word_key(column.header)
+    if _COUNTED.search(word) and not re.search(r"\d", word) and column.mostly(RATIO.fullmatch):
+        return [("failed", SURE, None)]
+    claims = []
+    for meaning in meanings(column.header, context.stresses):
+        role, rank = meaning.role, meaning.rank
+        if word in ("unit", "units") and _holds_units(column):
+            role, rank = "value_unit", SURE
+        elif role == "test" and column.samples and context.tests:
+            distinct = list(dict.fromkeys(column.samples))[:100]
+            if not any(context.find_test(text, source) for text in distinct):
+                if any(is_judged(text, list(context.tests), source, context) for text in distinct):
+                    role, rank = "parameter", LIKELY
+                elif rank == LIKELY:
+                    continue
+        elif role == "result":
+            role, rank = (
+                ("status" if column.mostly(lambda text: word_key(text) in CENSORED | FAILED) else "value"),
+                LIKELY,
+            )
+        elif role == "conditions" and not any(map(conditions, set(column.samples))):
+            continue
+        elif role in ("temp_c", "ambient_c") and "temp" in word:
+            # Whatever it holds, it must not give way to the plan's temperature unnoticed.
+            role = "conditions" if any(map(is_range, column.samples)) else role
+        elif role in (*TIMES, *COUNTS, *context.stresses) and column.samples and not column.mostly(_is_amount):
+            if rank == LIKELY:
+                continue
+            rank = LIKELY + 1 if role in TIMES else rank  # a clock time yields to any column of numbers
+        claims.append((role, rank, meaning.unit))
+    return claims
+
+
+def _is_amount(text: str) -> bool:
+    return looks_numeric(text) or word_key(text) in TIME_ZERO
+
+
+def _holds_units(column: Column) -> bool:
+    """Physical ones, and not units under test that happen to be called A, B and C."""
+    texts = set(column.samples)
+    units = {text for text in texts if is_unit(text)}
+    return 2 * len(units) >= len(texts) and any(len(text) > 1 or text in "V%Ω" for text in units)

@@ -1,0 +1,335 @@
+"""Works out which kind of table a sheet's columns make, and how they are laid out."""
+
+import re
+from collections import Counter
+from dataclasses import replace
+
+from fabqual.domain.number_formats import listed
+from fabqual.domain.tables import Kind
+from fabqual.plan.sources import Source, captured
+from fabqual.readers.context import ReadContext
+from fabqual.readers.layout.model import Column, Layout, LayoutError, ResultColumn
+from fabqual.readers.layout.roles import RATIO, Roles, assign_roles, is_judged
+from fabqual.readers.text.headers import meanings, read_point
+from fabqual.readers.text.units import TIME_WORDS, conversion, split_unit
+from fabqual.readers.text.words import (
+    CENSORED,
+    FAIL_WORDS,
+    FAILED,
+    NO,
+    PASS_WORDS,
+    PLACES,
+    REMARKS,
+    SUMMARIES,
+    YES,
+    word_key,
+)
+
+_USED: dict[Kind, tuple[str, ...]] = {
+    "readouts": ("time", "tested", "failed", "passed"),
+    "lifetimes": ("time", "time_from", "status", "count", "unit", "mechanism"),
+    "measurements": ("time", "unit", "parameter", "value", "value_unit", "status"),
+    "dispositions": ("time", "unit", "count", "action", "reason", "mechanism", "reference"),
+}
+_AT_READ_POINTS = ("tested", "failed", "cumulative", "result", "value")
+_NOT_COUNTS = "total|sum|date|wafer|accept|criteri|allow|require"
+_FLAG_HEADERS = {"failed", "fail", "failure", "pass", "passed", "survived"}
+
+
+def infer_layout(columns: list[Column], source: Source, context: ReadContext) -> Layout:
+    """The kind and layout of the table that these columns make. Raises LayoutError for none, or for a doubtful one."""
+    return _LayoutBuilder(assign_roles(columns, source, context), source, context).layout()
+
+
+class _LayoutBuilder:
+    def __init__(self, roles: Roles, source: Source, context: ReadContext) -> None:
+        self.roles, self.source, self.context = roles, source, context
+        self.advice = context.advice
+        self.cumulative = "cumulative" in roles.columns and "failed" not in roles.columns
+        if self.cumulative:
+            self._move("cumulative", "failed")
+
+    def layout(self) -> Layout:
+        kind, results = self._kind()
+        roles = self.roles
+        self._settle_times(kind)
+        used = {"test", "lot", "conditions", "cycles", "time_unit", *_USED[kind], *self.context.stresses}
+        kept = {role: column for role, column in roles.columns.items() if role in used or role.startswith("unit ")}
+        for role in kept.keys() & roles.rivals.keys():
+            headers = [column.header for column in (kept[role], *roles.rivals[role])]
+            advice = self.advice(columns={role: headers[0]}) if len(set(headers)) > 1 else "head them apart"
+            raise LayoutError(f"The columns {listed([*map(repr, headers)])} could each be {role}. To choose, {advice}.")
+        read = {column.key for column in kept.values()} | {
+            column.key for result in results for column in (result.column, result.tested) if column
+        }
+        ignored = [
+            column for column in (*roles.columns.values(), *roles.judged, *roles.others) if column.key not in read
+        ]
+        return Layout(kind, kept, roles.fixed, results, self.cumulative, ignored)
+
+    def _kind(self) -> tuple[Kind, list[ResultColumn]]:
+        roles = self.roles
+        timed = self._read_points()
+        if timed and (time := roles.columns.get("time")):
+            # Beside read points, a duration is the one that was planned.
+            counts = any(result.column.mostly(RATIO.fullmatch) for result in timed)
+            by_lot = "lot" not in roles and all(result.column.header.isdigit() for result in timed)
+            if (counts or "duration" in word_key(time.header)) and not by_lot:
+                roles.others.append(roles.columns.pop("time"))
+            else:
+                timed = []
+        if "action" in roles and not (timed or "value" in roles or ("failed" in roles and "tested" in roles)):
+            if "count" not in roles and "failed" in roles:
+                self._move("failed", "count")
+            self._need("dispositions", "reason", *(() if "unit" in roles else ("time", "count")))
+            return "dispositions", []
+        if self.source.unit_columns:
+            return "measurements", self._unit_columns(self.source.unit_columns)
+        if timed:
+            counts = any(result.column.mostly(RATIO.fullmatch) for result in timed) or "unit" not in roles
+            return ("readouts", self._wide_readouts(timed)) if counts else ("measurements", self._wide_readings(timed))
+        if lots := self._lot_columns():
+            return "readouts", lots
+        self._settle_failed()
+        if "failed" in roles or "passed" in roles:
+            self._need("readouts", "time")
+            return "readouts", self._long_readouts()
+        if results := self._readings():
+            return "measurements", results
+        if "count" not in roles and "tested" in roles.columns and word_key(roles.columns["tested"].header) == "units":
+            self._move("tested", "count")
+        self._check_lifetimes()
+        return "lifetimes", []
+
+    def _settle_times(self, kind: Kind) -> None:
+        """A table of several tests may have hours and cycles side by side, or a column that says which."""
+        columns, rivals = self.roles.columns, self.roles.rivals.get("time", [])
+        if "time" in columns and len(rivals) == 1 and self.context.tests:
+            clock, cycles = sorted(
+                (columns["time"], rivals[0]), key=lambda column: bool(conversion(column.unit or "", "cycles"))
+            )
+            if conversion(clock.unit or "", "hours") and conversion(cycles.unit or "", "cycles"):
+                columns.update(time=clock, cycles=cycles)
+                del self.roles.rivals["time"]
+        for role in ("unit", "value_unit") if kind != "measurements" else ():
+            if role in columns and columns[role].mostly(lambda text: text.casefold() in TIME_WORDS):
+                self._move(role, "time_unit")
+
+    def _lot_columns(self) -> list[ResultColumn]:
+        roles = self.roles
+        if "time" not in roles or "lot" in roles:
+            return []
+        counts = [column for column in roles.others if column.header and column.mostly(RATIO.fullmatch)]
+        counts = [column for column in counts if not re.search(_NOT_COUNTS, word_key(column.header))]
+        return [ResultColumn(column, lot=re.sub(r"(?i)^lot[ #:_]+", "", column.header)) for column in counts]
+
+    def _move(self, old: str, new: str) -> None:
+        self.roles.columns[new] = self.roles.columns.pop(old)
+        if old in self.roles.rivals:
+            self.roles.rivals[new] = self.roles.rivals.pop(old)
+
+    def _need(self, kind: str, *needed: str) -> None:
+        if absent := [role for role in needed if role not in self.roles]:
+            advice = self.advice(columns=dict.fromkeys(absent, "…"))
+            raise LayoutError(
+                f"These look like {kind}, but there is no column for {listed(absent)}. Add it, or {advice}."
+            )
+
+    def _numbers(self) -> list[Column]:
+        """The columns of numbers that have no role."""
+        return [
+            column
+            for column in self.roles.others
+            if column.header
+            and column.numeric
+            and word_key(split_unit(column.header)[0]) not in REMARKS | PLACES | SUMMARIES
+        ]
+
+    def _refuse_unknown(self, columns: list[Column], what: str, advice: str) -> None:
+        if columns:
+            headers = [column.header for column in columns]
+            raise LayoutError(
+                f"It is not clear what {listed([*map(repr, headers)])} holds, and {what}. "
+                f"To have it read, {advice}; to leave it out, {self.advice(ignore_columns=headers[:6])}."
+            )
+
+    def _read_points(self) -> list[ResultColumn]:
+        roles, timed = self.roles, []
+        for column in roles.others:
+            if point := read_point(column.header):
+                time, rest = point
+                counts = any(meaning.role in _AT_READ_POINTS for meaning in meanings(rest, frozenset()))
+                judged = is_judged(rest, roles.tests, self.source, self.context)
+                if not rest or counts or judged or column.mostly(RATIO.fullmatch):
+                    timed.append(ResultColumn(column, time, rest if judged or "unit" not in roles else None))
+                elif ("unit" in roles and column.numeric and not time.isdigit()) or (time == "0" and column.numeric):
+                    timed.append(ResultColumn(column, time, rest))
+        plain = any(
+            not result.parameter
+            or "unit" not in roles
+            or is_judged(result.parameter, roles.tests, self.source, self.context)
+            for result in timed
+        )
+        return timed if plain else []
+
+    def _wide_readouts(self, timed: list[ResultColumn]) -> list[ResultColumn]:
+        def means(result: ResultColumn, role: str) -> bool:
+            return any(meaning.role == role for meaning in meanings(result.parameter or "", frozenset()))
+
+        sizes = {result.time: result.column for result in timed if means(result, "tested")}
+        results = [replace(result, tested=sizes.get(result.time)) for result in timed if not means(result, "tested")]
+        self.cumulative = any(means(result, "cumulative") for result in results)
+        taken = {result.column.key for result in timed}
+        stray = [column for column in self.roles.others if column.key not in taken and column.mostly(RATIO.fullmatch)]
+        stray = [column for column in stray if not re.search(_NOT_COUNTS, word_key(column.header))]
+        self._refuse_unknown(stray, "it looks like a read point", "head it with its time, such as 168h")
+        for role in ("failed", "passed"):  # totals beside the read points
+            if role in self.roles.columns:
+                self.roles.others.append(self.roles.columns.pop(role))
+        if not all(result.tested or not result.column.numeric for result in results):
+            self._need_tested()
+        return results
+
+    def _long_readouts(self) -> list[ResultColumn]:
+        roles = self.roles
+        failed = roles.columns.get("failed")
+        if not (failed and (failed.mostly(RATIO.fullmatch) or ("passed" in roles and "count" not in roles))):
+            self._need_tested()
+        return [ResultColumn(failed)] if failed else []
+
+    def _need_tested(self) -> None:
+        if "tested" not in self.roles and "count" in self.roles.columns:
+            self._move("count", "tested")
+        if "tested" not in self.roles and not self.source.units_per_cell:
+            raise LayoutError(
+                "It counts failures but does not say of how many units. Add a column `tested`, or, "
+                f"with the number that each cell started with, {self.advice(units_per_cell=77)}."
+            )
+
+    def _settle_failed(self) -> None:
+        """A column headed `failed` counts units in readouts, but in lifetimes says yes or no of each."""
+        roles = self.roles
+        role = "failed" if "failed" in roles.columns else "passed"
+        column = roles.columns.get(role)
+        if not column or role in roles.declared or "tested" in roles or self.source.units_per_cell or self.cumulative:
+            return
+        if "status" in roles and "unit" in roles:
+            roles.others.append(roles.columns.pop(role))
+        elif "status" in roles or ("failed" in roles and "passed" in roles):
+            return
+        elif word_key(column.header) in _FLAG_HEADERS and column.only(YES | NO | FAILED | CENSORED):
+            count = roles.columns.get("count")
+            if count and column.numeric and "unit" not in roles and "time_from" not in roles:
+                # One failure of 77 tested and 77 failed units are written alike, but a count of one shows lifetimes.
+                rows = set(zip(column.samples, count.samples, strict=False))
+                if ("1" if role == "failed" else "0", "1") not in rows and not count.only({"1"}):
+                    if word_key(count.header) != "count":
+                        return
+                    raise LayoutError(
+                        f"{count.header!r} and {column.header!r} may be units tested and how many failed, or groups "
+                        f"of units and whether they did. "
+                        f"For the first, {self.advice(columns={'tested': count.header})}; "
+                        f"for the second, {self.advice(columns={'status': column.header})}."
+                    )
+            self._move(role, "status")
+
+    def _unit_columns(self, pattern: str) -> list[ResultColumn]:
+        results = []
+        for column in self.roles.others + self.roles.judged:
+            if column.header and (fields := captured(pattern, column.header)) is not None:
+                name, unit = split_unit(column.header)
+                column = replace(column, unit=column.unit or unit)
+                results.append(ResultColumn(column, parameter=fields.get("parameter"), unit=fields.get("unit", name)))
+        if not results:
+            raise LayoutError(
+                f"No column fits unit_columns = {pattern!r}. Mend the pattern: 'V{{unit}}' fits V1 and V2."
+            )
+        return self._distinct(results)
+
+    def _wide_readings(self, timed: list[ResultColumn]) -> list[ResultColumn]:
+        taken = {result.column.key for result in timed}
+        stray = [column for column in self._numbers() + self.roles.judged if column.key not in taken]
+        stray = [
+            column for column in stray if not re.search("delta|drift|shift|change|limit|δ", word_key(column.header))
+        ]
+        self._refuse_unknown(stray, "it may be a read point", "head it with its time, such as 168h")
+        for role in ("value", "status"):  # of the whole row, so of no one read point
+            if role in self.roles.columns:
+                self.roles.others.append(self.roles.columns.pop(role))
+        verdicts = PASS_WORDS | FAIL_WORDS | {""}
+        return self._distinct(
+            [replace(result, verdict=bool(result.column.samples) and result.column.only(verdicts)) for result in timed]
+        )
+
+    def _readings(self) -> list[ResultColumn]:
+        roles = self.roles
+        if "value" in roles.columns and ("value" in roles.declared or not roles.judged):
+            self._need("measurements", "unit")
+            return [ResultColumn(roles.columns["value"])]
+        status = roles.columns.get("status")
+        if "unit" not in roles:
+            if "parameter" in roles and not status and self._numbers():
+                return self._distinct([ResultColumn(column, unit=column.header) for column in self._numbers()])
+            return []
+        inspected = status is not None and self._inspected(status)
+        unit = roles.columns.get("unit")
+        repeated = unit is not None and "time" in roles.columns and len(set(unit.samples)) < len(unit.samples)
+        if not (roles.judged or inspected or (not status and (repeated or "time" not in roles.columns))):
+            return []
+        results = [ResultColumn(column, parameter=column.header) for column in roles.judged + self._numbers()]
+        if status:
+            results.append(ResultColumn(roles.columns.pop("status"), parameter=status.header, verdict=True))
+        return self._distinct(results)
+
+    def _inspected(self, status: Column) -> bool:
+        """Pass or fail at read points bounds a failure, where a lifetime would time it."""
+        roles = self.roles
+        if "time_from" in roles or "count" in roles:
+            return False
+        if "time" not in roles.columns:
+            return True
+        if not status.samples or not status.only(PASS_WORDS | FAIL_WORDS) or status.only({"f", "failed"}):
+            return False
+        times = set(roles.columns["time"].samples)
+        units = roles.columns["unit"].samples if "unit" in roles.columns else ()
+        return len(times) == 1 or (len(set(units)) < len(units) and len(times) * len(set(units)) <= 2 * len(units))
+
+    def _distinct(self, results: list[ResultColumn]) -> list[ResultColumn]:
+        def reading(result: ResultColumn) -> tuple[str | None, str, str | None]:
+            matches = (self.context.parameters[test].find(result.parameter or "") for test in self.roles.tests)
+            name = next((match[0].name for match in matches if match), result.parameter or "")
+            return result.time, name.casefold(), result.unit
+
+        counts = Counter(map(reading, results))
+        if twice := [result.column.header for result in results if counts[reading(result)] > 1]:
+            raise LayoutError(
+                f"The columns {listed([*map(repr, twice)])} stand for the same readings. Head them apart."
+            )
+        return results
+
+    def _check_lifetimes(self) -> None:
+        roles = self.roles
+        if "time" not in roles.columns and not ("time" in roles and "status" in roles):
+            raise LayoutError(
+                "Its columns make no known table. Readouts need time, tested and failed; lifetimes need time; "
+                "measurements need unit, parameter and value; dispositions need action and reason. "
+                f"To say which column is which, {self.advice(columns={'time': '…'})}."
+            )
+        if "tested" in roles.columns and "unit" not in roles:
+            self._need("readouts", "failed")
+        if "status" in roles:
+            return
+        codes = YES | NO | {"2", "3"}
+        named = [
+            column for column in roles.others if column.samples and word_key(column.header) not in REMARKS | PLACES
+        ]
+        doubtful = [
+            column
+            for column in named
+            if column.only(codes) or any(word_key(text) in CENSORED - {"c", "p", "s"} for text in column.samples)
+        ]
+        if self.context.tests is not None:
+            doubtful = doubtful or self._numbers()
+        role = "status" if doubtful and (doubtful[0].only(codes) or not doubtful[0].numeric) else "…"
+        advice = self.advice(columns={role: doubtful[0].header}) if doubtful else ""
+        self._refuse_unknown(doubtful, "without it every row would be taken as a failure", advice)
