@@ -17,7 +17,7 @@ from fabqual.errors import Rejection, UsageError, suggest
 from fabqual.plan.checks.life import Life
 from fabqual.plan.model import Plan
 from fabqual.plan.schema import Block, validated
-from fabqual.plan.tests import Stress
+from fabqual.plan.tests import PossibleStress
 from fabqual.qualify.life.analysis import analyse
 from fabqual.qualify.life.study import Study
 from fabqual.qualify.subject import Subject
@@ -26,7 +26,7 @@ from fabqual.survival.build import Inputs, build_evidence
 
 
 class _Setting(Block):
-    use: Stress
+    use: PossibleStress
     time_unit: TimeUnit | None
 
 

@@ -1,6 +1,7 @@
 """A stress cell: the values of the stress columns, carried through tables as one canonical text key."""
 
 import json
+import re
 from collections.abc import Mapping
 
 from fabqual.domain.number_formats import exact
@@ -24,12 +25,18 @@ STRESS_COLUMNS = {
 }
 
 
+def is_celsius(column: str) -> bool:
+    """Whether a column's name says that it holds a temperature in °C."""
+    return bool(re.fullmatch(".*_c|celsius", column, re.IGNORECASE))
+
+
 def cell_key(stress: StressValues) -> str:
-    """Ten significant digits, so that a value converted from another unit matches the typed one."""
+    """A cell's key. It keeps ten digits, so that a value converted from another unit matches the typed one."""
     return json.dumps({name: float(f"{stress[name]:.10g}") + 0.0 for name in sorted(stress)}, separators=(",", ":"))
 
 
 def cell_stress(key: str) -> Stress:
+    """The stress that a `cell_key` stands for."""
     return json.loads(key)
 
 
@@ -39,7 +46,7 @@ def show_stress(column: str, value: str) -> str:
 
 
 def show_cell(stress: StressValues) -> str:
-    """'125 °C, 3.9 V'."""
+    """A stress as people write it: '125 °C, 3.9 V'."""
     columns = [name for name in STRESS_COLUMNS if name in stress] + sorted(set(stress) - set(STRESS_COLUMNS))
     shown = (show_stress(name, exact(float(f"{stress[name]:.6g}"))) for name in columns)
     return ", ".join(shown) or "no stated stress"

@@ -11,6 +11,7 @@ _CYCLES = {"cycles": 1.0, "kilocycles": 1000.0}
 
 
 def is_clock_time(unit: str) -> bool:
+    """Whether a unit measures time, and not cycles."""
     return unit in _SECONDS
 
 

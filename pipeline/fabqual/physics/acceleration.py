@@ -1,15 +1,16 @@
 """The acceleration between two conditions, under a model that is a product of terms."""
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Any, Protocol
+from collections.abc import Collection
+from dataclasses import dataclass, field
+from typing import Protocol
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from fabqual.physics.laws import CODATA, LAWS, Constants
-
-Condition = Mapping[str, float]
+from fabqual.domain.results.common import TermResult
+from fabqual.domain.stress import Stress, StressValues, is_celsius
+from fabqual.physics.laws import CODATA, LAWS, Constants, Floats, Law
 
 # No mechanism comes near this; a larger figure is in kJ/mol or kelvin.
 MOST_EA_EV = 3
@@ -23,50 +24,87 @@ class Undefined(ValueError):
 
 
 class Term(Protocol):
+    """One factor of a model."""
+
     @property
     def columns(self) -> tuple[str, ...]:
         """The stresses that it reads. The first names its factor."""
 
-    def log_life(self, condition: Condition, constants: Constants) -> float:
+    def log_life(self, condition: StressValues, constants: Constants) -> float:
         """ln life, up to a constant; not finite where the term does not hold."""
 
-    def describe(self) -> dict[str, Any]:
-        """`law`, `formula` and `parameters`, as plain data."""
+    def describe(self) -> TermResult:
+        """Its law, formula and constants, for the results."""
 
 
 @dataclass(frozen=True)
 class LawTerm:
+    """A law on one stress column, with `value` as its constant. Rates, field life and life fits all go through it.
+
+    A bias stresses by its size: −3.9 V is harsher than −3.3 V. A temperature keeps its sign, and so does a column that
+    is `signed`.
+    """
+
     column: str
     law: str
     value: float
+    signed: bool = field(default=False, kw_only=True)
 
     @property
     def columns(self) -> tuple[str, ...]:
+        """Its one stress."""
         return (self.column,)
 
-    def log_life(self, condition: Condition, constants: Constants) -> float:
-        # A negative bias stresses by its size: −3.9 V is harsher than −3.3 V.
-        stress = condition[self.column] if self.column.endswith("_c") else abs(condition[self.column])
-        with np.errstate(all="ignore"):
-            return float(LAWS[self.law].log_life(self.value, stress, constants))
+    @property
+    def form(self) -> Law:
+        """The law that `law` names."""
+        return LAWS[self.law]
 
-    def describe(self) -> dict[str, Any]:
-        law = LAWS[self.law]
-        return {"law": self.law, "formula": law.formula, "parameters": {law.parameter: self.value}}
+    @property
+    def counts_by_size(self) -> bool:
+        """Whether the sign of a level is dropped."""
+        return not (self.signed or self.form.is_thermal or is_celsius(self.column))
+
+    def covariates(self, levels: ArrayLike, constants: Constants) -> Floats:
+        """What a fitted coefficient multiplies, at each level."""
+        return self.form.x(self._as_counted(levels), constants)
+
+    def log_lives(self, levels: ArrayLike, constants: Constants) -> Floats:
+        """ln life at each level, up to a constant; not finite where the law does not hold."""
+        with np.errstate(all="ignore"):
+            return self.form.log_life(self.value, self._as_counted(levels), constants)
+
+    def log_life(self, condition: StressValues, constants: Constants) -> float:
+        """`log_lives` at one condition."""
+        return float(self.log_lives(condition[self.column], constants))
+
+    def describe(self) -> TermResult:
+        """Its law, formula and constant, for the results."""
+        return self._described(self.form.formula, {self.form.parameter: self.value})
+
+    def _described(self, formula: str, parameters: dict[str, float]) -> TermResult:
+        return {"column": self.column, "law": self.law, "formula": formula, "parameters": parameters}
+
+    def _as_counted(self, levels: ArrayLike) -> ArrayLike:
+        return np.abs(levels) if self.counts_by_size else levels
 
 
 @dataclass(frozen=True)
 class AccelerationModel:
+    """Life as a product of terms."""
+
     terms: tuple[Term, ...]
 
     @property
     def columns(self) -> tuple[str, ...]:
+        """The stresses that its terms read."""
         return tuple(dict.fromkeys(column for term in self.terms for column in term.columns))
 
-    def describe(self) -> list[dict[str, Any]]:
-        return [{"column": term.columns[0], **term.describe()} for term in self.terms]
+    def describe(self) -> list[TermResult]:
+        """Its terms, for the results."""
+        return [term.describe() for term in self.terms]
 
-    def read(self, condition: Condition, name: str, constants: Constants = CODATA) -> dict[str, float]:
+    def read(self, condition: StressValues, name: str, constants: Constants = CODATA) -> Stress:
         """The stresses that the model reads, all present and in its range. `name` is what messages call them."""
         known = _with_swing(condition, name) if set(self.columns) & set(SWING) else condition
         if absent := [column for column in self.columns if column not in known]:
@@ -79,11 +117,11 @@ class AccelerationModel:
                 raise Undefined(f"{name} has {values}, where the {term.describe()['law']} law does not hold")
         return {column: known[column] for column in self.columns}
 
-    def factors(self, stress: Condition, use: Condition, constants: Constants = CODATA) -> dict[str, float]:
+    def factors(self, stress: StressValues, use: StressValues, constants: Constants = CODATA) -> dict[str, float]:
         """Life at use over life under stress, by column. Their product is the acceleration."""
         stress, use = self.read(stress, "the stress", constants), self.read(use, "the use condition", constants)
         for column in self.columns:
-            if not column.endswith("_c") and stress[column] * use[column] < 0:
+            if not is_celsius(column) and has_both_signs([stress[column], use[column]]):
                 raise Undefined(f"{column} has one sign under stress and the other in use")
         logs = dict.fromkeys((term.columns[0] for term in self.terms), 0.0)
         for term in self.terms:
@@ -92,11 +130,17 @@ class AccelerationModel:
             raise Undefined("the acceleration is beyond any physical value, so a constant or a unit must be wrong")
         return {column: math.exp(log) for column, log in logs.items()}
 
-    def acceleration(self, stress: Condition, use: Condition, constants: Constants = CODATA) -> float:
+    def acceleration(self, stress: StressValues, use: StressValues, constants: Constants = CODATA) -> float:
+        """How many times as long life is at use as under stress. Raises Undefined."""
         return math.prod(self.factors(stress, use, constants).values())
 
 
-def _with_swing(condition: Condition, name: str) -> Condition:
+def has_both_signs(levels: Collection[float]) -> bool:
+    """Whether a bias changes polarity among these levels. One polarity says nothing of life under the other."""
+    return min(levels) < 0 < max(levels)
+
+
+def _with_swing(condition: StressValues, name: str) -> StressValues:
     """Any two of a cycle's cold end, hot end and swing give the third."""
     cold, hot, swing = (condition.get(column) for column in SWING)
     if cold is not None and hot is not None:

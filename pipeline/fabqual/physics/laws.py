@@ -31,12 +31,18 @@ class Law:
     _x: Callable[[Floats, Constants], Floats]
     _offset: Callable[[Floats, Constants], Floats] = lambda v, c: np.zeros_like(v)
 
+    @property
+    def is_thermal(self) -> bool:
+        """Whether its stress is a temperature in °C."""
+        return self.parameter == "ea_ev"
+
     def x(self, stress: ArrayLike, constants: Constants = CODATA) -> Floats:
         """The covariate; not finite where the law does not hold, such as a power law at 0 V."""
         with np.errstate(all="ignore"):
             return self._x(np.asarray(stress, dtype=float), constants)
 
     def offset(self, stress: ArrayLike, constants: Constants = CODATA) -> Floats:
+        """The part of ln life that does not depend on the constant."""
         with np.errstate(all="ignore"):
             return self._offset(np.asarray(stress, dtype=float), constants)
 
@@ -58,9 +64,3 @@ LAWS = {
     "reciprocal": Law("b", "b", 1, "exp(b/v)", lambda v, c: 1 / v),
     "root": Law("s", "s", -1, "exp(−s·√v)", lambda v, c: np.sqrt(v)),
 }
-
-
-def stress_migration(n: float, stress_free_c: float) -> Law:
-    """Heat speeds diffusion but relaxes the stress that drives it, which is gone at `stress_free_c`."""
-    formula = f"({stress_free_c:g} °C − T)^−{n:g} · exp(Ea/kT)"
-    return Law("ea_ev", "Ea", 1, formula, _inverse_kt, lambda v, c: -n * np.log(stress_free_c - v))

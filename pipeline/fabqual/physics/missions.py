@@ -3,16 +3,18 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
-from fabqual.physics.acceleration import Condition
+from fabqual.domain.results.common import PhaseResult
+from fabqual.domain.stress import StressValues
 
 
 @dataclass(frozen=True)
 class Phase:
+    """A part of a mission at one condition."""
+
     name: str
     duration: float
-    condition: Condition
+    condition: StressValues
 
 
 @dataclass(frozen=True)
@@ -24,13 +26,16 @@ class Equivalence:
 
     @property
     def needed(self) -> float:
+        """The stress time that does the whole mission's damage."""
         return sum(row["needed"] for row in self.rows())
 
     @property
     def acceleration(self) -> float:
+        """The mission's length over the stress time needed."""
         return sum(phase.duration for phase in self.phases) / self.needed
 
-    def rows(self) -> list[dict[str, Any]]:
+    def rows(self) -> list[PhaseResult]:
+        """Each phase with its acceleration, and the stress time that it needs."""
         return [
             {
                 "name": phase.name,

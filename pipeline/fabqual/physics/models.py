@@ -3,10 +3,11 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
 
+from fabqual.domain.results.common import TermResult
+from fabqual.domain.stress import StressValues
 from fabqual.errors import suggest
-from fabqual.physics.acceleration import MOST_EA_EV, AccelerationModel, Condition, LawTerm, Term
+from fabqual.physics.acceleration import MOST_EA_EV, AccelerationModel, LawTerm, Term
 from fabqual.physics.laws import LAWS, Constants
 from fabqual.physics.wear import SolderJoint, StressMigration
 
@@ -25,13 +26,13 @@ class KelvinTerm:
     def columns(self) -> tuple[str, ...]:
         return (self.column,)
 
-    def log_life(self, condition: Condition, constants: Constants) -> float:
+    def log_life(self, condition: StressValues, constants: Constants) -> float:
         temp_k = condition[self.column] + constants.zero_c_in_k
         return self.value_k / temp_k if temp_k > 0 else math.nan
 
-    def describe(self) -> dict[str, Any]:
+    def describe(self) -> TermResult:
         formula = f"exp({self.key.removesuffix('_k')}/T)"
-        return {"law": "arrhenius", "formula": formula, "parameters": {self.key: self.value_k}}
+        return {"column": self.column, "law": "arrhenius", "formula": formula, "parameters": {self.key: self.value_k}}
 
 
 @dataclass(frozen=True)
@@ -42,14 +43,15 @@ class NamedTerm(LawTerm):
     formula: str
     sign: int = 1
 
-    def describe(self) -> dict[str, Any]:
-        return {"law": self.law, "formula": self.formula, "parameters": {self.key: self.sign * self.value}}
+    def describe(self) -> TermResult:
+        return self._described(self.formula, {self.key: self.sign * self.value})
 
 
 @dataclass(frozen=True)
 class Form:
-    """`defaults` holds every constant, with None where there is no usual value.
+    """A named model before its constants are known.
 
+    `defaults` holds every constant, with None where there is no usual value.
     `column` is set where the model suits any non-thermal stress, and is the usual one.
     """
 
@@ -67,7 +69,10 @@ class Form:
         column: str | None = None,
         spell: Callable[[str], str] = str,
     ) -> AccelerationModel:
-        """Raises ValueError where a constant is unknown, missing or out of range; `spell` names one in the message."""
+        """The model with the `given` constants, over those of its `material` and the usual ones.
+
+        Raises ValueError where a constant is unknown, missing or out of range; `spell` names one in the message.
+        """
         if material is not None and material not in self.materials:
             raise ValueError(f"{self.title} has no material {material!r}. {suggest(material, self.materials)}")
         if column and not self.column:
@@ -91,72 +96,85 @@ class Form:
         return AccelerationModel(tuple(self._terms(values, column or self.column or "")))
 
 
-def _heat(values: Parameters) -> Term:
+def _arrhenius(values: Parameters) -> Term:
     return LawTerm("temp_c", "arrhenius", values["ea_ev"])
 
 
-def _humid(values: Parameters) -> list[Term]:
+def _temperature_humidity(values: Parameters) -> list[Term]:
     return [KelvinTerm("temp_c", "phi_k", values["phi_k"]), LawTerm("rh_pct", "reciprocal", values["b"])]
 
 
-def _heat_and_power(values: Parameters, column: str) -> list[Term]:
-    return [_heat(values), LawTerm(column, "power", values["n"])]
+def _arrhenius_and_power(values: Parameters, column: str) -> list[Term]:
+    return [_arrhenius(values), LawTerm(column, "power", values["n"])]
 
 
-def _single(title: str, name: str) -> Form:
+def _one_law(title: str, name: str) -> Form:
     key = LAWS[name].parameter
-    return Form(title, LAWS[name].formula, {key: None}, lambda p, v: [LawTerm(v, name, p[key])], "voltage_v")
+    return Form(
+        title, LAWS[name].formula, {key: None}, lambda values, column: [LawTerm(column, name, values[key])], "voltage_v"
+    )
 
 
 MODELS = {
-    "arrhenius": Form("Arrhenius", "exp(Ea/kT)", {"ea_ev": 0.7}, lambda p, _: [_heat(p)]),
-    "eyring": Form("Eyring", "exp(Ea/kT) / T", {"ea_ev": 0.7}, lambda p, _: [LawTerm("temp_c", "eyring", p["ea_ev"])]),
-    "power": _single("Power law", "power"),
-    "exponential": _single("Exponential (E) law", "exponential"),
-    "reciprocal": _single("Reciprocal (1/E) law", "reciprocal"),
-    "root": _single("Root (√E) law", "root"),
+    "arrhenius": Form("Arrhenius", "exp(Ea/kT)", {"ea_ev": 0.7}, lambda values, _: [_arrhenius(values)]),
+    "eyring": Form(
+        "Eyring", "exp(Ea/kT) / T", {"ea_ev": 0.7}, lambda values, _: [LawTerm("temp_c", "eyring", values["ea_ev"])]
+    ),
+    "power": _one_law("Power law", "power"),
+    "exponential": _one_law("Exponential (E) law", "exponential"),
+    "reciprocal": _one_law("Reciprocal (1/E) law", "reciprocal"),
+    "root": _one_law("Root (√E) law", "root"),
     "arrhenius_voltage": Form(
         "Arrhenius and voltage",
         "exp(Ea/kT) · exp(−γ·V)",
         {"ea_ev": 0.7, "gamma": None},
-        lambda p, v: [_heat(p), LawTerm(v, "exponential", p["gamma"])],
+        lambda values, column: [_arrhenius(values), LawTerm(column, "exponential", values["gamma"])],
         "voltage_v",
     ),
     "temperature_nonthermal": Form(
-        "Temperature and non-thermal", "v^−n · exp(Ea/kT)", {"ea_ev": None, "n": None}, _heat_and_power, "voltage_v"
+        "Temperature and non-thermal",
+        "v^−n · exp(Ea/kT)",
+        {"ea_ev": None, "n": None},
+        _arrhenius_and_power,
+        "voltage_v",
     ),
-    "black": Form("Black", "J^−n · exp(Ea/kT)", {"ea_ev": None, "n": None}, _heat_and_power, "current_ma_um"),
-    "peck": Form("Peck", "RH^−n · exp(Ea/kT)", {"ea_ev": 0.8, "n": 3.0}, lambda p, _: _heat_and_power(p, "rh_pct")),
+    "black": Form("Black", "J^−n · exp(Ea/kT)", {"ea_ev": None, "n": None}, _arrhenius_and_power, "current_ma_um"),
+    "peck": Form(
+        "Peck", "RH^−n · exp(Ea/kT)", {"ea_ev": 0.8, "n": 3.0}, lambda values, _: _arrhenius_and_power(values, "rh_pct")
+    ),
     "temperature_humidity": Form(
-        "Temperature-humidity", "exp(Φ/T + b/RH)", {"phi_k": None, "b": None}, lambda p, _: _humid(p)
+        "Temperature-humidity",
+        "exp(Φ/T + b/RH)",
+        {"phi_k": None, "b": None},
+        lambda values, _: _temperature_humidity(values),
     ),
     "temperature_humidity_bias": Form(
         "Temperature-humidity-bias",
         "exp(Φ/T + b/RH) · V^−n",
         {"phi_k": None, "b": None, "n": None},
-        lambda p, _: [*_humid(p), LawTerm("voltage_v", "power", p["n"])],
+        lambda values, _: [*_temperature_humidity(values), LawTerm("voltage_v", "power", values["n"])],
     ),
     "exponential_humidity": Form(
         "Exponential humidity",
         "exp(−b·RH) · exp(Ea/kT)",
         {"ea_ev": None, "b": None},
-        lambda p, _: [_heat(p), NamedTerm("rh_pct", "exponential", p["b"], "b", "exp(−b·RH)")],
+        lambda values, _: [_arrhenius(values), NamedTerm("rh_pct", "exponential", values["b"], "b", "exp(−b·RH)")],
     ),
     "coffin_manson": Form(
         "Coffin-Manson",
         "ΔT^−m",
         {"m": None},
-        lambda p, _: [NamedTerm("delta_t_k", "power", p["m"], "m", "ΔT^−m")],
+        lambda values, _: [NamedTerm("delta_t_k", "power", values["m"], "m", "ΔT^−m")],
         materials={"aluminium": {"m": 1.83}, "solder": {"m": 2.5}, "hard_alloy": {"m": 4.0}, "silicon": {"m": 9.0}},
     ),
     "norris_landzberg": Form(
         "Norris-Landzberg",
         "ΔT^−n · f^m · exp(c/Tmax)",
         {"n": None, "m": None, "c_k": None},
-        lambda p, _: [
-            NamedTerm("delta_t_k", "power", p["n"], "n", "ΔT^−n"),
-            NamedTerm("cycles_per_day", "power", -p["m"], "m", "f^m", sign=-1),
-            KelvinTerm("temp_max_c", "c_k", p["c_k"]),
+        lambda values, _: [
+            NamedTerm("delta_t_k", "power", values["n"], "n", "ΔT^−n"),
+            NamedTerm("cycles_per_day", "power", -values["m"], "m", "f^m", sign=-1),
+            KelvinTerm("temp_max_c", "c_k", values["c_k"]),
         ],
         materials={"snpb": {"n": 1.9, "m": 1 / 3, "c_k": 1414.0}, "sac": {"n": 2.65, "m": 0.136, "c_k": 2185.0}},
     ),
@@ -164,13 +182,15 @@ MODELS = {
         "Engelmaier",
         "½·(F·L·Δα·ΔT / (2·εf·h))^(1/c)",
         {"distance_mm": None, "height_mm": None, "mismatch_ppm_per_k": None, "factor": 1.0, "ductility": 0.325},
-        lambda p, _: [SolderJoint(**p)],
+        lambda values, _: [SolderJoint(**values)],
     ),
     "stress_migration": Form(
         "Stress migration",
         "(T₀ − T)^−N · exp(Ea/kT)",
         {"n": None, "ea_ev": None, "stress_free_c": None},
-        lambda p, _: [StressMigration(**p)],
+        lambda values, _: [
+            StressMigration("temp_c", "stress_migration", values["ea_ev"], values["n"], values["stress_free_c"])
+        ],
         materials={"copper": {"n": 3.2, "ea_ev": 0.74, "stress_free_c": 270.0}},
     ),
 }

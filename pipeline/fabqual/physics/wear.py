@@ -1,11 +1,15 @@
-"""Laws that are no product of one factor per stress: solder fatigue and stress migration."""
+"""Laws with several constants: solder fatigue and stress migration."""
 
 import math
-from dataclasses import asdict, dataclass
-from typing import Any, ClassVar
+from dataclasses import asdict, dataclass, replace
+from typing import ClassVar
 
-from fabqual.physics.acceleration import Condition
-from fabqual.physics.laws import LAWS, Constants
+import numpy as np
+
+from fabqual.domain.results.common import TermResult
+from fabqual.domain.stress import StressValues
+from fabqual.physics.acceleration import LawTerm
+from fabqual.physics.laws import LAWS, Constants, Law
 
 
 @dataclass(frozen=True)
@@ -19,7 +23,7 @@ class SolderJoint:
     ductility: float
     columns: ClassVar[tuple[str, ...]] = ("delta_t_k", "temp_max_c", "dwell_min")
 
-    def log_life(self, condition: Condition, constants: Constants) -> float:
+    def log_life(self, condition: StressValues, constants: Constants) -> float:
         """ln of the median cycles to failure: here the life is absolute."""
         swing_k, dwell_min = condition["delta_t_k"], condition["dwell_min"]
         strain = self.factor * self.distance_mm * self.mismatch_ppm_per_k * 1e-6 * swing_k / self.height_mm
@@ -29,38 +33,42 @@ class SolderJoint:
         exponent = -0.442 - 6e-4 * mean_c + 1.74e-2 * math.log1p(360 / dwell_min)
         return math.log(0.5) + math.log(strain / (2 * self.ductility)) / exponent if exponent < 0 else math.nan
 
-    def cycles(self, condition: Condition, fraction: float, shape: float) -> float:
+    def cycles(self, condition: StressValues, fraction: float, shape: float) -> float:
         """The cycles by which `fraction` of joints fail, under a Weibull `shape`."""
         median = math.exp(self.log_life(condition, Constants()))
         return median * (math.log1p(-fraction) / math.log(0.5)) ** (1 / shape)
 
-    def describe(self) -> dict[str, Any]:
-        return {"law": "engelmaier", "formula": "½·(F·L·Δα·ΔT / (2·εf·h))^(1/c)", "parameters": asdict(self)}
+    def describe(self) -> TermResult:
+        """Its formula and the joint's constants, for the results."""
+        formula = "½·(F·L·Δα·ΔT / (2·εf·h))^(1/c)"
+        return {"column": self.columns[0], "law": "engelmaier", "formula": formula, "parameters": asdict(self)}
 
 
 @dataclass(frozen=True)
-class StressMigration:
-    """Heat speeds diffusion but relaxes the stress that drives it, which is gone at `stress_free_c`."""
+class StressMigration(LawTerm):
+    """Heat speeds diffusion but relaxes the stress that drives it, which is gone at `stress_free_c`. `value` is Ea."""
 
     n: float
-    ea_ev: float
     stress_free_c: float
-    columns: ClassVar[tuple[str, ...]] = ("temp_c",)
 
-    def log_life(self, condition: Condition, constants: Constants) -> float:
-        temp_c = condition["temp_c"]
-        if temp_c >= self.stress_free_c:
-            return math.nan
-        diffusion = float(LAWS["arrhenius"].log_life(self.ea_ev, temp_c, constants))
-        return diffusion - self.n * math.log(self.stress_free_c - temp_c)
+    @property
+    def form(self) -> Law:
+        """Arrhenius, times a power of the distance to the stress-free temperature."""
+        return replace(
+            LAWS["arrhenius"],
+            formula=f"({self.stress_free_c:g} °C − T)^−{self.n:g} · exp(Ea/kT)",
+            _offset=lambda temp_c, _: -self.n * np.log(self.stress_free_c - temp_c),
+        )
 
     def worst_temp_c(self, constants: Constants) -> float | None:
         """Where life is shortest: the root of N·T² = (Ea/k)·(T₀ − T). None if it only shortens with cooling."""
-        if self.ea_ev <= 0:
+        if self.value <= 0:
             return None
-        theta_k = self.ea_ev / constants.boltzmann_ev_per_k
+        theta_k = self.value / constants.boltzmann_ev_per_k
         free_k = self.stress_free_c + constants.zero_c_in_k
         return 2 * free_k / (1 + math.sqrt(1 + 4 * self.n * free_k / theta_k)) - constants.zero_c_in_k
 
-    def describe(self) -> dict[str, Any]:
-        return {"law": "stress_migration", "formula": "(T₀ − T)^−N · exp(Ea/kT)", "parameters": asdict(self)}
+    def describe(self) -> TermResult:
+        """Its formula and three constants, for the results."""
+        parameters = {"n": self.n, "ea_ev": self.value, "stress_free_c": self.stress_free_c}
+        return self._described("(T₀ − T)^−N · exp(Ea/kT)", parameters)

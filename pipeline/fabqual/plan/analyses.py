@@ -1,4 +1,4 @@
-"""The blocks that turn stress results into rates and field life, on a test and on the plan."""
+"""The plan's mechanisms, missions and derating, and whether they give each test's checks what those need."""
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -10,55 +10,44 @@ from fabqual.domain.time_units import is_clock_time
 from fabqual.errors import suggest
 from fabqual.physics.acceleration import AccelerationModel, LawTerm, Undefined
 from fabqual.physics.models import MODELS
-from fabqual.plan.checks.burn_in import BurnIn
-from fabqual.plan.checks.early_life import EarlyLife
 from fabqual.plan.checks.field_life import FieldLife
-from fabqual.plan.checks.ramp import Ramp
-from fabqual.plan.checks.rate import Rate
-from fabqual.plan.checks.soft_error import SoftError
 from fabqual.plan.derating import Derating
 from fabqual.plan.mechanisms import Mechanism, library
 from fabqual.plan.missions import Mission
 from fabqual.plan.schema import Block
-
-
-class TestAnalyses(Block):
-    __test__ = False  # not a pytest class
-
-    rate: Rate | None = None
-    early_life: EarlyLife | None = None
-    burn_in: BurnIn | None = None
-    field_life: FieldLife | None = None
-    ramp: Ramp | None = None
-    soft_error: SoftError | None = None
+from fabqual.plan.tests import Test
 
 
 class PlanAnalyses(Block):
+    """The part of a plan that several tests draw on."""
+
     mechanisms: dict[str, Mechanism] = {}
     missions: dict[str, Mission] = {}
     derating: list[Derating] = []
 
     @field_validator("mechanisms")
     @classmethod
-    def _spelt_apart(cls, mechanisms: dict[str, Mechanism]) -> dict[str, Mechanism]:
+    def _distinct_names(cls, mechanisms: dict[str, Mechanism]) -> dict[str, Mechanism]:
         if len({name.casefold() for name in mechanisms}) < len(mechanisms):
             raise ValueError("two names differ only in letter case, which lab files do not tell apart.")
         return mechanisms
 
     def defines_mechanism(self, name: str) -> bool:
+        """Whether a mechanism is the plan's own, and not the library's."""
         return name.casefold() in map(str.casefold, self.mechanisms)
 
     def mechanism(self, name: str) -> AccelerationModel:
         """The plan's own mechanism of that name in any letter case, or else the library's."""
         for known, laws in self.mechanisms.items():
             if known.casefold() == name.casefold():
-                return AccelerationModel(tuple(LawTerm(column, each.law, each.value) for column, each in laws.items()))
+                return AccelerationModel(tuple(law.term(column) for column, law in laws.items()))
         if usual := library().get(name.casefold()):
             return AccelerationModel((LawTerm("temp_c", "arrhenius", usual.ea_ev),))
         choices = suggest(name, [*self.mechanisms, *library()])
         raise ValueError(f"there is no mechanism {name!r} under [mechanisms] or in the library. {choices}")
 
     def model_of(self, block: FieldLife) -> AccelerationModel:
+        """The named model or the mechanism that a `field_life` block asks for."""
         if block.model:
             return MODELS[block.model].build(block.parameters, block.material, block.column)
         return self.mechanism(block.mechanism or "")
@@ -68,23 +57,23 @@ class PlanAnalyses(Block):
         phases = (phase.use for mission in self.missions.values() for phase in mission.phases)
         return set().union(*self.mechanisms.values(), *phases)
 
-    def check_analyses(self, test: TestAnalyses, use: Mapping[str, float], time_unit: str) -> None:
+    def check_analyses(self, test: Test, use: Mapping[str, float], time_unit: str) -> None:
         """Raises ValueError where a test's blocks need something that the plan does not give."""
         for key, block in (("rate", test.rate), ("early_life", test.early_life), ("burn_in", test.burn_in)):
-            with _under(key):
+            with _errors_at(key):
                 if block and not is_clock_time(time_unit):
                     raise ValueError(f"it counts failures per hour, but the test runs in {time_unit}. Use field_life.")
                 for name in block.mechanisms if block else ():
                     self.mechanism(name).read(use, f"for the mechanism {name}, the use condition")
         if test.burn_in:
-            with _under("burn_in.stress"):
+            with _errors_at("burn_in.stress"):
                 models = [self.mechanism(name) for name in test.burn_in.mechanisms]
                 _check_known(test.burn_in.stress, use, *models)
         if test.field_life:
-            with _under("field_life"):
+            with _errors_at("field_life"):
                 self._check_field_life(test.field_life, use, time_unit)
         if test.ramp:
-            with _under("ramp"):
+            with _errors_at("ramp"):
                 test.ramp.thresholds_v(use)
 
     def _check_field_life(self, block: FieldLife, use: Mapping[str, float], time_unit: str) -> None:
@@ -100,7 +89,7 @@ class PlanAnalyses(Block):
         if is_clock_time(mission.time_unit) != is_clock_time(time_unit):
             raise ValueError(f"the mission is in {mission.time_unit}, but the test runs in {time_unit}.")
         for number, phase in enumerate(mission.phases, 1):
-            with _under(f"phase {number} of the mission {block.mission}"):
+            with _errors_at(f"phase {number} of the mission {block.mission}"):
                 _check_known(phase.use, use, model)
                 oven = {"temp_c": phase.use["ambient_c"]} if "ambient_c" in phase.use else {}
                 model.read({**use, **oven, **phase.use}, "its use condition")
@@ -114,7 +103,7 @@ def _check_known(overrides: Mapping[str, float], use: Mapping[str, float], *mode
 
 
 @contextmanager
-def _under(place: str) -> Iterator[None]:
+def _errors_at(place: str) -> Iterator[None]:
     try:
         yield
     except Undefined as error:

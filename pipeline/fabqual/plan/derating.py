@@ -4,7 +4,7 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from fabqual.plan.mechanisms import ActivationEnergy
+from fabqual.plan.laws import ActivationEnergy
 from fabqual.plan.schema import Block, Size, Words
 
 Celsius = Annotated[float, Field(ge=-100, le=1000)]

@@ -5,12 +5,13 @@ from typing import Any
 
 from fabqual.errors import PlanError, suggest
 from fabqual.plan.model import Plan
-from fabqual.plan.schema import read_toml, validated
+from fabqual.plan.schema import TomlTable, read_toml, validated
 from fabqual.plan.standards.deviations import deviations
 from fabqual.plan.standards.library import Profile, find_profile, overlay
 
 
 def load_plan(path: Path) -> Plan:
+    """The plan in a TOML file, over its standards and with its deviations from them. Raises PlanError."""
     data = read_toml(path)
     keys = ["standard", *(key for key in Plan.model_fields if key not in ("standards", "deviations"))]
     if unknown := [f"{path}: unknown key {key!r}. {suggest(key, keys)}" for key in data if key not in keys]:
@@ -30,11 +31,12 @@ def load_plan(path: Path) -> Plan:
                 f"{path}: tests.{name}.time_unit: the standard's figures are in {unit}. Remove the key: "
                 "times in the lab's files are converted from the unit that their header states."
             )
-    return plan.model_copy(update={"deviations": [each for profile in profiles for each in deviations(plan, profile)]})
+    departures = [deviation for profile in profiles for deviation in deviations(plan, profile)]
+    return plan.model_copy(update={"deviations": departures})
 
 
-def _with_standards(data: dict[str, Any], profiles: list[Profile]) -> dict[str, Any]:
-    tests: dict[str, dict[str, Any]] = {}
+def _with_standards(data: TomlTable, profiles: list[Profile]) -> TomlTable:
+    tests: dict[str, TomlTable] = {}
     for profile in profiles:
         for name, table in profile.tests.items():
             tests[name] = _combined(tests[name], table) if name in tests else table
@@ -42,7 +44,7 @@ def _with_standards(data: dict[str, Any], profiles: list[Profile]) -> dict[str, 
     if isinstance(merged["tests"], dict):
         merged["tests"] |= {name: _with_limits(merged["tests"][name]) for name in tests}
         for name in tests:
-            if _idle_rate(merged["tests"][name], tests[name], data.get("use")):
+            if _is_unused_rate(merged["tests"][name], tests[name], data.get("use")):
                 del merged["tests"][name]["rate"]
     if isinstance(own := data.get("one_of", []), list):
         groups = [group for profile in profiles for group in profile.one_of]
@@ -50,21 +52,20 @@ def _with_standards(data: dict[str, Any], profiles: list[Profile]) -> dict[str, 
     return merged | {"standards": [profile.standard for profile in profiles]}
 
 
-def _idle_rate(test: Any, standard: dict[str, Any], use: Any) -> bool:
+def _is_unused_rate(test: Any, standard: TomlTable, use: Any) -> bool:
     """Whether a rate is only the standard's offer, with no target, and there is no use temperature to project it to."""
     if not (isinstance(test, dict) and "rate" in standard and test["rate"] == standard["rate"]):
         return False
-    uses = [each for each in (use, test.get("use")) if isinstance(each, dict)]
-    return "max_fit" not in test["rate"] and not any({"temp_c", "ambient_c"} & set(each) for each in uses)
+    uses = [table for table in (use, test.get("use")) if isinstance(table, dict)]
+    return "max_fit" not in test["rate"] and not any({"temp_c", "ambient_c"} & set(table) for table in uses)
 
 
-def _combined(first: dict[str, Any], second: dict[str, Any]) -> dict[str, Any]:
+def _combined(first: TomlTable, second: TomlTable) -> TomlTable:
     """A test that two standards share takes the larger sample and duration. What the second weakens is a deviation."""
-    one, two = first.get("accept", {}), second.get("accept", {})
-    larger = {
-        key: max(one[key], two[key]) for key in ("lots", "units_per_lot", "duration") if key in one and key in two
-    }
-    return overlay(first, second | ({"accept": two | larger} if two else {}))
+    earlier, later = first.get("accept", {}), second.get("accept", {})
+    shared = [key for key in ("lots", "units_per_lot", "duration") if key in earlier and key in later]
+    larger = {key: max(earlier[key], later[key]) for key in shared}
+    return overlay(first, second | ({"accept": later | larger} if later else {}))
 
 
 def _with_limits(table: Any) -> Any:

@@ -1,25 +1,31 @@
 """The plan of one qualification."""
 
-from collections.abc import Mapping
 from typing import Self
 
 from pydantic import Field, model_validator
 
-from fabqual.domain.stress import STRESS_COLUMNS
+from fabqual.domain.stress import STRESS_COLUMNS, Stress, StressValues
 from fabqual.errors import suggest
+from fabqual.physics.laws import CODATA, Constants
 from fabqual.plan.analyses import PlanAnalyses
 from fabqual.plan.document import PlanDocument
 from fabqual.plan.release import PlanRelease
 from fabqual.plan.schema import Block, Positive, Words
 from fabqual.plan.sources import Source
-from fabqual.plan.tests import Stress, Test
+from fabqual.plan.tests import PossibleStress, Test
 
 _TEMPERATURES = ("temp_c", "ambient_c")
 
 
 class ConstantValues(Block):
-    boltzmann_ev_per_k: float = Field(8.617333262e-5, gt=8.5e-5, lt=8.7e-5)
-    zero_c_in_k: float = Field(273.15, ge=273, le=273.2)
+    """`[constants]`: a plan may round them to reproduce an older report."""
+
+    boltzmann_ev_per_k: float = Field(CODATA.boltzmann_ev_per_k, gt=8.5e-5, lt=8.7e-5)
+    zero_c_in_k: float = Field(CODATA.zero_c_in_k, ge=273, le=273.2)
+
+    def for_laws(self) -> Constants:
+        """The same values, as the laws take them."""
+        return Constants(self.boltzmann_ev_per_k, self.zero_c_in_k)
 
 
 class Thermal(Block):
@@ -28,6 +34,8 @@ class Thermal(Block):
 
 
 class Waiver(Block):
+    """Accepts one shortfall of one check, which it must quote exactly."""
+
     test: Words
     check: Words
     shortfall: Words
@@ -50,7 +58,9 @@ class Deviation(Block):
 
 
 class Plan(PlanAnalyses, PlanDocument, PlanRelease):
-    use: Stress = {}
+    """A qualification's tests and all that they share, with its standards filled in."""
+
+    use: PossibleStress = {}
     constants: ConstantValues = ConstantValues()
     thermal: Thermal | None = None
     tests: dict[str, Test]
@@ -90,8 +100,11 @@ class Plan(PlanAnalyses, PlanDocument, PlanRelease):
         self.check_analyses(test, self.use_of(test), test.time_unit)
 
     def lacking_use(self, test: Test) -> str | None:
+        """What a test needs of the use condition and does not get, as a sentence for the user."""
         conditions = test.accept.conditions() if test.accept else []
-        needed = {column for each in conditions for column, bound in each.stress.items() if bound.min_times_use}
+        needed = {
+            column for condition in conditions for column, bound in condition.stress.items() if bound.min_times_use
+        }
         absent = sorted(needed.union(test.life.stress_columns() if test.life else ()) - set(self.use_of(test)))
         return f"the use condition lacks {' and '.join(absent)}. Add it under [use]." if absent else None
 
@@ -101,31 +114,31 @@ class Plan(PlanAnalyses, PlanDocument, PlanRelease):
             self.analysis_columns(), *(test.stress_columns() for test in self.tests.values())
         )
 
-    def use_of(self, test: Test) -> dict[str, float]:
+    def use_of(self, test: Test) -> Stress:
         """The use condition of a test, with `temp_c` at the junction."""
         scaled = {column: round(value * test.use_factor.get(column, 1), 12) for column, value in self.use.items()}
         use = _overlaid(scaled, test.use)
         rise_k = self.thermal.theta_ja_c_per_w * (self.thermal.use_power_w or 0) if self.thermal else 0.0
         return _at_junction(use, rise_k + test.joule_rise_k(use))
 
-    def stress_of(self, test: Test, stated: Mapping[str, float]) -> dict[str, float]:
+    def stress_of(self, test: Test, stated: StressValues) -> Stress:
         """The stress in force where a file states `stated`: the test's own fills in the rest."""
         stress = _overlaid(test.stress, stated)
         return _at_junction(stress, self.rise_k(test, stress))
 
-    def rise_k(self, test: Test, stress: Mapping[str, float]) -> float:
+    def rise_k(self, test: Test, stress: StressValues) -> float:
         """How far the junction runs above the oven under stress."""
         self_heating = self.thermal.theta_ja_c_per_w * (test.power_w or 0) if self.thermal else 0.0
         return self_heating + test.joule_rise_k(stress)
 
 
-def _overlaid(base: Mapping[str, float], over: Mapping[str, float]) -> dict[str, float]:
+def _overlaid(base: StressValues, over: StressValues) -> Stress:
     """Either temperature in `over` displaces both in `base`: a declared junction must not hide a cooler oven."""
     displaced = _TEMPERATURES if any(column in over for column in _TEMPERATURES) else ()
     return {column: value for column, value in base.items() if column not in displaced} | dict(over)
 
 
-def _at_junction(stress: dict[str, float], rise_k: float) -> dict[str, float]:
+def _at_junction(stress: Stress, rise_k: float) -> Stress:
     """`ambient_c` stays only where it does not follow from `temp_c`, so that one cell has one key."""
     if "ambient_c" in stress:
         junction_c = stress["ambient_c"] + rise_k

@@ -18,7 +18,7 @@ def _address(text: str) -> str:
     return text
 
 
-def _listed(given: Any) -> Any:
+def _as_list(given: Any) -> Any:
     return [given] if isinstance(given, str) else given
 
 
@@ -27,7 +27,7 @@ def _distinct(addresses: list[str]) -> list[str]:
 
 
 Address = Annotated[Words, AfterValidator(_address)]
-Addresses = Annotated[list[Address], BeforeValidator(_listed), AfterValidator(_distinct)]
+Addresses = Annotated[list[Address], BeforeValidator(_as_list), AfterValidator(_distinct)]
 
 
 class Customer(Block):
@@ -54,10 +54,10 @@ class PlanRelease(Block):
                     f"customers: {key!r} cannot be part of a file name. Use letters, digits, '-' and '_' here, "
                     "and give the full name as `name`."
                 )
-        for (first, one), (second, other) in combinations(self.customers.items(), 2):
+        for (first, customer), (second, other) in combinations(self.customers.items(), 2):
             if first.casefold() == second.casefold():
                 raise ValueError(f"customers: {first} and {second} differ only in letter case. Name them apart.")
-            if shared := {each.lower() for each in one.email} & {each.lower() for each in other.email}:
+            if shared := set(map(str.lower, customer.email)) & set(map(str.lower, other.email)):
                 raise ValueError(
                     f"customers: {min(shared)} is listed for both {first} and {second}, and would get the other's "
                     "report. Keep it under one."
@@ -65,6 +65,7 @@ class PlanRelease(Block):
         return self
 
     def check_editions(self, editions: Collection[str]) -> None:
+        """Raises ValueError where a customer names an edition that the plan lacks."""
         for key, customer in self.customers.items():
             if customer.edition and customer.edition not in editions:
                 raise ValueError(

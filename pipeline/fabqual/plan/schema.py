@@ -9,6 +9,8 @@ from pydantic_core import ErrorDetails
 
 from fabqual.errors import PlanError, suggest
 
+TomlTable = dict[str, Any]  # as a file has it, before it is validated
+
 Fraction = Annotated[float, Field(gt=0, lt=1)]
 Confidence = Annotated[float, Field(ge=0.5, lt=1)]
 Positive = Annotated[float, Field(gt=0)]
@@ -36,7 +38,7 @@ class Block(BaseModel):
 B = TypeVar("B", bound=Block)
 
 
-def read_toml(path: Path) -> dict[str, Any]:
+def read_toml(path: Path) -> TomlTable:
     """A TOML file in any of the encodings that Notepad saves."""
     try:
         raw = path.read_bytes()
@@ -56,7 +58,7 @@ def read_toml(path: Path) -> dict[str, Any]:
         raise PlanError(f"{path}: this is not valid TOML: {error}.") from None
 
 
-def validated(model: type[B], data: dict[str, Any], origin: str) -> B:
+def validated(model: type[B], data: TomlTable, origin: str) -> B:
     """`data` as a `model`, or a PlanError with a line for each fault."""
     try:
         return model.model_validate(data)

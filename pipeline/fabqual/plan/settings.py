@@ -15,6 +15,8 @@ Port = Annotated[int, Field(ge=0, le=65535)]
 
 
 class RunSettings(Block):
+    """`[run]`: where analyses and rendering run."""
+
     workers: Count | None = None
     dask: Words | None = None  # a scheduler's address, or "local"
 
@@ -51,6 +53,8 @@ class ServeSettings(Block):
 
 
 class Mail(Block):
+    """`[mail]`: the SMTP server that reports and notices go through."""
+
     host: Words
     port: Port | None = None  # by default the usual one for `security`
     security: Literal["starttls", "tls", "none"] = "starttls"
@@ -70,6 +74,8 @@ class Notices(Block):
 
 
 class Settings(Block):
+    """The whole of fabqual.toml."""
+
     branding: Branding = Branding()
     run: RunSettings = RunSettings()
     serve: ServeSettings = ServeSettings()
@@ -91,4 +97,5 @@ class Settings(Block):
 
 
 def load_settings(path: Path) -> Settings:
+    """The settings in a file, or the defaults where there is none. Raises PlanError."""
     return validated(Settings, read_toml(path) if path.exists() else {}, str(path))

@@ -65,8 +65,8 @@ class Source(Block):
 
 def captured(pattern: str, text: str) -> dict[str, str] | None:
     """What each `{name}` of a pattern stands for in `text`; None where the pattern does not match."""
-    found = _compiled(pattern).fullmatch(text)
-    return found.groupdict() if found else None
+    match = _compiled(pattern).fullmatch(text)
+    return match.groupdict() if match else None
 
 
 def in_name(source: Source, name: str) -> dict[str, str] | None:
@@ -99,7 +99,9 @@ def other_parameters(test: Test) -> list[tuple[str, str | None]]:
 
 def reading_basis(test: Test) -> list[object]:
     """All that the readers use of a test, as plain JSON: a file is read again when it changes."""
-    limits = [(each.parameter, each.unit, each.min, each.max, each.max_drift, each.relative) for each in test.limits]
+    limits = [
+        (limit.parameter, limit.unit, limit.min, limit.max, limit.max_drift, limit.relative) for limit in test.limits
+    ]
     return [test.title, test.time_unit, limits, other_parameters(test), test.stress, test.tolerance]
 
 

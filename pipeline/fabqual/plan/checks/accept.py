@@ -1,5 +1,6 @@
 """A test's `accept` block: the sample, its stress and duration, and the failures allowed."""
 
+import math
 from typing import Literal, Self
 
 from pydantic import Field, model_validator
@@ -8,6 +9,8 @@ from fabqual.plan.schema import Block, Count, Positive, Words
 
 
 class Range(Block):
+    """The levels of one stress that count."""
+
     min: float | None = None
     max: float | None = None
     min_times_use: Positive | None = None
@@ -30,6 +33,8 @@ class Condition(Block):
 
 
 class Accept(Block):
+    """So many lots of so many units, for so long at such a stress, with at most so many failures."""
+
     lots: Count = 1
     units_per_lot: Count = 1
     duration: Positive | None = None
@@ -50,7 +55,7 @@ class Accept(Block):
             raise ValueError('larger_sample = "generic" needs a rationale that says why the family\'s data apply.')
         if self.ltpd_pct and self.larger_sample != "ltpd":
             raise ValueError('ltpd_pct applies only with larger_sample = "ltpd".')
-        if any(each.duration and self.duration_tolerance >= each.duration for each in self.conditions()):
+        if any(self.duration_tolerance >= (condition.duration or math.inf) for condition in self.conditions()):
             raise ValueError("duration_tolerance must be less than the duration.")
         if not all(node.replace(".", "", 1).isdigit() for node in self.sram_mbit_by_node):
             raise ValueError("the keys of sram_mbit_by_node are nodes in nm, such as 65.")
@@ -59,6 +64,6 @@ class Accept(Block):
     def conditions(self) -> list[Condition]:
         """Any one of these satisfies the test. An alternative inherits the `stress` and `duration` it does not set."""
         return [
-            Condition(name=each.name, stress=self.stress | each.stress, duration=each.duration or self.duration)
-            for each in self.alternatives or [Condition()]
+            Condition(name=option.name, stress=self.stress | option.stress, duration=option.duration or self.duration)
+            for option in self.alternatives or [Condition()]
         ]

@@ -1,15 +1,12 @@
 """A test's `life` block."""
 
 import math
-import re
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from fabqual.domain.stress import STRESS_COLUMNS
 from fabqual.errors import suggest
-from fabqual.physics.laws import LAWS, Law, stress_migration
-from fabqual.plan.mechanisms import StressLaw
+from fabqual.plan.laws import StressLaw
 from fabqual.plan.schema import Block, Confidence, Fraction, Positive
 
 Distribution = Literal[
@@ -31,41 +28,11 @@ TWO_POPULATIONS = ("early", "wear_out")  # the one of lower shape first
 
 _TAKE_SHAPE = ("weibull", "loglogistic", "gamma", "weibull3", "defective")
 _STRAIGHT_ON_PAPER = ("weibull", "lognormal", "exponential", "loglogistic")
-_CELSIUS = re.compile(r".*_c|celsius", re.IGNORECASE)
-_OTHER_SCALE = re.compile(r".*[_( ][kf]\)?|.*(kelvin|fahrenheit).*", re.IGNORECASE)
 _MOST_CANDIDATES = 32
 
 
-class LifeLaw(StressLaw):
-    """A law as under `[mechanisms]`, but its constant is fitted unless it is given."""
-
-    stress_free_c: float | None = None
-
-    @model_validator(mode="after")
-    def _has_its_constant(self) -> Self:
-        given = set(self.model_dump(exclude_none=True)) - {"law"}
-        if self.law == "stress_migration":
-            if given - {"ea_ev"} != {"n", "stress_free_c"}:
-                raise ValueError("the stress_migration law needs n and stress_free_c, and may fix ea_ev.")
-        elif self.law not in LAWS:
-            raise ValueError(f"there is no law {self.law!r}. {suggest(self.law, [*LAWS, 'stress_migration'])}")
-        elif given - {self.form.parameter}:
-            raise ValueError(f"the {self.law} law has one constant, {self.form.parameter}.")
-        return self
-
-    @property
-    def form(self) -> Law:
-        return LAWS[self.law] if self.stress_free_c is None else stress_migration(self.n or 0.0, self.stress_free_c)
-
-    @property
-    def fixed(self) -> float | None:
-        return getattr(self, self.form.parameter)
-
-
 def _as_list(given: Any) -> list[Any]:
-    return [
-        {"law": each} if isinstance(each, str) else each for each in (given if isinstance(given, list) else [given])
-    ]
+    return [{"law": law} if isinstance(law, str) else law for law in (given if isinstance(given, list) else [given])]
 
 
 class Area(Block):
@@ -76,11 +43,13 @@ class Area(Block):
 
 
 class Life(Block):
+    """A life distribution with a law for each stress, and the life that it must show at use."""
+
     distribution: Distribution = "weibull"
     method: Method = "maximum_likelihood"
     shape: float | None = Field(None, ge=0.01, le=200)
     sigma: float | None = Field(None, ge=0.005, le=100)
-    laws: dict[str, Annotated[list[LifeLaw], BeforeValidator(_as_list), Field(min_length=1)]] = {}
+    laws: dict[str, Annotated[list[StressLaw], BeforeValidator(_as_list), Field(min_length=1)]] = {}
     onset: dict[str, dict[str, float]] = {}
     burn_in: Positive | None = None
     burn_in_included: bool = False
@@ -119,35 +88,28 @@ class Life(Block):
             if unknown := set(stress) - set(self.laws):
                 raise ValueError(f"onset.{name} names {min(unknown)}, which has no law under laws.")
         for column, candidates in self.laws.items():
-            for each in candidates:
-                _check_suits(each, column)
+            for law in candidates:
+                law.check_suits(column, any_header=True)
         return self
 
     @property
     def suits_weibayes(self) -> bool:
+        """Whether only the scale is unknown, so that a bound exists even with no failure."""
         known_shape = self.distribution == "exponential" or (self.distribution == "weibull" and bool(self.shape))
-        return known_shape and all(each.fixed is not None for laws in self.laws.values() for each in laws)
+        return known_shape and all(law.fixed is not None for laws in self.laws.values() for law in laws)
 
     @property
     def area_ratio(self) -> float:
+        """How many test structures one product stands for."""
         return self.area.product / self.area.test if self.area else 1.0
 
     @property
     def fixed_sigma(self) -> float | None:
+        """The σ of ln t that the plan's shape or distribution fixes, if any."""
         if self.shape:
             return self.shape ** (-0.5 if self.distribution == "gamma" else -1)
         return 1.0 if self.distribution == "exponential" else self.sigma
 
     def stress_columns(self) -> set[str]:
+        """The stresses that have a law."""
         return set(self.laws)
-
-
-def _check_suits(law: LifeLaw, column: str) -> None:
-    celsius = _CELSIUS.fullmatch(column)
-    if column in ("ambient_c", "intercept"):
-        raise ValueError(f"{column} can have no law. Laws use the junction temperature, temp_c, or another stress.")
-    if law.form.parameter == "ea_ev":
-        if not celsius and (column in STRESS_COLUMNS or _OTHER_SCALE.fullmatch(column)):
-            raise ValueError(f"the {law.law} law needs a temperature in °C, such as temp_c, not {column}.")
-    elif celsius and law.law != "exponential":
-        raise ValueError(f"the {law.law} law has no meaning on the Celsius scale of {column}. Use arrhenius.")

@@ -36,4 +36,5 @@ class Limit(Block):
 
     @property
     def relative(self) -> bool:
+        """Whether it needs the unit's time-zero value."""
         return any((self.max_drift, self.max_drift_pct, self.min_ratio, self.max_ratio))

@@ -28,4 +28,5 @@ class SoftError(Block):
 
     @property
     def field_flux_per_cm2_h(self) -> float:
+        """The flux in use: the plan's, or the reference flux of neutrons."""
         return self.flux_per_cm2_h or REFERENCE_NEUTRON_FLUX_PER_CM2_H

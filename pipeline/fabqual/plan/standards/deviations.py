@@ -6,6 +6,7 @@ from typing import Any
 from fabqual.domain.number_formats import exact, listed
 from fabqual.plan.checks.accept import Accept, Condition, Range
 from fabqual.plan.model import Deviation, Plan
+from fabqual.plan.schema import TomlTable
 from fabqual.plan.standards.library import Profile
 from fabqual.plan.tests import Test
 
@@ -17,7 +18,8 @@ _NOT_CRITERIA |= {"stress", "duration", "alternatives", "distribution", "laws", 
 
 
 def deviations(plan: Plan, profile: Profile) -> list[Deviation]:
-    found: list[Deviation] = []
+    """Each place where a plan is weaker than one of its standards, in the standard's order of tests."""
+    departures: list[Deviation] = []
     for name, table in profile.tests.items():
         texts = list(_weakenings(plan.tests[name], table))
         allowed = {member for group in profile.one_of if name in group for member in group} | {name}
@@ -25,11 +27,11 @@ def deviations(plan: Plan, profile: Profile) -> list[Deviation]:
             texts.append(f"{listed(others)} may stand in for it.")
         alternative_remains = any(not plan.tests[other].not_applicable for other in allowed - {name})
         if not (plan.tests[name].not_applicable and (alternative_remains or "applies_when" in table)):
-            found += (Deviation(standard=profile.standard.name, test=name, text=text) for text in texts)
-    return found
+            departures += (Deviation(standard=profile.standard.name, test=name, text=text) for text in texts)
+    return departures
 
 
-def _weakenings(test: Test, table: dict[str, Any]) -> Iterator[str]:
+def _weakenings(test: Test, table: TomlTable) -> Iterator[str]:
     if test.not_applicable:
         yield f"Left out: {test.not_applicable}"
         return
@@ -40,7 +42,7 @@ def _weakenings(test: Test, table: dict[str, Any]) -> Iterator[str]:
         standard = Accept.model_validate(table["accept"])
         required["accept"] = {"max_failures": 0, "duration_tolerance": 0, "larger_sample": None} | table["accept"]
         for condition in test.accept.conditions():
-            gaps = min((list(_gaps(condition, each)) for each in standard.conditions()), key=len)
+            gaps = min((list(_gaps(condition, wanted)) for wanted in standard.conditions()), key=len)
             if gaps:
                 yield f"Accepts {listed(gaps)}."
     yield from _weaker_values(test.model_dump(), required, "")
@@ -49,7 +51,7 @@ def _weakenings(test: Test, table: dict[str, Any]) -> Iterator[str]:
         yield from _weaker_values(limit.model_dump(), defaults, f"{limit.parameter} ")
 
 
-def _weaker_values(actual: dict[str, Any], required: dict[str, Any], prefix: str) -> Iterator[str]:
+def _weaker_values(actual: TomlTable, required: TomlTable, prefix: str) -> Iterator[str]:
     for key, wanted in required.items():
         given = actual.get(key)
         if key in _NOT_CRITERIA or given == wanted:
@@ -77,8 +79,8 @@ def _gaps(condition: Condition, standard: Condition) -> Iterator[str]:
 
 def _inside(given: Range, wanted: Range) -> bool:
     for key, sign in (("min", 1), ("min_times_use", 1), ("max", -1)):
-        mine, theirs = getattr(given, key), getattr(wanted, key)
-        if theirs is not None and (mine is None or sign * mine < sign * theirs):
+        bound, required = getattr(given, key), getattr(wanted, key)
+        if required is not None and (bound is None or sign * bound < sign * required):
             return False
     return True
 

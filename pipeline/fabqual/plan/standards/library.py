@@ -3,34 +3,33 @@
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
-from typing import Any
 
 from fabqual.errors import PlanError, suggest
 from fabqual.plan.model import Standard
-from fabqual.plan.schema import Block, Words, read_toml, validated
+from fabqual.plan.schema import Block, TomlTable, Words, read_toml, validated
 from fabqual.plan.tests import Test
 
 _BUILT_IN = Path(__file__).parent
 
 
-class _Limits(Block):
+class _DefaultLimits(Block):
     """What the standard asks of each entry of a test's `limits`, whose parameters only the plan can name."""
 
     parameter: dict[str, float] = {}
     leakage: dict[str, float] = {}
 
 
-class _Test(Test):
+class _StandardTest(Test):
     applies_when: Words | None = None  # such a test may be marked `not_applicable` with no deviation
-    default_limits: _Limits = _Limits()
+    default_limits: _DefaultLimits = _DefaultLimits()
 
 
-class _File(Block):
+class _StandardFile(Block):
     title: Words
     revision: Words
     basis: Words
     one_of: list[list[str]] = []
-    tests: dict[str, _Test]
+    tests: dict[str, _StandardTest]
 
 
 @dataclass(frozen=True)
@@ -39,10 +38,11 @@ class Profile:
 
     standard: Standard
     one_of: list[list[str]]
-    tests: dict[str, dict[str, Any]]
+    tests: dict[str, TomlTable]
 
 
 def built_in_names() -> list[str]:
+    """The standards that come with fabqual."""
     return sorted(path.stem for path in _BUILT_IN.glob("*.toml"))
 
 
@@ -74,13 +74,13 @@ def _read(path: Path) -> Profile:
             raise PlanError(f"{path}: extends: {base!r} is not built in. {suggest(str(base), built_in_names())}")
         parent = _built_in(base)
         data = overlay({"one_of": parent.one_of, "tests": parent.tests}, data)
-    file = validated(_File, data, str(path))
+    file = validated(_StandardFile, data, str(path))
     return Profile(
         Standard(name=path.stem, **file.model_dump(include={"title", "revision", "basis"})), file.one_of, data["tests"]
     )
 
 
-def overlay(base: dict[str, Any], over: dict[str, Any], *, inside: str = "") -> dict[str, Any]:
+def overlay(base: TomlTable, over: TomlTable, *, inside: str = "") -> TomlTable:
     """Tables merge key by key. A stress range or a set of laws means something only whole, so it is replaced."""
     merged = dict(base)
     for key, value in over.items():
@@ -89,7 +89,7 @@ def overlay(base: dict[str, Any], over: dict[str, Any], *, inside: str = "") -> 
     if inside == "accept" and "alternatives" in base and "alternatives" not in over:
         # What is set for the test as a whole binds every alternative.
         merged["alternatives"] = [
-            overlay(each, {key: over[key] for key in ("stress", "duration") if key in over})
-            for each in base["alternatives"]
+            overlay(alternative, {key: over[key] for key in ("stress", "duration") if key in over})
+            for alternative in base["alternatives"]
         ]
     return merged

@@ -131,9 +131,10 @@ def highest_stress(projections: Sequence[Projection], column: str, side: int) ->
     law = projections[0].laws[column]
     if meets:
         # Life under stress migration has a minimum, which the search must not step over.
-        top = max(use, *(cell[column] for cell in study.cells))
+        tested = [use, *(cell[column] for cell in study.cells)]
+        top = max(tested, key=abs) if study.term(column, law).counts_by_size else max(tested)
         levels = np.linspace(use, top, 40 if law.law == "stress_migration" else 3)[1:]
-    elif law.form.parameter == "ea_ev":
+    elif law.form.is_thermal:
         levels = np.linspace(use, min(use, _COLDEST_C), 5)[1:]
     else:
         levels = use * np.array([0.8, 0.5, 0.2, 0.03, 0.001])

@@ -10,13 +10,15 @@ import polars as pl
 from numpy.typing import NDArray
 
 from fabqual.domain.number_formats import exact
-from fabqual.domain.stress import cell_stress, show_cell
+from fabqual.domain.stress import STRESS_COLUMNS, cell_stress, show_cell
+from fabqual.physics.acceleration import LawTerm, has_both_signs
 from fabqual.physics.laws import CODATA, Constants
-from fabqual.plan.checks.life import Life, LifeLaw
+from fabqual.plan.checks.life import Life
+from fabqual.plan.laws import StressLaw
 from fabqual.qualify.life.grouping import group_conditions
 from fabqual.stats.life.sample import Floats, Integers, NotEstimable, Sample
 
-Laws = Mapping[str, LifeLaw]  # one candidate: a law for each stress
+Laws = Mapping[str, StressLaw]  # one candidate: a law for each stress
 Stress = Mapping[str, float]
 
 UNASSIGNED = "unassigned"
@@ -133,6 +135,27 @@ class Study:
         x, offset = self.place(laws, conditions)
         return replace(self.plain, x=x[index], offset=offset[index])
 
+    def term(self, column: str, law: StressLaw) -> LawTerm:
+        """The law on a column. A column of the user's own that runs through zero is a plain covariate, not a bias."""
+        term = law.term(column)
+        if not (term.counts_by_size and column in self._two_signed):
+            return term
+        if column in STRESS_COLUMNS or column.endswith("_v"):
+            raise Unusable(
+                f"{column} has both signs among the cells and the use condition, and a bias counts by its size.",
+                "Give them all one sign, or fit each polarity alone.",
+            )
+        return replace(term, signed=True)
+
+    @cached_property
+    def _two_signed(self) -> set[str]:
+        conditions = [*self.conditions, self.use or {}]
+        return {
+            column
+            for column in self.life.laws
+            if has_both_signs([condition.get(column, 0.0) for condition in conditions])
+        }
+
     def place(self, laws: Laws, conditions: Sequence[Stress]) -> tuple[Floats, Floats]:
         """Each condition's covariates, after a 1, and the part of its ln life that is known."""
         x, offset = [np.ones(len(conditions))], np.zeros(len(conditions))
@@ -143,17 +166,13 @@ class Study:
                     f"State {column} in the file, or in the test's stress.",
                 )
             values = np.array([each[column] for each in conditions])
-            covariate = law.form.x(values, self.constants)
-            with np.errstate(all="ignore"):
-                offset = offset + law.form.log_life(law.fixed or 0.0, values, self.constants)
+            term = self.term(column, law)
+            offset = offset + term.log_lives(values, self.constants)
             if not np.isfinite(offset).all():
                 where = show_cell({column: values[~np.isfinite(offset)][0]})
-                raise Unusable(
-                    f"The {law.law} law has no value at {where}.",
-                    "Choose another law, or give a negative stress by its magnitude.",
-                )
+                raise Unusable(f"The {law.law} law has no value at {where}.", "Choose another law.")
             if law.fixed is None:
-                x.append(covariate)
+                x.append(term.covariates(values, self.constants))
         return np.column_stack(x), offset
 
 
