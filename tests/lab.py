@@ -1,12 +1,16 @@
 """Builds plans, input tables and workspaces for tests. All data made here are simulated."""
 
+import json
 import tomllib
+from functools import cache
 
 import polars as pl
 import pytest
+from pydantic import TypeAdapter
 from pypdf import PdfReader
 
 from fabqual.domain.evidence import Evidence
+from fabqual.domain.results.qualification import Results
 from fabqual.domain.stress import cell_key
 from fabqual.domain.tables import SCHEMAS
 from fabqual.plan.model import Plan
@@ -43,7 +47,7 @@ def table(kind, header, *rows, file=1, **constant):
 
 def evidence_of(plan, *tables, superseded=(), test="T"):
     plan = plan_of(plan) if isinstance(plan, str) else plan
-    kinds = {kind: pl.concat(frame for each, frame in tables if each == kind) for kind, _ in tables}
+    kinds = {kind: pl.concat(frame for name, frame in tables if name == kind) for kind, _ in tables}
     parts = [kinds.pop("measurements")] if "measurements" in kinds else []
     paths = {file: f"f{file}.csv" for file in range(10)}
     return build_evidence(plan, test, Inputs(paths, kinds, parts, superseded))
@@ -52,7 +56,17 @@ def evidence_of(plan, *tables, superseded=(), test="T"):
 def results_of(plan, *tables, **options):
     """The results of a plan whose test T has these tables."""
     plan = plan_of(plan) if isinstance(plan, str) else plan
-    return qualify("q", plan, Evidence({options.get("test", "T"): evidence_of(plan, *tables, **options)}))
+    results = qualify("q", plan, Evidence({options.get("test", "T"): evidence_of(plan, *tables, **options)}))
+    assert_typed(results, Results)
+    return results
+
+
+_adapter = cache(TypeAdapter)
+
+
+def assert_typed(results, declared):
+    """Real results have exactly the declared keys and types. mypy cannot see that of values from a table or a plan."""
+    _adapter(declared).validate_python(json.loads(json.dumps(results, allow_nan=False)), strict=True, extra="forbid")
 
 
 class Lab:

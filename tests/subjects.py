@@ -1,13 +1,14 @@
 """A test under judgement, from a plan's text and rows of evidence."""
 
-import json
+from types import SimpleNamespace
 
 import polars as pl
-from lab import plan_of
+from lab import assert_typed, plan_of
 
+from fabqual.domain.results.checks import CheckResults
 from fabqual.domain.evidence import READINGS, SURVIVAL, TestEvidence
 from fabqual.domain.stress import cell_key
-from fabqual.qualify.analyses import CHECKS
+from fabqual.qualify.checks.registry import CHECKS
 from fabqual.qualify.findings import worst
 from fabqual.qualify.subject import Subject
 
@@ -29,7 +30,8 @@ def judge(check, text, rows=(), readings=()):
         return pl.DataFrame([{"lot": "A", "cell": cell} | row for row, cell in zip(rows, cells, strict=True)], schema)
 
     evidence = TestEvidence(survival=table(rows, SURVIVAL), readings=table(readings, READINGS))
-    outcome = CHECKS[check](Subject(plan, "T", evidence))
-    json.dumps(outcome.result, allow_nan=False)
+    outcome = CHECKS[check].run(Subject(plan, "T", evidence))
+    assert_typed(outcome.results, CheckResults)
     assert outcome.findings
-    return worst(finding.verdict for finding in outcome.findings), outcome
+    verdict = worst(finding.verdict for finding in outcome.findings)
+    return verdict, SimpleNamespace(**vars(outcome), result=outcome.results[check])

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -25,7 +25,7 @@ from fabqual.readers.lifefile import read_life_file
 from fabqual.survival.build import Inputs, build_evidence
 
 
-class _Setting(Block):
+class _UseAndUnit(Block):
     use: PossibleStress
     time_unit: TimeUnit | None
 
@@ -43,7 +43,7 @@ def fit_file(
     `source` holds keys of a plan's `[[sources]]` entry, such as `columns`; `life` holds keys of a `life` block.
     Raises a FabqualError on a wrong call or a file that cannot be read. Data that cannot carry the model raise nothing.
     """
-    path, study = Path(path), _asked(life, use, time_unit)
+    path, study = Path(path), _empty_study(life, use, time_unit)
     if not path.is_file():
         raise UsageError(f"{path}: there is no such file.")
     try:
@@ -58,9 +58,7 @@ def fit_file(
     for state, words in (("time_zero", "failed at time zero, and left out"), ("missing", "lost, and censored there")):
         if count := evidence.survival.filter(state=state)["count"].sum():
             remarks.append(f"Units {words}: {count}.")
-    result = cast(
-        LifeResult, analyse(replace(study, lives=Subject(plan, "fit", evidence).lives, time_unit=read.time_unit)).result
-    )
+    result = analyse(replace(study, lives=Subject(plan, "fit", evidence).lives, time_unit=read.time_unit)).result
     result["diagnostics"] += [{"name": "file", "level": "warning", "text": text} for text in remarks]
     return result
 
@@ -84,7 +82,7 @@ def fit_life(
     `count` units failed at `time`, or in (time_from, time] where that is not NaN; or were still good at `time` where
     `failed` is false. They were first seen at the age `entry`. `life` holds keys of a plan's `life` block.
     """
-    study = _asked(life, use, time_unit)
+    study = _empty_study(life, use, time_unit)
     rows = np.size(time)
     times, flags, counts = (_numbers(*named, rows) for named in (("time", time), ("failed", failed), ("count", count)))
     since = _numbers("time_from", np.nan if time_from is None else time_from, rows)
@@ -106,7 +104,7 @@ def fit_life(
     for column in set(study.life.laws) - set(stresses):
         raise UsageError(f"laws names {column!r}, which is not in stress. {suggest(column, stresses)}")
     levels, cell = np.unique(np.column_stack([np.zeros(rows), *stresses.values()]), axis=0, return_inverse=True)
-    keys = pl.Series([cell_key(dict(zip(stresses, each[1:], strict=True))) for each in levels], dtype=pl.String)
+    keys = pl.Series([cell_key(dict(zip(stresses, level[1:], strict=True))) for level in levels], dtype=pl.String)
     lives = pl.DataFrame(
         {
             "lower": np.where(np.isnan(since), times, since),
@@ -119,13 +117,13 @@ def fit_life(
             **({} if entry is None else {"entry": entries}),
         }
     )
-    return cast(LifeResult, analyse(replace(study, lives=lives)).result)
+    return analyse(replace(study, lives=lives)).result
 
 
-def _asked(keys: Mapping[str, Any], use: Mapping[str, float] | None, time_unit: str | None) -> Study:
+def _empty_study(keys: Mapping[str, Any], use: Mapping[str, float] | None, time_unit: str | None) -> Study:
     """The study, as yet with no lives."""
-    life = validated(Life, _plain(keys), "fit")
-    stress = validated(_Setting, {"use": _plain(use or {}), "time_unit": time_unit}, "fit").use
+    life = validated(Life, _as_plan_data(keys), "fit")
+    stress = validated(_UseAndUnit, {"use": _as_plan_data(use or {}), "time_unit": time_unit}, "fit").use
     for column in stress.keys() - life.laws.keys():
         raise UsageError(f"The use condition names {column}, which has no law. Give it one, or leave it out.")
     lacking = [column for column in life.laws if column not in stress]
@@ -136,12 +134,12 @@ def _asked(keys: Mapping[str, Any], use: Mapping[str, float] | None, time_unit: 
     return Study(pl.DataFrame(), life, time_unit or "hours", None if lacking else stress, sided=2)
 
 
-def _plain(value: Any) -> Any:
+def _as_plan_data(value: Any) -> Any:
     """Tuples and numpy values as the lists and numbers that a plan would hold."""
     if isinstance(value, Mapping):
-        return {key: _plain(each) for key, each in value.items()}
+        return {key: _as_plan_data(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [_plain(each) for each in value]
+        return [_as_plan_data(item) for item in value]
     return value.tolist() if isinstance(value, np.ndarray | np.generic) else value
 
 

@@ -1,10 +1,9 @@
 """Which stress cells meet a test's required conditions."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 
 from fabqual.domain.number_formats import exact, listed
-from fabqual.domain.stress import cell_stress, show_cell, show_stress
+from fabqual.domain.stress import StressValues, cell_stress, show_cell, show_stress
 from fabqual.plan.checks.accept import Accept, Condition, Range
 from fabqual.qualify.findings import Finding, Verdict
 from fabqual.qualify.subject import Subject
@@ -21,7 +20,8 @@ class CellRequirement:
     shortfall: Finding | None = None
 
 
-def cell_standing(subject: Subject, accept: Accept, cell: str) -> CellRequirement:
+def cell_requirement(subject: Subject, accept: Accept, cell: str) -> CellRequirement:
+    """Whether a cell meets one of the conditions that `accept` allows, and how long it must then last."""
     stress = cell_stress(cell)
     conditions = accept.conditions()
     misses = [_misses(subject, condition, stress) for condition in conditions]
@@ -43,13 +43,13 @@ def cell_standing(subject: Subject, accept: Accept, cell: str) -> CellRequiremen
 
 
 def show_condition(subject: Subject, condition: Condition) -> str:
-    """'≥ 125 °C, 80 to 90 % RH'."""
+    """A required stress in words: '≥ 125 °C, 80 to 90 % RH'."""
     if not condition.stress:
         return show_cell(subject.test.stress) if subject.test.stress else ""
     return ", ".join(_show_range(column, bounds, subject.use) for column, bounds in condition.stress.items())
 
 
-def _show_range(column: str, bounds: Range, use: Mapping[str, float]) -> str:
+def _show_range(column: str, bounds: Range, use: StressValues) -> str:
     least = _least(column, bounds, use)
     if bounds.min_times_use and column not in use:
         return f"{column} ≥ {exact(bounds.min_times_use)} times use"
@@ -60,12 +60,12 @@ def _show_range(column: str, bounds: Range, use: Mapping[str, float]) -> str:
     return show_stress(column, f"≤ {exact(bounds.max or 0)}")
 
 
-def _least(column: str, bounds: Range, use: Mapping[str, float]) -> float | None:
+def _least(column: str, bounds: Range, use: StressValues) -> float | None:
     scaled = bounds.min_times_use * use[column] if bounds.min_times_use and column in use else None
     return max((bound for bound in (bounds.min, scaled) if bound is not None), default=None)
 
 
-def _value(subject: Subject, stress: Mapping[str, float], column: str) -> float | None:
+def _value(subject: Subject, stress: StressValues, column: str) -> float | None:
     if column in stress:
         return stress[column]
     if column == "ambient_c" and "temp_c" in stress:
@@ -75,7 +75,7 @@ def _value(subject: Subject, stress: Mapping[str, float], column: str) -> float 
     return None
 
 
-def _misses(subject: Subject, condition: Condition, stress: Mapping[str, float]) -> list[str]:
+def _misses(subject: Subject, condition: Condition, stress: StressValues) -> list[str]:
     """The columns in which a cell falls outside a condition, or is not known."""
     test = subject.test
     if not condition.stress:

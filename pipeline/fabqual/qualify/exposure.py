@@ -2,25 +2,25 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import polars as pl
 
 from fabqual.domain.number_formats import counted, exact, listed
-from fabqual.domain.stress import cell_stress, show_cell
+from fabqual.domain.results.rates import ExposedCell, ExposedMechanism, ExposureTotals, WeibullMechanism
+from fabqual.domain.stress import Stress, StressValues, cell_stress, show_cell
 from fabqual.domain.time_units import time_factor
 from fabqual.physics.acceleration import AccelerationModel, Undefined
-from fabqual.qualify.findings import Check, Finding, Verdict
 from fabqual.qualify.subject import Subject
+from fabqual.stats.rates import PoissonRate, poisson_rate
 
 
 @dataclass(frozen=True)
 class CellExposure:
     """`weight` is Σ hoursᵝ over the units: at a constant rate (β = 1), the same as `device_hours`."""
 
-    stress: dict[str, float]
+    stress: Stress
     units: int
     device_hours: float
     weight: float
@@ -32,7 +32,7 @@ class CellExposure:
     def acceleration(self) -> float:
         return math.prod(self.factors.values())
 
-    def result(self) -> dict[str, Any]:
+    def result(self) -> ExposedCell:
         return {
             "stress": self.stress,
             "units": self.units,
@@ -62,30 +62,52 @@ class MechanismExposure:
         """Σ (AF · hours)ᵝ, for the `shape` that the exposure was taken at."""
         return sum(cell.weight * cell.acceleration**shape for cell in self.cells)
 
-    def result(self) -> dict[str, Any]:
+    def result(self) -> ExposedMechanism:
+        """Its totals over the cells, for the results."""
         return {
             "source": self.source,
             "laws": self.model.describe(),
             "failures": self.failures,
             "acceleration": self.equivalent_hours / sum(cell.device_hours for cell in self.cells),
             "equivalent_hours": self.equivalent_hours,
+        }
+
+    def weibull_rate(self, shape: float, confidence: float) -> PoissonRate:
+        """θ of the cumulative hazard θ·tᵝ in use: on the clock tᵝ, a Weibull law has a constant rate."""
+        return poisson_rate(self.failures, self.weight_at_use(shape), confidence)
+
+    def weibull_result(self, shape: float, confidence: float) -> WeibullMechanism:
+        """All that a reader needs to work `weibull_rate` again."""
+        rate = self.weibull_rate(shape, confidence)
+        return {
+            **self.result(),
             "cells": [cell.result() for cell in self.cells],
+            "weibull_exposure": self.weight_at_use(shape),
+            "chi_square": rate.chi_square,
+            "degrees_of_freedom": rate.degrees_of_freedom,
         }
 
 
 @dataclass(frozen=True)
 class Exposure:
+    """A test's units and hours, and what they stand for in use under each mechanism."""
+
     units: int
     failures: int
     device_hours: float
     mechanisms: dict[str, MechanismExposure]
     warnings: list[str]
 
-    def totals(self) -> dict[str, Any]:
+    def totals(self) -> ExposureTotals:
         return {"units": self.units, "failures": self.failures, "device_hours": self.device_hours}
 
+    def more_units(self, bound: float, most: float | None) -> str:
+        """A sentence on how many more units would bring a bound down to `most`."""
+        more = math.ceil(self.units * (bound / (most or bound) - 1))
+        return f"{counted(more, 'more unit')} tested the same way, with no further failure, would show it."
 
-def expose(subject: Subject, names: Sequence[str], shape: float = 1.0) -> Exposure:
+
+def exposure_of(subject: Subject, names: Sequence[str], shape: float = 1.0) -> Exposure:
     """A failed unit counts to the readout that found it, any other to its last good one. Raises Undefined."""
     hours = pl.coalesce("upper", "lower") * time_factor(subject.test.time_unit, "hours")
     # Sorted, so that the sums round the same way whatever order the files came in.
@@ -133,8 +155,9 @@ def timed_sample(subject: Subject) -> pl.DataFrame:
 
 
 def cell_factors(
-    subject: Subject, model: AccelerationModel, keys: Iterable[str], use: Mapping[str, float]
+    subject: Subject, model: AccelerationModel, keys: Iterable[str], use: StressValues
 ) -> dict[str, dict[str, float]]:
+    """The acceleration factors of each cell, by its key and then by column. Raises Undefined."""
     factors, constants = {}, subject.constants
     for key in keys:
         try:
@@ -163,28 +186,22 @@ def milder_than_use(subject: Subject, models: Iterable[AccelerationModel], keys:
     return warnings
 
 
-def not_estimable(what: str, why: object, required: str | None) -> Check:
-    reason = f"{what} cannot be computed: {why}."
-    result = {"status": "not_estimable", "reason": reason}
-    return Check([Finding(Verdict.INCOMPLETE, reason)], required, "not estimable", result)
-
-
 def _assign(rows: pl.DataFrame, names: Sequence[str], least: str) -> tuple[Counter[tuple[str, str]], list[str]]:
     """Failures by (mechanism, cell). Those of no listed mechanism go to the `least` accelerated."""
     listed_names = {name.casefold(): name for name in names}
     failures: Counter[tuple[str, str]] = Counter()
-    strays: Counter[str] = Counter()
+    unlisted: Counter[str] = Counter()
     failed = rows.filter(pl.col("state") == "failed").group_by("mechanism", "cell").agg(pl.col("count").sum())
     for mechanism, key, count in failed.rows():
         stated = (mechanism or "").strip()
         name = listed_names.get(stated.casefold())
         failures[name or least, key] += count
         if name is None:
-            strays[stated] += count
-    if not strays:
+            unlisted[stated] += count
+    if not unlisted:
         return failures, []
-    causes = listed([repr(stated) if stated else "none stated" for stated in sorted(strays)])
+    causes = listed([repr(stated) if stated else "none stated" for stated in sorted(unlisted)])
     rank = "only" if len(names) == 1 else "least accelerated"
     return failures, [
-        f"{counted(strays.total(), 'failure')} of no listed mechanism ({causes}) went to {least}, the {rank} one."
+        f"{counted(unlisted.total(), 'failure')} of no listed mechanism ({causes}) went to {least}, the {rank} one."
     ]

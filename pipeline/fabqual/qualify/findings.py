@@ -1,9 +1,12 @@
 """What a check gives back, and the rule for judging a bound."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import StrEnum
-from typing import Any
+from typing import Literal
+
+from fabqual.domain.results.checks import CheckResults
+from fabqual.domain.results.common import NotEstimableResult
 
 
 class Verdict(StrEnum):
@@ -15,6 +18,7 @@ class Verdict(StrEnum):
 
 
 def worst(verdicts: Iterable[str]) -> Verdict:
+    """The worst of some verdicts; PASS where there are none."""
     return max(map(Verdict, verdicts), key=list(Verdict).index, default=Verdict.PASS)
 
 
@@ -40,10 +44,23 @@ class Finding:
 
 @dataclass(frozen=True)
 class Check:
-    """`required` is None where the plan sets no target. `result` goes into results.json under the check's name."""
+    """`required` is None where the plan sets no target. `results` holds its figures, under the check's own name."""
 
     findings: Sequence[Finding]
     required: str | None
     achieved: str
-    result: dict[str, Any] | None = None
+    results: CheckResults = field(default_factory=CheckResults)
     warnings: Sequence[str] = ()
+
+
+def not_estimable(
+    name: Literal["rate", "early_life", "burn_in", "field_life", "ramp", "soft_error"],
+    what: str,
+    why: object,
+    required: str | None,
+) -> Check:
+    """An INCOMPLETE check, which says why the data do not give `what`."""
+    reason = f"{what} cannot be computed: {why}."
+    results: CheckResults = {}
+    results[name] = NotEstimableResult(status="not_estimable", reason=reason)
+    return Check([Finding(Verdict.INCOMPLETE, reason)], required, "not estimable", results)

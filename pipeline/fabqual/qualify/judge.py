@@ -1,62 +1,65 @@
 """One test's checks, waivers and verdict."""
 
 from dataclasses import replace
-from typing import Any
 
 from fabqual.domain.number_formats import exact, figure, listed
+from fabqual.domain.results.checks import CheckResults
+from fabqual.domain.results.qualification import CheckSummary, TestResult
 from fabqual.domain.stress import cell_stress, show_cell
-from fabqual.qualify.analyses import CHECKS
-from fabqual.qualify.checks.accept import check_accept, too_few_lots
-from fabqual.qualify.checks.degradation import check_degradation
-from fabqual.qualify.checks.life import check_life
-from fabqual.qualify.checks.limits import check_limits
-from fabqual.qualify.checks.outcome import check_outcome, is_stated
+from fabqual.plan.model import Waiver
+from fabqual.qualify.checks.accept import too_few_lots
+from fabqual.qualify.checks.outcome import is_stated
+from fabqual.qualify.checks.registry import run_checks
 from fabqual.qualify.findings import Check, Finding, Verdict, worst
 from fabqual.qualify.subject import Subject
 from fabqual.qualify.tallies import events, lot_tallies
 
 
 def has_results(subject: Subject) -> bool:
+    """Whether a test has begun: some file holds rows of it, or the plan states its outcome."""
     evidence = subject.evidence
     return bool(evidence.survival.height or evidence.problems or is_stated(subject.test.outcome))
 
 
-def judge_test(subject: Subject) -> dict[str, Any]:
+def judge_test(subject: Subject) -> TestResult:
     """A test's entry in the results."""
     test, evidence = subject.test, subject.evidence
-    checks = _checks(subject)
+    checks = run_checks(subject)
     warnings = [*evidence.warnings, *(warning for check in checks.values() for warning in check.warnings)]
     if not has_results(subject):
-        none = Finding(Verdict.INCOMPLETE, "No results yet.")
-        checks = {name: replace(check, findings=[none], achieved="no results") for name, check in checks.items()}
+        waiting = [Finding(Verdict.INCOMPLETE, "No results yet.")]
+        checks = {name: replace(check, findings=waiting, achieved="no results") for name, check in checks.items()}
         warnings = []
     checks["data"] = _data_check(subject, checks)
-    summaries, waived = {}, []
+    summaries: dict[str, CheckSummary] = {}
+    figures: CheckResults = {}
+    waived: list[Waiver] = []
     for name, check in checks.items():
-        summaries[name], accepted = _summarise(subject, name, check)
-        waived += accepted
+        summaries[name], waivers_used = _summarise(subject, name, check)
+        waived += waivers_used
+        figures.update(check.results)
     warnings += (
         f"The waiver of {waiver.shortfall!r} on {waiver.check} matches no shortfall, and waives nothing."
         for waiver in subject.plan.waivers
-        if waiver.test == subject.name and waiver.model_dump() not in waived
+        if waiver.test == subject.name and waiver not in waived
     )
     verdict = worst(summary["verdict"] for summary in summaries.values())
-    # A passing test gives its criteria as reasons; any other, only what stands in its way.
-    telling = [
-        summary
-        for summary in summaries.values()
-        if summary["verdict"] != Verdict.PASS
-        or (verdict == Verdict.PASS and (summary["required"] or summary["waived"]))
-    ]
-    telling.sort(key=lambda summary: summary["verdict"] != Verdict.FAIL)
-    reasons = list(dict.fromkeys(reason for summary in telling for reason in summary["reasons"]))
-    shown, omitted = events(subject)
+    listed_events, omitted = events(subject)
     return {
         "verdict": verdict,
-        "reasons": reasons or ["For information: the plan sets no criterion."],
+        "reasons": _reasons(verdict, list(summaries.values())),
         "warnings": list(dict.fromkeys(warnings)),
-        "waived": waived,
-        **test.model_dump(include={"title", "method", "purpose", "structure", "level", "covers", "informative"}),
+        "waived": [
+            {"test": waiver.test, "check": waiver.check, "shortfall": waiver.shortfall, "reason": waiver.reason}
+            for waiver in waived
+        ],
+        "title": test.title,
+        "method": test.method,
+        "purpose": test.purpose,
+        "structure": test.structure,
+        "level": test.level,
+        "covers": test.covers,
+        "informative": test.informative,
         "time_unit": test.time_unit,
         "stress": test.stress,
         "use": subject.use,
@@ -67,28 +70,21 @@ def judge_test(subject: Subject) -> dict[str, Any]:
         "time_zero_rejects": subject.total("time_zero"),
         "checks": summaries,
         "lots": lot_tallies(subject),
-        "events": shown,
+        "events": listed_events,
         "events_omitted": omitted,
-        **{name: check.result for name, check in checks.items() if check.result is not None},
+        **figures,
     }
 
 
-def _checks(subject: Subject) -> dict[str, Check]:
-    test = subject.test
-    if test.not_applicable:
-        return {}
-    checks = {"accept": check_accept(subject)} if test.accept else {}
-    checks |= {name: check(subject) for name, check in CHECKS.items() if getattr(test, name)}
-    if test.life and not subject.plan.lacking_use(test):
-        checks["life"] = check_life(subject)
-    weighed = bool(test.life) or any(name in checks for name in ("accept", "rate", "early_life"))
-    if test.degradation.path:
-        checks["degradation"] = check_degradation(subject)
-    if test.limits or (test.accept and test.accept.min_cpk):
-        checks["limits"] = check_limits(subject, judges_failures=not weighed)
-    if test.outcome:
-        checks["outcome"] = check_outcome(subject, judges_failures=not weighed)
-    return checks
+def _reasons(verdict: Verdict, summaries: list[CheckSummary]) -> list[str]:
+    """A passing test gives its criteria as reasons; any other, only what stands in its way, failures first."""
+    if verdict == Verdict.PASS:
+        relevant = [summary for summary in summaries if summary["required"] or summary["waived"]]
+    else:
+        relevant = [summary for summary in summaries if summary["verdict"] != Verdict.PASS]
+    relevant.sort(key=lambda summary: summary["verdict"] != Verdict.FAIL)
+    reasons = list(dict.fromkeys(reason for summary in relevant for reason in summary["reasons"]))
+    return reasons or ["For information: the plan sets no criterion."]
 
 
 def _data_check(subject: Subject, checks: dict[str, Check]) -> Check:
@@ -116,7 +112,8 @@ def _data_check(subject: Subject, checks: dict[str, Check]) -> Check:
     return Check(findings or [Finding(Verdict.PASS, "The data are consistent.")], None, achieved)
 
 
-def _summarise(subject: Subject, name: str, check: Check) -> tuple[dict[str, Any], list[dict[str, str]]]:
+def _summarise(subject: Subject, name: str, check: Check) -> tuple[CheckSummary, list[Waiver]]:
+    """A check's verdict once the plan's waivers are applied, and the waivers that were used."""
     waivers = {
         waiver.shortfall: waiver
         for waiver in subject.plan.waivers
@@ -126,15 +123,16 @@ def _summarise(subject: Subject, name: str, check: Check) -> tuple[dict[str, Any
     for finding in check.findings:
         waiver = waivers.get(finding.shortfall or "") if finding.verdict == Verdict.INCOMPLETE else None
         if waiver:
-            waived.append(waiver.model_dump())
+            waived.append(waiver)
         findings.append(Finding(Verdict.PASS, f"Waived ({waiver.shortfall}): {waiver.reason}") if waiver else finding)
     verdict = worst(finding.verdict for finding in findings)
-    summary = {
+    unmet = [finding for finding in findings if finding.verdict != Verdict.PASS]
+    summary: CheckSummary = {
         "verdict": verdict,
         "required": check.required,
         "achieved": check.achieved,
-        "reasons": [each.text for each in findings if verdict == Verdict.PASS or each.verdict != Verdict.PASS],
-        "shortfalls": [each.shortfall for each in findings if each.shortfall and each.verdict == Verdict.INCOMPLETE],
+        "reasons": [finding.text for finding in unmet or findings],
+        "shortfalls": [finding.shortfall for finding in unmet if finding.shortfall and finding.verdict != Verdict.FAIL],
         "waived": bool(waived),
     }
     return summary, waived

@@ -1,7 +1,5 @@
 """Surviving units' paths, carried forward to their limits."""
 
-from typing import Any
-
 import polars as pl
 
 from fabqual.domain.evidence import TestEvidence
@@ -41,7 +39,8 @@ def project_paths(test: Test, evidence: TestEvidence) -> pl.DataFrame:
     return pl.DataFrame(rows, schema=PROJECTIONS).sort("until", "parameter").unique(_UNIT, keep="first").sort(_UNIT)
 
 
-def _project(model: str, trace: pl.DataFrame, max_reach: float) -> dict[str, Any]:
+def _project(model: str, trace: pl.DataFrame, max_reach: float) -> dict[str, object]:
+    """A row of `PROJECTIONS`."""
     time, value = trace["time"].to_numpy(), trace["value"].to_numpy()
     final = trace.row(-1, named=True)
     origin = float(value[0]) if time[0] == 0 else 0.0

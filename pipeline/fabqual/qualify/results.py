@@ -1,14 +1,14 @@
 """A plan and its evidence to the results: the one source of every number in a report."""
 
 import json
-from typing import Any
+from typing import cast
 
 from fabqual.domain.evidence import Evidence, TestEvidence
 from fabqual.domain.number_formats import counted, listed
-from fabqual.domain.results.qualification import Results
-from fabqual.plan.document import PlanDocument
+from fabqual.domain.results.plan import PlanFacts
+from fabqual.domain.results.qualification import Results, TestResult
 from fabqual.plan.model import Plan
-from fabqual.qualify.analyses import plan_results
+from fabqual.qualify.derating import derating_result
 from fabqual.qualify.findings import Verdict, worst
 from fabqual.qualify.judge import has_results, judge_test
 from fabqual.qualify.subject import Subject
@@ -17,13 +17,14 @@ RESULTS_FORMAT = 1
 
 
 def qualify(qualification: str, plan: Plan, evidence: Evidence) -> Results:
+    """Judges every test of a plan on its evidence. The results are plain JSON data."""
     subjects = {name: Subject(plan, name, evidence.tests.get(name, TestEvidence())) for name in plan.tests}
     skipped = _not_run(plan, {name for name, subject in subjects.items() if has_results(subject)})
     tests = {name: judge_test(subject) for name, subject in subjects.items() if name not in skipped}
     # A test that is for information holds nothing up, but its failure is still a failure.
     binding = {name: test for name, test in tests.items() if not test["informative"] or test["verdict"] == Verdict.FAIL}
     rejected = [file for file in evidence.files if file["state"] == "rejected"]
-    verdict = worst([*(test["verdict"] for test in binding.values()), *[Verdict.INCOMPLETE] * len(rejected)])
+    verdict = worst([*(test["verdict"] for test in binding.values()), *(Verdict.INCOMPLETE for _ in rejected)])
     waived = [waiver for test in tests.values() for waiver in test["waived"]]
     reasons = [
         f"{name}: {reason}"
@@ -36,16 +37,14 @@ def qualify(qualification: str, plan: Plan, evidence: Evidence) -> Results:
     if verdict == Verdict.PASS:
         under = f", with {counted(len(waived), 'waiver')}" if waived else ""
         reasons = [f"{len(binding)} of {counted(len(binding), 'required test')} passed{under}."]
-    results = {
+    results: Results = {
         "format": RESULTS_FORMAT,
         "id": qualification,
         "verdict": verdict,
         "reasons": reasons,
         "progress": sum(map(_progress, binding.values())) / len(binding),
         "waived": waived,
-        **plan.model_dump(
-            mode="json", include={*PlanDocument.model_fields, "standards", "deviations", "constants", "thermal"}
-        ),
+        **cast(PlanFacts, plan.model_dump(mode="json", include=set(PlanFacts.__annotations__))),
         "title": plan.title or qualification,
         "use": plan.use,
         "tests": tests,
@@ -53,8 +52,10 @@ def qualify(qualification: str, plan: Plan, evidence: Evidence) -> Results:
             {"test": name, "title": plan.tests[name].title, "reason": reason} for name, reason in skipped.items()
         ],
         "files": list(evidence.files),
-        **plan_results(plan),
     }
+    if plan.derating:
+        results["derating"] = [derating_result(part, plan.constants.for_laws()) for part in plan.derating]
+    # As they would be read back, so that fresh and stored results never differ; and no NaN gets through.
     return json.loads(json.dumps(results, allow_nan=False))
 
 
@@ -67,15 +68,17 @@ def _not_run(plan: Plan, started: set[str]) -> dict[str, str]:
     for group in plan.one_of:
         members = [name for name in group if not (plan.tests[name].not_applicable or plan.tests[name].informative)]
         running = [name for name in members if name in started]
-        standing = running or [name for name in members if name not in skipped][:1]
+        chosen = running or [name for name in members if name not in skipped][:1]
         for name in members:
-            if standing and name not in standing:
-                skipped[name] = f"An alternative to {listed(standing)}."
+            if chosen and name not in chosen:
+                skipped[name] = f"An alternative to {listed(chosen)}."
     return skipped
 
 
-def _progress(test: dict[str, Any]) -> float:
+def _progress(test: TestResult) -> float:
     """A rough share of the testing done, for the overview."""
     if test["verdict"] != Verdict.INCOMPLETE:
         return 1.0
-    return min(test["accept"]["progress"], 0.99) if "accept" in test else 0.5 * bool(test["units"])
+    if "accept" in test:
+        return min(test["accept"]["progress"], 0.99)
+    return 0.5 if test["units"] else 0.0

@@ -7,6 +7,7 @@ import polars as pl
 
 from fabqual.domain.evidence import TestEvidence
 from fabqual.domain.number_formats import exact
+from fabqual.domain.stress import Stress
 from fabqual.physics.laws import Constants
 from fabqual.plan.model import Plan
 from fabqual.plan.tests import Test
@@ -26,12 +27,13 @@ class Subject:
         return self.plan.tests[self.name]
 
     @property
-    def use(self) -> dict[str, float]:
+    def use(self) -> Stress:
+        """The test's use condition, with `temp_c` at the junction."""
         return self.plan.use_of(self.test)
 
     @property
     def constants(self) -> Constants:
-        return Constants(**self.plan.constants.model_dump())
+        return self.plan.constants.for_laws()
 
     @cached_property
     def sample(self) -> pl.DataFrame:
@@ -59,11 +61,18 @@ class Subject:
 
     @cached_property
     def projections(self) -> pl.DataFrame:
+        """Each unit's path carried forward to its limit; empty unless the test extrapolates."""
         return project_paths(self.test, self.evidence)
+
+    @property
+    def failures_are_weighed(self) -> bool:
+        """Whether a check counts the failures against a target of its own, so that no other need refuse each one."""
+        return bool(self.test.accept or self.test.rate or self.test.early_life or self.test.life)
 
     def total(self, *states: str) -> int:
         """The units in these states."""
         return int(self.evidence.survival.filter(pl.col("state").is_in(states))["count"].sum())
 
-    def at(self, time: float) -> str:
+    def show_time(self, time: float) -> str:
+        """A time with the test's unit: '1000 hours'."""
         return f"{exact(time)} {self.test.time_unit}"

@@ -1,10 +1,9 @@
 """The counts that a report shows: fails over units per lot and read point, and each unit that did not survive."""
 
-from typing import Any
-
 import polars as pl
 
 from fabqual.domain.evidence import SAME_READ_POINT
+from fabqual.domain.results.qualification import LotTally, ReadPointTally, UnitEvent
 from fabqual.domain.stress import cell_stress
 from fabqual.qualify.subject import Subject
 
@@ -15,31 +14,31 @@ _MOST_GROUPS = 400
 _MOST_PLAIN_EVENTS = 60
 
 
-def lot_tallies(subject: Subject) -> list[dict[str, Any]]:
+def lot_tallies(subject: Subject) -> list[LotTally]:
     """One entry per lot and cell. `read_point` is the same for readouts that differ only within tolerance."""
     survival, points = subject.evidence.survival, subject.evidence.read_points
     if survival.n_unique(["lot", "cell"]) > _MOST_GROUPS:
         survival, points = survival.with_columns(cell=pl.lit("{}")), points.clear()
-    nominal = _nominal(points)
-    tallies = []
+    nominal = _nominal_times(points)
+    tallies: list[LotTally] = []
     for (lot, cell), rows in survival.group_by("lot", "cell"):
         times = points.filter(lot=lot, cell=cell)["time"].to_list() if nominal else []
         by_state = dict(rows.group_by("state").agg(pl.col("count").sum()).iter_rows())
         tallies.append(
             {
-                "lot": lot,
-                "stress": cell_stress(cell),
+                "lot": str(lot),
+                "stress": cell_stress(str(cell)),
                 "units": sum(by_state.values()) - by_state.get("time_zero", 0),
                 "failures": by_state.get("failed", 0),
                 "discounted": by_state.get("discounted", 0),
                 "time": rows.select(pl.coalesce("found", "lower").max()).item(),
-                "read_points": [_at(rows, time) | {"read_point": nominal[time]} for time in times],
+                "read_points": [_tally_at(rows, time, nominal[time]) for time in times],
             }
         )
     return sorted(tallies, key=lambda tally: (sorted(tally["stress"].items()), tally["lot"]))
 
 
-def _nominal(points: pl.DataFrame) -> dict[float, float]:
+def _nominal_times(points: pl.DataFrame) -> dict[float, float]:
     """Each time to the first of its read point; empty where there are too many to tabulate."""
     groups = dict(points.group_by("time").agg(pl.struct("lot", "cell").hash()).iter_rows())
     nominal: dict[float, float] = {}
@@ -53,23 +52,39 @@ def _nominal(points: pl.DataFrame) -> dict[float, float]:
     return nominal if len(set(nominal.values())) <= _MOST_READ_POINTS else {}
 
 
-def _at(rows: pl.DataFrame, time: float) -> dict[str, Any]:
+def _tally_at(rows: pl.DataFrame, time: float, read_point: float) -> ReadPointTally:
     """At time zero `failed` holds the rejects, whether or not the test counts them."""
     state, count, now = pl.col("state"), pl.col("count"), pl.col("found").eq_missing(time)
     ended = state.is_in(["failed", "time_zero", "discounted"]) & now
-    tally = rows.select(
+    tested, failed, discounted = rows.select(
         tested=count.filter(ended | (pl.col("lower") >= time)).sum(),
         failed=count.filter(ended & (state != "discounted")).sum(),
         discounted=count.filter(ended & (state == "discounted")).sum(),
-    )
-    return {"time": time, **tally.row(0, named=True)}
+    ).row(0)
+    return {"time": time, "tested": tested, "failed": failed, "discounted": discounted, "read_point": read_point}
 
 
-def events(subject: Subject) -> tuple[list[dict[str, Any]], int]:
+def events(subject: Subject) -> tuple[list[UnitEvent], int]:
     """Every unit with a disposition, the earliest others that did not survive, and how many more there are."""
     rows = subject.evidence.survival.filter(pl.col("state") != "survived").sort("found", maintain_order=True)
     plain = pl.col("reason").is_null()
     shown = ~plain | (pl.int_range(pl.len()).over(plain, "state") < _MOST_PLAIN_EVENTS)
-    listed = rows.filter(shown).drop("upper").rename({"lower": "last_good"})
+    listed = rows.filter(shown)
     omitted = int(rows["count"].sum()) - int(listed["count"].sum())
-    return [{"stress": cell_stress(row.pop("cell")), **row} for row in listed.iter_rows(named=True)], omitted
+    return [
+        {
+            "stress": cell_stress(row["cell"]),
+            "lot": row["lot"],
+            "unit": row["unit"],
+            "state": row["state"],
+            "last_good": row["lower"],
+            "count": row["count"],
+            "found": row["found"],
+            "crossing": row["crossing"],
+            "mechanism": row["mechanism"],
+            "detail": row["detail"],
+            "reason": row["reason"],
+            "reference": row["reference"],
+        }
+        for row in listed.iter_rows(named=True)
+    ], omitted

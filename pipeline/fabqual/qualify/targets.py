@@ -16,10 +16,10 @@ class Ceiling:
 
     @property
     def required(self) -> str | None:
-        return None if self.most is None else f"at most {exact(self.most)} {self.unit}{self.at}"
+        return None if self.most is None else f"at most {exact(self.most)} {self.unit}{self.at_confidence}"
 
     def achieved(self, bound: float) -> str:
-        return f"{against(bound, self.most)} {self.unit}{self.at}"
+        return f"{against(bound, self.most)} {self.unit}{self.at_confidence}"
 
     def judge(self, what: str, bound: float, estimate: float, cure: str) -> Finding:
         """`cure` says how much more testing would show a bound that misses while its estimate does not."""
@@ -37,5 +37,5 @@ class Ceiling:
         return Finding(verdict, f"{text} {cure}", shortfall)
 
     @property
-    def at(self) -> str:
+    def at_confidence(self) -> str:
         return f" at {percent(self.confidence)} confidence"

@@ -7,9 +7,10 @@ from dataclasses import dataclass
 import polars as pl
 
 from fabqual.domain.number_formats import counted, exact, listed
+from fabqual.domain.results.checks import AcceptResult
 from fabqual.domain.stress import cell_stress, show_cell
 from fabqual.plan.checks.accept import Accept
-from fabqual.qualify.conditions import cell_standing, show_condition
+from fabqual.qualify.conditions import cell_requirement, show_condition
 from fabqual.qualify.findings import Check, Finding, Verdict
 from fabqual.qualify.subject import Subject
 from fabqual.stats.samples import generic_allowed_failures, ltpd_allowed_failures
@@ -18,7 +19,7 @@ _CHI2_90_HALF = math.log(10)  # χ²(0.9, 2) / 2
 
 
 @dataclass(frozen=True)
-class _Lot:
+class _LotProgress:
     """`units` have reached the duration or failed within it. `running` could still: (units, time, duration)."""
 
     name: str
@@ -27,11 +28,12 @@ class _Lot:
 
 
 def check_accept(subject: Subject) -> Check:
+    """Counts the lots, units and failures in the cells that meet the required stress."""
     accept = subject.test.accept
     assert accept
     per_lot, warnings = _units_per_lot(subject, accept)
-    standings = {cell: cell_standing(subject, accept, cell) for cell in sorted(set(subject.sample["cell"]))}
-    durations = {cell: standing.duration for cell, standing in standings.items() if standing.qualifies}
+    requirements = {cell: cell_requirement(subject, accept, cell) for cell in sorted(set(subject.sample["cell"]))}
+    durations = {cell: requirement.duration for cell, requirement in requirements.items() if requirement.qualifies}
     sample = _credited(subject, accept, durations)
     lots = _lots(sample)
     complete = [lot for lot in lots if lot.units >= per_lot]
@@ -47,7 +49,7 @@ def check_accept(subject: Subject) -> Check:
         text = f"{counted(failures, 'failure')} needs a larger sample than the {credited} units that have finished."
         findings.append(Finding(Verdict.INCOMPLETE, text))
     short = len(complete) < accept.lots
-    findings += (each.shortfall for each in standings.values() if each.shortfall and (short or each.qualifies))
+    findings += (cell.shortfall for cell in requirements.values() if cell.shortfall and (short or cell.qualifies))
     if short:
         findings += _missing(subject, accept, lots, per_lot)
     findings += _consecutive(subject, accept, complete if not short else lots[: accept.lots])
@@ -60,7 +62,7 @@ def check_accept(subject: Subject) -> Check:
         )
     achieved = _achieved(subject, sample, failures, len(lots))
     required = _required(subject, accept, per_lot, allowed)
-    result = {
+    result: AcceptResult = {
         "lots": len(complete),
         "required_lots": accept.lots,
         "units": credited,
@@ -72,7 +74,7 @@ def check_accept(subject: Subject) -> Check:
         "rationale": accept.rationale,
     }
     findings = findings or [Finding(Verdict.PASS, f"{achieved}; required: {required}.")]
-    return Check(list(dict.fromkeys(findings)), required, achieved, result, warnings)
+    return Check(list(dict.fromkeys(findings)), required, achieved, {"accept": result}, warnings)
 
 
 def _credited(subject: Subject, accept: Accept, durations: dict[str, float | None]) -> pl.DataFrame:
@@ -92,7 +94,7 @@ def _credited(subject: Subject, accept: Accept, durations: dict[str, float | Non
     )
 
 
-def _lots(sample: pl.DataFrame) -> list[_Lot]:
+def _lots(sample: pl.DataFrame) -> list[_LotProgress]:
     """The furthest along first. Ids that differ only in case are one lot."""
     lots = []
     for rows in sample.with_columns(key=pl.col("lot").str.to_lowercase()).partition_by("key"):
@@ -101,16 +103,17 @@ def _lots(sample: pl.DataFrame) -> list[_Lot]:
         )
         running = running.sort(pl.col("duration") - pl.col("lower"), "lower").select("count", "lower", "duration")
         units = rows.filter(pl.col("counted") | pl.col("reached"))["count"].sum()
-        lots.append(_Lot(min(rows["lot"]), int(units), running.rows()))
+        lots.append(_LotProgress(min(rows["lot"]), int(units), running.rows()))
     return sorted(lots, key=lambda lot: (-lot.units, -sum(count * time for count, time, _ in lot.running), lot.name))
 
 
 def too_few_lots(lots: int, required: int) -> Finding:
+    """The shortfall of a test that has fewer lots than it needs."""
     text = f"{lots} of {counted(required, 'required lot')} tested: needs {counted(required - lots, 'more lot')}."
     return Finding(Verdict.INCOMPLETE, text, f"{lots} of {required} lots" if lots else None)
 
 
-def _missing(subject: Subject, accept: Accept, lots: list[_Lot], per_lot: int) -> Iterator[Finding]:
+def _missing(subject: Subject, accept: Accept, lots: list[_LotProgress], per_lot: int) -> Iterator[Finding]:
     if len(lots) < accept.lots:
         yield too_few_lots(len(lots), accept.lots)
     for lot in lots[: accept.lots]:
@@ -125,13 +128,13 @@ def _missing(subject: Subject, accept: Accept, lots: list[_Lot], per_lot: int) -
             yield Finding(Verdict.INCOMPLETE, f"Lot {lot.name} has no readout after time zero.")
         elif slowest:
             time, duration = slowest
-            so_far = f"{exact(time)} of {subject.at(duration)}"
+            so_far = f"{exact(time)} of {subject.show_time(duration)}"
             more = counted(round(duration - time, 9), f"more {subject.test.time_unit.removesuffix('s')}")
             text = f"Lot {lot.name} needs {more}: it has {so_far}."
             yield Finding(Verdict.INCOMPLETE, text, f"lot {lot.name}: {so_far}")
 
 
-def _progress(lot: _Lot, per_lot: int) -> float:
+def _progress(lot: _LotProgress, per_lot: int) -> float:
     done, room = float(min(lot.units, per_lot)), max(per_lot - lot.units, 0)
     for count, time, duration in lot.running:
         done += min(count, room) * (time / duration if duration else 0)
@@ -139,7 +142,7 @@ def _progress(lot: _Lot, per_lot: int) -> float:
     return done / per_lot
 
 
-def _consecutive(subject: Subject, accept: Accept, lots: list[_Lot]) -> Iterator[Finding]:
+def _consecutive(subject: Subject, accept: Accept, lots: list[_LotProgress]) -> Iterator[Finding]:
     if not accept.nonconsecutive_lots:
         return
     orders = {name.lower(): lot.order for name, lot in subject.plan.lots.items() if lot.order is not None}
@@ -184,10 +187,10 @@ def _allowed(accept: Accept, units: int, per_lot: int) -> int:
 
 
 def _required(subject: Subject, accept: Accept, per_lot: int, allowed: int) -> str:
-    conditions = [
-        " at ".join(filter(None, [subject.at(each.duration) if each.duration else "", show_condition(subject, each)]))
-        for each in accept.conditions()
-    ]
+    conditions = []
+    for condition in accept.conditions():
+        duration = subject.show_time(condition.duration) if condition.duration else ""
+        conditions.append(" at ".join(filter(None, [duration, show_condition(subject, condition)])))
     rule = {"ltpd": " (LTPD rule)", "generic": " (generic-data rule)", None: ""}[accept.larger_sample]
     failures = f"at most {counted(allowed, 'failure')}" if allowed else "no failure"
     parts = [f"{failures}{rule} in {counted(accept.lots, 'lot')} of {per_lot}", "; or ".join(conditions)]
@@ -198,7 +201,7 @@ def _achieved(subject: Subject, sample: pl.DataFrame, failures: int, lots: int) 
     if sample.is_empty():
         return "no unit at the required stress"
     ends = sample.group_by("lot").agg(end=pl.coalesce("found", "lower").max())["end"].sort()
-    span = subject.at(ends[-1]) if ends[0] == ends[-1] else f"{exact(ends[0])} to {subject.at(ends[-1])}"
+    span = subject.show_time(ends[-1]) if ends[0] == ends[-1] else f"{exact(ends[0])} to {subject.show_time(ends[-1])}"
     cells = [show_cell(cell_stress(cell)) for cell in sorted(set(sample["cell"])) if cell_stress(cell)]
     stress = f"{len(cells)} stress cells" if len(cells) > 2 else " and ".join(cells)
     conditions = " at ".join(filter(None, [span if ends[-1] else "", stress]))

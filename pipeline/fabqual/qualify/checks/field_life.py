@@ -1,20 +1,20 @@
 """The `field_life` check: the time in use, or the share of a mission, that the survived stress stands for."""
 
 import math
-from typing import Any
 
 import polars as pl
 
 from fabqual.domain.number_formats import against, counted, exact, figure
-from fabqual.domain.stress import cell_stress, show_cell
+from fabqual.domain.results.checks import FieldLifeCell, FieldLifeResult
+from fabqual.domain.stress import Stress, cell_stress, show_cell
 from fabqual.domain.time_units import HOURS_PER_YEAR, is_clock_time, time_factor
 from fabqual.physics.acceleration import Undefined
 from fabqual.physics.missions import Equivalence, Phase
 from fabqual.physics.models import MODELS
 from fabqual.plan.checks.field_life import FieldLife
 from fabqual.qualify.checks.accept import check_accept
-from fabqual.qualify.exposure import cell_factors, milder_than_use, not_estimable, timed_sample
-from fabqual.qualify.findings import Check, Finding, Verdict
+from fabqual.qualify.exposure import cell_factors, milder_than_use, timed_sample
+from fabqual.qualify.findings import Check, Finding, Verdict, not_estimable
 from fabqual.qualify.subject import Subject
 
 _WHAT = "The equivalent field life"
@@ -25,6 +25,7 @@ _ROUNDING = 1 - 1e-12  # a test at the use condition for exactly the target must
 
 
 def check_field_life(subject: Subject) -> Check:
+    """Converts the stress time that the required sample survived to time in use. It has no confidence level."""
     block, unit = subject.test.field_life, subject.test.time_unit
     assert block
     model, phases = subject.plan.model_of(block), _phases(subject, block)
@@ -39,10 +40,12 @@ def check_field_life(subject: Subject) -> Check:
             raise Undefined("no unit is in the sample")
         by_phase = [cell_factors(subject, model, keys, phase.condition) for phase in phases]
     except Undefined as error:
-        return not_estimable(_WHAT, error, required)
+        return not_estimable("field_life", _WHAT, error, required)
     cells = {key: Equivalence(phases, [factors[key] for factors in by_phase]) for key in keys}
-    speed = pl.col("cell").replace_strict({key: cell.acceleration for key, cell in cells.items()})
-    rows = rows.with_columns(pl.col("lot").str.to_lowercase(), life=pl.col("lower") * speed).sort("life", "cell", "lot")
+    acceleration = pl.col("cell").replace_strict({key: cell.acceleration for key, cell in cells.items()})
+    rows = rows.with_columns(pl.col("lot").str.to_lowercase(), life=pl.col("lower") * acceleration).sort(
+        "life", "cell", "lot"
+    )
 
     lots, per_lot, allowed = _required_sample(subject)
     failed = rows.filter(_FAILED)
@@ -76,7 +79,7 @@ def check_field_life(subject: Subject) -> Check:
             text = f"The field life rests on too small a sample: {share} with {counted(per_lot, 'unit')}."
             findings.append(Finding(Verdict.INCOMPLETE, text, share))
 
-    def cell_result(key: str) -> dict[str, Any]:
+    def cell_result(key: str) -> FieldLifeCell:
         cell = cells[key]
         return {
             "stress": cell_stress(key),
@@ -86,7 +89,7 @@ def check_field_life(subject: Subject) -> Check:
             "phases": cell.rows() if block.mission else [],
         }
 
-    result = {
+    result: FieldLifeResult = {
         "status": "ok",
         "model": MODELS[block.model].title if block.model else block.mechanism,
         "laws": model.describe(),
@@ -100,7 +103,7 @@ def check_field_life(subject: Subject) -> Check:
         **cell_result(key),
         "cells": [cell_result(key) for key in keys],
     }
-    return Check(findings, required, achieved, result, milder_than_use(subject, [model], keys))
+    return Check(findings, required, achieved, {"field_life": result}, milder_than_use(subject, [model], keys))
 
 
 def _phases(subject: Subject, block: FieldLife) -> list[Phase]:
@@ -111,7 +114,7 @@ def _phases(subject: Subject, block: FieldLife) -> list[Phase]:
     mission = plan.missions[block.mission]
     scale = time_factor(mission.time_unit, test.time_unit)
 
-    def condition(stated: dict[str, float]) -> dict[str, float]:
+    def condition(stated: Stress) -> Stress:
         displaced = _TEMPERATURES if _TEMPERATURES & set(stated) else set()
         kept = {column: value for column, value in test.use.items() if column not in displaced}
         return plan.use_of(test.model_copy(update={"use": kept | stated}))
@@ -124,10 +127,10 @@ def _phases(subject: Subject, block: FieldLife) -> list[Phase]:
 
 def _required_sample(subject: Subject) -> tuple[int, int, int]:
     """Lots, units per lot and failures allowed, once `accept` has applied its rules on the sample's size."""
-    settled = check_accept(subject).result if subject.test.accept else None
-    if not settled:
+    if not subject.test.accept:
         return 0, 0, 0
-    return settled["required_lots"], settled["required_units_per_lot"], settled["allowed_failures"]
+    accept = check_accept(subject).results["accept"]
+    return accept["required_lots"], accept["required_units_per_lot"], accept["allowed_failures"]
 
 
 def _full_lots(rows: pl.DataFrame, per_lot: int) -> pl.DataFrame:
@@ -138,9 +141,9 @@ def _full_lots(rows: pl.DataFrame, per_lot: int) -> pl.DataFrame:
     unfailed = rows.filter(~_FAILED)
     # Failures are limited apart from this, so an allowed one keeps its place in the sample.
     longest = (unfailed if unfailed.height else rows).tail(1).drop("lot", "count")
-    standing = rows.filter(_FAILED).select("lot", "count").join(longest, how="cross")
+    failed = rows.filter(_FAILED).select("lot", "count").join(longest, how="cross")
     return (
-        pl.concat([unfailed, standing.select(rows.columns)])
+        pl.concat([unfailed, failed.select(rows.columns)])
         .sort("life", "cell", descending=True)
         .filter(pl.col("count").cum_sum().over("lot") >= per_lot)
         .unique("lot", keep="first", maintain_order=True)

@@ -5,25 +5,35 @@ import math
 import polars as pl
 
 from fabqual.domain.number_formats import against, counted, exact, figure, percent
+from fabqual.domain.stress import StressValues
 from fabqual.qualify.findings import Check, Finding, Verdict, judge_bound
 from fabqual.qualify.life.analysis import analyse
 from fabqual.qualify.life.parameters import quantile
 from fabqual.qualify.life.projection import Projection
-from fabqual.qualify.life.study import Stress, Study
+from fabqual.qualify.life.study import Study
 from fabqual.qualify.subject import Subject
 
 
+def can_project_life(subject: Subject) -> bool:
+    """Whether there is a `life` block, and a use value for each of its laws."""
+    return bool(subject.test.life) and not subject.plan.lacking_use(subject.test)
+
+
 def check_life(subject: Subject) -> Check:
+    """Fits the test's lives, and judges the lower limit of the life at use. A rejected model cannot pass."""
     life, test = subject.test.life, subject.test
     assert life
 
-    def use_at(column: str, value: float) -> Stress:
+    def use_at(column: str, value: float) -> StressValues:
         return subject.plan.use_of(test.model_copy(update={"use": test.use | {column: value}}))
 
     study = Study(subject.lives, life, test.time_unit, subject.use, constants=subject.constants, use_at=use_at)
-    required = life.min_life and f"{_name(study)} at least {exact(life.min_life)} {test.time_unit}{_at(study)}"
+    required = (
+        life.min_life
+        and f"{_quantile_name(study)} at least {exact(life.min_life)} {test.time_unit}{_at_confidence(study)}"
+    )
     analysis = analyse(study)
-    findings = _dead_on_arrival(study)
+    findings = _failed_at_time_zero(study)
     if analysis.projection is None:
         shortfall = f"not estimable from {counted(study.failures(), 'failure')} in {counted(study.units, 'unit')}"
         text = f"The life cannot be estimated. {analysis.result['reason']}"
@@ -31,27 +41,30 @@ def check_life(subject: Subject) -> Check:
             [*findings, Finding(Verdict.INCOMPLETE, text, shortfall)],
             required or None,
             "not estimable",
-            analysis.result,
+            {"life": analysis.result},
         )
 
-    doubts = [each for each in analysis.diagnostics if each.level == "rejected"]
+    doubts = [diagnostic for diagnostic in analysis.diagnostics if diagnostic.level == "rejected"]
     judged = [_judge(analysis.projection, "The time")]
     by_mode = (_judge(mode, f"For {name} alone, the time", f"{name}: ") for name, mode in analysis.modes.items())
-    judged += [each for each in by_mode if each.verdict is not Verdict.PASS]
+    judged += [finding for finding in by_mode if finding.verdict is not Verdict.PASS]
     if doubts:
         # A rejected model proves no miss either; with no shortfall, the miss cannot be waived into a pass.
-        judged = [Finding(Verdict.INCOMPLETE, each.text) if each.verdict is Verdict.FAIL else each for each in judged]
-    findings += judged + [Finding(Verdict.INCOMPLETE, each.text, each.shortfall) for each in doubts]
-    warnings = [each.text for each in analysis.diagnostics if each.level == "warning"]
-    achieved = f"{_name(study)} {_bound(analysis.projection)}"
-    return Check(findings, required or None, achieved, analysis.result, warnings)
+        judged = [
+            Finding(Verdict.INCOMPLETE, finding.text) if finding.verdict is Verdict.FAIL else finding
+            for finding in judged
+        ]
+    findings += judged + [Finding(Verdict.INCOMPLETE, doubt.text, doubt.shortfall) for doubt in doubts]
+    warnings = [diagnostic.text for diagnostic in analysis.diagnostics if diagnostic.level == "warning"]
+    achieved = f"{_quantile_name(study)} {_bound(analysis.projection)}"
+    return Check(findings, required or None, achieved, {"life": analysis.result}, warnings)
 
 
-def _name(study: Study) -> str:
+def _quantile_name(study: Study) -> str:
     return f"t({percent(study.life.fraction)})"
 
 
-def _at(study: Study) -> str:
+def _at_confidence(study: Study) -> str:
     return f" at {percent(study.life.confidence)} confidence"
 
 
@@ -59,11 +72,11 @@ def _bound(projection: Projection) -> str:
     study = projection.study
     lower = quantile(projection, study.life.fraction)["lower"]
     if lower is None:
-        return ("is never reached" if projection.target[1] > 0 else "has no lower bound") + _at(study)
-    return f"at least {against(lower, study.life.min_life)} {study.time_unit}{_at(study)}"
+        return ("is never reached" if projection.target[1] > 0 else "has no lower bound") + _at_confidence(study)
+    return f"at least {against(lower, study.life.min_life)} {study.time_unit}{_at_confidence(study)}"
 
 
-def _dead_on_arrival(study: Study) -> list[Finding]:
+def _failed_at_time_zero(study: Study) -> list[Finding]:
     dead = study.failures(pl.col("upper") == 0)
     if study.life.min_life and dead and (1 - dead / study.units) ** study.life.area_ratio < 1 - study.life.fraction:
         text = f"{dead} of {counted(study.units, 'unit')} failed at time zero"
@@ -76,7 +89,8 @@ def _dead_on_arrival(study: Study) -> list[Finding]:
 def _judge(projection: Projection, what: str, prefix: str = "") -> Finding:
     study, (estimate, lower, _) = projection.study, projection.target
     target, shown, bound = study.life.min_life, quantile(projection, study.life.fraction), _bound(projection)
-    text = f"{what} to {percent(study.life.fraction)} failed {'is ' * bound.startswith('at least')}{bound}"
+    predicate = bound if shown["lower"] is None else f"is {bound}"
+    text = f"{what} to {percent(study.life.fraction)} failed {predicate}"
     if shown["time"] is not None:
         text += f" (best estimate {against(shown['time'], target)})"
     if target is None:

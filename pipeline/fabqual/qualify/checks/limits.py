@@ -1,11 +1,11 @@
 """The `limits` check: every limited parameter was measured, its drift, and its Cpk."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import polars as pl
 
 from fabqual.domain.number_formats import against, counted, exact, listed
+from fabqual.domain.results.checks import LimitResult, MeasuredPath, ReadingStatistics
 from fabqual.domain.stress import cell_stress
 from fabqual.plan.checks.limits import Limit
 from fabqual.qualify.findings import Check, Finding, Verdict
@@ -14,38 +14,60 @@ from fabqual.qualify.subject import Subject
 _PATHS_DRAWN = 120
 
 
-def check_limits(subject: Subject, *, judges_failures: bool) -> Check:
+def has_limits(subject: Subject) -> bool:
+    """Whether the plan sets limits, or asks for a Cpk, which needs them."""
+    test = subject.test
+    return bool(test.limits or (test.accept and test.accept.min_cpk))
+
+
+def check_limits(subject: Subject) -> Check:
     """Limits turn readings into failures. Where no other check weighs those, any one of them is a FAIL."""
     test = subject.test
     findings = list(_coverage(subject))
-    parameters, cpk_required, cpk_achieved = [], [], []
-    for limit in test.limits:
-        points = [row | {"cpk": _cpk(limit, row)} for row in _statistics(subject, limit.parameter)]
-        parameters.append(
-            limit.model_dump()
-            | {"criterion": show_limit(limit), "read_points": points, "paths": _paths(subject, limit)}
-        )
+    parameters = [_limit_result(subject, limit) for limit in test.limits]
+    cpk_required, cpk_achieved = [], []
+    for limit, parameter in zip(test.limits, parameters, strict=True):
         if target := test.min_cpk_of(limit):
             cpk_required.append(f"{limit.parameter} Cpk at least {exact(target)}")
-            finding, achieved = _judge_cpk(limit.parameter, points, target)
+            finding, achieved = _judge_cpk(limit.parameter, parameter["read_points"], target)
             findings.append(finding)
             cpk_achieved.append(achieved)
     if test.accept and test.accept.min_cpk and not cpk_required:
         text = f"A Cpk of {exact(test.accept.min_cpk)} is required, but no entry of `limits` has a min or a max."
         findings.append(Finding(Verdict.INCOMPLETE, text))
-    criteria = "; ".join(f"{limit.parameter} {show_limit(limit)}" for limit in test.limits)
+    criteria = "; ".join(f"{limit.parameter} {_show_limit(limit)}" for limit in test.limits)
     outside = f"{subject.total('failed')}/{subject.sample['count'].sum()} outside limits"
-    if judges_failures:
+    required = cpk_required
+    if not subject.failures_are_weighed:
+        required = [criteria, *cpk_required]
         verdict = Verdict.FAIL if subject.total("failed") else Verdict.PASS
         findings.append(Finding(verdict, f"{outside}; required: every unit with {criteria}."))
         if subject.evidence.read_points.height and not subject.evidence.read_points["time"].max():
             findings.append(Finding(Verdict.INCOMPLETE, "There is no readout after time zero."))
-    required = "; ".join([criteria] * judges_failures + cpk_required) or None
     findings = findings or [Finding(Verdict.PASS, f"Every lot was measured against {criteria}.")]
-    return Check(findings, required, "; ".join([outside, *cpk_achieved]), {"parameters": parameters})
+    achieved = "; ".join([outside, *cpk_achieved])
+    return Check(findings, "; ".join(required) or None, achieved, {"limits": {"parameters": parameters}})
 
 
-def show_limit(limit: Limit) -> str:
+def _limit_result(subject: Subject, limit: Limit) -> LimitResult:
+    return {
+        "parameter": limit.parameter,
+        "unit": limit.unit,
+        "min": limit.min,
+        "max": limit.max,
+        "max_drift": limit.max_drift,
+        "max_drift_pct": limit.max_drift_pct,
+        "min_ratio": limit.min_ratio,
+        "max_ratio": limit.max_ratio,
+        "min_cpk": limit.min_cpk,
+        "leakage": limit.leakage,
+        "criterion": _show_limit(limit),
+        "read_points": _statistics(subject, limit),
+        "paths": _paths(subject, limit),
+    }
+
+
+def _show_limit(limit: Limit) -> str:
     unit = f" {limit.unit}" if limit.unit else ""
     forms = {
         "min": f"at least {{}}{unit}",
@@ -70,8 +92,8 @@ def _coverage(subject: Subject) -> Iterator[Finding]:
             yield Finding(Verdict.INCOMPLETE, text, f"{limit.parameter} not measured in {', '.join(lacking)}")
 
 
-def _statistics(subject: Subject, parameter: str) -> list[dict[str, Any]]:
-    value = pl.col("value").sort()
+def _statistics(subject: Subject, limit: Limit) -> list[ReadingStatistics]:
+    parameter, value = limit.parameter, pl.col("value").sort()
     one_shot = (
         subject.one_shot_readings.filter(parameter=parameter)
         .drop_nulls("value")
@@ -80,16 +102,32 @@ def _statistics(subject: Subject, parameter: str) -> list[dict[str, Any]]:
         .sort("cell")
     )
     table = pl.concat([subject.evidence.drift.filter(parameter=parameter).drop("parameter"), one_shot], how="diagonal")
-    return [{"stress": cell_stress(row.pop("cell")), **row} for row in table.iter_rows(named=True)]
+    return [
+        {
+            "stress": cell_stress(row["cell"]),
+            "time": row["time"],
+            "units": row["units"],
+            "mean": row["mean"],
+            "sd": row["sd"],
+            "min": row["min"],
+            "max": row["max"],
+            "mean_shift": row["mean_shift"],
+            "worst_shift": row["worst_shift"],
+            "mean_shift_pct": row["mean_shift_pct"],
+            "worst_shift_pct": row["worst_shift_pct"],
+            "cpk": _cpk(limit, row["mean"], row["sd"]) if row["min"] < row["max"] else None,
+        }
+        for row in table.iter_rows(named=True)
+    ]
 
 
-def _cpk(limit: Limit, point: dict[str, Any]) -> float | None:
+def _cpk(limit: Limit, mean: float, sd: float) -> float | None:
     """The distance from the mean to the nearer limit, in three sample standard deviations."""
-    margins = [sign * (bound - point["mean"]) for sign, bound in ((-1, limit.min), (1, limit.max)) if bound is not None]
-    return min(margins) / (3 * point["sd"]) if margins and point["min"] < point["max"] else None
+    margins = [sign * (bound - mean) for sign, bound in ((-1, limit.min), (1, limit.max)) if bound is not None]
+    return min(margins) / (3 * sd) if margins else None
 
 
-def _judge_cpk(parameter: str, points: list[dict[str, Any]], target: float) -> tuple[Finding, str]:
+def _judge_cpk(parameter: str, points: list[ReadingStatistics], target: float) -> tuple[Finding, str]:
     known = [point["cpk"] for point in points if point["cpk"] is not None]
     achieved = f"{parameter} Cpk {against(min(known), target) if known else 'unknown'}"
     text = f"{achieved} at its lowest; required: at least {exact(target)}."
@@ -97,13 +135,12 @@ def _judge_cpk(parameter: str, points: list[dict[str, Any]], target: float) -> t
         return Finding(Verdict.FAIL, text), achieved
     if len(known) < max(len(points), 1):
         text = f"The Cpk of {parameter} needs at least two different readings at every read point."
-        return Finding(
-            Verdict.INCOMPLETE, text, f"{parameter} Cpk at {len(known)} of {len(points)} read points"
-        ), achieved
+        shortfall = f"{parameter} Cpk at {len(known)} of {len(points)} read points"
+        return Finding(Verdict.INCOMPLETE, text, shortfall), achieved
     return Finding(Verdict.PASS, text), achieved
 
 
-def _paths(subject: Subject, limit: Limit) -> list[dict[str, Any]]:
+def _paths(subject: Subject, limit: Limit) -> list[MeasuredPath]:
     """Paths to draw, spread evenly over the cells."""
     unit = ["lot", "cell", "unit"]
     failed = subject.sample.filter(state="failed").select(*unit, failed=True).unique()
@@ -119,4 +156,16 @@ def _paths(subject: Subject, limit: Limit) -> list[dict[str, Any]]:
         .head(_PATHS_DRAWN)
         .sort("cell", "lot", "unit")
     )
-    return [{"stress": cell_stress(row.pop("cell")), **row} for row in paths.iter_rows(named=True)]
+    return [
+        {
+            "stress": cell_stress(row["cell"]),
+            "lot": row["lot"],
+            "unit": row["unit"],
+            "time": row["time"],
+            "value": row["value"],
+            "low": row["low"],
+            "high": row["high"],
+            "failed": row["failed"],
+        }
+        for row in paths.iter_rows(named=True)
+    ]

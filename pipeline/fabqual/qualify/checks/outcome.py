@@ -3,16 +3,19 @@
 import polars as pl
 
 from fabqual.domain.number_formats import counted, exact, listed
+from fabqual.domain.results.checks import OutcomeResult
 from fabqual.plan.checks.outcome import Outcome
 from fabqual.qualify.findings import Check, Finding, Verdict
 from fabqual.qualify.subject import Subject
 
 
 def is_stated(outcome: Outcome | None) -> bool:
+    """Whether the plan itself gives a result, so that the test needs no file."""
     return outcome is not None and (outcome.level is not None or outcome.passed is not None)
 
 
-def check_outcome(subject: Subject, *, judges_failures: bool) -> Check:
+def check_outcome(subject: Subject) -> Check:
+    """Holds the lowest level, from the plan or the lab's files, against `min_level`; or takes the stated result."""
     outcome = subject.test.outcome
     assert outcome
     measured = subject.one_shot_readings
@@ -20,10 +23,9 @@ def check_outcome(subject: Subject, *, judges_failures: bool) -> Check:
     levels = [level for level in (outcome.level, *readings["value"].to_list()) if level is not None]
     level = min(levels, default=None)  # a level in the plan never outranks a lower one from the lab
     tested = readings.with_columns(count=1) if outcome.parameter and readings.height else subject.sample
-    sizes = {
-        "lot": (tested["lot"].str.to_lowercase().n_unique() or outcome.lots, outcome.min_lots),
-        "unit": (int(tested["count"].sum()) or outcome.units, outcome.min_units),
-    }
+    lots = tested["lot"].str.to_lowercase().n_unique() or outcome.lots
+    units = int(tested["count"].sum()) or outcome.units
+    sizes = {"lot": (lots, outcome.min_lots), "unit": (units, outcome.min_units)}
 
     def shown(value: float) -> str:
         return f"{exact(value)} {outcome.unit}".strip()
@@ -31,13 +33,16 @@ def check_outcome(subject: Subject, *, judges_failures: bool) -> Check:
     required = "a pass" if outcome.min_level is None else f"at least {shown(outcome.min_level)}"
     if least := [counted(least, noun) for noun, (_, least) in sizes.items() if least]:
         required += f" on {' and '.join(least)}"
-    achieved = (
-        shown(level) if level is not None else {True: "passed", False: "failed", None: "no result"}[outcome.passed]
-    )
+    if level is not None:
+        achieved = shown(level)
+    elif outcome.passed is None:
+        achieved = "no result"
+    else:
+        achieved = "passed" if outcome.passed else "failed"
     findings = []
     if outcome.passed is False:
         findings.append(Finding(Verdict.FAIL, f"Stated as failed: {outcome.statement}"))
-    if judges_failures and subject.total("failed"):
+    if not subject.failures_are_weighed and subject.total("failed"):
         achieved += f", {counted(subject.total('failed'), 'failure')}"
         findings.append(Finding(Verdict.FAIL, f"{counted(subject.total('failed'), 'unit')} failed; none may."))
     if level is not None and outcome.min_level is not None and level < outcome.min_level:
@@ -57,8 +62,21 @@ def check_outcome(subject: Subject, *, judges_failures: bool) -> Check:
         elif need and have and have < need:
             text = f"{counted(have, noun)} tested; required: {need}."
             findings.append(Finding(Verdict.INCOMPLETE, text, f"{have} of {need} {noun}s"))
-    if sizes["unit"][0]:
-        achieved += f" on {counted(sizes['unit'][0], 'unit')}"
-    result = outcome.model_dump() | {"level": level, "lots": sizes["lot"][0], "units": sizes["unit"][0]}
+    if units:
+        achieved += f" on {counted(units, 'unit')}"
+    result: OutcomeResult = {
+        "parameter": outcome.parameter,
+        "level": level,
+        "min_level": outcome.min_level,
+        "unit": outcome.unit,
+        "statement": outcome.statement,
+        "passed": outcome.passed,
+        "lots": lots,
+        "units": units,
+        "min_lots": outcome.min_lots,
+        "min_units": outcome.min_units,
+        "reference": outcome.reference,
+        "declared": readings.is_empty(),
+    }
     findings = findings or [Finding(Verdict.PASS, f"Result: {achieved}; required: {required}.")]
-    return Check(findings, required, achieved, result | {"declared": readings.is_empty()})
+    return Check(findings, required, achieved, {"outcome": result})

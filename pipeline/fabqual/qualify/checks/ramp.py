@@ -1,16 +1,15 @@
 """The `ramp` check: breakdown voltages classed as modes A, B and C, and the density of the defects behind A and B."""
 
 import math
-from typing import Any
 
 import numpy as np
 import polars as pl
 
 from fabqual.domain.number_formats import counted, exact, listed
+from fabqual.domain.results.checks import BreakdownPoint, RampLot, RampResult, RampTally
 from fabqual.errors import suggest
 from fabqual.plan.checks.ramp import Ramp
-from fabqual.qualify.exposure import not_estimable
-from fabqual.qualify.findings import Check, Finding, Verdict
+from fabqual.qualify.findings import Check, Finding, Verdict, not_estimable
 from fabqual.qualify.subject import Subject
 from fabqual.qualify.targets import Ceiling
 from fabqual.stats.rates import defect_density, fraction_upper
@@ -24,13 +23,14 @@ _IMPLAUSIBLE_RATIO = 300
 
 
 def check_ramp(subject: Subject) -> Check:
+    """Classes each structure by its breakdown voltage, and bounds the defect density of the pooled lots."""
     block = subject.test.ramp
     assert block
     operating_v, intrinsic_v = block.thresholds_v(subject.use)
     of_both = Ceiling("per cm²", block.max_density_per_cm2, block.confidence)
     of_mode_a = Ceiling("per cm²", block.max_mode_a_per_cm2, block.confidence)
     targets = [("A and B", of_both), ("A", of_mode_a)]
-    required = "; ".join(f"mode {modes}: {each.required}" for modes, each in targets if each.most) or None
+    required = "; ".join(f"mode {modes}: {ceiling.required}" for modes, ceiling in targets if ceiling.most) or None
 
     units = _structures(subject, block.parameter)
     volts, flagged = pl.col("value"), pl.col("failing")
@@ -51,7 +51,7 @@ def check_ramp(subject: Subject) -> Check:
             why += ". A ramp's file has no time column"
         elif unknown["value"].is_null().all():
             why += f". {suggest(block.parameter, parameters).rstrip('.?')} (set ramp.parameter)"
-        return not_estimable(_WHAT, why, required)
+        return not_estimable("ramp", _WHAT, why, required)
 
     total = _tally(classed, block)
     findings = [
@@ -59,7 +59,9 @@ def check_ramp(subject: Subject) -> Check:
         for modes, ceiling in targets
         if ceiling.most or (ceiling is of_both and not required)
     ]
-    lots = [{"lot": lot, **_tally(rows, block)} for (lot,), rows in classed.group_by("lot", maintain_order=True)]
+    lots: list[RampLot] = [
+        {"lot": str(lot), **_tally(rows, block)} for (lot,), rows in classed.group_by("lot", maintain_order=True)
+    ]
     if unknown.height:
         names = listed([f"{unit or 'no id'} of lot {lot}" for lot, unit in unknown["lot", "unit"].rows()])
         text = (
@@ -73,25 +75,32 @@ def check_ramp(subject: Subject) -> Check:
         warnings.append(f"Counted as mode B: {counted(doubted, 'structure')} that failed despite an intrinsic voltage.")
     if (cells := classed["cell"].n_unique()) > 1:
         warnings.append(f"The defect density pools {cells} stress conditions. Make each a test to judge it alone.")
-    for lot in lots if len(lots) > 1 and block.max_density_per_cm2 else ():
-        estimate = lot["density_estimate_per_cm2"]
-        if estimate is None or estimate > block.max_density_per_cm2:
-            warnings.append(f"Lot {lot['lot']} alone is above the allowed defect density; the lots are judged pooled.")
+    if len(lots) > 1 and block.max_density_per_cm2:
+        warnings += (
+            f"Lot {lot['lot']} alone is above the allowed defect density; the lots are judged pooled."
+            for lot in lots
+            if (estimate := lot["density_estimate_per_cm2"]) is None or estimate > block.max_density_per_cm2
+        )
 
     density, area_cm2 = total["density_per_cm2"], block.product_area_cm2
-    result = {
+    result: RampResult = {
         "status": "ok",
         **total,
-        **block.model_dump(exclude={"intrinsic_ratio"}),
+        "parameter": block.parameter,
+        "area_cm2": block.area_cm2,
         "operating_v": operating_v,
         "intrinsic_v": intrinsic_v,
+        "confidence": block.confidence,
+        "max_density_per_cm2": block.max_density_per_cm2,
+        "max_mode_a_per_cm2": block.max_mode_a_per_cm2,
+        "product_area_cm2": block.product_area_cm2,
         "sided": 1,
         "product_yield": math.exp(-density * area_cm2) if area_cm2 and density is not None else None,
         "lots": lots,
         "points": _points(classed),
     }
     achieved = "every structure is defective" if density is None else of_both.achieved(density)
-    return Check(findings, required, achieved, result, warnings)
+    return Check(findings, required, achieved, {"ramp": result}, warnings)
 
 
 def _structures(subject: Subject, parameter: str) -> pl.DataFrame:
@@ -114,23 +123,28 @@ def _structures(subject: Subject, parameter: str) -> pl.DataFrame:
     )
 
 
-def _tally(units: pl.DataFrame, block: Ramp) -> dict[str, Any]:
+def _tally(units: pl.DataFrame, block: Ramp) -> RampTally:
     modes = {mode: int(units.filter(pl.col("mode") == mode)["count"].sum()) for mode in "ABC"}
-    count = sum(modes.values())
-    result: dict[str, Any] = {"units": count, "modes": modes}
-    for name, defects in (("density", modes["A"] + modes["B"]), ("mode_a", modes["A"])):
-        result[f"{name}_per_cm2"] = defect_density(fraction_upper(defects, count, block.confidence), block.area_cm2)
-        result[f"{name}_estimate_per_cm2"] = defect_density(defects / count, block.area_cm2)
-    result["median_v"] = units.filter(pl.col("mode") == "C")["value"].median()
-    return result
+    count, defective = sum(modes.values()), modes["A"] + modes["B"]
+    return {
+        "units": count,
+        "modes": modes,
+        "density_per_cm2": defect_density(fraction_upper(defective, count, block.confidence), block.area_cm2),
+        "density_estimate_per_cm2": defect_density(defective / count, block.area_cm2),
+        "mode_a_per_cm2": defect_density(fraction_upper(modes["A"], count, block.confidence), block.area_cm2),
+        "mode_a_estimate_per_cm2": defect_density(modes["A"] / count, block.area_cm2),
+        "median_v": units.filter(mode="C").select(pl.col("value").median()).item(),
+    }
 
 
-def _judge(modes: str, ceiling: Ceiling, total: dict[str, Any], block: Ramp) -> Finding:
-    key = "mode_a" if modes == "A" else "density"
+def _judge(modes: str, ceiling: Ceiling, total: RampTally, block: Ramp) -> Finding:
     defects = sum(total["modes"][mode] for mode in modes.split(" and "))
-    bound, estimate = total[f"{key}_per_cm2"], total[f"{key}_estimate_per_cm2"]
+    if modes == "A":
+        bound, estimate = total["mode_a_per_cm2"], total["mode_a_estimate_per_cm2"]
+    else:
+        bound, estimate = total["density_per_cm2"], total["density_estimate_per_cm2"]
     share = f"{exact(defects)} of {counted(total['units'], 'structure')} in mode {modes.replace('and', 'or')}"
-    if bound is None:
+    if bound is None or estimate is None:
         verdict = Verdict.FAIL if ceiling.most else Verdict.INCOMPLETE
         return Finding(verdict, f"With {share}, the defect density has no bound.")
     cure = ""
@@ -140,7 +154,7 @@ def _judge(modes: str, ceiling: Ceiling, total: dict[str, Any], block: Ramp) -> 
     return ceiling.judge(f"With {share}, the defect density", bound, estimate, cure)
 
 
-def _points(units: pl.DataFrame) -> list[dict[str, Any]]:
+def _points(units: pl.DataFrame) -> list[BreakdownPoint]:
     """Benard's median ranks. A short stands at 0 V."""
     ranked = units.with_columns(pl.col("value").fill_null(0.0)).sort("value", *_UNIT)
     fraction = (pl.col("count").cum_sum() - 0.3) / (pl.col("count").sum() + 0.4)
@@ -148,4 +162,7 @@ def _points(units: pl.DataFrame) -> list[dict[str, Any]]:
     if ranked.height > 2 * _POINTS_DRAWN:
         rest = np.geomspace(_POINTS_DRAWN, ranked.height - 1, _POINTS_DRAWN).round().astype(int)
         ranked = ranked[np.union1d(np.arange(_POINTS_DRAWN), rest)]
-    return ranked.to_dicts()
+    return [
+        {"lot": lot, "mode": mode, "voltage_v": voltage_v, "fraction": share}
+        for lot, mode, voltage_v, share in ranked.iter_rows()
+    ]

@@ -1,12 +1,12 @@
 """The `rate` check: the constant failure rate at the use condition, in FIT."""
 
 import math
-from typing import Any
 
 from fabqual.domain.number_formats import counted
+from fabqual.domain.results.rates import RateAtTemperature, RateCell, RateMechanism, RateResult
 from fabqual.physics.acceleration import Undefined
-from fabqual.qualify.exposure import Exposure, MechanismExposure, expose, not_estimable
-from fabqual.qualify.findings import Check
+from fabqual.qualify.exposure import CellExposure, Exposure, MechanismExposure, exposure_of
+from fabqual.qualify.findings import Check, not_estimable
 from fabqual.qualify.subject import Subject
 from fabqual.qualify.targets import Ceiling
 from fabqual.stats.rates import FIT_HOURS, PPM, poisson_rate
@@ -15,17 +15,18 @@ _CURVE_TEMPERATURES_C = range(25, 155, 5)
 
 
 def check_rate(subject: Subject) -> Check:
+    """Bounds each mechanism's rate, even with no failure, and holds their sum against `max_fit`."""
     block = subject.test.rate
     assert block
     ceiling = Ceiling("FIT", block.max_fit, block.confidence)
     try:
-        exposure = expose(subject, block.mechanisms)
+        exposure = exposure_of(subject, block.mechanisms)
     except Undefined as error:
-        return not_estimable("The failure rate", error, ceiling.required)
+        return not_estimable("rate", "The failure rate", error, ceiling.required)
 
-    mechanisms = {name: _mechanism(each, block.confidence) for name, each in exposure.mechanisms.items()}
-    fit = sum(each["fit"] for each in mechanisms.values())
-    estimate = sum(each["fit_estimate"] for each in mechanisms.values())
+    mechanisms = {name: _mechanism(exposed, block.confidence) for name, exposed in exposure.mechanisms.items()}
+    fit = sum(mechanism["fit"] for mechanism in mechanisms.values())
+    estimate = sum(mechanism["fit_estimate"] for mechanism in mechanisms.values())
     more_hours = math.ceil(exposure.device_hours * (fit / block.max_fit - 1)) if block.max_fit else 0
     finding = ceiling.judge(
         "The failure rate",
@@ -33,7 +34,7 @@ def check_rate(subject: Subject) -> Check:
         estimate,
         cure=f"{counted(more_hours, 'more unit-hour')} at the same stress, with no further failure, would show it.",
     )
-    result = {
+    result: RateResult = {
         "status": "ok",
         "fit": fit,
         "fit_estimate": estimate,
@@ -49,31 +50,41 @@ def check_rate(subject: Subject) -> Check:
         "mechanisms": mechanisms,
         "by_temperature": _by_temperature(subject, exposure, mechanisms),
     }
-    return Check([finding], ceiling.required, ceiling.achieved(fit), result, exposure.warnings)
+    return Check([finding], ceiling.required, ceiling.achieved(fit), {"rate": result}, exposure.warnings)
 
 
-def _mechanism(exposure: MechanismExposure, confidence: float) -> dict[str, Any]:
-    result = exposure.result()
-    for part in (result, *result["cells"]):
-        if part["equivalent_hours"]:
-            rate = poisson_rate(part["failures"], part["equivalent_hours"] / FIT_HOURS, confidence)
-            part.update(
-                fit=rate.upper,
-                fit_estimate=rate.estimate,
-                chi_square=rate.chi_square,
-                degrees_of_freedom=rate.degrees_of_freedom,
-            )
-        else:
-            part.update(fit=None, fit_estimate=None, chi_square=None, degrees_of_freedom=None)
-    return result
+def _mechanism(exposure: MechanismExposure, confidence: float) -> RateMechanism:
+    rate = poisson_rate(exposure.failures, exposure.equivalent_hours / FIT_HOURS, confidence)
+    return {
+        **exposure.result(),
+        "cells": [_cell(cell, confidence) for cell in exposure.cells],
+        "fit": rate.upper,
+        "fit_estimate": rate.estimate,
+        "chi_square": rate.chi_square,
+        "degrees_of_freedom": rate.degrees_of_freedom,
+    }
 
 
-def _by_temperature(subject: Subject, exposure: Exposure, results: dict[str, Any]) -> list[dict[str, Any]]:
+def _cell(exposure: CellExposure, confidence: float) -> RateCell:
+    cell = exposure.result()
+    hours = cell["equivalent_hours"]
+    rate = poisson_rate(exposure.failures, hours / FIT_HOURS, confidence) if hours else None
+    return {
+        **cell,
+        "fit": rate.upper if rate else None,
+        "fit_estimate": rate.estimate if rate else None,
+        "chi_square": rate.chi_square if rate else None,
+        "degrees_of_freedom": rate.degrees_of_freedom if rate else None,
+    }
+
+
+def _by_temperature(subject: Subject, exposure: Exposure, results: dict[str, RateMechanism]) -> list[RateAtTemperature]:
     """The bound at other junction temperatures, with the rest of the use condition held."""
-    models = {name: each.model for name, each in exposure.mechanisms.items()}
+    models = {name: mechanism.model for name, mechanism in exposure.mechanisms.items()}
     if not any("temp_c" in model.columns for model in models.values()):
         return []
-    use, constants, curve = subject.use, subject.constants, []
+    use, constants = subject.use, subject.constants
+    curve: list[RateAtTemperature] = []
     for temp_c in sorted({use["temp_c"], *map(float, _CURVE_TEMPERATURES_C)}):
         try:
             fits = {

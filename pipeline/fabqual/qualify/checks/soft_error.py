@@ -1,15 +1,14 @@
 """The `soft_error` check (JESD89): upsets under a beam or a source, scaled to the flux in the field."""
 
 import math
-from typing import Any
 
 import polars as pl
 
 from fabqual.domain.number_formats import counted, figure, listed
+from fabqual.domain.results.checks import SoftErrorCell, SoftErrorResult
 from fabqual.domain.stress import cell_stress, show_cell
 from fabqual.plan.checks.soft_error import SoftError
-from fabqual.qualify.exposure import not_estimable
-from fabqual.qualify.findings import Check, Finding, Verdict
+from fabqual.qualify.findings import Check, Finding, Verdict, not_estimable
 from fabqual.qualify.subject import Subject
 from fabqual.qualify.targets import Ceiling
 from fabqual.stats.rates import soft_error_rate
@@ -41,20 +40,24 @@ def check_soft_error(subject: Subject) -> Check:
     ).fill_null(False)
     needs = f"a whole number for {block.upsets!r} and a count per cm² for {block.fluence!r}"
     if runs.is_empty():
-        return not_estimable(_WHAT, f"there is no run with {needs}, in a file with no time column", ceiling.required)
+        why = f"there is no run with {needs}, in a file with no time column"
+        return not_estimable("soft_error", _WHAT, why, ceiling.required)
     if (bad := runs.filter(~usable)).height:
         names = listed([f"{unit} of lot {lot}" for lot, unit in bad["lot", "unit"].rows()])
-        return not_estimable(_WHAT, f"each run needs {needs}; see {names}", ceiling.required)
+        return not_estimable("soft_error", _WHAT, f"each run needs {needs}; see {names}", ceiling.required)
 
     cells = [
         _cell(str(key), rows, block)
-        for (key,), rows in runs.sort("cell", *_RUN[::2]).group_by("cell", maintain_order=True)
+        for (key,), rows in runs.sort("cell", "lot", "unit").group_by("cell", maintain_order=True)
     ]
     highest = max(cells, key=lambda cell: cell["fit_per_mbit"])
-    result = {
+    result: SoftErrorResult = {
         "status": "ok",
         **highest,
-        **block.model_dump(include={"source", "mbit", "confidence", "max_fit_per_mbit"}),
+        "source": block.source,
+        "mbit": block.mbit,
+        "confidence": block.confidence,
+        "max_fit_per_mbit": block.max_fit_per_mbit,
         "flux_per_cm2_h": block.field_flux_per_cm2_h,
         "sided": 1,
         "cells": cells,
@@ -66,10 +69,10 @@ def check_soft_error(subject: Subject) -> Check:
             "Discount each with a disposition, or judge them with `accept`."
         )
         findings.append(Finding(Verdict.INCOMPLETE, text))
-    return Check(findings, ceiling.required, ceiling.achieved(highest["fit_per_mbit"]), result)
+    return Check(findings, ceiling.required, ceiling.achieved(highest["fit_per_mbit"]), {"soft_error": result})
 
 
-def _cell(key: str, runs: pl.DataFrame, block: SoftError) -> dict[str, Any]:
+def _cell(key: str, runs: pl.DataFrame, block: SoftError) -> SoftErrorCell:
     upsets, fluence = int(runs["upsets"].sum()), math.fsum(runs["fluence"])
     return {
         "stress": cell_stress(key),
@@ -80,7 +83,7 @@ def _cell(key: str, runs: pl.DataFrame, block: SoftError) -> dict[str, Any]:
     }
 
 
-def _judge(cell: dict[str, Any], block: SoftError, ceiling: Ceiling) -> Finding:
+def _judge(cell: SoftErrorCell, block: SoftError, ceiling: Ceiling) -> Finding:
     bound = cell["fit_per_mbit"]
     where = f" at {show_cell(cell['stress'])}" if cell["stress"] else ""
     more = cell["fluence_per_cm2"] * (bound / (ceiling.most or bound) - 1)

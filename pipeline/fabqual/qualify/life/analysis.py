@@ -1,12 +1,21 @@
 """A study to its `life` result: the object that results.json holds and that `fabqual fit --json` prints."""
 
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 import numpy as np
 import polars as pl
 
 from fabqual.domain.number_formats import figure
+from fabqual.domain.results.life import (
+    FitterResult,
+    FractionLine,
+    HighestStress,
+    LifeResult,
+    PopulationFigures,
+    PopulationResult,
+    QuantileResult,
+    UnfittedMode,
+)
 from fabqual.domain.stress import show_cell
 from fabqual.errors import suggest
 from fabqual.qualify.life import curves, parameters
@@ -23,16 +32,15 @@ from fabqual.stats.life.populations import NamedModes, Weibulls
 from fabqual.stats.life.sample import NotEstimable
 from fabqual.stats.life.shortcuts import RankFit, Weibayes
 
-Entry = dict[str, Any]
-
 _MOST_MECHANISMS = 12
+_SAME_MAXIMUM = 1e-3  # in log-likelihood
 
 
 @dataclass(frozen=True)
 class Analysis:
     """`modes` are the mechanisms that a pooled fit blends: each must meet the target too."""
 
-    result: Entry
+    result: LifeResult
     projection: Projection | None = None
     diagnostics: list[Diagnostic] = field(default_factory=list)
     modes: dict[str, Projection] = field(default_factory=dict)
@@ -40,7 +48,8 @@ class Analysis:
 
 @np.errstate(all="ignore")
 def analyse(study: Study) -> Analysis:
-    result = _outline(study)
+    """Fits a study and carries it to use. Data that cannot carry the model give a result that says why."""
+    result = _unfitted_result(study)
     try:
         if study.rows.is_empty():
             raise NotEstimable("no_data")
@@ -48,14 +57,15 @@ def analyse(study: Study) -> Analysis:
         return _fitted(study, choose(study), result)
     except NotEstimable as refusal:
         reason, cure = explain(refusal, study)
-        return Analysis(result | {"status": "not_estimable", "reason": f"{reason} {cure}"})
+        return Analysis({**result, "status": "not_estimable", "reason": f"{reason} {cure}"})
 
 
-def _outline(study: Study) -> Entry:
+def _unfitted_result(study: Study) -> LifeResult:
     """Every key, as it stands where nothing can be fitted."""
-    life, use = study.life, study.use
-    if use is not None:
-        use = {column: value for column, value in use.items() if column in life.laws}
+    life, use, use_label = study.life, None, None
+    if study.use is not None:
+        use = {column: value for column, value in study.use.items() if column in life.laws}
+        use_label = show_cell(use) if use else "the test's stress"
     return {
         "status": "ok",
         "reason": None,
@@ -70,7 +80,7 @@ def _outline(study: Study) -> Entry:
         "failures": study.failures(),
         "pseudo_failures": study.failures(pl.col("pseudo")),
         "use": use,
-        "use_label": None if use is None else show_cell(use) if use else "the test's stress",
+        "use_label": use_label,
         "fraction": life.fraction,
         "min_life": life.min_life,
         "area_ratio": life.area_ratio,
@@ -78,14 +88,30 @@ def _outline(study: Study) -> Entry:
         "burn_in": life.burn_in,
         "laws": {},
         "coefficients": {},
-        **dict.fromkeys(("loglik", "aicc", "sigma", "r_squared", "fitter", "chart", "use_line", "hazard_line")),
-        **{key: [] for key in ("parameters", "quantiles", "at_times", "highest_stress", "stress_lines", "cells")},
-        **{key: [] for key in ("ranking", "candidates", "components", "modes", "diagnostics")},
+        "loglik": None,
+        "aicc": None,
+        "sigma": None,
+        "r_squared": None,
+        "fitter": None,
+        "chart": None,
+        "use_line": None,
+        "hazard_line": None,
+        "parameters": [],
+        "quantiles": [],
+        "at_times": [],
+        "highest_stress": [],
+        "stress_lines": [],
+        "cells": [],
+        "ranking": [],
+        "candidates": [],
+        "components": [],
+        "modes": [],
+        "diagnostics": [],
     }
 
 
-def _fitted(study: Study, choice: Choice, outline: Entry) -> Analysis:
-    projection, fitter = _reported(choice.chosen)
+def _fitted(study: Study, choice: Choice, unfitted: LifeResult) -> Analysis:
+    projection, fitter = _with_second_fitter(choice.chosen)
     fit, life, name = projection.fit, study.life, projection.distribution
     _check_onset(projection)
     if (
@@ -94,12 +120,13 @@ def _fitted(study: Study, choice: Choice, outline: Entry) -> Analysis:
     ):
         raise NotEstimable("out_of_range")
     own = _own_fits(projection)
-    modes, mode_entries, mode_diagnostics = _modes(projection)
+    modes, mode_results, mode_diagnostics = _modes(projection)
     named = isinstance(fit.model, NamedModes)
     diagnostics = [*([] if named else diagnose_fit(projection, own, study.rows["lot"])), *mode_diagnostics]
     diagnostics += [*diagnose_onset(projection), *diagnose_study(study)]
     method = "weibayes" if isinstance(fit, Weibayes) else life.method
-    result = outline | {
+    result: LifeResult = {
+        **unfitted,
         "distribution": name,
         "title": parameters.TITLES[name],
         "method": method,
@@ -115,37 +142,51 @@ def _fitted(study: Study, choice: Choice, outline: Entry) -> Analysis:
             "shape": parameters.shape_form(name)[1],
         },
         "cells": [
-            cell | curves.fitted_cell(projection, index, own.get(index)) for index, cell in enumerate(outline["cells"])
+            {**cell, **curves.fitted_cell(projection, index, own.get(index))}
+            for index, cell in enumerate(unfitted["cells"])
         ],
         "ranking": choice.ranking,
         "candidates": choice.candidates,
-        "modes": mode_entries,
+        "modes": mode_results,
     }
     if fit.model.populations == 1:
-        result |= _population(projection)
-    elif not named:
-        result["components"] = [_component(projection, part) for part in range(fit.model.populations)]
+        result = {**result, **_population_figures(projection)}
+    else:
+        result["components"] = [] if named else [_component(projection, part) for part in range(fit.model.populations)]
+        result["quantiles"], result["use_line"] = _lives_at_use(projection)
     if study.use is not None:
-        result |= _at_use(projection, choice, own, list(modes.values()))
+        times = dict.fromkeys([*filter(None, [life.min_life]), *life.times])
+        others = [candidate for candidate in choice.credible if candidate is not choice.chosen]
+        result["at_times"] = [parameters.at_time(projection, time) for time in times]
+        if life.min_life:
+            models = [projection, *others, *modes.values()]
+            result["highest_stress"] = [_highest(models, column) for column in life.laws]
+        result["hazard_line"] = curves.hazard_line(projection)
+        result["stress_lines"] = [curves.stress_line(projection, column, own, others) for column in life.laws]
         diagnostics += [*diagnose_reach(projection), *diagnose_rivals(projection, choice.close)]
-    result["diagnostics"] = [each.entry() for each in diagnostics]
+    result["diagnostics"] = [diagnostic.result() for diagnostic in diagnostics]
     return Analysis(result, projection, diagnostics, modes)
 
 
-def _reported(projection: Projection) -> tuple[Projection, Entry]:
+def _with_second_fitter(projection: Projection) -> tuple[Projection, FitterResult]:
+    """Has a library fit the reported model too, where one can, and says how closely the two agreed."""
     fit, agreement = projection.fit, None
     if type(fit) is Fit:
         fit, agreement = through_library(fit, projection.distribution)
-    gap = None if agreement is None or agreement.gap is None else round(max(agreement.gap, 0.0), 6)
+    library, gap = "fabqual", None
     if agreement is None:
-        text = "Fitted by fabqual: neither lifelines nor reliability takes this model on these data."
-    elif gap is None:
-        text = f"Fitted by fabqual: {agreement.library} found no answer."
-    elif gap < 1e-3:
-        text = f"Fitted by {agreement.library}, and confirmed as the maximum by fabqual's own likelihood."
+        text = "Fitted by fabqual alone: neither lifelines nor reliability takes this model on these data."
+    elif agreement.gap is None:
+        text = f"Fitted by fabqual alone: {agreement.library} was tried, and found no answer."
     else:
-        text = f"{agreement.library} stopped {figure(gap, 2)} short in log-likelihood; fabqual finished the fit."
-    library = agreement.library if agreement and gap is not None else "fabqual"
+        library, gap = agreement.library, round(max(agreement.gap, 0.0), 6)
+        if gap < _SAME_MAXIMUM:
+            text = f"Fitted by both fabqual and {library}, which reached the same maximum."
+        else:
+            text = (
+                f"Fitted by both fabqual and {library}, which stopped {figure(gap, 2)} lower in log-likelihood. "
+                "The figures are at the higher maximum."
+            )
     return replace(projection, fit=fit), {"library": library, "loglik_gap": gap, "text": text}
 
 
@@ -163,81 +204,80 @@ def _own_fits(projection: Projection) -> dict[int, Fit]:
     return own_fits(model) if model.populations == 1 else {}
 
 
-def _population(projection: Projection) -> Entry:
-    entry = parameters.coefficients(projection) | {"parameters": parameters.parameters(projection)}
-    if projection.study.use is not None:
-        entry |= _lives(projection)
-    return entry
+def _population_figures(projection: Projection) -> PopulationFigures:
+    quantiles, use_line = _lives_at_use(projection)
+    return {
+        "quantiles": quantiles,
+        "use_line": use_line,
+        "coefficients": parameters.coefficients(projection),
+        "sigma": number(projection.fit.model.sigma(projection.fit.theta[None], projection.only or 0)),
+        "parameters": parameters.parameters(projection),
+    }
 
 
-def _lives(projection: Projection) -> Entry:
+def _lives_at_use(projection: Projection) -> tuple[list[QuantileResult], FractionLine | None]:
+    if projection.study.use is None:
+        return [], None
     life = projection.study.life
     fractions = dict.fromkeys([life.fraction, *life.fractions])
-    quantiles = [parameters.quantile(projection, fraction) for fraction in fractions]
-    return {"quantiles": quantiles, "use_line": curves.use_line(projection)}
+    return [parameters.quantile(projection, fraction) for fraction in fractions], curves.use_line(projection)
 
 
-def _part(name: str, projection: Projection, possible: bool, failures: float) -> Entry:
-    entry = {"name": name, "status": "ok", "failures": failures, "possible_at_use": possible}
-    return entry | {"quantiles": [], "use_line": None} | _population(projection)
+def _population(name: str, projection: Projection, possible: bool, failures: float) -> PopulationResult:
+    figures = _population_figures(projection)
+    return {"name": name, "status": "ok", "failures": failures, "possible_at_use": possible, **figures}
 
 
-def _component(projection: Projection, part: int) -> Entry:
+def _component(projection: Projection, part: int) -> PopulationResult:
     fit, use = projection.fit, projection.study.use
     assert isinstance(fit.model, Weibulls)
     failures = round(float(fit.model.failures_by_part(fit.theta)[part]), 1)
-    return _part(
-        projection.names[part], projection.part(part), use is None or part in projection.possible(use), failures
-    )
+    possible = use is None or part in projection.possible(use)
+    return _population(projection.names[part], projection.part(part), possible, failures)
 
 
-def _modes(projection: Projection) -> tuple[dict[str, Projection], list[Entry], list[Diagnostic]]:
+def _modes(
+    projection: Projection,
+) -> tuple[dict[str, Projection], list[PopulationResult | UnfittedMode], list[Diagnostic]]:
     """A fit for each mechanism, the others' failures being its survivors."""
     study, named = projection.study, isinstance(projection.fit.model, NamedModes)
     if not (named or (projection.distribution in SIMPLE and 1 < len(study.mechanisms) <= _MOST_MECHANISMS)):
         return {}, [], []
-    modes, entries, diagnostics = {}, [], []
+    modes, diagnostics = {}, []
+    results: list[PopulationResult | UnfittedMode] = []
     for index, name in enumerate(study.mechanisms):
         failures = int(study.rows.filter(mechanism=name)["count"].sum())
         mode = attempt(study, "weibull" if named else projection.distribution, projection.laws, name)
         if isinstance(mode, NotEstimable):
             reason = explain(mode, study, name)[0]
-            entries.append({"name": name, "status": "not_estimable", "failures": failures, "reason": reason})
+            results.append({"name": name, "status": "not_estimable", "failures": failures, "reason": reason})
             diagnostics.append(Diagnostic("modes", "warning", f"The mechanism {name} has no fit of its own. {reason}"))
             continue
         possible = not named or study.use is None or index in projection.possible(study.use)
-        entries.append(_part(name, mode, possible, failures))
+        results.append(_population(name, mode, possible, failures))
         if not named:
             modes[name] = mode
         elif possible:
-            diagnostics += [
-                replace(each, text=f"{name}: {each.text}", shortfall=each.shortfall and f"{name}: {each.shortfall}")
-                for each in diagnose_fit(mode, _own_fits(mode))
-            ]
+            diagnostics += [diagnostic.of_mode(name) for diagnostic in diagnose_fit(mode, _own_fits(mode))]
     if not named:
         text = 'The fit pools several mechanisms. The distribution "competing" combines a fit for each instead.'
         diagnostics.append(Diagnostic("modes", "warning", text))
-    return modes, entries, diagnostics
+    return modes, results, diagnostics
 
 
-def _at_use(projection: Projection, choice: Choice, own: dict[int, Fit], modes: list[Projection]) -> Entry:
-    life = projection.study.life
-    times = dict.fromkeys([*filter(None, [life.min_life]), *life.times])
-    others = [each for each in choice.credible if each is not choice.chosen]
-    entry = _lives(projection) if projection.fit.model.populations > 1 else {}
-    return entry | {
-        "at_times": [parameters.at_time(projection, time) for time in times],
-        "highest_stress": [_highest([projection, *others, *modes], column) for column in life.laws if life.min_life],
-        "hazard_line": curves.hazard_line(projection),
-        "stress_lines": [curves.stress_line(projection, column, own, others) for column in life.laws],
-    }
-
-
-def _highest(projections: list[Projection], column: str) -> Entry:
+def _highest(projections: list[Projection], column: str) -> HighestStress:
     (level, capped), (estimate, _) = (highest_stress(projections, column, side) for side in (LOWER, ESTIMATE))
-    entry: Entry = {"column": column, "value": None, "label": None, "highest_tested": capped}
+    value = label = None
     if level is not None:
-        # The label is rounded down, so that the level as printed meets the target too.
-        step = 10 ** (np.floor(np.log10(abs(level) or 1.0)) - 3)
-        entry |= {"value": number(level, 8), "label": show_cell({column: np.floor(level / step + 1e-6) * step})}
-    return entry | {"estimate": estimate and number(estimate, 8)}
+        # The label is rounded to the milder side, so that the level as printed meets the target too.
+        by_size = projections[0].study.term(column, projections[0].laws[column]).counts_by_size
+        sign = -1 if by_size and level < 0 else 1
+        step = sign * 10 ** (np.floor(np.log10(abs(level) or 1.0)) - 3)
+        value, label = number(level, 8), show_cell({column: np.floor(level / step + 1e-6) * step})
+    return {
+        "column": column,
+        "value": value,
+        "label": label,
+        "highest_tested": capped,
+        "estimate": estimate and number(estimate, 8),
+    }

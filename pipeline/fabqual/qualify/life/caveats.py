@@ -38,14 +38,16 @@ def diagnose_study(study: Study) -> Iterator[Diagnostic]:
             f"The {len(study.conditions)} logged stress conditions are compared and drawn as {len(study.cells)} cells."
         )
         yield Diagnostic("cells", "note", f"{text} The laws take each unit's own stress.")
-    lawless = sorted({column for cell in study.cells for column in cell} - {*study.life.laws, "ambient_c"})
-    if lawless:
-        text = f"There is no law for {listed(lawless)}: the life is that at the level tested, with no acceleration."
-        varied = any(len({cell.get(column) for cell in study.cells}) > 1 for column in lawless)
-        yield Diagnostic("no_law", "warning" if varied else "note", text + " Its levels are pooled." * varied)
-    for column in lawless:
+    without_law = sorted({column for cell in study.cells for column in cell} - {*study.life.laws, "ambient_c"})
+    if without_law:
+        text = f"There is no law for {listed(without_law)}: the life is that at the level tested, with no acceleration."
+        if any(len({cell.get(column) for cell in study.cells}) > 1 for column in without_law):
+            yield Diagnostic("no_law", "warning", f"{text} Its levels are pooled.")
+        else:
+            yield Diagnostic("no_law", "note", text)
+    for column in without_law:
         if study.use and column in study.use:
-            yield from _milder_than_use(column, study.use[column], [each.get(column) for each in study.cells])
+            yield from _milder_than_use(column, study.use[column], [cell.get(column) for cell in study.cells])
 
 
 def _milder_than_use(column: str, use: float, levels: Sequence[float | None]) -> Iterator[Diagnostic]:
@@ -114,7 +116,7 @@ def diagnose_rivals(projection: Projection, close: Sequence[Projection]) -> Iter
     """`close` are distributions that `auto` passed over though they fit about as well. A pass must not hang on that."""
     target = projection.study.life.min_life
     if target and projection.target[1] >= np.log(target):
-        misses = [TITLES[each.distribution] for each in close if not each.target[1] >= np.log(target)]
+        misses = [TITLES[rival.distribution] for rival in close if not rival.target[1] >= np.log(target)]
         if misses:
             text = (
                 f"The data fit the {' or the '.join(misses)} about as well, and by that the target is not shown. "

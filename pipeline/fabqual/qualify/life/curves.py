@@ -2,10 +2,21 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
-from typing import Any
 
 import numpy as np
 
+from fabqual.domain.results.life import (
+    CellFit,
+    CellMedian,
+    Contour,
+    FractionLine,
+    HazardBand,
+    LifeCell,
+    Numbers,
+    OwnFit,
+    StressLine,
+    TimeBand,
+)
 from fabqual.qualify.life.parameters import acceleration, cell_label, describe_laws, shape_form
 from fabqual.qualify.life.projection import ESTIMATE, LOWER, SIDES, UPPER, Projection, exp_number, number
 from fabqual.qualify.life.study import Study, Unusable
@@ -16,14 +27,12 @@ from fabqual.stats.life.regression import Regression
 from fabqual.stats.life.sample import Floats, Sample
 from fabqual.stats.life.standard import fraction_of, w_of
 
-Entry = dict[str, Any]
-
 _DIGITS = 5
 _MOST_POINTS = 200
 _LADDER = (1e-6, 1e-5, 1e-4, 1e-3, 0.01, 0.05, 0.1, 0.3, 0.5, 0.632, 0.9, 0.99)
 
 
-def observed_cell(study: Study, index: int) -> Entry:
+def observed_cell(study: Study, index: int) -> LifeCell:
     """What a cell shows with no model."""
     sample = study.plain.rows(study.plain.cell == index)
     steps = turnbull(sample)
@@ -53,7 +62,7 @@ def observed_cell(study: Study, index: int) -> Entry:
     }
 
 
-def fitted_cell(projection: Projection, index: int, own: Fit | None) -> Entry:
+def fitted_cell(projection: Projection, index: int, own: Fit | None) -> CellFit:
     """What the model says of a cell, and what the cell alone says."""
     study, fit = projection.study, projection.fit
     x, offset = study.place(projection.laws, [study.cells[index]])
@@ -61,7 +70,7 @@ def fitted_cell(projection: Projection, index: int, own: Fit | None) -> Entry:
     sample = study.plain.rows(study.plain.cell == index)
     fractions = _fractions(projection, min(0.001, 0.2 / sample.count.sum()))
     quantity = fit.model.time_quantity(w_of(fractions), site)
-    line = _line("fraction", fractions, [projection.evaluate(quantity, side, "wald") for side in SIDES], "wald")
+    line = _fraction_line(fractions, [projection.evaluate(quantity, side, "wald") for side in SIDES], "wald")
     times = _span(sample)
     hazard = fit.value(fit.model.hazard_quantity(np.log(times), site))
     share = number(np.sin(fit.model.rest(fit.theta[None])[0, index]) ** 2) if projection.shares_move else None
@@ -69,33 +78,34 @@ def fitted_cell(projection: Projection, index: int, own: Fit | None) -> Entry:
         "acceleration": acceleration(projection, study.cells[index]),
         "line": line,
         "hazard_line": {"time": _column(times), "rate": _exp_column(hazard)},
-        "own_fit": own and _own_fit(projection, own),
+        "own_fit": _own_fit(projection, own) if own else None,
         "wear_out_share": share,
     }
 
 
-def use_line(projection: Projection) -> Entry:
+def use_line(projection: Projection) -> FractionLine:
+    """The time to each fraction failed at use, with its limits."""
     life, method = projection.study.life, _band_method(projection)
     straight = isinstance(projection.fit.model, Regression)
     fractions = np.unique([*(_LADDER if straight else _fractions(projection, _LADDER[0])), life.fraction])
-    return _line(
-        "fraction", fractions, [projection.log_times(fractions, side, method=method) for side in SIDES], method
-    )
+    return _fraction_line(fractions, [projection.log_times(fractions, side, method=method) for side in SIDES], method)
 
 
-def hazard_line(projection: Projection) -> Entry | None:
+def hazard_line(projection: Projection) -> HazardBand | None:
     """At use, from well before the judged life to well after it."""
     life = projection.study.life
     known = [np.log(life.min_life or np.nan), *projection.target[:2], *projection.log_times([0.1, 0.9], ESTIMATE)]
-    marks = [each for each in known if abs(each) < 80]
+    marks = [log_time for log_time in known if abs(log_time) < 80]
     if not marks:
         return None
     times = np.exp(np.linspace(min(marks) - 2, max(marks) + 0.2, 41))
-    rates = (_exp_column(projection.log_hazards(times, side, "wald")) for side in SIDES)
-    return {"time": _column(times), **dict(zip(("rate", "lower", "upper"), rates, strict=True)), "bounds": "wald"}
+    rate, lower, upper = (_exp_column(projection.log_hazards(times, side, "wald")) for side in SIDES)
+    return {"time": _column(times), "rate": rate, "lower": lower, "upper": upper, "bounds": "wald"}
 
 
-def stress_line(projection: Projection, column: str, own: Mapping[int, Fit], others: Sequence[Projection]) -> Entry:
+def stress_line(
+    projection: Projection, column: str, own: Mapping[int, Fit], others: Sequence[Projection]
+) -> StressLine:
     """Life against one stress, the others being as at use. Each cell is moved along those others to match."""
     study, method = projection.study, _band_method(projection)
     assert study.use is not None
@@ -104,13 +114,13 @@ def stress_line(projection: Projection, column: str, own: Mapping[int, Fit], oth
     conditions = [{**study.use, column: level} for level in levels]
 
     def along(model: Projection, fraction: float, side: int = ESTIMATE) -> Floats:
-        found = np.full(len(levels), np.nan)
+        log_times = np.full(len(levels), np.nan)
         for at, stress in enumerate(conditions):
             with suppress(Unusable):
-                found[at] = model.log_times([fraction], side, stress, method).item()
-        return found
+                log_times[at] = model.log_times([fraction], side, stress, method).item()
+        return log_times
 
-    points = []
+    points: list[CellMedian] = []
     for index, fit in own.items():
         cell = study.cells[index]
         # The cell's own median, over the model's there, carried to the line: its distance from the law is kept.
@@ -132,7 +142,8 @@ def stress_line(projection: Projection, column: str, own: Mapping[int, Fit], oth
     return {
         "column": column,
         "law": projection.laws[column].law,
-        **_line("stress", levels, [along(projection, fraction, side) for side in SIDES], method),
+        "stress": _column(levels),
+        **_time_band([along(projection, fraction, side) for side in SIDES], method),
         "median": _exp_column(along(projection, 0.5)),
         "cells": [point for point in points if point["median"]],
         "alternatives": [
@@ -162,11 +173,11 @@ def _span(sample: Sample) -> Floats:
     return np.geomspace(times.min() / 2, times.max(), 17)
 
 
-def _own_fit(projection: Projection, fit: Fit) -> Entry:
+def _own_fit(projection: Projection, fit: Fit) -> OwnFit:
     model, power = fit.model, shape_form(projection.distribution)[2]
     site = model.frame.site([1.0], 0.0)
     edge = contour(fit, projection.study.life.confidence) if len(fit.theta) == 2 and not model.fixed_sigma else None
-    around = None
+    around: Contour | None = None
     if edge is not None and (scales := _exp_column(model.location(edge, site)[:, 0])).count(None) == 0:
         around = {"scale": scales, "shape": _column(model.sigma(edge)[:, 0] ** power)}
     return {
@@ -177,18 +188,22 @@ def _own_fit(projection: Projection, fit: Fit) -> Entry:
     }
 
 
-def _line(name: str, values: Floats, log_times: Sequence[Floats], method: Method) -> Entry:
+def _fraction_line(fractions: Floats, log_times: Sequence[Floats], method: Method) -> FractionLine:
+    """A Wald band can fold back on itself, which no limit on a rising curve should."""
     estimate, lower, upper = log_times
-    if name == "fraction":  # a Wald band can fold back on itself, which no limit on a rising curve should
-        lower = np.where(np.isfinite(lower), np.fmin.accumulate(lower[::-1])[::-1], lower)
-        upper = np.where(np.isfinite(upper), np.fmax.accumulate(upper), upper)
-    times = dict(zip(("time", "lower", "upper"), map(_exp_column, (estimate, lower, upper)), strict=True))
-    return {name: _column(values), **times, "bounds": method}
+    lower = np.where(np.isfinite(lower), np.fmin.accumulate(lower[::-1])[::-1], lower)
+    upper = np.where(np.isfinite(upper), np.fmax.accumulate(upper), upper)
+    return {"fraction": _column(fractions), **_time_band([estimate, lower, upper], method)}
 
 
-def _column(values: Iterable[float]) -> list[float | None]:
+def _time_band(log_times: Sequence[Floats], method: Method) -> TimeBand:
+    time, lower, upper = map(_exp_column, log_times)
+    return {"time": time, "lower": lower, "upper": upper, "bounds": method}
+
+
+def _column(values: Iterable[float]) -> Numbers:
     return [number(value, _DIGITS + 1) for value in values]
 
 
-def _exp_column(logarithms: Iterable[float]) -> list[float | None]:
+def _exp_column(logarithms: Iterable[float]) -> Numbers:
     return [exp_number(value, _DIGITS) for value in logarithms]

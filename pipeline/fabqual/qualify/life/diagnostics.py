@@ -1,13 +1,13 @@
 """Whether the data bear out the fitted model, in plain words."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import asdict, dataclass, replace
-from typing import Any, Literal
+from dataclasses import dataclass, replace
 
 import numpy as np
 import polars as pl
 
 from fabqual.domain.number_formats import counted, figure, percent
+from fabqual.domain.results.life import DiagnosticLevel, DiagnosticResult
 from fabqual.domain.stress import show_cell
 from fabqual.qualify.life.parameters import TITLES, describe_laws
 from fabqual.qualify.life.projection import Projection, number
@@ -16,8 +16,6 @@ from fabqual.stats.life import comparisons
 from fabqual.stats.life.bounds import Fit
 from fabqual.stats.life.comparisons import Comparison
 from fabqual.stats.life.populations import NamedModes
-
-Level = Literal["note", "warning", "rejected"]
 
 REJECTED_P = 0.01
 _MOST_LOTS = 40
@@ -34,15 +32,21 @@ class Diagnostic:
     """One that is `rejected` keeps the check from passing; `shortfall` is what a waiver must quote to accept it."""
 
     name: str
-    level: Level
+    level: DiagnosticLevel
     text: str
     test: Comparison | None = None
     shortfall: str | None = None
 
-    def entry(self) -> dict[str, Any]:
-        test = self.test
-        figures = {"chi2": number(test.chi2), "df": test.df, "p": number(test.p)} if test else {}
-        return {key: asdict(self)[key] for key in ("name", "level", "text")} | figures
+    def result(self) -> DiagnosticResult:
+        """Its entry in the `life` result."""
+        result: DiagnosticResult = {"name": self.name, "level": self.level, "text": self.text}
+        if test := self.test:
+            return {**result, "chi2": number(test.chi2), "df": test.df, "p": number(test.p)}
+        return result
+
+    def of_mode(self, mode: str) -> "Diagnostic":
+        """The same, said of one named mechanism."""
+        return replace(self, text=f"{mode}: {self.text}", shortfall=self.shortfall and f"{mode}: {self.shortfall}")
 
 
 _ASSUMED_SHAPE = Diagnostic("shape", "warning", "The shape is assumed, and the data have too few failures to test it.")
@@ -80,17 +84,17 @@ def _likeliest(fit: Fit) -> Fit:
     return getattr(fit, "likeliest", fit)
 
 
-def _shown(p: float) -> str:
+def _show_p(p: float) -> str:
     return "p < 0.0001" if p < 1e-4 else f"p = {figure(p, 2)}"
 
 
 def _tested(name: str, test: Comparison, subject: str, agrees: str, differs: str) -> Diagnostic:
     statistic = f"χ² {figure(test.chi2)} on {test.df} df"
-    shown = f"({statistic}, {_shown(test.p)})"
+    shown = f"({statistic}, {_show_p(test.p)})"
     if test.p >= _WARNING_P:
         return Diagnostic(name, "note", f"{agrees} {shown}.", test)
     first, stop, rest = differs.partition(". ")
-    level: Level = "rejected" if test.p < REJECTED_P else "warning"
+    level: DiagnosticLevel = "rejected" if test.p < REJECTED_P else "warning"
     return Diagnostic(name, level, f"{first} {shown}.{stop[1:]}{rest}", test, f"{subject} rejected, {statistic}")
 
 
@@ -138,8 +142,8 @@ def _lots(fit: Fit, lots: pl.Series) -> Iterator[Diagnostic]:
         odd = comparisons.odd_group(fit, index) if test.p < _WARNING_P else None
         differs = "The lots differ in life. The bounds treat them as one population, so one lot may be worse."
         differs += "" if odd is None else f" Lot {names[odd]} stands out most."
-        found = _tested("lots", test, "common life", "The lots agree", differs)
-        yield replace(found, level="warning") if found.level == "rejected" else found
+        diagnostic = _tested("lots", test, "common life", "The lots agree", differs)
+        yield replace(diagnostic, level="warning") if diagnostic.level == "rejected" else diagnostic
 
 
 def _early_failures(projection: Projection, fit: Fit) -> Iterator[Diagnostic]:
@@ -147,10 +151,10 @@ def _early_failures(projection: Projection, fit: Fit) -> Iterator[Diagnostic]:
     if p < REJECTED_P:
         text = (
             f"The earliest {'failure comes' if count == 1 else f'{count} failures come'} sooner than the fitted "
-            f"{TITLES[projection.distribution]} allows ({_shown(p)}), "
+            f"{TITLES[projection.distribution]} allows ({_show_p(p)}), "
             "so it overstates the life of the weakest units. Try another distribution, such as a mixture."
         )
-        level: Level = "rejected" if p < _EARLY_REJECTED_P else "warning"
+        level: DiagnosticLevel = "rejected" if p < _EARLY_REJECTED_P else "warning"
         yield Diagnostic("early_failures", level, text, shortfall=f"{counted(count, 'failure')} too early for the fit")
 
 
@@ -162,11 +166,11 @@ def _constants(projection: Projection) -> Iterator[Diagnostic]:
         whose = f" of {name}" if name else ""
         for column, slope in zip(fitted_columns(projection.laws), slopes[1:], strict=True):
             form = projection.laws[column].form
-            if form.parameter == "ea_ev" and not low <= slope <= high:
+            if form.is_thermal and not low <= slope <= high:
                 text = f"Ea{whose} is {figure(slope)} eV, outside the usual {low:g} to {high:g} eV."
                 hint = "Only hot-carrier damage is known to slow with heat." if slope < 0 else "Check the temperatures."
                 yield Diagnostic("activation_energy", "warning", f"{text} {hint}")
-            elif form.parameter != "ea_ev" and form.sign * slope < 0:
+            elif not form.is_thermal and form.sign * slope < 0:
                 text = f"The fitted life{whose} rises with {column}. Check that a higher value is a harsher stress."
                 yield Diagnostic("direction", "warning", text)
 
@@ -187,16 +191,16 @@ def _shape(projection: Projection, fit: Fit) -> Iterator[Diagnostic]:
         # Their hazard has no one direction, so a Weibull of the same data speaks for the span that was observed.
         weibull = comparisons.as_weibull(fit)
         yield from (
-            _shape_says(replace(projection, fit=weibull), "Over the test, a Weibull fit's shape") if weibull else ()
+            _shape_meaning(replace(projection, fit=weibull), "Over the test, a Weibull fit's shape") if weibull else ()
         )
     elif model.populations == 1:
-        yield from _shape_says(replace(projection, fit=fit), "The shape")
+        yield from _shape_meaning(replace(projection, fit=fit), "The shape")
     else:
         for part, name in enumerate(projection.names):
-            yield from _shape_says(projection.part(part), f"The shape of {name}")
+            yield from _shape_meaning(projection.part(part), f"The shape of {name}")
 
 
-def _shape_says(projection: Projection, subject: str) -> Iterator[Diagnostic]:
+def _shape_meaning(projection: Projection, subject: str) -> Iterator[Diagnostic]:
     log_sigma = projection.fit.model.sigma_quantity(projection.only or 0)
     estimate, error = projection.fit.value(log_sigma).item(), projection.fit.standard_error(log_sigma).item()
     shape = figure(np.exp(-estimate * (2 if projection.distribution == "gamma" else 1)))

@@ -3,21 +3,22 @@
 A lab may log each unit's measured stress, so that no two units share a condition. The laws still take each as logged.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
+from fabqual.domain.stress import Stress, StressValues
 from fabqual.stats.life.sample import Floats, Integers
 
 _MOST_CELLS = 40
 
 
-def group_conditions(conditions: Sequence[Mapping[str, float]], units: int) -> tuple[Integers, list[dict[str, float]]]:
+def group_conditions(conditions: Sequence[StressValues], units: int) -> tuple[Integers, list[Stress]]:
     """The cell of each condition, and each cell's stress: its own, or the mean of those that it gathers."""
     if len(conditions) <= 12 or len(conditions) <= min(_MOST_CELLS, units / 3):
-        return np.arange(len(conditions)), [dict(each) for each in conditions]
-    columns = sorted({column for each in conditions for column in each})
-    values = np.array([[each.get(column, np.nan) for column in columns] for each in conditions])
+        return np.arange(len(conditions)), [dict(condition) for condition in conditions]
+    columns = sorted({column for condition in conditions for column in condition})
+    values = np.array([[condition.get(column, np.nan) for column in columns] for condition in conditions])
     most = int(np.clip(_MOST_CELLS ** (1 / len(columns)), 2, 8))
     levels = np.column_stack([_levels(column, most) for column in values.T])
     cell = np.unique(levels, axis=0, return_inverse=True)[1]

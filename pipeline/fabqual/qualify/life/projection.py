@@ -7,7 +7,8 @@ from functools import cached_property
 
 import numpy as np
 
-from fabqual.qualify.life.study import Laws, Stress, Study, Unusable
+from fabqual.domain.stress import StressValues
+from fabqual.qualify.life.study import Laws, Study, Unusable
 from fabqual.stats.life.bounds import Fit, Method
 from fabqual.stats.life.model import Quantity
 from fabqual.stats.life.populations import Mixture
@@ -45,7 +46,7 @@ class Projection:
         estimate, lower, upper = (self.log_times([self.study.life.fraction], side).item() for side in SIDES)
         return estimate, lower, upper
 
-    def possible(self, stress: Stress) -> list[int]:
+    def possible(self, stress: StressValues) -> list[int]:
         """The parts that can occur at a stress, by the plan's `onset`."""
         onset = self.study.life.onset
         return [
@@ -60,29 +61,33 @@ class Projection:
         return self.fit.limit(quantity, side, self.study.level, method or self.study.life.bounds)
 
     def log_times(
-        self, fractions: Sequence[float] | Floats, side: int, stress: Stress | None = None, method: Method | None = None
+        self,
+        fractions: Sequence[float] | Floats,
+        side: int,
+        stress: StressValues | None = None,
+        method: Method | None = None,
     ) -> Floats:
         """Infinite where the fraction is never reached, and NaN or infinite where a limit does not exist."""
         w = w_of(np.asarray(fractions)) - self._log_size
         model, sites = self.fit.model, self._sites(stress)
         if side == ESTIMATE or method == "wald":
             return np.min([self.evaluate(model.time_quantity(w, site), side, "wald") for site in sites], axis=0)
-        return np.array([np.min([self._time_limit(each, side, site) for site in sites]) for each in w])
+        return np.array([np.min([self._time_limit(level, side, site) for site in sites]) for level in w])
 
     def log_cumulative_hazard(self, time: float, side: int) -> float:
         quantities = (self.fit.model.fraction_quantity(np.log(time), site) for site in self._sites())
-        return np.max([self.evaluate(each, side) for each in quantities]) + self._log_size
+        return np.max([self.evaluate(quantity, side) for quantity in quantities]) + self._log_size
 
     def log_hazards(self, times: Floats, side: int, method: Method | None = None) -> Floats:
         quantities = (self.fit.model.hazard_quantity(np.log(times), site) for site in self._sites())
-        return np.max([self.evaluate(each, side, method) for each in quantities], axis=0) + self._log_size
+        return np.max([self.evaluate(quantity, side, method) for quantity in quantities], axis=0) + self._log_size
 
     @property
     def _log_size(self) -> float:
         """A product is as weak as the weakest of so many test structures, which multiplies the hazard."""
         return float(np.log(self.study.life.area_ratio))
 
-    def _sites(self, stress: Stress | None = None) -> list[Site]:
+    def _sites(self, stress: StressValues | None = None) -> list[Site]:
         """Where the share moves with stress and has no law, each population alone: the worse one counts."""
         stress = (self.study.use or {}) if stress is None else stress
         x, offset = self.study.place(self.laws, [stress])
@@ -90,7 +95,7 @@ class Projection:
         if not parts:
             raise Unusable("By the plan's onset, nothing that was seen to fail can fail at use.", "Correct onset.")
         groups = [(part,) for part in parts] if self.shares_move else [tuple(parts)]
-        return [self.fit.model.frame.site(x, offset - np.log(self.study.life.duty), parts=each) for each in groups]
+        return [self.fit.model.frame.site(x, offset - np.log(self.study.life.duty), parts=group) for group in groups]
 
     def _time_limit(self, w: Floats, side: int, site: Site) -> float:
         model = self.fit.model
@@ -123,7 +128,7 @@ def highest_stress(projections: Sequence[Projection], column: str, side: int) ->
     def margin(level: float) -> float:
         with suppress(Unusable):
             stress = study.moved_use(column, level)
-            least = np.min([each.log_times([study.life.fraction], side, stress) for each in projections])
+            least = np.min([projection.log_times([study.life.fraction], side, stress) for projection in projections])
             return float(np.clip(np.nan_to_num(least - log_target, nan=-50), -50, 50))
         return -50.0
 
@@ -159,5 +164,6 @@ def number(value: float | Floats, digits: int = 12) -> float | None:
 
 
 def exp_number(logarithm: float | Floats, digits: int = 12) -> float | None:
+    """`number` for a figure that is given by its logarithm."""
     plain = np.asarray(logarithm).item()
     return number(np.exp(plain), digits) if abs(plain) < LOG_RANGE else None

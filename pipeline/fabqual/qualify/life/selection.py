@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
+from fabqual.domain.results.life import CandidateLaws, RankedDistribution, TriedModel
 from fabqual.plan.checks.life import TWO_POPULATIONS
 from fabqual.qualify.life.diagnostics import REJECTED_P, lack_of_fit
 from fabqual.qualify.life.parameters import describe_laws, law_constants, quantile
@@ -24,7 +24,7 @@ _RICHER_LEAD = 10.0
 _RICHER_FAILURES = 20
 _RICHER_ROWS = 5000
 
-Outcome = Projection | NotEstimable
+Attempt = Projection | NotEstimable
 
 
 @dataclass(frozen=True)
@@ -34,34 +34,35 @@ class Choice:
     chosen: Projection
     credible: Sequence[Projection]
     close: Sequence[Projection]
-    ranking: list[dict[str, Any]]
-    candidates: list[dict[str, Any]]
+    ranking: list[RankedDistribution]
+    candidates: list[CandidateLaws]
 
 
 def choose(study: Study) -> Choice:
+    """The model to report. Raises NotEstimable where none can be fitted."""
     auto = study.life.distribution == "auto"
     names: Sequence[str] = [study.life.distribution]
     if auto:
         rich = study.plain.failures >= _RICHER_FAILURES and len(study.plain) <= _RICHER_ROWS and not study.life.laws
-        names = SIMPLE + _RICHER * rich
+        names = SIMPLE + _RICHER if rich else SIMPLE
     tried = {name: [attempt(study, name, laws) for laws in study.candidates()] for name in names}
-    best = {name: min(fits, key=_aicc) for name, each in tried.items() if (fits := _fitted(each))}
+    best = {name: min(fits, key=_aicc) for name, attempts in tried.items() if (fits := _fitted(attempts))}
     # The exponential assumes its shape: `auto` must not fall back on it where the data cannot show one.
     if not best or (auto and "weibull" not in best):
-        raise next(each for each in tried[names[0]] if isinstance(each, NotEstimable))
-    name = min(best, key=lambda name: _aicc(best[name]) + _RICHER_LEAD * (name in _RICHER))
+        raise next(refusal for refusal in tried[names[0]] if isinstance(refusal, NotEstimable))
+    name = min(best, key=lambda name: _aicc(best[name]) + (_RICHER_LEAD if name in _RICHER else 0))
     if np.isinf(_aicc(best[name])) or (auto and np.isinf(_aicc(best["weibull"]))):
         name = names[0]
     chosen, credible, candidates = _most_pessimistic(study, tried[name])
     # A normal is no rival in the low tail, where it runs into negative time.
     close = [
-        each for other, each in best.items() if other not in (name, "normal") and _aicc(each) < _aicc(best[name]) + 2
+        rival for other, rival in best.items() if other not in (name, "normal") and _aicc(rival) < _aicc(best[name]) + 2
     ]
     ranking = _ranking(study, tried, best, name) if auto else []
     return Choice(chosen, credible, close, ranking, candidates)
 
 
-def attempt(study: Study, distribution: str, laws: Laws, mechanism: str | None = None) -> Outcome:
+def attempt(study: Study, distribution: str, laws: Laws, mechanism: str | None = None) -> Attempt:
     """One distribution under one set of laws, of all failures or of one mechanism's."""
     try:
         if study.use is not None:
@@ -92,46 +93,61 @@ def _named_modes(study: Study, laws: Laws) -> Projection:
     return Projection(study, "competing", laws, joint_modes(study.sample(laws), fits), tuple(study.mechanisms))
 
 
-def _fitted(outcomes: Sequence[Outcome]) -> list[Projection]:
-    return [each for each in outcomes if isinstance(each, Projection)]
+def _fitted(attempts: Sequence[Attempt]) -> list[Projection]:
+    return [fit for fit in attempts if isinstance(fit, Projection)]
 
 
 def _aicc(projection: Projection) -> float:
     return projection.fit.aicc
 
 
-def _most_pessimistic(study: Study, outcomes: list[Outcome]) -> tuple[Projection, list[Projection], list[Any]]:
-    fitted = _fitted(outcomes)
-    if len(outcomes) == 1:
+def _most_pessimistic(
+    study: Study, attempts: list[Attempt]
+) -> tuple[Projection, list[Projection], list[CandidateLaws]]:
+    """Of the candidate laws that the data do not reject, the one with the shortest life; those laws; and all."""
+    fitted = _fitted(attempts)
+    if len(attempts) == 1:
         return fitted[0], fitted, []
-    p_values = {id(each): min((test.p for test in lack_of_fit(each)), default=None) for each in fitted}
-    fitting = [each for each in fitted if (p := p_values[id(each)]) is None or p >= REJECTED_P]
-    chosen = max(fitted, key=lambda each: each.fit.loglik)
-    if fitting and study.use is not None:
-        chosen = min(fitting, key=lambda each: np.nan_to_num(each.target[1], nan=-np.inf))
+    p_values = {id(candidate): min((test.p for test in lack_of_fit(candidate)), default=None) for candidate in fitted}
+    credible = [candidate for candidate in fitted if (p := p_values[id(candidate)]) is None or p >= REJECTED_P]
+    chosen = max(fitted, key=lambda candidate: candidate.fit.loglik)
+    if credible and study.use is not None:
+        chosen = min(credible, key=lambda candidate: np.nan_to_num(candidate.target[1], nan=-np.inf))
     rows = []
-    for laws, each in zip(study.candidates(), outcomes, strict=True):
-        row: dict[str, Any] = {"label": describe_laws(laws), "laws": {key: law.law for key, law in laws.items()}}
-        row |= _summary(study, each) | {"chosen": each is chosen}
-        if isinstance(each, Projection):
-            p = p_values[id(each)]
-            row |= {"lack_of_fit_p": p and number(p), "fits": any(each is other for other in fitting)}
-            row["parameters"] = law_constants(each)
+    for laws, candidate in zip(study.candidates(), attempts, strict=True):
+        row: CandidateLaws = {
+            "label": describe_laws(laws),
+            "laws": {column: law.law for column, law in laws.items()},
+            **_summary(study, candidate),
+            "chosen": candidate is chosen,
+        }
+        if isinstance(candidate, Projection):
+            p = p_values[id(candidate)]
+            row["lack_of_fit_p"] = p and number(p)
+            row["fits"] = any(candidate is other for other in credible)
+            row["parameters"] = law_constants(candidate)
         rows.append(row)
-    return chosen, fitting or [chosen], rows
+    return chosen, credible or [chosen], rows
 
 
-def _ranking(study: Study, tried: dict[str, list[Outcome]], best: dict[str, Projection], chosen: str) -> list[Any]:
+def _ranking(
+    study: Study, tried: dict[str, list[Attempt]], best: dict[str, Projection], chosen: str
+) -> list[RankedDistribution]:
     order = sorted(tried, key=lambda name: (name not in best, _aicc(best[name]) if name in best else 0))
     return [
-        {"distribution": name, "chosen": name == chosen} | _summary(study, best.get(name, tried[name][0]))
+        {"distribution": name, "chosen": name == chosen, **_summary(study, best.get(name, tried[name][0]))}
         for name in order
     ]
 
 
-def _summary(study: Study, outcome: Outcome) -> dict[str, Any]:
-    if isinstance(outcome, NotEstimable):
-        return {"status": "not_estimable", "reason": explain(outcome, study)[0]}
-    life = quantile(outcome, study.life.fraction) if study.use is not None else {"time": None, "lower": None}
-    figures = {"loglik": number(outcome.fit.loglik), "aicc": number(outcome.fit.aicc)}
-    return {"status": "ok", **figures, "time": life["time"], "lower": life["lower"]}
+def _summary(study: Study, model: Attempt) -> TriedModel:
+    if isinstance(model, NotEstimable):
+        return {"status": "not_estimable", "reason": explain(model, study)[0]}
+    life = None if study.use is None else quantile(model, study.life.fraction)
+    return {
+        "status": "ok",
+        "loglik": number(model.fit.loglik),
+        "aicc": number(model.fit.aicc),
+        "time": life["time"] if life else None,
+        "lower": life["lower"] if life else None,
+    }

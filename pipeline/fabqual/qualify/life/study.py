@@ -10,7 +10,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from fabqual.domain.number_formats import exact
-from fabqual.domain.stress import STRESS_COLUMNS, cell_stress, show_cell
+from fabqual.domain.stress import STRESS_COLUMNS, Stress, StressValues, cell_stress, show_cell
 from fabqual.physics.acceleration import LawTerm, has_both_signs
 from fabqual.physics.laws import CODATA, Constants
 from fabqual.plan.checks.life import Life
@@ -19,7 +19,6 @@ from fabqual.qualify.life.grouping import group_conditions
 from fabqual.stats.life.sample import Floats, Integers, NotEstimable, Sample
 
 Laws = Mapping[str, StressLaw]  # one candidate: a law for each stress
-Stress = Mapping[str, float]
 
 UNASSIGNED = "unassigned"
 
@@ -43,10 +42,10 @@ class Study:
     lives: pl.DataFrame
     life: Life
     time_unit: str
-    use: Stress | None
+    use: StressValues | None
     sided: int = 1
     constants: Constants = field(default=CODATA)
-    use_at: Callable[[str, float], Stress] | None = None
+    use_at: Callable[[str, float], StressValues] | None = None
 
     @property
     def level(self) -> float:
@@ -58,9 +57,11 @@ class Study:
         return int(self.lives["count"].sum())
 
     def failures(self, *conditions: pl.Expr) -> int:
+        """The failed units whose rows meet these conditions."""
         return int(self.lives.filter(pl.col("upper").is_not_null(), *conditions)["count"].sum())
 
-    def moved_use(self, column: str, value: float) -> Stress:
+    def moved_use(self, column: str, value: float) -> StressValues:
+        """The use condition with one stress changed."""
         return self.use_at(column, value) if self.use_at else {**(self.use or {}), column: value}
 
     @cached_property
@@ -92,7 +93,7 @@ class Study:
         )
 
     @cached_property
-    def _conditions(self) -> tuple[Integers, list[dict[str, float]]]:
+    def _conditions(self) -> tuple[Integers, list[Stress]]:
         """The index of each row's stress, and the distinct stresses in rising order."""
         stresses = {key: cell_stress(key) for key in self.rows["cell"].unique()}
         keys = sorted(stresses, key=lambda key: sorted(stresses[key].items()))
@@ -100,15 +101,15 @@ class Study:
         return index.to_numpy(), [stresses[key] for key in keys]
 
     @property
-    def conditions(self) -> list[dict[str, float]]:
+    def conditions(self) -> list[Stress]:
         return self._conditions[1]
 
     @cached_property
-    def _cells(self) -> tuple[Integers, list[dict[str, float]]]:
+    def _cells(self) -> tuple[Integers, list[Stress]]:
         return group_conditions(self.conditions, self.units)
 
     @property
-    def cells(self) -> list[dict[str, float]]:
+    def cells(self) -> list[Stress]:
         return self._cells[1]
 
     @cached_property
@@ -128,9 +129,11 @@ class Study:
         return self.rows["mechanism"].eq_missing(mechanism).to_numpy() if mechanism else self.plain.failed
 
     def candidates(self) -> list[Laws]:
-        return [dict(zip(self.life.laws, each, strict=True)) for each in product(*self.life.laws.values())]
+        """Every combination of the laws that the plan lists."""
+        return [dict(zip(self.life.laws, laws, strict=True)) for laws in product(*self.life.laws.values())]
 
     def sample(self, laws: Laws) -> Sample:
+        """The sample with the covariates of these laws."""
         index, conditions = self._conditions
         x, offset = self.place(laws, conditions)
         return replace(self.plain, x=x[index], offset=offset[index])
@@ -156,16 +159,16 @@ class Study:
             if has_both_signs([condition.get(column, 0.0) for condition in conditions])
         }
 
-    def place(self, laws: Laws, conditions: Sequence[Stress]) -> tuple[Floats, Floats]:
+    def place(self, laws: Laws, conditions: Sequence[StressValues]) -> tuple[Floats, Floats]:
         """Each condition's covariates, after a 1, and the part of its ln life that is known."""
         x, offset = [np.ones(len(conditions))], np.zeros(len(conditions))
         for column, law in laws.items():
-            if lacking := [each for each in conditions if column not in each]:
+            if lacking := [condition for condition in conditions if column not in condition]:
                 raise Unusable(
                     f"The data at {show_cell(lacking[0])} have no {column}, which the {law.law} law needs.",
                     f"State {column} in the file, or in the test's stress.",
                 )
-            values = np.array([each[column] for each in conditions])
+            values = np.array([condition[column] for condition in conditions])
             term = self.term(column, law)
             offset = offset + term.log_lives(values, self.constants)
             if not np.isfinite(offset).all():
