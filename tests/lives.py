@@ -1,13 +1,14 @@
 """Simulated life tests whose truth is known, as rows of evidence, and the `life` check on them."""
 
-import json
+from types import SimpleNamespace
 
 import numpy as np
 import polars as pl
-from lab import plan_of
+from lab import assert_typed, plan_of
 from scipy import stats
 
 from fabqual.domain.evidence import SURVIVAL, TestEvidence
+from fabqual.domain.results.checks import CheckResults
 from fabqual.domain.stress import cell_key
 from fabqual.qualify.checks.life import check_life
 from fabqual.qualify.findings import worst
@@ -59,8 +60,9 @@ def judge_life(text, rows):
         for row in rows
     ]
     check = check_life(Subject(plan, "T", TestEvidence(survival=pl.DataFrame(records, SURVIVAL))))
-    json.dumps(check.result, allow_nan=False)
-    return worst(finding.verdict for finding in check.findings), check
+    assert_typed(check.results, CheckResults)
+    verdict = worst(finding.verdict for finding in check.findings)
+    return verdict, SimpleNamespace(**vars(check), result=check.results["life"])
 
 
 def values(part):

@@ -5,8 +5,8 @@ from types import SimpleNamespace
 import polars as pl
 from lab import assert_typed, plan_of
 
-from fabqual.domain.results.checks import CheckResults
 from fabqual.domain.evidence import READINGS, SURVIVAL, TestEvidence
+from fabqual.domain.results.checks import CheckResults
 from fabqual.domain.stress import cell_key
 from fabqual.qualify.checks.registry import CHECKS
 from fabqual.qualify.findings import worst

@@ -3,8 +3,10 @@
 import runpy
 
 import pytest
+from lab import assert_typed
 
 from fabqual.commands.demo import lay_out_demo
+from fabqual.domain.results.qualification import Results
 from fabqual.runner.run import run_stages
 from fabqual.stages.analyse import analyse, gather
 from fabqual.workspace.bundled import DEMO
@@ -40,12 +42,17 @@ def test_one_passes_with_a_discount_one_is_in_progress_and_one_fails(demo):
     assert all(results["simulated"] and not results["deviations"] for results in demo.values())
 
 
+def test_the_results_have_their_declared_types(demo):
+    for results in demo.values():
+        assert_typed(results, Results)
+
+
 @pytest.mark.parametrize("name", SIMULATOR["TRUTH"])
 def test_each_fit_recovers_the_truth(demo, name):
     """One draw of seven 95 % bounds may miss one, so this asks for three standard errors; a benchmark counts misses."""
     life = (demo["platform"]["tests"] | demo["triac"]["tests"])[name]["life"]
     truth = SIMULATOR["TRUTH"][name]
-    errors = {each["column"]: each["se"] for each in life["parameters"]}
+    errors = {parameter["column"]: parameter["se"] for parameter in life["parameters"]}
     for column, (law, coefficient) in truth.laws.items():
         assert life["laws"][column]["law"] == law
         assert life["coefficients"][column] == pytest.approx(coefficient, abs=3 * errors[column])

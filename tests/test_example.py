@@ -18,7 +18,7 @@ def test_a_direct_run_gives_the_expected_results_and_a_second_changes_nothing(ex
     }
     for name, figures in shown.items():
         report = example / "reports" / name / "report.pdf"
-        assert [each for each in figures.split() if each not in pdf_text(report)] == []
+        assert [figure for figure in figures.split() if figure not in pdf_text(report)] == []
         assert cli("verify", report)[0] == 0
 
     def written():

@@ -77,8 +77,11 @@ def test_a_standard_alone_is_a_plan(load, name):
 def outline(plan, test):
     accept = plan.tests[test].accept
     conditions = [
-        (each.duration, *(bounds.min if bounds.min is not None else bounds.max for bounds in each.stress.values()))
-        for each in accept.conditions()
+        (
+            condition.duration,
+            *(bounds.min if bounds.min is not None else bounds.max for bounds in condition.stress.values()),
+        )
+        for condition in accept.conditions()
     ]
     return accept.lots, accept.units_per_lot, conditions
 
@@ -134,18 +137,18 @@ def test_the_standards_hold_the_published_conditions(load, name, test, expected)
 )
 def test_each_override_that_weakens_a_standard_is_a_deviation(load, override, deviation):
     plan = load(f'standard = "aec-q100-grade-1"\n{USE}{override}')
-    assert [each.text for each in plan.deviations] == ([deviation] if deviation else [])
+    assert [departure.text for departure in plan.deviations] == ([deviation] if deviation else [])
 
 
 def test_a_duration_set_for_the_test_binds_every_alternative(load):
     plan = load(f'standard = "jesd47"\n{USE}tests.HAST.accept.duration = 300')
-    assert [each.duration for each in plan.tests["HAST"].accept.conditions()] == [300, 300]
+    assert [condition.duration for condition in plan.tests["HAST"].accept.conditions()] == [300, 300]
 
 
 def test_combined_standards_take_the_larger_sample(load):
     plan = load(f'standard = ["foundry-level2", "jesd47"]\n{USE}')
     assert (outline(plan, "THB")[:2], outline(plan, "AC")[1:]) == ((3, 77), (25, [(168, 119, 95)]))
-    assert {(each.standard, each.test) for each in plan.deviations} == {
+    assert {(deviation.standard, deviation.test) for deviation in plan.deviations} == {
         ("foundry-level2", name) for name in ("HTOL", "TC", "AC")
     }
 
@@ -153,13 +156,13 @@ def test_combined_standards_take_the_larger_sample(load):
 def test_q101_bounds_the_drift_and_leakage_of_the_plans_own_parameters(load):
     limits = '[{ parameter = "vth" }, { parameter = "idss", leakage = true }, { parameter = "r", max_drift_pct = 30 }]'
     plan = load(f'standard = "aec-q101"\ntests.HTRB.limits = {limits}\ntests.HAST.limits = {limits}')
-    assert [(each.max_drift_pct, each.max_ratio) for each in plan.tests["HTRB"].limits] == [
+    assert [(limit.max_drift_pct, limit.max_ratio) for limit in plan.tests["HTRB"].limits] == [
         (20, None),
         (None, 5),
         (30, None),
     ]
     assert plan.tests["HAST"].limits[1].max_ratio == 10
-    assert {each.text for each in plan.deviations} == {"r max_drift_pct is 30; the standard has 20."}
+    assert {deviation.text for deviation in plan.deviations} == {"r max_drift_pct is 30; the standard has 20."}
 
 
 def test_a_workspace_may_bring_its_own_standard(lab, load):
@@ -170,7 +173,7 @@ def test_a_workspace_may_bring_its_own_standard(lab, load):
     )
     for name in ("house", "../standards/house.toml"):
         plan = load(f'standard = "{name}"\ntests.TS.accept.duration = 5')
-        assert [(each.standard, each.text) for each in plan.deviations] == [
+        assert [(deviation.standard, deviation.text) for deviation in plan.deviations] == [
             ("house", "Accepts a duration of 5 (the standard has 15).")
         ]
 

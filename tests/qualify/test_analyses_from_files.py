@@ -61,7 +61,7 @@ def test_a_ramp_counts_early_breakdowns_until_dispositions_excuse_them(lab):
     volts = [2.0, 0.9, *[4.5] * 197]
     lab.drop(
         "q/ramp.csv",
-        "test,lot,unit,parameter,value\n" + "".join(f"RAMP,A,S{n},vbd_v,{each}\n" for n, each in enumerate(volts, 1)),
+        "test,lot,unit,parameter,value\n" + "".join(f"RAMP,A,S{n},vbd_v,{volt}\n" for n, volt in enumerate(volts, 1)),
     )
     test = lab.analysed()["tests"]["RAMP"]
     assert (test["verdict"], test["ramp"]["modes"]) == ("INCOMPLETE", {"A": 1, "B": 1, "C": 197})

@@ -2,8 +2,9 @@ import pytest
 from lab import plan_of
 from pytest import approx
 
+from fabqual.domain.evidence import Evidence
 from fabqual.errors import PlanError
-from fabqual.qualify.analyses import plan_results
+from fabqual.qualify.results import qualify
 
 TEST = "tests.T.accept = {}\n"
 PART = """
@@ -17,7 +18,7 @@ junction = { ambient_c = 55, max_junction_c = 175, power_of_allowed = 0.5, curve
 
 
 def test_a_plan_s_derating_reaches_the_results():
-    (part,) = plan_results(plan_of(TEST + PART))["derating"]
+    (part,) = qualify("q", plan_of(TEST + PART), Evidence({}))["derating"]
     # πU is SN 29500-3's at 70 %; with A = 1, πT is Arrhenius at 0.3 eV, worked by hand.
     assert part["fit"] == approx(5 * 1.078141 * 3.5945, rel=1e-4)
     junction = part["junction"]
@@ -27,7 +28,7 @@ def test_a_plan_s_derating_reaches_the_results():
 
 
 def test_a_plan_without_derating_adds_nothing():
-    assert plan_results(plan_of(TEST)) == {}
+    assert "derating" not in qualify("q", plan_of(TEST), Evidence({}))
 
 
 @pytest.mark.parametrize(

@@ -174,7 +174,7 @@ def test_units_still_running_earn_no_allowance():
 def test_a_waiver_accepts_its_exact_shortfall_and_no_other():
     text = plan(before=waiver("lot C: 76 of 77 units"))
     results = results_of(text, lots("AB"), lots("C", [(1000, 76, 0)]))
-    assert (results["verdict"], [each["shortfall"] for each in results["waived"]]) == (
+    assert (results["verdict"], [waiver["shortfall"] for waiver in results["waived"]]) == (
         "PASS",
         ["lot C: 76 of 77 units"],
     )

@@ -12,7 +12,7 @@ BEAM = "tests.T.soft_error = {{ mbit = 4, {} }}"
 
 
 def ramp(volts, keys="max_density_per_cm2 = 5", area_cm2=7.5e-4, more=(), rows=()):
-    readings = [{"unit": f"U{n}", "parameter": "Vbd_V", "value": each} for n, each in enumerate(volts)]
+    readings = [{"unit": f"U{n}", "parameter": "Vbd_V", "value": volt} for n, volt in enumerate(volts)]
     return judge("ramp", RAMP.format(area_cm2, keys), rows, [*readings, *more])
 
 

@@ -49,7 +49,7 @@ def test_mechanisms_have_their_own_bounds_which_are_summed():
 @pytest.mark.parametrize("mechanism", [None, "esd"])
 def test_a_failure_of_no_listed_mechanism_goes_to_the_least_accelerated(mechanism):
     _, check = judge("rate", ELFR, [survived(4999, 48), failed(1, 0, 48, mechanism=mechanism)])
-    assert [each["failures"] for each in check.result["mechanisms"].values()] == [0, 1]
+    assert [mechanism["failures"] for mechanism in check.result["mechanisms"].values()] == [0, 1]
     assert "went to metal" in check.warnings[0]
 
 

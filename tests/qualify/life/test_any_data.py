@@ -20,8 +20,8 @@ ROWS = st.lists(
 def entries(value):
     if isinstance(value, dict):
         yield value
-    for each in value.values() if isinstance(value, dict) else value if isinstance(value, list) else ():
-        yield from entries(each)
+    for child in value.values() if isinstance(value, dict) else value if isinstance(value, list) else ():
+        yield from entries(child)
 
 
 @pytest.fixture(scope="module", autouse=True)
@@ -49,7 +49,7 @@ def test_any_data_give_a_reason_or_finite_figures_inside_their_limits(rows, dist
     json.dumps(result, allow_nan=False)
     assert bool(result["reason"]) == (result["status"] == "not_estimable")
     for entry in entries(result):
-        assert all(abs(each) < 1e40 for each in entry.values() if isinstance(each, float))
+        assert all(abs(number) < 1e40 for number in entry.values() if isinstance(number, float))
         figures = [entry.get("lower"), entry.get("value", entry.get("time")), entry.get("upper")]
-        known = [each for each in figures if isinstance(each, float)]
+        known = [number for number in figures if isinstance(number, float)]
         assert known == sorted(known)

@@ -109,7 +109,7 @@ def test_the_law_is_still_tested_where_each_unit_has_its_own_logged_temperature(
         for row in cell(125) + cell(150, faster=0.3) + cell(175)
     ]
     verdict, check = judge_life(f"{HOT}min_life = 1", rows)
-    assert [round(each["stress"]["temp_c"]) for each in check.result["cells"]] == [125, 150, 175]
+    assert [round(cell["stress"]["temp_c"]) for cell in check.result["cells"]] == [125, 150, 175]
     assert (verdict, diagnostic(check.result, "lack_of_fit")["level"]) == ("INCOMPLETE", "rejected")
 
 
@@ -187,7 +187,7 @@ def test_the_shape_is_put_in_words(shape, words):
 def test_readout_times_given_as_exact_are_pointed_out():
     rows = read_out(weibull(3000, 1.5).cdf, 77, [168, 500, 1000])
     as_exact = [row | {"lower": row.get("upper", row["lower"])} for row in rows]
-    warned = ["time_from" in " ".join(judge_life(PLAIN, each)[1].warnings) for each in (rows, as_exact)]
+    warned = ["time_from" in " ".join(judge_life(PLAIN, lives)[1].warnings) for lives in (rows, as_exact)]
     assert warned == [False, True]
 
 

@@ -13,7 +13,7 @@ def life(result):
 
 
 def highest(result, column):
-    return next(each for each in result["highest_stress"] if each["column"] == column)
+    return next(level for level in result["highest_stress"] if level["column"] == column)
 
 
 TDDB = """
@@ -40,7 +40,7 @@ def test_tddb_is_judged_on_the_most_pessimistic_model_scaled_to_the_products_are
     rows = oxide(lambda field: 38 - 4 * field, units=400)
     verdict, check = judge_life(TDDB.format(use=4), rows)
     result = check.result
-    lives = {each["laws"]["field_mv_cm"]: each["lower"] for each in result["candidates"]}
+    lives = {candidate["laws"]["field_mv_cm"]: candidate["lower"] for candidate in result["candidates"]}
     assert lives["exponential"] < lives["root"] < lives["power"] < lives["reciprocal"]
     assert (verdict, result["laws"]["field_mv_cm"]["law"]) == ("PASS", "exponential")
     fitted = values(result)
@@ -56,7 +56,7 @@ def test_tddb_is_judged_on_the_most_pessimistic_model_scaled_to_the_products_are
 
 def test_a_candidate_law_that_the_data_reject_is_shown_but_not_judged_on():
     _, check = judge_life(TDDB.format(use=4), oxide(lambda field: 300 / field - 30, fields=(6, 8, 10, 12)))
-    assert [each["fits"] for each in check.result["candidates"]] == [False, True, False, False]
+    assert [candidate["fits"] for candidate in check.result["candidates"]] == [False, True, False, False]
     assert values(check.result)["b"] == pytest.approx(300)
 
 
@@ -203,7 +203,8 @@ def quadrant_3(units):
     rows = []
     for didt, share in zip(DIDT.tolist(), SHARES, strict=True):
         worn, early = (
-            on_law(*each).cdf(np.array([0, *CYCLES])) for each in ((WEAR_OUT, didt, 2.6), (EARLY, didt, 0.5))
+            on_law(*population).cdf(np.array([0, *CYCLES]))
+            for population in ((WEAR_OUT, didt, 2.6), (EARLY, didt, 0.5))
         )
         rows += read_out(
             lambda _, both=share * worn + (1 - share) * early: both, units, CYCLES, stress={"didt_a_us": didt}
