@@ -29,6 +29,7 @@ class Rejection(FabqualError):
 
     @property
     def problems(self) -> tuple[str, ...]:
+        """One text for each problem."""
         return self.args
 
     def __str__(self) -> str:

@@ -88,6 +88,8 @@ class Problem:
 
 @dataclass(frozen=True)
 class TestEvidence:
+    """One test's tables, with what was found wrong or doubtful in making them."""
+
     __test__ = False  # not a pytest class
 
     survival: pl.DataFrame = field(default_factory=SURVIVAL.to_frame)

@@ -9,6 +9,8 @@ from fabqual.plan.schema import Block, Words
 
 
 class Branding(Block):
+    """The company's name, logo, colours and paper size."""
+
     company: Words | None = None
     address: Words | None = None
     logo: Words | None = None  # relative to the workspace

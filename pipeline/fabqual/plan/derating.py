@@ -12,6 +12,8 @@ Share = Annotated[float, Field(ge=0, le=1)]
 
 
 class VoltageDerating(Block):
+    """The voltage in use and its rating, for SN 29500's πU."""
+
     voltage_v: float = Field(ge=0)
     max_voltage_v: Size
 
@@ -23,6 +25,8 @@ class VoltageDerating(Block):
 
 
 class TemperatureDerating(Block):
+    """The junction temperature in use, and the constants of SN 29500's πT."""
+
     temp_c: Celsius
     reference_c: Celsius
     a: Share
@@ -31,6 +35,8 @@ class TemperatureDerating(Block):
 
 
 class JunctionDerating(Block):
+    """The ambient and the share of power, for Tn. `curve` has points of (Tn, failure rate)."""
+
     ambient_c: Celsius
     max_junction_c: Celsius
     start_c: Celsius = 25.0
@@ -55,6 +61,8 @@ class JunctionDerating(Block):
 
 
 class Derating(Block):
+    """One part, with any of the three deratings."""
+
     name: Words
     reference_fit: Size | None = None
     voltage: VoltageDerating | None = None

@@ -42,6 +42,8 @@ class ReleaseRules(Block):
 
 
 class PlanRelease(Block):
+    """The part of a plan that no report carries: its customers, and whether a PASS is released with no person."""
+
     # Left out of every dump, so that no report can carry them and a change to them makes no revision.
     customers: dict[str, Customer] = Field({}, exclude=True)
     release: ReleaseRules = Field(ReleaseRules(), exclude=True)

@@ -223,7 +223,7 @@ LOSSES = ("lot", "unit", "unit at the end", "final read point", "test", "stress"
 @settings(max_examples=6)
 def test_a_pass_never_survives_a_loss(loss, kind, count, units, allowed, times, data):
     """A qualification that just passes, in each kind of table, loses one thing at a random place."""
-    limits = 'limits = [{ parameter = "v", max = 1 }]' * (kind == "measurements")
+    limits = 'limits = [{ parameter = "v", max = 1 }]' if kind == "measurements" else ""
     sample = f"lots = {count}, units_per_lot = {units}, max_failures = {allowed}"
     text = plan(f"{sample}, duration = {times[-1]}, stress.temp_c.min = 125", test=limits)
     # Each unit is (the last readout that it attends, whether it fails there).

@@ -10,6 +10,8 @@ from fabqual.plan.schema import Block, Size, Words
 
 
 class FieldLife(Block):
+    """A named `model` or a `mechanism`, held against `min_life` or a `mission`."""
+
     mechanism: Words | None = None
     model: Words | None = None
     parameters: dict[str, float] = {}

@@ -10,6 +10,8 @@ _USUAL_INTRINSIC_RATIO = 2.3
 
 
 class Ramp(Block):
+    """`area_cm2` is that of one structure. Mode A breaks down by `operating_v`, and mode C from `intrinsic_v` on."""
+
     parameter: Words = "vbd_v"
     area_cm2: Size
     operating_v: Size | None = None

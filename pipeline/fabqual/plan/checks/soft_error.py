@@ -10,6 +10,8 @@ REFERENCE_NEUTRON_FLUX_PER_CM2_H = 13.0  # JESD89: New York City at sea level
 
 
 class SoftError(Block):
+    """`upsets` and `fluence` name the two parameters that each run reports. `mbit` is the memory exposed."""
+
     source: Literal["neutron", "alpha"] = "neutron"
     mbit: Size
     flux_per_cm2_h: Size | None = None

@@ -79,11 +79,11 @@ def check_accept(subject: Subject) -> Check:
 
 def _credited(subject: Subject, accept: Accept, durations: dict[str, float | None]) -> pl.DataFrame:
     """The sample in qualifying cells, marked where a failure is `counted` and where a unit has `reached` the end."""
-    state, lower, found, due = pl.col("state"), pl.col("lower"), pl.col("found"), pl.col("duration")
+    state, lower, found_at, due = pl.col("state"), pl.col("lower"), pl.col("found"), pl.col("duration")
     sample = subject.sample.filter(pl.col("cell").is_in(list(durations))).with_columns(
         duration=pl.col("cell").replace_strict(durations, default=None, return_dtype=pl.Float64)
     )
-    within = due.is_null() | (lower < due) | (found <= due)
+    within = due.is_null() | (lower < due) | (found_at <= due)
     # With no duration, a unit must still have passed something: a readout under stress, or a one-shot test.
     one_shot = not subject.evidence.read_points.height
     lasted = (
