@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from scipy.optimize import brentq
 
+from fabqual.domain.results.rates import BurnInOutcome
 from fabqual.stats.rates import PPM
 
 _SHORTEST = 1e-30
@@ -63,7 +64,7 @@ class EarlyFailures:
         ends = math.log(_SHORTEST / 2), math.log(longest * 2)
         return min(math.exp(brentq(lambda log: excess(math.exp(log)), *ends, maxiter=500)), longest)
 
-    def outcome(self, burn_in: float, period: float, *, per_shipped: bool = True) -> dict[str, float]:
+    def outcome(self, burn_in: float, period: float, *, per_shipped: bool = True) -> BurnInOutcome:
         return {
             "ppm": self.fallout(burn_in, period, per_shipped=per_shipped) * PPM,
             "yield_loss_ppm": self.yield_loss(burn_in) * PPM,

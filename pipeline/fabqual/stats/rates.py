@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 from scipy.special import betaincinv, gammaincinv
 
+from fabqual.domain.results.checks import SoftErrorFigures
+
 FIT_HOURS = 1e9
 PPM = 1e6
 
@@ -47,7 +49,7 @@ def defect_density(fraction: float, area_cm2: float) -> float | None:
 
 def soft_error_rate(
     upsets: int, fluence_per_cm2: float, mbit: float, flux_per_cm2_h: float, confidence: float
-) -> dict[str, float]:
+) -> SoftErrorFigures:
     """JESD89: the cross-section per bit times the field's flux. Each bound is one-sided; a megabit is 2²⁰ bits."""
     exposure = fluence_per_cm2 * mbit / flux_per_cm2_h / FIT_HOURS
     rate = poisson_rate(upsets, exposure, confidence)

@@ -74,7 +74,7 @@ def _tn(args: argparse.Namespace) -> Answer:
                     _block(JunctionDerating, place | {"start_c": args.start_c, "curve": args.curve})
                 )
                 shown = ("junction_c", "tn", "over_rating", *(["rate"] if args.curve else []))
-                rows.append(place | {name: result[name] for name in shown})
+                rows.append(place | {name: dict(result)[name] for name in shown})
     if len(args.max_junction_c) * len(args.ambient_c) * len(getattr(args, key)) > 1:
         return {"table": rows}
     if args.curve and rows[0]["rate"] is None:
