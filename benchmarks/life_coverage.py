@@ -84,7 +84,7 @@ def main():
                 fit = fit_sample(case.sample, case.distribution)
             except NotEstimable:
                 continue
-            life = fit.model.time_quantity(_W, fit.model.frame.site(x, 0.0))
+            life = fit.model.time_quantity(_W, fit.model.frame.points(x, 0.0))
             held.append([not fit.limit(life, -1, 0.95, method).item() > truth for method in ("likelihood", "wald")])
         likelihood, wald = 100 * np.mean(held, axis=0)
         print(

@@ -9,9 +9,10 @@ from fabqual.stats.life.fitting import fit_sample
 from fabqual.stats.life.libraries import through_library
 from fabqual.stats.life.model import Quantity
 from fabqual.stats.life.newton import differences
+from fabqual.stats.life.rank_regression import rank_regression
 from fabqual.stats.life.sample import NotEstimable, Sample
-from fabqual.stats.life.shortcuts import rank_regression, weibayes
 from fabqual.stats.life.standard import w_of
+from fabqual.stats.life.weibayes import weibayes
 
 INF = np.inf
 # A simulated readout test with early failures and wear-out.
@@ -118,7 +119,7 @@ def test_a_richer_model_is_refused_where_the_data_show_no_more(distribution, cau
 @pytest.mark.parametrize("side", [-1, 1])
 def test_the_two_ways_to_a_likelihood_limit_agree(side):
     fit = fit_sample(every_kind(2), "weibull")
-    life = fit.model.time_quantity(w_of(1e-6), fit.model.frame.site([1, 36], 0.0))
+    life = fit.model.time_quantity(w_of(1e-6), fit.model.frame.points([1, 36], 0.0))
     by_penalty = fit.limit(Quantity(life.of), side, 0.95, "likelihood")
     assert fit.limit(life, side, 0.95, "likelihood") == pytest.approx(by_penalty, abs=1e-4)
 
@@ -126,7 +127,7 @@ def test_the_two_ways_to_a_likelihood_limit_agree(side):
 def test_a_limit_that_does_not_exist_is_not_a_number():
     # 2 of 10 by 100 h and 3 of 10 by 1000 h: a fraction that never grows cannot be ruled out.
     fit = fit_sample(Sample.of([0, 100, 0, 1000], [100, INF, 1000, INF], [2, 8, 3, 7]), "weibull")
-    life = fit.model.time_quantity(w_of(0.001), fit.model.frame.site([1], 0.0))
+    life = fit.model.time_quantity(w_of(0.001), fit.model.frame.points([1], 0.0))
     assert fit.limit(life, -1, 0.95, "likelihood") == -INF
     # The other limit exists: a profile over the shape alone, by scipy's scalar search, crosses there.
     assert np.exp(fit.limit(life, 1, 0.95, "likelihood")) == pytest.approx(1.189534, rel=1e-5)

@@ -29,8 +29,9 @@ from fabqual.stats.life.bounds import Fit
 from fabqual.stats.life.comparisons import own_fits
 from fabqual.stats.life.libraries import through_library
 from fabqual.stats.life.populations import NamedModes, Weibulls
+from fabqual.stats.life.rank_regression import RankFit
 from fabqual.stats.life.sample import NotEstimable
-from fabqual.stats.life.shortcuts import RankFit, Weibayes
+from fabqual.stats.life.weibayes import Weibayes
 
 _MOST_MECHANISMS = 12
 _SAME_MAXIMUM = 1e-3  # in log-likelihood

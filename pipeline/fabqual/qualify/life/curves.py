@@ -66,7 +66,7 @@ def fitted_cell(projection: Projection, index: int, own: Fit | None) -> CellFit:
     """What the model says of a cell, and what the cell alone says."""
     study, fit = projection.study, projection.fit
     x, offset = study.place(projection.laws, [study.cells[index]])
-    site = fit.model.frame.site(x, offset, index)
+    site = fit.model.frame.points(x, offset, index)
     sample = study.plain.rows(study.plain.cell == index)
     fractions = _fractions(projection, min(0.001, 0.2 / sample.count.sum()))
     quantity = fit.model.time_quantity(w_of(fractions), site)
@@ -126,9 +126,9 @@ def stress_line(
         # The cell's own median, over the model's there, carried to the line: its distance from the law is kept.
         x, offset = study.place(projection.laws, [cell])
         median = w_of(0.5)
-        seen = fit.value(fit.model.time_quantity(median, fit.model.frame.site([1.0], 0.0)))
+        seen = fit.value(fit.model.time_quantity(median, fit.model.frame.points([1.0], 0.0)))
         modelled = projection.fit.value(
-            projection.fit.model.time_quantity(median, projection.fit.model.frame.site(x, offset))
+            projection.fit.model.time_quantity(median, projection.fit.model.frame.points(x, offset))
         )
         on_line = projection.log_times([0.5], ESTIMATE, {**study.use, column: cell[column]})
         points.append(
@@ -175,7 +175,7 @@ def _span(sample: Sample) -> Floats:
 
 def _own_fit(projection: Projection, fit: Fit) -> OwnFit:
     model, power = fit.model, shape_form(projection.distribution)[2]
-    site = model.frame.site([1.0], 0.0)
+    site = model.frame.points([1.0], 0.0)
     edge = contour(fit, projection.study.life.confidence) if len(fit.theta) == 2 and not model.fixed_sigma else None
     around: Contour | None = None
     if edge is not None and (scales := _exp_column(model.location(edge, site)[:, 0])).count(None) == 0:

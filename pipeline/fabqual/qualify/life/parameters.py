@@ -100,7 +100,7 @@ def parameters(projection: Projection) -> list[ParameterResult]:
         scale = _logged(projection, model.contrast_quantity(x, offset.item(), part))
         add("scale", scale_label(projection.distribution) + where, study.time_unit, scale)
         if isinstance(model, Threshold):
-            threshold = _logged(projection, model.threshold_quantity(model.frame.site(x, offset)))
+            threshold = _logged(projection, model.threshold_quantity(model.frame.points(x, offset)))
             add("threshold", f"threshold{where}", study.time_unit, threshold)
     if isinstance(model, Defective):
         add("share", "defective share", "", _share(projection, model.share_quantity()))

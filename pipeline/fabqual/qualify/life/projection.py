@@ -12,7 +12,7 @@ from fabqual.qualify.life.study import Laws, Study, Unusable
 from fabqual.stats.life.bounds import Fit, Method
 from fabqual.stats.life.model import Quantity
 from fabqual.stats.life.populations import Mixture
-from fabqual.stats.life.sample import Floats, Site
+from fabqual.stats.life.sample import Floats, StressPoints
 from fabqual.stats.life.standard import w_of
 
 ESTIMATE, LOWER, UPPER = 0, -1, 1
@@ -87,7 +87,7 @@ class Projection:
         """A product is as weak as the weakest of so many test structures, which multiplies the hazard."""
         return float(np.log(self.study.life.area_ratio))
 
-    def _sites(self, stress: StressValues | None = None) -> list[Site]:
+    def _sites(self, stress: StressValues | None = None) -> list[StressPoints]:
         """Where the share moves with stress and has no law, each population alone: the worse one counts."""
         stress = (self.study.use or {}) if stress is None else stress
         x, offset = self.study.place(self.laws, [stress])
@@ -95,9 +95,9 @@ class Projection:
         if not parts:
             raise Unusable("By the plan's onset, nothing that was seen to fail can fail at use.", "Correct onset.")
         groups = [(part,) for part in parts] if self.shares_move else [tuple(parts)]
-        return [self.fit.model.frame.site(x, offset - np.log(self.study.life.duty), parts=group) for group in groups]
+        return [self.fit.model.frame.points(x, offset - np.log(self.study.life.duty), parts=group) for group in groups]
 
-    def _time_limit(self, w: Floats, side: int, site: Site) -> float:
+    def _time_limit(self, w: Floats, side: int, site: StressPoints) -> float:
         model = self.fit.model
         quantity = model.time_quantity(w, site)
         estimate = self.fit.value(quantity).item()

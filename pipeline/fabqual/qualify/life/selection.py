@@ -14,8 +14,9 @@ from fabqual.qualify.life.refusals import explain
 from fabqual.qualify.life.study import UNASSIGNED, Laws, Study, Unusable
 from fabqual.stats.life.fitting import fit_sample, joint_modes
 from fabqual.stats.life.populations import one_mode
+from fabqual.stats.life.rank_regression import rank_regression
 from fabqual.stats.life.sample import NotEstimable
-from fabqual.stats.life.shortcuts import rank_regression, weibayes
+from fabqual.stats.life.weibayes import weibayes
 
 SIMPLE = ("weibull", "lognormal", "exponential", "loglogistic", "normal", "gamma")
 _RICHER = ("weibull3", "defective", "mixture", "competing")

@@ -101,7 +101,7 @@ def early_excess(fit: Fit) -> tuple[int, float]:
     """
     model, failed = fit.model, fit.model.sample.rows(fit.model.sample.failed)
     upper, entry = (
-        model.log_sf(fit.theta[None], np.log(time), model.sites.rows(model.sample.failed))[0]
+        model.log_sf(fit.theta[None], np.log(time), model.row_points.rows(model.sample.failed))[0]
         for time in (failed.upper, failed.entry)
     )
     fraction = -np.expm1(upper - np.where(failed.entry > 0, entry, 0.0))
@@ -115,7 +115,7 @@ def _failures(fit: Fit, rows: np.ndarray) -> tuple[float, float]:
     """Seen among these rows, and expected among their survivors."""
     sample = fit.model.sample
     survived = rows & ~sample.failed
-    log_sf = fit.model.log_sf(fit.theta[None], np.log(sample.lower[survived]), fit.model.sites.rows(survived))[0]
+    log_sf = fit.model.log_sf(fit.theta[None], np.log(sample.lower[survived]), fit.model.row_points.rows(survived))[0]
     return sample.count[rows & sample.failed].sum(), -np.expm1(log_sf) @ sample.count[survived]
 
 

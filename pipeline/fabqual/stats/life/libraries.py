@@ -93,11 +93,11 @@ def _lifelines(model: LifeModel, distribution: str) -> Floats:
     import lifelines
     import pandas as pd
 
-    sample, sites = model.sample, model.sites
+    sample, row_points = model.sample, model.row_points
     spread = 1.0 if distribution == "exponential" else model.frame.spread
 
     def conditioned(times: Floats) -> Floats:
-        return np.exp((np.log(times) - sites.centre) / spread)
+        return np.exp((np.log(times) - row_points.centre) / spread)
 
     # lifelines takes logarithms of both ends, and has no likelihood for a unit whose entry is its last sighting.
     lower, upper = np.maximum(conditioned(sample.lower), 1e-20), conditioned(sample.upper)
@@ -110,7 +110,7 @@ def _lifelines(model: LifeModel, distribution: str) -> Floats:
         else:
             single.fit_interval_censoring(lower, upper, **shared)
         return model.pack(model.frame.trend + np.log(single.lambda_), 1.0)
-    covariates = {f"x{column}": sites.design[:, column] for column in range(1, model.width)}
+    covariates = {f"x{column}": row_points.design[:, column] for column in range(1, model.width)}
     table = pd.DataFrame({"lower": lower, "count": sample.count, **covariates})
     columns = {"weights_col": "count"}
     if entry is not None:

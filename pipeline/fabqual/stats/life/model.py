@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fabqual.stats.life.newton import Derivatives, Maximum, differences, maximise
-from fabqual.stats.life.sample import Floats, Frame, Sample, Site
+from fabqual.stats.life.sample import ConditionedFrame, Floats, Sample, StressPoints
 from fabqual.stats.life.standard import log1mexp
 
 _BATCH_ELEMENTS = 500_000
@@ -39,7 +39,7 @@ class LifeModel(ABC):
     def __init__(self, sample: Sample, sigma: float | None = None) -> None:
         self.sample = sample
         self.fixed_sigma = sigma
-        self.frame = Frame.of(sample)
+        self.frame = ConditionedFrame.of(sample)
         self.width = sample.x.shape[1]
 
     def on(self, sample: Sample) -> Self:
@@ -47,15 +47,15 @@ class LifeModel(ABC):
         return type(self)(sample, self.fixed_sigma)
 
     @abstractmethod
-    def log_sf(self, thetas: Floats, y: Floats, site: Site) -> Floats:
+    def log_sf(self, thetas: Floats, y: Floats, points: StressPoints) -> Floats:
         """ln S, accurate in relative terms even where almost nothing has failed."""
 
     @abstractmethod
-    def log_pdf(self, thetas: Floats, y: Floats, site: Site) -> Floats:
+    def log_pdf(self, thetas: Floats, y: Floats, points: StressPoints) -> Floats:
         """ln of the density of y."""
 
     @abstractmethod
-    def log_time(self, thetas: Floats, w: Floats, site: Site) -> Floats:
+    def log_time(self, thetas: Floats, w: Floats, points: StressPoints) -> Floats:
         """The y at which the log cumulative hazard reaches w."""
 
     def starts(self, coefficients: Floats, sigma: float) -> Iterator[Floats]:
@@ -91,16 +91,16 @@ class LifeModel(ABC):
         coefficients = np.vstack([self.frame.coefficients(self.block(thetas, part)) for part in parts])
         return coefficients, np.array([self.sigma(thetas, part).item() for part in parts]), self.rest(thetas)[0]
 
-    def location(self, thetas: Floats, site: Site, part: int = 0) -> Floats:
-        return site.centre + self.frame.spread * self.block(thetas, part) @ site.design.T
+    def location(self, thetas: Floats, points: StressPoints, part: int = 0) -> Floats:
+        return points.centre + self.frame.spread * self.block(thetas, part) @ points.design.T
 
-    def residual(self, thetas: Floats, y: Floats, site: Site, part: int = 0) -> Floats:
+    def residual(self, thetas: Floats, y: Floats, points: StressPoints, part: int = 0) -> Floats:
         # The large terms cancel first and alike for every θ, which keeps differences in θ free of rounding noise.
-        return (y - site.centre) - self.frame.spread * self.block(thetas, part) @ site.design.T
+        return (y - points.centre) - self.frame.spread * self.block(thetas, part) @ points.design.T
 
     @cached_property
-    def sites(self) -> Site:
-        return self.frame.site(self.sample.x, self.sample.offset, self.sample.cell)
+    def row_points(self) -> StressPoints:
+        return self.frame.points(self.sample.x, self.sample.offset, self.sample.cell)
 
     def logliks(self, thetas: Floats) -> Floats:
         """On the time scale."""
@@ -113,22 +113,22 @@ class LifeModel(ABC):
     def climb(self, start: Floats) -> Maximum:
         return maximise(self.derivatives, start, values=self.logliks)
 
-    def time_quantity(self, w: Floats, site: Site) -> Quantity:
+    def time_quantity(self, w: Floats, points: StressPoints) -> Quantity:
         """ln t at the log cumulative hazard w."""
-        return Quantity(lambda thetas: self.log_time(thetas, w, site))
+        return Quantity(lambda thetas: self.log_time(thetas, w, points))
 
-    def fraction_quantity(self, y: Floats, site: Site) -> Quantity:
+    def fraction_quantity(self, y: Floats, points: StressPoints) -> Quantity:
         """The log cumulative hazard at ln t = y."""
-        return Quantity(lambda thetas: np.log(-self.log_sf(thetas, y, site)))
+        return Quantity(lambda thetas: np.log(-self.log_sf(thetas, y, points)))
 
-    def hazard_quantity(self, y: Floats, site: Site) -> Quantity:
+    def hazard_quantity(self, y: Floats, points: StressPoints) -> Quantity:
         """ln of the hazard per unit of time."""
-        return Quantity(lambda thetas: self.log_pdf(thetas, y, site) - self.log_sf(thetas, y, site) - y)
+        return Quantity(lambda thetas: self.log_pdf(thetas, y, points) - self.log_sf(thetas, y, points) - y)
 
     def contrast_quantity(self, x: Floats, offset: float = 0.0, part: int = 0) -> Quantity:
         """x·coefficients + offset: one coefficient, ln of a scale, or ln of an acceleration factor."""
-        site = self.frame.site(x, offset)
-        return Quantity(lambda thetas: self.location(thetas, site, part))
+        points = self.frame.points(x, offset)
+        return Quantity(lambda thetas: self.location(thetas, points, part))
 
     def sigma_quantity(self, part: int = 0) -> Quantity:
         """ln σ."""
@@ -136,18 +136,18 @@ class LifeModel(ABC):
 
     def _logliks(self, thetas: Floats) -> Floats:
         exact, survived, between = self._groups
-        y, site, count = exact
-        total = (self.log_pdf(thetas, y, site) - y) @ count
-        y, site, count = survived
-        total += self.log_sf(thetas, y, site) @ count
-        (low, high), site, count = between
+        y, points, count = exact
+        total = (self.log_pdf(thetas, y, points) - y) @ count
+        y, points, count = survived
+        total += self.log_sf(thetas, y, points) @ count
+        (low, high), points, count = between
         if len(count):
-            before = np.where(low > -np.inf, self.log_sf(thetas, low, site), 0.0)
-            total += (before + log1mexp(self.log_sf(thetas, high, site) - before)) @ count
+            before = np.where(low > -np.inf, self.log_sf(thetas, low, points), 0.0)
+            total += (before + log1mexp(self.log_sf(thetas, high, points) - before)) @ count
         return np.where(np.isfinite(total), total, -np.inf)
 
     @cached_property
-    def _groups(self) -> list[tuple[Floats, Site, Floats]]:
+    def _groups(self) -> list[tuple[Floats, StressPoints, Floats]]:
         """Exact failures, survivors and intervals. Truncation is a survivor with a negative count."""
         sample = self.sample
         low, high = np.log(sample.lower), np.log(sample.upper)
@@ -155,11 +155,11 @@ class LifeModel(ABC):
         between = sample.failed & ~exact
         right, late = np.flatnonzero(~sample.failed), np.flatnonzero(sample.entry > 0)
         return [
-            (high[exact], self.sites.rows(exact), sample.count[exact]),
+            (high[exact], self.row_points.rows(exact), sample.count[exact]),
             (
                 np.concatenate([low[right], np.log(sample.entry[late])]),
-                self.sites.rows(np.concatenate([right, late])),
+                self.row_points.rows(np.concatenate([right, late])),
                 np.concatenate([sample.count[right], -sample.count[late]]),
             ),
-            (np.array([low[between], high[between]]), self.sites.rows(between), sample.count[between]),
+            (np.array([low[between], high[between]]), self.row_points.rows(between), sample.count[between]),
         ]

@@ -9,7 +9,7 @@ import numpy as np
 from fabqual.stats.life.bounds import Fit
 from fabqual.stats.life.families import share_quantity
 from fabqual.stats.life.model import LifeModel, Quantity
-from fabqual.stats.life.sample import Floats, NotEstimable, Sample, Site
+from fabqual.stats.life.sample import Floats, NotEstimable, Sample, StressPoints
 
 # A component narrower than this, or with fewer failures, is a spike on a few points: the likelihood has many such.
 _STEEPEST_SHAPE = 60.0
@@ -22,23 +22,23 @@ class Weibulls(LifeModel):
 
     populations = 2
 
-    def _z(self, thetas: Floats, y: Floats, site: Site, part: int) -> Floats:
-        return self.residual(thetas, y, site, part) / self.sigma(thetas, part)
+    def _z(self, thetas: Floats, y: Floats, points: StressPoints, part: int) -> Floats:
+        return self.residual(thetas, y, points, part) / self.sigma(thetas, part)
 
-    def _parts(self, site: Site) -> Sequence[int]:
-        return range(self.populations) if site.parts is None else site.parts
+    def _parts(self, points: StressPoints) -> Sequence[int]:
+        return range(self.populations) if points.parts is None else points.parts
 
-    def _own_times(self, thetas: Floats, w: Floats, site: Site) -> Floats:
-        return np.array([self.location(thetas, site, k) + self.sigma(thetas, k) * w for k in self._parts(site)])
+    def _own_times(self, thetas: Floats, w: Floats, points: StressPoints) -> Floats:
+        return np.array([self.location(thetas, points, k) + self.sigma(thetas, k) * w for k in self._parts(points)])
 
-    def _solve(self, thetas: Floats, w: Floats, site: Site, low: Floats, high: Floats) -> Floats:
+    def _solve(self, thetas: Floats, w: Floats, points: StressPoints, low: Floats, high: Floats) -> Floats:
         """The y in [low, high] with log cumulative hazard w: Newton's steps, or halving where one strays."""
         y = (low + high) / 2
         for _ in range(80):
-            log_sf = self.log_sf(thetas, y, site)
+            log_sf = self.log_sf(thetas, y, points)
             miss = np.log(-log_sf) - w
             low, high = np.where(miss < 0, y, low), np.where(miss < 0, high, y)
-            step = y + miss * log_sf / np.exp(self.log_pdf(thetas, y, site) - log_sf)
+            step = y + miss * log_sf / np.exp(self.log_pdf(thetas, y, points) - log_sf)
             y, before = np.where((step >= low) & (step <= high), step, (low + high) / 2), y
             if not (np.abs(y - before) > 1e-11).any():
                 break
@@ -74,13 +74,13 @@ class Weibulls(LifeModel):
     def failures_by_part(self, theta: Floats, among: np.ndarray | bool = True) -> Floats:
         """How many of the failures, among some rows, each population accounts for."""
         failed = self.sample.failed & among
-        y, site = self.sample.typical_log_times()[failed], self.sites.rows(failed)
-        terms = self._log_terms(theta[None], y, site)[:, 0]
+        y, points = self.sample.typical_log_times()[failed], self.row_points.rows(failed)
+        terms = self._log_terms(theta[None], y, points)[:, 0]
         return np.nan_to_num(np.exp(terms - np.logaddexp.reduce(terms))) @ self.sample.count[failed]
 
-    def _log_terms(self, thetas: Floats, y: Floats, site: Site) -> Floats:
+    def _log_terms(self, thetas: Floats, y: Floats, points: StressPoints) -> Floats:
         """Each population's hazard of y, in logs; they are in proportion to its part in a failure there."""
-        return np.array([self._z(thetas, y, site, k) - np.log(self.sigma(thetas, k)) for k in self._parts(site)])
+        return np.array([self._z(thetas, y, points, k) - np.log(self.sigma(thetas, k)) for k in self._parts(points)])
 
     def ordered(self, theta: Floats) -> Floats:
         coefficients, sigmas, angles = self.unpack(theta)
@@ -105,28 +105,28 @@ class Mixture(Weibulls):
         for pair, sigmas, share in self._pairs(coefficients, sigma):
             yield self.pack(pair, sigmas, np.full(self.shares, np.arcsin(np.sqrt(share))))
 
-    def _log_shares(self, thetas: Floats, site: Site) -> Floats:
-        if len(self._parts(site)) == 1:
+    def _log_shares(self, thetas: Floats, points: StressPoints) -> Floats:
+        if len(self._parts(points)) == 1:
             return np.zeros((1, 1, 1))
-        angle = self.rest(thetas)[:, site.cell % self.shares]
+        angle = self.rest(thetas)[:, points.cell % self.shares]
         return np.log(np.array([np.cos(angle), np.sin(angle)]) ** 2)
 
-    def log_sf(self, thetas: Floats, y: Floats, site: Site) -> Floats:
-        shares = self._log_shares(thetas, site)
-        own = -np.exp([self._z(thetas, y, site, k) for k in self._parts(site)])
+    def log_sf(self, thetas: Floats, y: Floats, points: StressPoints) -> Floats:
+        shares = self._log_shares(thetas, points)
+        own = -np.exp([self._z(thetas, y, points, k) for k in self._parts(points)])
         failed = (np.exp(shares) * -np.expm1(own)).sum(axis=0)
         return np.where(failed < 0.5, np.log1p(-failed), np.logaddexp.reduce(shares + own))
 
-    def _log_terms(self, thetas: Floats, y: Floats, site: Site) -> Floats:
-        own = -np.exp([self._z(thetas, y, site, k) for k in self._parts(site)])
-        return super()._log_terms(thetas, y, site) + own + self._log_shares(thetas, site)
+    def _log_terms(self, thetas: Floats, y: Floats, points: StressPoints) -> Floats:
+        own = -np.exp([self._z(thetas, y, points, k) for k in self._parts(points)])
+        return super()._log_terms(thetas, y, points) + own + self._log_shares(thetas, points)
 
-    def log_pdf(self, thetas: Floats, y: Floats, site: Site) -> Floats:
-        return np.logaddexp.reduce(self._log_terms(thetas, y, site))
+    def log_pdf(self, thetas: Floats, y: Floats, points: StressPoints) -> Floats:
+        return np.logaddexp.reduce(self._log_terms(thetas, y, points))
 
-    def log_time(self, thetas: Floats, w: Floats, site: Site) -> Floats:
-        own = self._own_times(thetas, w, site)
-        return own[0] if len(own) == 1 else self._solve(thetas, w, site, own.min(axis=0), own.max(axis=0))
+    def log_time(self, thetas: Floats, w: Floats, points: StressPoints) -> Floats:
+        own = self._own_times(thetas, w, points)
+        return own[0] if len(own) == 1 else self._solve(thetas, w, points, own.min(axis=0), own.max(axis=0))
 
     def share_quantity(self, cell: int = 0) -> Quantity:
         return share_quantity(cell - self.shares)
@@ -141,22 +141,22 @@ class Competing(Weibulls):
             later = -np.log([1 - share, share]) * sigmas
             theta = self.pack(pair + later[:, None] * intercept, sigmas)
             # A narrow mode placed before the survivors would make them impossible: move it out to the longest life.
-            beyond = self._z(theta[None], self.sample.typical_log_times(), self.sites, 1).max()
+            beyond = self._z(theta[None], self.sample.typical_log_times(), self.row_points, 1).max()
             later[1] += max(beyond - 1, 0) * sigmas[1]
             yield self.pack(pair + later[:, None] * intercept, sigmas)
 
-    def log_sf(self, thetas: Floats, y: Floats, site: Site) -> Floats:
-        return -np.exp([self._z(thetas, y, site, k) for k in self._parts(site)]).sum(axis=0)
+    def log_sf(self, thetas: Floats, y: Floats, points: StressPoints) -> Floats:
+        return -np.exp([self._z(thetas, y, points, k) for k in self._parts(points)]).sum(axis=0)
 
-    def log_pdf(self, thetas: Floats, y: Floats, site: Site) -> Floats:
-        return np.logaddexp.reduce(self._log_terms(thetas, y, site)) + self.log_sf(thetas, y, site)
+    def log_pdf(self, thetas: Floats, y: Floats, points: StressPoints) -> Floats:
+        return np.logaddexp.reduce(self._log_terms(thetas, y, points)) + self.log_sf(thetas, y, points)
 
-    def log_time(self, thetas: Floats, w: Floats, site: Site) -> Floats:
-        modes = len(self._parts(site))
-        latest = self._own_times(thetas, w, site).min(axis=0)
+    def log_time(self, thetas: Floats, w: Floats, points: StressPoints) -> Floats:
+        modes = len(self._parts(points))
+        latest = self._own_times(thetas, w, points).min(axis=0)
         if modes == 1:
             return latest
-        return self._solve(thetas, w, site, self._own_times(thetas, w - np.log(modes), site).min(axis=0), latest)
+        return self._solve(thetas, w, points, self._own_times(thetas, w - np.log(modes), points).min(axis=0), latest)
 
 
 class NamedModes(Competing):

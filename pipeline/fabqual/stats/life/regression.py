@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from fabqual.stats.life.model import LifeModel, Quantity
 from fabqual.stats.life.newton import Derivatives, Maximum, maximise
-from fabqual.stats.life.sample import Floats, Sample, Site
+from fabqual.stats.life.sample import Floats, Sample, StressPoints
 from fabqual.stats.life.standard import StandardDistribution
 
 # An interval narrower than this in ln t is taken by its density: a difference of two probabilities would cancel.
@@ -35,22 +35,22 @@ class Regression(LifeModel):
         count = sample.count
         self._constant = count[exact] @ (np.log(np.where(width > 0, width, 1.0) / self.frame.spread) - middle)
         self._timed_failures = count[exact].sum()
-        self.exact = self._rows(middle, self.sites.rows(exact)), count[exact]
+        self.exact = self._rows(middle, self.row_points.rows(exact)), count[exact]
         self.survived = (
-            self._rows(np.append(low[right], np.log(sample.entry[late])), self.sites.rows(np.append(right, late))),
+            self._rows(np.append(low[right], np.log(sample.entry[late])), self.row_points.rows(np.append(right, late))),
             np.append(count[right], -count[late]),
         )
-        self.left = self._rows(high[left], self.sites.rows(left)), count[left]
-        inside = self.sites.rows(between)
+        self.left = self._rows(high[left], self.row_points.rows(left)), count[left]
+        inside = self.row_points.rows(between)
         self.between = self._rows(low[between], inside), self._rows(high[between], inside), count[between]
 
     def on(self, sample: Sample) -> Self:
         return type(self)(sample, self.fixed_sigma, self.standard)
 
-    def _rows(self, y: Floats, site: Site) -> Floats:
+    def _rows(self, y: Floats, points: StressPoints) -> Floats:
         """The matrix, (k, n), that takes the full θ to z."""
-        rows = np.empty((self.width + 1, len(site.centre)))
-        rows[:-1], rows[-1] = -site.design.T, (y - site.centre) / self.frame.spread
+        rows = np.empty((self.width + 1, len(points.centre)))
+        rows[:-1], rows[-1] = -points.design.T, (y - points.centre) / self.frame.spread
         return rows
 
     def _full(self, thetas: Floats) -> Floats:
@@ -61,7 +61,7 @@ class Regression(LifeModel):
     def start(self) -> Floats:
         """A wide distribution that expects as many failures as were seen."""
         slope = self._fixed_slope or 1.0
-        z = slope * (self.sample.typical_log_times() - self.sites.centre) / self.frame.spread
+        z = slope * (self.sample.typical_log_times() - self.row_points.centre) / self.frame.spread
         theta = np.zeros(self.width)
         theta[0] = z.max() + np.log(self.sample.count @ np.exp(z - z.max()) / max(self.sample.failures, 0.5))
         return theta if self._fixed_slope else np.append(theta, slope)
@@ -131,37 +131,37 @@ class Regression(LifeModel):
     def sigma(self, thetas: Floats, part: int = 0) -> Floats:
         return self.frame.spread / self._full(thetas)[:, -1:]
 
-    def _z(self, thetas: Floats, y: Floats, site: Site) -> Floats:
+    def _z(self, thetas: Floats, y: Floats, points: StressPoints) -> Floats:
         full = self._full(thetas)
-        return full[:, -1:] * (y - site.centre) / self.frame.spread - full[:, :-1] @ site.design.T
+        return full[:, -1:] * (y - points.centre) / self.frame.spread - full[:, :-1] @ points.design.T
 
-    def log_sf(self, thetas: Floats, y: Floats, site: Site) -> Floats:
-        return self.standard.survival(self._z(thetas, y, site))[0]
+    def log_sf(self, thetas: Floats, y: Floats, points: StressPoints) -> Floats:
+        return self.standard.survival(self._z(thetas, y, points))[0]
 
-    def log_pdf(self, thetas: Floats, y: Floats, site: Site) -> Floats:
-        return self.standard.density(self._z(thetas, y, site))[0] - np.log(self.sigma(thetas))
+    def log_pdf(self, thetas: Floats, y: Floats, points: StressPoints) -> Floats:
+        return self.standard.density(self._z(thetas, y, points))[0] - np.log(self.sigma(thetas))
 
-    def log_time(self, thetas: Floats, w: Floats, site: Site) -> Floats:
-        return self.location(thetas, site) + self.sigma(thetas) * self.standard.z_at(w)
+    def log_time(self, thetas: Floats, w: Floats, points: StressPoints) -> Floats:
+        return self.location(thetas, points) + self.sigma(thetas) * self.standard.z_at(w)
 
-    def _plane(self, y: float | Floats, site: Site, z: float | Floats) -> tuple[Floats, float]:
+    def _plane(self, y: float | Floats, points: StressPoints, z: float | Floats) -> tuple[Floats, float]:
         """Where the standardised residual of y is z."""
-        normal, level = self._rows(np.asarray(y), site)[:, 0], np.asarray(z).item()
+        normal, level = self._rows(np.asarray(y), points)[:, 0], np.asarray(z).item()
         return (normal[:-1], level - normal[-1] * self._fixed_slope) if self._fixed_slope else (normal, level)
 
-    def time_quantity(self, w: Floats, site: Site) -> Quantity:
-        return Quantity(super().time_quantity(w, site).of, lambda y: self._plane(y, site, self.standard.z_at(w)))
+    def time_quantity(self, w: Floats, points: StressPoints) -> Quantity:
+        return Quantity(super().time_quantity(w, points).of, lambda y: self._plane(y, points, self.standard.z_at(w)))
 
-    def fraction_quantity(self, y: Floats, site: Site) -> Quantity:
+    def fraction_quantity(self, y: Floats, points: StressPoints) -> Quantity:
         return Quantity(
-            lambda thetas: self._z(thetas, y, site),
-            lambda z: self._plane(y, site, z),
+            lambda thetas: self._z(thetas, y, points),
+            lambda z: self._plane(y, points, z),
             lambda z: np.log(-self.standard.survival(z)[0]),
         )
 
     def contrast_quantity(self, x: Floats, offset: float = 0.0, part: int = 0) -> Quantity:
-        site = self.frame.site(x, offset)
-        return Quantity(super().contrast_quantity(x, offset).of, lambda y: self._plane(y, site, 0.0))
+        points = self.frame.points(x, offset)
+        return Quantity(super().contrast_quantity(x, offset).of, lambda y: self._plane(y, points, 0.0))
 
     def sigma_quantity(self, part: int = 0) -> Quantity:
         axis = np.eye(self.width + 1)[-1]

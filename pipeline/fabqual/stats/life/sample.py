@@ -74,7 +74,7 @@ class Sample:
 
 
 @dataclass(frozen=True)
-class Site:
+class StressPoints:
     """One or more stress conditions in a frame's coordinates.
 
     `cell` picks a mixture's share, and `parts` the populations or modes that can occur (all, where None).
@@ -85,12 +85,12 @@ class Site:
     cell: Integers
     parts: tuple[int, ...] | None = None
 
-    def rows(self, which: Any) -> "Site":
-        return Site(self.design[which], self.centre[which], self.cell[which], self.parts)
+    def rows(self, which: Any) -> "StressPoints":
+        return StressPoints(self.design[which], self.centre[which], self.cell[which], self.parts)
 
 
 @dataclass(frozen=True)
-class Frame:
+class ConditionedFrame:
     """Coordinates in which the covariates are orthonormal and the residuals of ln t are of order one.
 
     coefficients = rotation · (trend + spread · b), where b is what an optimiser sees.
@@ -112,10 +112,12 @@ class Frame:
         spread = max(residual.std(), np.abs(residual).max() / 6, widest / 6)
         return cls(rotation, trend, float(spread) if spread > 1e-9 else 1.0)
 
-    def site(self, x: ArrayLike, offset: ArrayLike, cell: ArrayLike = 0, parts: tuple[int, ...] | None = None) -> Site:
+    def points(
+        self, x: ArrayLike, offset: ArrayLike, cell: ArrayLike = 0, parts: tuple[int, ...] | None = None
+    ) -> StressPoints:
         design = np.atleast_2d(np.asarray(x, dtype=float)) @ self.rotation
         cells = np.broadcast_to(np.asarray(cell, dtype=np.int64), len(design))
-        return Site(design, design @ self.trend + np.asarray(offset, dtype=float), cells, parts)
+        return StressPoints(design, design @ self.trend + np.asarray(offset, dtype=float), cells, parts)
 
     def coefficients(self, b: Floats) -> Floats:
         return (self.trend + self.spread * b) @ self.rotation.T
