@@ -45,10 +45,10 @@ def pdf_text(content):
 
 def wait_for(condition, what, seconds=300):
     deadline = time.monotonic() + seconds
-    while not (found := condition()):
+    while not (result := condition()):
         assert time.monotonic() < deadline, f"gave up waiting for {what}"
         time.sleep(0.1)
-    return found
+    return result
 
 
 def all_end(processes):
@@ -101,7 +101,7 @@ class Post:
                 tls_context=self._tls if self.offers_tls else None,
                 require_starttls=self.offers_tls,
                 auth_require_tls=self.offers_tls,
-                authenticator=lambda *given: AuthResult(success=given[-1].password == PASSWORD.encode(), handled=False),
+                authenticator=lambda *args: AuthResult(success=args[-1].password == PASSWORD.encode(), handled=False),
                 loop=self._loop,
             )
 

@@ -14,7 +14,7 @@ from office import ACME, AUTOMATIC, BOLT, PASSWORD, PLAN, Post, lot, pdf_text
 def everything_in(pdf):
     reader = pypdf.PdfReader(io.BytesIO(pdf))
     parts = [pdf, pdf_text(pdf).encode(), str(reader.metadata).encode()]
-    for content in (each for versions in reader.attachments.values() for each in versions):
+    for content in (version for versions in reader.attachments.values() for version in versions):
         parts.append(content)
         if zipfile.is_zipfile(io.BytesIO(content)):
             archive = zipfile.ZipFile(io.BytesIO(content))

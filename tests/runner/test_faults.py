@@ -26,32 +26,32 @@ def test_a_disk_that_fills_up_loses_nothing(tmp_path):
     mount = ["unshare", "-rm", "mount", "-t", "tmpfs", "tmpfs", tmp_path]
     if not shutil.which("unshare") or subprocess.run(mount, capture_output=True).returncode:
         pytest.skip("this system lets a test mount no small file system of its own")
-    said = subprocess.check_output(["unshare", "-rm", *BENCHMARK, "--disk", "--trials", "1"], text=True)
-    assert "failed plainly" in said and "nothing lost" in said
+    output = subprocess.check_output(["unshare", "-rm", *BENCHMARK, "--disk", "--trials", "1"], text=True)
+    assert "failed plainly" in output and "nothing lost" in output
 
 
 def test_two_runs_at_once_take_turns(office):
     office.plan(PLAN + ACME + AUTOMATIC)
     office.drop("q/a.csv", lot("A"))
-    with office.process("run", "--direct") as one, office.process("run", "--direct") as other:
-        assert (one.wait(600), other.wait(600)) == (0, 0)
-    assert (one.output() + other.output()).count("Nothing new.") == 1
+    with office.process("run", "--direct") as first, office.process("run", "--direct") as second:
+        assert (first.wait(600), second.wait(600)) == (0, 0)
+    assert (first.output() + second.output()).count("Nothing new.") == 1
     assert (office.numbers("revisions"), len(office.post.letters)) == ([1], 1)
 
 
 def test_a_worker_that_dies_takes_only_its_own_qualification_with_it(tmp_path):
     Workspace(tmp_path).scratch.mkdir(parents=True)
-    steps, outcomes = StageRunner(Workspace(tmp_path), RunSettings(workers=2)), {}
+    runner, outcomes = StageRunner(Workspace(tmp_path), RunSettings(workers=2)), {}
 
     def job(name):
         try:
             outcomes[name] = (
-                steps.run_in_worker("analyse", name, partial(os._exit, 9) if name < "c" else os.getpid) != os.getpid()
+                runner.run_in_worker("analyse", name, partial(os._exit, 9) if name < "c" else os.getpid) != os.getpid()
             )
         except FabqualError as fault:
             outcomes[name] = str(fault)[:27]
 
-    with steps.parallel_jobs(4) as begin:
+    with runner.parallel_jobs(4) as start_job:
         for name in "abcd":
-            begin(partial(job, name))
+            start_job(partial(job, name))
     assert outcomes == {"a": "a worker ended unexpectedly", "b": "a worker ended unexpectedly", "c": True, "d": True}

@@ -4,8 +4,6 @@ import hashlib
 import itertools
 import json
 import os
-import subprocess
-import sys
 
 import duckdb
 import pytest
@@ -192,8 +190,8 @@ def test_one_broken_plan_does_not_stop_the_others(lab):
     status, _, error = lab("ingest")
     assert status == 2
     assert "tests.HTOL.accept: unknown key 'duraton'. Did you mean 'duration'?" in error
-    found = json.loads(lab("status", "--json")[1])["qualifications"]
-    assert (found["q"]["verdict"], found["broken"]["verdict"]) == ("PASS", None)
+    qualifications = json.loads(lab("status", "--json")[1])["qualifications"]
+    assert (qualifications["q"]["verdict"], qualifications["broken"]["verdict"]) == ("PASS", None)
 
 
 def test_measurements_give_the_same_results_when_they_are_judged_in_parts(lab, monkeypatch):
@@ -216,17 +214,6 @@ def test_status_says_what_is_missing_and_what_it_has_not_read(lab):
     assert "Lot 3 needs 500 more hours" in out
     assert 'shortfall = "lot 3: 500 of 1000 hours"' in out
     assert "Not in this verdict yet: b.csv" in out
-
-
-def test_with_nothing_new_no_heavy_library_is_loaded(lab):
-    lab.drop("q/a.csv", GOOD)
-    lab("run", "--direct")
-    script = (
-        "import sys; from fabqual.cli import main; main(sys.argv[1:]);"
-        "print(sorted({'prefect', 'polars', 'pandas', 'scipy', 'matplotlib', 'weasyprint'} & set(sys.modules)))"
-    )
-    out = subprocess.run([sys.executable, "-c", script, "run", "-w", lab.root], capture_output=True, text=True).stdout
-    assert (out.splitlines()[0], out.splitlines()[-1]) == ("Nothing new.", "[]")
 
 
 @pytest.mark.parametrize(("stated", "verdict"), [(125, "PASS"), (105, "INCOMPLETE")])

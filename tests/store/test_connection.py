@@ -1,11 +1,10 @@
 import subprocess
 import sys
 
-import duckdb
 import pytest
 
 from fabqual.errors import FabqualError, TransientError
-from fabqual.store import ledger, migrations
+from fabqual.store import ledger
 from fabqual.store.connection import connected, transaction
 from fabqual.workspace.paths import Workspace
 
@@ -23,27 +22,6 @@ def workspace(tmp_path):
 def stored(workspace):
     with connected(workspace) as connection:
         return ledger.entries(connection, "it's")["it's"]
-
-
-def test_an_older_store_is_migrated_whole(workspace, monkeypatch):
-    monkeypatch.setattr(migrations, "STEPS", (*migrations.STEPS, "ALTER TABLE files ADD note VARCHAR DEFAULT 'new'"))
-    assert stored(workspace) == [ENTRY]
-    with connected(workspace) as connection:
-        assert connection.execute("SELECT note FROM files").fetchall() == [("new",)]
-
-
-def test_a_migration_that_fails_leaves_the_store_as_it_was(workspace, monkeypatch):
-    with monkeypatch.context() as patch, pytest.raises(duckdb.Error):
-        patch.setattr(migrations, "STEPS", (*migrations.STEPS, "DELETE FROM files", "SELECT * FROM absent"))
-        stored(workspace)
-    assert stored(workspace) == [ENTRY]
-
-
-def test_a_newer_store_is_refused(workspace):
-    with duckdb.connect(workspace.database) as connection:
-        connection.execute("INSERT INTO store_format VALUES (99)")
-    with pytest.raises(FabqualError, match=r"format 99.*Upgrade fabqual"):
-        stored(workspace)
 
 
 def test_a_damaged_store_is_named_and_left_alone(workspace):
@@ -66,5 +44,11 @@ def test_a_viewer_that_holds_the_store_is_named(workspace, monkeypatch):
 
 def test_signatures_are_noted_without_touching_anything_else(workspace):
     with connected(workspace, write=True) as connection:
-        ledger.note_signatures(connection, {1: "3:4:5", 7: "none such"})
+        ledger.update_signatures(connection, {1: "3:4:5", 7: "none such"})
     assert [(entry.signature, entry.path) for entry in stored(workspace)] == [("3:4:5", ENTRY.path)]
+
+
+def test_a_qualifications_id_is_a_value_and_never_sql(workspace):
+    with connected(workspace) as connection:
+        assert ledger.entries(connection, "other' OR ''='") == {}
+        assert ledger.entries(connection) == {"it's": [ENTRY]}

@@ -10,38 +10,42 @@ from dataclasses import replace
 from email.message import EmailMessage
 from pathlib import Path
 
-from fabqual.delivery.log import FAILED, IN_DOUBT, SENT, UNDER_WAY, DeliveryLog, Event
-from fabqual.delivery.mail import InDoubt, session
+from fabqual.delivery.log import FAILED, IN_DOUBT, SENT, UNDER_WAY, DeliveryEvent, DeliveryLog
+from fabqual.delivery.mail import SendInDoubt, mail_session
 from fabqual.errors import FabqualError, TransientError
 from fabqual.plan.settings import Mail
 from fabqual.workspace.writes import move_whole
 
 
-def by_mail(
-    log: DeliveryLog, sends: Sequence[Event], message: EmailMessage, mail: Mail, workspace_root: Path
-) -> dict[Event, FabqualError]:
-    """The fault of each send that certainly did not go."""
-    faults: dict[Event, FabqualError] = {}
+def send_by_mail(
+    log: DeliveryLog, sends: Sequence[DeliveryEvent], message: EmailMessage, mail: Mail, workspace_root: Path
+) -> dict[DeliveryEvent, FabqualError]:
+    """Sends one message to the addresses of `sends`, and logs those that went or are in doubt.
+
+    Gives the fault of each send that certainly did not go, for the caller to log.
+    """
+    faults: dict[DeliveryEvent, FabqualError] = {}
     content = message.as_bytes()
     try:
-        with session(mail, workspace_root) as server:
-            refused = server.address([send.to for send in sends])
+        with mail_session(mail, workspace_root) as server:
+            refused = server.set_recipients([send.to for send in sends])
             faults = {send: refused[send.to] for send in sends if send.to in refused}
-            if going := [send for send in sends if send not in faults]:
+            if accepted := [send for send in sends if send not in faults]:
                 with _uninterrupted():
-                    log.add(*(replace(send, state=IN_DOUBT, detail=UNDER_WAY) for send in going))
+                    log.add(*(replace(send, state=IN_DOUBT, detail=UNDER_WAY) for send in accepted))
                     try:
                         server.send(content)
                         state, detail = SENT, ""
-                    except InDoubt as doubt:
+                    except SendInDoubt as doubt:
                         state, detail = IN_DOUBT, str(doubt)
-                    log.add(*(replace(send, state=state, detail=detail) for send in going))
+                    log.add(*(replace(send, state=state, detail=detail) for send in accepted))
     except FabqualError as fault:
         return dict.fromkeys(sends, fault) | faults
     return faults
 
 
-def to_folder(log: DeliveryLog, send: Event, pdf: bytes, folder: Path) -> None:
+def send_to_folder(log: DeliveryLog, send: DeliveryEvent, pdf: bytes, folder: Path) -> None:
+    """Puts the PDF into the folder, whole, and logs it. Raises a FabqualError if it certainly did not arrive."""
     target, aside = _paths(send, folder)
     try:
         if target.exists() and target.read_bytes() != pdf:
@@ -61,9 +65,9 @@ def to_folder(log: DeliveryLog, send: Event, pdf: bytes, folder: Path) -> None:
         try:
             move_whole(aside, target)
         except OSError as error:  # a share may refuse the rename, or only the flush after it
-            if (seen := looked_up(replace(send, state=IN_DOUBT), folder)).state == FAILED:
+            if (checked := check_drop(replace(send, state=IN_DOUBT), folder)).state == FAILED:
                 raise TransientError(f"{target} cannot be written ({error.strerror}).") from None
-            if seen.state != SENT:
+            if checked.state != SENT:
                 return
         log.add(replace(send, state=SENT, detail=""))
     with suppress(OSError):  # what a killed run left of an earlier revision
@@ -71,8 +75,11 @@ def to_folder(log: DeliveryLog, send: Event, pdf: bytes, folder: Path) -> None:
             leftover.unlink()
 
 
-def looked_up(send: Event, folder: Path) -> Event:
-    """A drop in doubt, as the folder shows it. With no trace there, the customer may have collected it."""
+def check_drop(send: DeliveryEvent, folder: Path) -> DeliveryEvent:
+    """Looks in the folder for a send that is in doubt, and gives it as sent or failed.
+
+    With no trace there it stays in doubt, since the customer may have collected the file.
+    """
     target, aside = _paths(send, folder)
     with suppress(OSError):
         if target.exists() and hashlib.sha256(target.read_bytes()).hexdigest() == send.sha256:
@@ -82,7 +89,7 @@ def looked_up(send: Event, folder: Path) -> Event:
     return send
 
 
-def _paths(send: Event, folder: Path) -> tuple[Path, Path]:
+def _paths(send: DeliveryEvent, folder: Path) -> tuple[Path, Path]:
     return folder / send.file, folder / f".{send.file}.part"
 
 
@@ -93,18 +100,18 @@ def _uninterrupted() -> Iterator[None]:
         yield
         return
     caught: list[int] = []
-    before = {number: signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM)}
+    handlers = {number: signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM)}
 
     def restore() -> None:
-        for number, handler in before.items():
+        for number, handler in handlers.items():
             signal.signal(number, handler)
 
-    def note(number: int, _: object) -> None:
+    def postpone(number: int, _: object) -> None:
         caught.append(number)
         restore()
 
-    for number in before:
-        signal.signal(number, note)
+    for number in handlers:
+        signal.signal(number, postpone)
     try:
         yield
     finally:

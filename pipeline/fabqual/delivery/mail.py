@@ -20,11 +20,12 @@ _REPLY_WAIT_S = 30
 _ACCEPTANCE_WAIT_S = 600  # RFC 5321, 4.5.3.2.6: giving up sooner is what doubles mail
 
 
-class InDoubt(FabqualError):
+class SendInDoubt(FabqualError):
     """The connection ended after the message had begun to go, and before the server's answer."""
 
 
 def compose(mail: Mail, to: Sequence[str], subject: str, body: str, message_id: str) -> EmailMessage:
+    """A plain-text message from `mail.sender`, in 7-bit form so that any server takes it."""
     message = EmailMessage(policy=SMTP.clone(cte_type="7bit"))
     message["From"], message["To"] = mail.sender, ", ".join(to)
     # A title is text: it may hold neither a line break nor an encoded word, which could decode to one.
@@ -35,19 +36,20 @@ def compose(mail: Mail, to: Sequence[str], subject: str, body: str, message_id: 
     return message
 
 
-def new_message_id(mail: Mail, digest: str) -> str:
+def message_id_for(mail: Mail, digest: str) -> str:
+    """A Message-ID in the sender's domain. The same digest gives the same id, so a repeat can be recognised."""
     return f"<{digest[:24]}@{mail.sender.rpartition('@')[2]}>"
 
 
-class Session:
-    """One message: `address`, then `send`."""
+class MailSession:
+    """A connection that sends one message: call `set_recipients`, then `send`."""
 
     def __init__(self, mail: Mail, smtp: smtplib.SMTP) -> None:
         self._mail, self._smtp = mail, smtp
 
-    def address(self, recipients: Sequence[str]) -> dict[str, FabqualError]:
-        """The refusal of each recipient whom the server does not take."""
-        with _explained(self._mail):
+    def set_recipients(self, recipients: Sequence[str]) -> dict[str, FabqualError]:
+        """Names the sender and the recipients to the server, and gives the refusal of each that it does not take."""
+        with _explaining_errors(self._mail):
             code, reply = self._smtp.mail(self._mail.sender)
             if code != 250:
                 raise _refusal(f"the sender {self._mail.sender}", code, reply)
@@ -55,6 +57,7 @@ class Session:
         return {to: _refusal(to, code, reply) for to, (code, reply) in replies.items() if code not in (250, 251)}
 
     def send(self, message: bytes) -> None:
+        """Raises SendInDoubt if the message may have gone, and another FabqualError if it certainly did not."""
         try:
             if self._smtp.sock:
                 self._smtp.sock.settimeout(_ACCEPTANCE_WAIT_S)
@@ -62,35 +65,36 @@ class Session:
         except smtplib.SMTPDataError as error:
             raise _refusal("the message", error.smtp_code, error.smtp_error) from None
         except OSError as error:
-            raise InDoubt(f"The connection to the mail server broke during the send ({error}).") from None
+            raise SendInDoubt(f"The connection to the mail server broke during the send ({error}).") from None
         if not 200 <= code < 600:
-            raise InDoubt("The mail server's answer to the message could not be read.")
+            raise SendInDoubt("The mail server's answer to the message could not be read.")
         if code >= 300:
             raise _refusal("the message", code, reply)
 
 
 @contextmanager
-def session(mail: Mail, workspace_root: Path) -> Iterator[Session]:
+def mail_session(mail: Mail, workspace_root: Path) -> Iterator[MailSession]:
+    """Connects and logs in as the settings say. A fault that may clear by itself is a TransientError."""
     password = os.environ.get(PASSWORD_VARIABLE, "")
     if mail.username and not password:
         raise FabqualError(f"Set {PASSWORD_VARIABLE} in the environment to the mail password of {mail.username}.")
     if mail.username and not (mail.username + password).isascii():
         raise FabqualError(f"The mail user name and {PASSWORD_VARIABLE} must be plain ASCII.")
-    trust = _trust(mail, workspace_root)
-    place = (mail.host, _port(mail), socket.gethostname())
-    with _explained(mail):
+    tls = _tls_context(mail, workspace_root)
+    endpoint = (mail.host, _port(mail), socket.gethostname())
+    with _explaining_errors(mail):
         if mail.security == "tls":
-            smtp: smtplib.SMTP = smtplib.SMTP_SSL(*place, timeout=_REPLY_WAIT_S, context=trust)
+            smtp: smtplib.SMTP = smtplib.SMTP_SSL(*endpoint, timeout=_REPLY_WAIT_S, context=tls)
         else:
-            smtp = smtplib.SMTP(*place, timeout=_REPLY_WAIT_S)
+            smtp = smtplib.SMTP(*endpoint, timeout=_REPLY_WAIT_S)
     try:
-        with _explained(mail):
+        with _explaining_errors(mail):
             if mail.security == "starttls":
-                smtp.starttls(context=trust)
+                smtp.starttls(context=tls)
             smtp.ehlo_or_helo_if_needed()
             if mail.username:
                 smtp.login(mail.username, password)
-        yield Session(mail, smtp)
+        yield MailSession(mail, smtp)
         with suppress(OSError):
             if smtp.sock:
                 smtp.sock.settimeout(_REPLY_WAIT_S)
@@ -103,7 +107,7 @@ def _port(mail: Mail) -> int:
     return mail.port or _PORTS[mail.security]
 
 
-def _trust(mail: Mail, workspace_root: Path) -> ssl.SSLContext:
+def _tls_context(mail: Mail, workspace_root: Path) -> ssl.SSLContext:
     try:
         return ssl.create_default_context(cafile=workspace_root / mail.ca_file if mail.ca_file else None)
     except OSError as error:
@@ -116,7 +120,7 @@ def _refusal(what: str, code: int, reply: bytes | str) -> FabqualError:
 
 
 @contextmanager
-def _explained(mail: Mail) -> Iterator[None]:
+def _explaining_errors(mail: Mail) -> Iterator[None]:
     server = f"The mail server {mail.host}:{_port(mail)}"
     try:
         yield

@@ -1,6 +1,6 @@
 """Python processes that call functions for their parent, and end with it even if it is killed.
 
-Calls go down the child's standard input, whose closing is its sign to end. Log records and results come back up.
+Calls go to the child's standard input, and it ends when that closes. Log records and results come back on its output.
 """
 
 import logging
@@ -25,34 +25,39 @@ _LARGEST_LOG_BYTES = 5_000_000
 
 
 class ChildProcess:
-    """Whatever it prints goes to `log_file`, so that a library's noise never reaches the terminal."""
+    """A Python process that makes one call at a time. `role` names it in messages.
+
+    Whatever it prints goes to `log_file`, so that a library's noise never reaches the terminal.
+    """
 
     def __init__(self, role: str, log_file: Path, environment: Mapping[str, str]) -> None:
         self._role, self._log_file = role, log_file
         self._messages: SimpleQueue[tuple[str, Any]] = SimpleQueue()
         self._outcome: tuple[str, Any] | None = None
-        with _opened(log_file) as noise:
+        with _open_log(log_file) as output:
             # In a session of its own, so that Ctrl-C reaches only the parent, which then stops things in order.
             self._process = subprocess.Popen(
                 [sys.executable, "-P", "-m", __name__],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
-                stderr=noise,
+                stderr=output,
                 env=environment,
                 start_new_session=True,
             )
         Thread(target=self._listen, daemon=True).start()
 
     def call(self, function: Callable[..., T], *args: Any) -> T:
+        """Calls a function in the child, and waits for its result."""
         self.start(function, *args)
         return self.result()
 
     def start(self, function: Callable[..., Any], *args: Any) -> None:
+        """Starts a call and returns at once. The function and its arguments must pickle."""
         self._outcome = None
         self._send((function, args))
 
     def done(self, timeout_s: float | None = 0) -> bool:
-        """Passes on the child's log records meanwhile."""
+        """Whether the call has ended. It logs the child's records, and waits up to `timeout_s` for each message."""
         with suppress(Empty):
             while self._outcome is None:
                 kind, content = self._messages.get(timeout=timeout_s)
@@ -65,6 +70,7 @@ class ChildProcess:
         return self._outcome is not None
 
     def result(self) -> Any:
+        """Waits for the call, and gives what it returned or raises what it raised."""
         self.done(None)
         assert self._outcome
         kind, content = self._outcome
@@ -79,10 +85,14 @@ class ChildProcess:
 
     @property
     def alive(self) -> bool:
+        """Whether the process is still running."""
         return self._process.poll() is None
 
     def stop(self, grace_s: float = 0) -> None:
-        """With `grace_s`, it has that long to finish: a call under way gets SIGTERM, and an idle child just exits."""
+        """Kills the child and all that it started.
+
+        With `grace_s`, it first has that long to end by itself, and a call under way gets SIGTERM.
+        """
         try:
             if grace_s and self.alive:
                 if not self.done():
@@ -113,7 +123,7 @@ class ChildProcess:
         self._messages.put(("ended", None))
 
 
-def _opened(log_file: Path) -> IO[bytes]:
+def _open_log(log_file: Path) -> IO[bytes]:
     try:
         if log_file.exists() and log_file.stat().st_size > _LARGEST_LOG_BYTES:
             log_file.replace(log_file.with_suffix(".old"))
@@ -130,50 +140,52 @@ def _kill_group(leader: int) -> None:
             os.kill(leader, signal.SIGTERM)
 
 
-class _Upward(logging.Handler):
+class _ToParent(logging.Handler):
+    """Sends log records and outcomes to the parent."""
+
     def __init__(self, stream: IO[bytes]) -> None:
         super().__init__()
-        self._stream, self._turn = stream, Lock()
+        self._stream, self._write_lock = stream, Lock()
 
     def emit(self, record: logging.LogRecord) -> None:
         self.send("log", (record.levelno, record.getMessage()))
 
     def send(self, kind: str, content: Any) -> None:
         data = pickle.dumps((kind, content))
-        with self._turn:
+        with self._write_lock:
             self._stream.write(data)
             self._stream.flush()
 
 
-def _obey() -> None:
-    orders, upward = os.fdopen(os.dup(0), "rb"), _Upward(os.fdopen(os.dup(1), "wb"))
+def _serve_calls() -> None:
+    from_parent, to_parent = os.fdopen(os.dup(0), "rb"), _ToParent(os.fdopen(os.dup(1), "wb"))
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)
     logger = logging.getLogger("fabqual")
     logger.setLevel(logging.INFO)
     logger.propagate = False
-    logger.addHandler(upward)
+    logger.addHandler(to_parent)
     calls: SimpleQueue[bytes] = SimpleQueue()
 
     def listen() -> None:
         # A call is pickled twice, so that this thread imports nothing and always sees the parent go.
         with suppress(Exception):
             while True:
-                calls.put(pickle.load(orders))
+                calls.put(pickle.load(from_parent))
         _kill_group(os.getpid())
 
     Thread(target=listen, daemon=True).start()
     while call := pickle.loads(calls.get()):
         function, args = call
         try:
-            upward.send("returned", function(*args))
+            to_parent.send("returned", function(*args))
         except (FabqualError, OSError) as error:
-            upward.send("raised", error)
+            to_parent.send("raised", error)
         except Exception as error:
             plain = RuntimeError(f"{type(error).__name__}: {error}")  # not every exception survives pickling
             plain.add_note(traceback.format_exc())
-            upward.send("raised", plain)
+            to_parent.send("raised", plain)
 
 
 if __name__ == "__main__":
-    _obey()
+    _serve_calls()

@@ -15,8 +15,8 @@ _FULL_BELOW_BYTES = 1_000_000
 
 
 def as_user_error(workspace: Workspace, error: Exception) -> FabqualError:
-    """Any error as one that a user can act on. The traceback of an unforeseen one goes to a log."""
-    if _disk_is_to_blame(workspace, error):
+    """Gives any error as one that a user can act on. The traceback of an unforeseen one goes to errors.log."""
+    if _is_due_to_full_disk(workspace, error):
         return TransientError(f"The disk is full. Free some space, and run again; nothing was lost. ({error})")
     if isinstance(error, FabqualError):
         return error
@@ -28,8 +28,11 @@ def as_user_error(workspace: Workspace, error: Exception) -> FabqualError:
     return FabqualError(f"a fault in fabqual itself ({type(error).__name__}: {error}). Please report it, with {log}.")
 
 
-def _disk_is_to_blame(workspace: Workspace, error: Exception) -> bool:
-    """Where the error does not say so already. To Prefect's client, a full disk is only a server's error 500."""
+def _is_due_to_full_disk(workspace: Workspace, error: Exception) -> bool:
+    """Whether a full disk is the cause, and no message of fabqual's says so yet.
+
+    To Prefect's client a full disk is only a server's error 500, so after a TransientError the free space is checked.
+    """
     if isinstance(error, FabqualError):
         with suppress(OSError):
             unexplained = isinstance(error, TransientError) and "space" not in str(error).replace("workspace", "")
@@ -39,8 +42,17 @@ def _disk_is_to_blame(workspace: Workspace, error: Exception) -> bool:
 
 
 @contextmanager
+def recording_fault(workspace: Workspace, faults: dict[str, FabqualError], qualification: str) -> Iterator[None]:
+    """Puts any error of the block into `faults` and raises nothing, so that the other qualifications go on."""
+    try:
+        yield
+    except Exception as error:
+        faults[qualification] = as_user_error(workspace, error)
+
+
+@contextmanager
 def notifying_on_failure(workspace: Workspace, settings: Settings) -> Iterator[None]:
-    """A fault that stops a whole run becomes a notice too."""
+    """Raises any error of the block as a FabqualError, after a notice that the run failed."""
     try:
         yield
     except Exception as error:

@@ -1,4 +1,4 @@
-"""Notices new files by looking again and again, which works on a network share where change events do not."""
+"""Notices new files by polling, which works on a network share where change events do not."""
 
 import os
 from collections.abc import Iterator
@@ -10,37 +10,41 @@ from fabqual.errors import TransientError
 from fabqual.state.inbox import InboxFile, scan
 from fabqual.workspace.paths import Workspace
 
-Mark = tuple[int, ...]  # changes whenever its file does
+Signature = tuple[int, ...]  # a file's size and times, or nothing if it is gone
 
 # A file that never stops changing holds up the others for at most this many settling times.
-_PATIENCE = 12
+_MOST_SETTLING_TIMES = 12
 
 
 @dataclass(frozen=True)
 class SettledFiles:
     """The files that had stopped changing when a run began. Called with a file, says whether it is still one."""
 
-    marks: dict[str, Mark]
+    signatures: dict[str, Signature]
 
     def __call__(self, file: InboxFile) -> bool:
-        return self.marks.get(file.location) == _mark(file.location)
+        return self.signatures.get(file.location) == _signature(file.location)
 
 
 class Watcher:
-    """It goes by its own clock and never by a file's dates, since a file server's clock may be hours off."""
+    """Tells when the inbox, the plans, the templates or the settings have changed, and then stopped changing.
+
+    It goes by the caller's clock and never by a file's dates, since a file server's clock may be hours off.
+    """
 
     def __init__(self, workspace: Workspace) -> None:
         self._workspace = workspace
-        self._seen: dict[str, tuple[Mark, float]] = {}  # and since when
-        self._handled: dict[str, Mark] = {}
+        self._seen: dict[str, tuple[Signature, float]] = {}  # and since when
+        self._handled: dict[str, Signature] = {}
         self._began: float | None = None
         self._now = self._settle_s = 0.0
 
     def poll(self, now: float, settle_s: float) -> None:
-        marks = {path: _mark(path) for path in _watched(self._workspace)}
+        """Looks at every file. `now` is in seconds, and a file has settled once it is unchanged for `settle_s`."""
+        signatures = {path: _signature(path) for path in _watched(self._workspace)}
         self._seen = {
-            path: known if (known := self._seen.get(path)) and known[0] == mark else (mark, now)
-            for path, mark in marks.items()
+            path: known if (known := self._seen.get(path)) and known[0] == signature else (signature, now)
+            for path, signature in signatures.items()
         }
         self._now, self._settle_s = now, settle_s
         self._began = now if self._began is None else self._began
@@ -52,20 +56,24 @@ class Watcher:
 
     @property
     def due(self) -> bool:
-        """Whether there are changes, and their burst is over."""
-        quiet_s = [self._now - since for path, (mark, since) in self._seen.items() if self._handled.get(path) != mark]
-        return bool(quiet_s) and (min(quiet_s) >= self._settle_s or max(quiet_s) >= _PATIENCE * self._settle_s)
+        """Whether a run is due: files have changed, and all have settled or the first has waited long enough."""
+        quiet_s = [
+            self._now - since for path, (signature, since) in self._seen.items() if self._handled.get(path) != signature
+        ]
+        return bool(quiet_s) and (
+            min(quiet_s) >= self._settle_s or max(quiet_s) >= _MOST_SETTLING_TIMES * self._settle_s
+        )
 
     def take_settled(self) -> SettledFiles:
-        """For a run that is about to start. Whatever is left out, or changes later, becomes due again."""
+        """The settled files, for a run that is about to start. Any other, or one that changes, becomes due again."""
         self._handled = {
-            path: mark for path, (mark, since) in self._seen.items() if self._now - since >= self._settle_s
+            path: signature for path, (signature, since) in self._seen.items() if self._now - since >= self._settle_s
         }
         return SettledFiles(self._handled)
 
 
 def request_run(workspace: Workspace) -> None:
-    """Has `serve`, if it is up, start a run after a change that no watched file shows."""
+    """Asks `serve`, if it is up, for a run after a change that no watched file shows."""
     with suppress(OSError):
         _request_path(workspace).touch()
 
@@ -86,7 +94,7 @@ def _watched(workspace: Workspace) -> Iterator[str]:
             yield str(folder)  # a loose file, or a share that is down: the run says which
 
 
-def _mark(path: str) -> Mark:
+def _signature(path: str) -> Signature:
     try:
         info = os.stat(path)  # noqa: PTH116
     except OSError:

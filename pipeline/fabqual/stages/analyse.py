@@ -22,47 +22,53 @@ log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class ReportInputs:
-    """All that a qualification's report is made from. `inputs` is the survey's digest of it."""
+    """All that a qualification's report is made from. `inputs_digest` is that of the survey."""
 
     id: str
     plan: Plan
     evidence: Evidence
-    inputs: str
+    inputs_digest: str
 
 
 def gather(workspace: Workspace, qualification: str) -> ReportInputs:
-    found = take_survey(workspace, qualification)
-    if found.rereads:
+    """Builds each test's evidence from the store. Raises a FabqualError if a file must be read again first."""
+    survey = take_survey(workspace, qualification)
+    if survey.rereads:
         raise FabqualError(
-            f"{qualification}: its plan or fabqual has changed since {found.rereads[0].path} was read. "
+            f"{qualification}: its plan or fabqual has changed since {survey.rereads[0].path} was read. "
             "Run `fabqual ingest` first."
         )
-    tests = {name: _gather_test(workspace, found, name) for name in found.plan.tests}
-    return ReportInputs(qualification, found.plan, Evidence(tests, tuple(found.files)), found.inputs)  # type: ignore
+    tests = {name: _gather_test(workspace, survey, name) for name in survey.plan.tests}
+    return ReportInputs(qualification, survey.plan, Evidence(tests, tuple(survey.files)), survey.inputs_digest)
 
 
-def analyse(case: ReportInputs) -> Results:
-    log.info("%s: analysing", case.id)
-    return qualify(case.id, case.plan, case.evidence)
+def analyse(inputs: ReportInputs) -> Results:
+    """Judges the evidence against the plan. It reads no file, so any worker can do it."""
+    log.info("%s: analysing", inputs.id)
+    return qualify(inputs.id, inputs.plan, inputs.evidence)
 
 
-def _gather_test(workspace: Workspace, found: Survey, name: str) -> TestEvidence:
-    used = [
-        each
-        for each in found.standings
-        if each.state in ("accepted", "superseded") and name in (each.entry.contents or {})
+def _gather_test(workspace: Workspace, survey: Survey, name: str) -> TestEvidence:
+    versions = [
+        version
+        for version in survey.versions
+        if version.state in ("accepted", "superseded") and name in (version.entry.contents or {})
     ]
-    if not used:
+    if not versions:
         return TestEvidence()
-    sizes = {each.entry.id: (each.entry.contents or {})[name] for each in used}
-    files = {kind: [file for file, kinds in sizes.items() if kind in kinds] for kind in SCHEMAS}
-    measured = files.pop("measurements")
+    row_counts = {version.entry.id: (version.entry.contents or {})[name] for version in versions}
+    files = {kind: [file for file, kinds in row_counts.items() if kind in kinds] for kind in SCHEMAS}
+    measurement_files = files.pop("measurements")
     workspace.scratch.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(prefix="parts-", dir=workspace.scratch) as folder:
         with connected(workspace) as connection:
             tables = {kind: read_rows(connection, kind, name, ids) for kind, ids in files.items() if ids}
-            rows = sum(sizes[file]["measurements"] for file in measured)
-            parts = measurement_parts(connection, name, measured, rows, Path(folder) / "rows") if measured else []
-        paths = {each.entry.id: each.entry.path for each in used}
-        superseded = [each.entry.id for each in used if each.state == "superseded"]
-        return build_evidence(found.plan, name, Inputs(paths, tables, parts, superseded))
+            rows = sum(row_counts[file]["measurements"] for file in measurement_files)
+            parts = (
+                measurement_parts(connection, name, measurement_files, rows, Path(folder) / "rows")
+                if measurement_files
+                else []
+            )
+        paths = {version.entry.id: version.entry.path for version in versions}
+        superseded = [version.entry.id for version in versions if version.state == "superseded"]
+        return build_evidence(survey.plan, name, Inputs(paths, tables, parts, superseded))

@@ -7,9 +7,9 @@ from dataclasses import replace
 from email.message import EmailMessage
 from pathlib import Path
 
-from fabqual.delivery.channels import by_mail, looked_up, to_folder
-from fabqual.delivery.log import FAILED, SENT, DeliveryLog, Event
-from fabqual.delivery.mail import compose, new_message_id
+from fabqual.delivery.channels import check_drop, send_by_mail, send_to_folder
+from fabqual.delivery.log import FAILED, SENT, DeliveryEvent, DeliveryLog
+from fabqual.delivery.mail import compose, message_id_for
 from fabqual.errors import FabqualError, TransientError, UsageError
 from fabqual.plan.model import Plan
 from fabqual.plan.settings import Mail, load_settings
@@ -23,46 +23,49 @@ log = logging.getLogger(__name__)
 
 
 def deliver(workspace: Workspace, qualification: str) -> None:
-    """One customer's fault does not stop another's copy. Raises a TransientError if any of the faults may clear."""
-    record = DeliveryLog(workspace, qualification)
-    record.check_whole()
-    _settle_folders(workspace, qualification, record)
-    faults: dict[Event, FabqualError] = {}
+    """Makes each send that is due, and then raises the faults together: as a TransientError if any may clear.
+
+    One customer's fault does not stop another's copy.
+    """
+    delivery_log = DeliveryLog(workspace, qualification)
+    delivery_log.check_complete()
+    _settle_folders(workspace, qualification, delivery_log)
+    faults: dict[DeliveryEvent, FabqualError] = {}
     tried = set()
     while True:
-        # Looked at afresh before each send, since a file can land at any moment.
-        found = take_survey(workspace, qualification)
-        box = outbox(workspace, found)
+        # Surveyed again before each send, since a file can land at any moment.
+        survey = take_survey(workspace, qualification)
+        box = outbox(workspace, survey)
         waiting = [send for send in box.unsent if (send.customer, send.channel) not in tried]
         if box.hold_reason or not (waiting and box.release):
             break
         tried.add(batch := (waiting[0].customer, waiting[0].channel))
         sends = [send for send in waiting if (send.customer, send.channel) == batch]
         try:
-            failed = _send(workspace, qualification, found.plan, box.release, sends, record)
+            failed = _send(workspace, qualification, survey.plan, box.release, sends, delivery_log)
         except FabqualError as fault:
             failed = dict.fromkeys(sends, fault)
-        record.add(*(replace(send, state=FAILED, detail=str(fault)) for send, fault in failed.items()))
+        delivery_log.add(*(replace(send, state=FAILED, detail=str(fault)) for send, fault in failed.items()))
         faults |= failed
         for send in sends:
-            if record.latest()[send.key].state == SENT:
+            if delivery_log.latest()[send.key].state == SENT:
                 log.info("%s: revision %d sent to %s (%s)", qualification, send.revision, send.customer, send.to)
     if faults:
         kind = TransientError if any(isinstance(fault, TransientError) for fault in faults.values()) else FabqualError
         raise kind("\n".join(f"not sent to {send.customer} ({send.to}). {fault}" for send, fault in faults.items()))
 
 
-def dry_run(workspace: Workspace, found: Survey) -> Iterator[tuple[Event, str | None]]:
-    """Each send that is still to go, and what would stop it short of a server's or a share's own fault."""
-    box = outbox(workspace, found)
+def dry_run(workspace: Workspace, survey: Survey) -> Iterator[tuple[DeliveryEvent, str | None]]:
+    """Each send that is still to go, with what would stop it or None. No mail server or share is tried."""
+    box = outbox(workspace, survey)
     for send in box.doubts:
         yield send, "an earlier send is in doubt"
     for send in box.unsent:
         try:
-            DeliveryLog(workspace, found.id).check_whole()
-            _approved_pdf(workspace, found.id, send)
+            DeliveryLog(workspace, survey.id).check_complete()
+            _approved_pdf(workspace, survey.id, send)
             if send.channel == "folder":
-                _drop_folder(workspace, found.plan, send.customer)
+                _drop_folder(workspace, survey.plan, send.customer)
             else:
                 _mail_settings(workspace)
         except FabqualError as fault:
@@ -71,26 +74,31 @@ def dry_run(workspace: Workspace, found: Survey) -> Iterator[tuple[Event, str | 
             yield send, box.hold_reason
 
 
-def settle_doubts(workspace: Workspace, qualification: str, whom: str, *, arrived: bool) -> None:
-    """Takes a person's word on the sends in doubt to one customer, or one address."""
+def settle_doubts(workspace: Workspace, qualification: str, addressee: str, *, arrived: bool) -> None:
+    """Logs the sends in doubt to a customer or an address as sent if they `arrived`, and otherwise as failed."""
     doubts = outbox(workspace, take_survey(workspace, qualification)).doubts
-    if not (chosen := [send for send in doubts if whom.lower() in (send.customer.lower(), send.to.lower())]):
-        raise UsageError(f"No send of {qualification} to {whom} is in doubt. `fabqual status` lists any that are.")
+    if not (chosen := [send for send in doubts if addressee.lower() in (send.customer.lower(), send.to.lower())]):
+        raise UsageError(f"No send of {qualification} to {addressee} is in doubt. `fabqual status` lists any that are.")
     state, detail = (SENT, "Confirmed by hand.") if arrived else (FAILED, "To be sent again, as asked.")
-    record = DeliveryLog(workspace, qualification)
-    record.check_whole()
-    record.add(*(replace(send, state=state, detail=detail) for send in chosen))
+    delivery_log = DeliveryLog(workspace, qualification)
+    delivery_log.check_complete()
+    delivery_log.add(*(replace(send, state=state, detail=detail) for send in chosen))
 
 
-def _settle_folders(workspace: Workspace, qualification: str, record: DeliveryLog) -> None:
+def _settle_folders(workspace: Workspace, qualification: str, delivery_log: DeliveryLog) -> None:
     for send in outbox(workspace, take_survey(workspace, qualification)).doubts:
         if send.channel == "folder":
-            record.add(looked_up(send, workspace.root / send.to))
+            delivery_log.add(check_drop(send, workspace.root / send.to))
 
 
 def _send(
-    workspace: Workspace, qualification: str, plan: Plan, release: Release, sends: list[Event], record: DeliveryLog
-) -> dict[Event, FabqualError]:
+    workspace: Workspace,
+    qualification: str,
+    plan: Plan,
+    release: Release,
+    sends: list[DeliveryEvent],
+    delivery_log: DeliveryLog,
+) -> dict[DeliveryEvent, FabqualError]:
     first = sends[0]
     pdf = _approved_pdf(workspace, qualification, first)
     if first.channel == "folder":
@@ -98,17 +106,21 @@ def _send(
         # One outside the workspace must exist: made on a share that is not mounted, it would reach nobody.
         if folder.is_relative_to(workspace.root.resolve()):
             folder.mkdir(parents=True, exist_ok=True)
-        to_folder(record, first, pdf, folder)
+        send_to_folder(delivery_log, first, pdf, folder)
         return {}
     mail = _mail_settings(workspace)
-    used = (event.message_id for event in record.events if (event.sha256, event.customer) == _copy_of(first))
-    message_id = next(filter(None, used), None) or new_message_id(mail, digest(_copy_of(first)))
-    message = _letter(mail, plan.customers[first.customer].email, release, first, message_id)
+    earlier_ids = (
+        event.message_id for event in delivery_log.events if (event.sha256, event.customer) == _copy_key(first)
+    )
+    message_id = next(filter(None, earlier_ids), None) or message_id_for(mail, digest(_copy_key(first)))
+    message = _message(mail, plan.customers[first.customer].email, release, first, message_id)
     message.add_attachment(pdf, maintype="application", subtype="pdf", filename=first.file)
-    return by_mail(record, [replace(send, message_id=message_id) for send in sends], message, mail, workspace.root)
+    return send_by_mail(
+        delivery_log, [replace(send, message_id=message_id) for send in sends], message, mail, workspace.root
+    )
 
 
-def _approved_pdf(workspace: Workspace, qualification: str, send: Event) -> bytes:
+def _approved_pdf(workspace: Workspace, qualification: str, send: DeliveryEvent) -> bytes:
     path = release_folder(workspace, qualification, send.revision) / send.file
     pdf = path.read_bytes() if path.is_file() else b""
     if hashlib.sha256(pdf).hexdigest() != send.sha256:
@@ -122,11 +134,11 @@ def _mail_settings(workspace: Workspace) -> Mail:
     return mail
 
 
-def _copy_of(send: Event) -> tuple[str, str]:
+def _copy_key(send: DeliveryEvent) -> tuple[str, str]:
     return send.sha256, send.customer
 
 
-def _letter(mail: Mail, to: Sequence[str], release: Release, send: Event, message_id: str) -> EmailMessage:
+def _message(mail: Mail, to: Sequence[str], release: Release, send: DeliveryEvent, message_id: str) -> EmailMessage:
     copy = next(copy for copy in release.copies if copy.file == send.file)
     body = (
         f"The qualification report for {copy.recipient.name} is attached.\n\n"
@@ -140,10 +152,10 @@ def _letter(mail: Mail, to: Sequence[str], release: Release, send: Event, messag
 
 
 def _drop_folder(workspace: Workspace, plan: Plan, customer: str) -> Path:
-    folders = {key: (workspace.root / each.folder).resolve() for key, each in plan.customers.items() if each.folder}
+    folders = {key: (workspace.root / entry.folder).resolve() for key, entry in plan.customers.items() if entry.folder}
     folder, root = folders.pop(customer), workspace.root.resolve()
-    own = [place.resolve() for place in (workspace.inbox, workspace.database.parent, workspace.reports)]
-    if root.is_relative_to(folder) or any(folder.is_relative_to(place) for place in own):
+    reserved = [place.resolve() for place in (workspace.inbox, workspace.database.parent, workspace.reports)]
+    if root.is_relative_to(folder) or any(folder.is_relative_to(place) for place in reserved):
         raise FabqualError(f"customers.{customer}.folder: choose one apart from the workspace's data and reports.")
     for key, other in folders.items():
         if folder.is_relative_to(other) or other.is_relative_to(folder):

@@ -9,7 +9,7 @@ from fabqual.state.presentation import branding_of, template_files
 from fabqual.state.revisions import read_stamp
 from fabqual.state.survey import Survey, take_surveys
 from fabqual.workspace.paths import Workspace
-from fabqual.workspace.records import numbers
+from fabqual.workspace.records import numbered_folders
 from fabqual.workspace.writes import write_whole
 
 
@@ -59,7 +59,7 @@ def _row(workspace: Workspace, name: str, survey: Survey | None, fault: FabqualE
         "current": bool(survey and not survey.needs_work),
         "error": str(fault) if fault else None,
         "revision": stamp.get("revision"),
-        "released_revision": max(numbers(workspace.reports / name / "releases"), default=None),
+        "released_revision": max(numbered_folders(workspace.reports / name / "releases"), default=None),
         "rejected": [file["path"] for file in survey.rejections] if survey else [],
     }
 

@@ -29,24 +29,33 @@ _PROGRESS_EVERY_S = 5
 
 
 def ingest(
-    workspace: Workspace, qualification: str, *, takes: Callable[[InboxFile], bool], rebuild: bool = False
+    workspace: Workspace, qualification: str, *, should_read: Callable[[InboxFile], bool], rebuild: bool = False
 ) -> Survey:
-    """Stores the arrivals that it `takes`, and rereads what was read under another plan, or with `rebuild` all."""
+    """Stores or rejects each new file for which `should_read` is true, and gives the survey after that.
+
+    A stored file is read again from the archive if its recipe has changed, and with `rebuild` every one is.
+    """
     before = take_survey(workspace, qualification)
-    stored = [each.entry for each in before.standings if each.entry.contents is not None and each.state != "withdrawn"]
-    rereads, new = stored if rebuild else before.rereads, list(filter(takes, before.arrivals))
-    if not (rereads or new):
+    stored = [
+        version.entry
+        for version in before.versions
+        if version.entry.contents is not None and version.state != "withdrawn"
+    ]
+    rereads = stored if rebuild else before.rereads
+    arrivals = list(filter(should_read, before.arrivals))
+    if not (rereads or arrivals):
         return before
     recipes = Recipes(before.plan)
     with connected(workspace, write=True) as connection:
         for entry in rereads:
             entry = replace(entry, recipe=recipes(entry.path))
             try:
-                _store(connection, before.plan, entry, archive.archived(workspace, entry.sha256))
+                _store(connection, before.plan, entry, archive.verified_path(workspace, entry.sha256))
             except Rejection as rejection:
                 _reject(connection, entry, rejection)
         latest = {entry.path: entry for entry in ledger.entries(connection, qualification)[qualification]}
-        for file in filter(takes, new):  # again, since a file may have begun to change while others were read
+        # Asked again, since a file may have begun to change while others were read.
+        for file in filter(should_read, arrivals):
             entry = LedgerEntry(ledger.next_id(connection), qualification, file.name, "", 0, None, recipes(file.name))
             _receive(workspace, connection, before.plan, file, entry, latest.get(file.name))
     return take_survey(workspace, qualification)
@@ -72,13 +81,13 @@ def _receive(
                 return
             entry = replace(entry, id=latest.id, received_at=latest.received_at)
         try:
-            _store(connection, plan, entry, copy, keep_in=workspace)
+            _store(connection, plan, entry, copy, archive_in=workspace)
         except Rejection as rejection:
             _reject(connection, entry, rejection)
 
 
 def _store(
-    connection: Connection, plan: Plan, entry: LedgerEntry, source: Path, keep_in: Workspace | None = None
+    connection: Connection, plan: Plan, entry: LedgerEntry, source: Path, archive_in: Workspace | None = None
 ) -> None:
     """The archive gets its copy before the commit, so the ledger never names a file that the archive lacks."""
     label = f"{entry.qualification}/{entry.path}"
@@ -87,8 +96,8 @@ def _store(
         batches = _with_progress(_read_ahead(reading.batches()), label)
         contents = replace_rows(connection, entry.id, batches, stored_before=entry.contents is not None)
         entry = replace(entry, contents=contents, problems=[], warnings=list(reading.warnings))
-        if keep_in:
-            archive.keep(keep_in, source, entry.sha256)
+        if archive_in:
+            archive.keep(archive_in, source, entry.sha256)
         ledger.record(connection, entry)
     log.info("%s: %s stored", label, counted(entry.rows, "row"))
     for warning in entry.warnings:
@@ -102,18 +111,18 @@ def _reject(connection: Connection, entry: LedgerEntry, rejection: Rejection) ->
 
 def _read_ahead(batches: Iterator[tuple[Kind, pl.DataFrame]]) -> Iterator[tuple[Kind, pl.DataFrame]]:
     """Parses the next batch while DuckDB, which inserts on one core, takes this one."""
-    with ThreadPoolExecutor(1) as reader:
-        coming = reader.submit(next, batches, None)
-        while batch := coming.result():
-            coming = reader.submit(next, batches, None)
+    with ThreadPoolExecutor(1) as thread:
+        next_batch = thread.submit(next, batches, None)
+        while batch := next_batch.result():
+            next_batch = thread.submit(next, batches, None)
             yield batch
 
 
 def _with_progress(batches: Iterable[tuple[Kind, pl.DataFrame]], label: str) -> Iterator[tuple[Kind, pl.DataFrame]]:
-    rows, told = 0, time.monotonic()
+    rows, logged_at = 0, time.monotonic()
     for kind, batch in batches:
         yield kind, batch
         rows += batch.height
-        if time.monotonic() - told > _PROGRESS_EVERY_S:
+        if time.monotonic() - logged_at > _PROGRESS_EVERY_S:
             log.info("%s: %s rows so far", label, exact(rows))
-            told = time.monotonic()
+            logged_at = time.monotonic()

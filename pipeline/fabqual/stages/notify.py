@@ -1,9 +1,13 @@
-"""Internal notices: each matter is told once, when it arises, and again only if it goes and comes back."""
+"""The notify stage: one notice of each alert to the lab's own people, and another only if it clears and returns."""
 
 import logging
 from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import asdict, dataclass, replace
+from pathlib import Path
+from typing import Annotated
+
+from pydantic import Field
 
 from fabqual.errors import FabqualError
 from fabqual.plan.settings import Settings
@@ -11,11 +15,12 @@ from fabqual.state.alerts import Alert
 from fabqual.state.digests import digest
 from fabqual.workspace.locks import file_lock
 from fabqual.workspace.paths import Workspace
-from fabqual.workspace.records import moment, read_record, write_record
+from fabqual.workspace.records import read_record, timestamp, write_record
 
 log = logging.getLogger(__name__)
 
-WORKSPACE = ""  # the subject of a matter that concerns no one qualification
+WORKSPACE = ""  # the subject of an alert that concerns no one qualification
+_MARKER_PREFIX = "told-"
 _MOST_URGENT_FIRST = ("overturned", "doubt", "failed", "undelivered", "superseded", "rejected")
 
 
@@ -30,87 +35,95 @@ class Notice:
 
 @dataclass(frozen=True)
 class NoticeRecord:
-    """`told` has the keys of the matters that were told and still stand, by qualification."""
+    """The file notices.json. `notified` has, by qualification, the keys of the alerts that have had their notice."""
 
-    told: dict[str, list[str]] = field(default_factory=dict)
-    unsent: list[Notice] = field(default_factory=list)
+    notified: Annotated[dict[str, list[str]], Field(alias="told")]
+    unsent: list[Notice]
 
 
 def notify(
-    workspace: Workspace, settings: Settings, matters: Mapping[str, Sequence[Alert]], settled: Collection[str]
+    workspace: Workspace, settings: Settings, alerts: Mapping[str, Sequence[Alert]], complete: Collection[str]
 ) -> bool:
-    """`matters` are by qualification. For those in `settled` they are all that stand. False if mail is still to go."""
+    """Logs and mails a notice of each alert that is new. Gives False if some mail has yet to go.
+
+    `alerts` are by qualification. For those in `complete` no other alert stands, so their earlier ones are forgotten.
+    """
     path = workspace.notices.with_suffix(".json")
     with file_lock(workspace.scratch / "notices.lock", "another fabqual command to send its notices"):
-        before = NoticeRecord()
-        with suppress(FabqualError):  # with no record, all that stands is told again
+        before = NoticeRecord({}, [])
+        with suppress(FabqualError):  # with no record, every alert has a notice again
             before = read_record(path, NoticeRecord)
-        told = dict(before.told)
+        notified = dict(before.notified)
         new: list[Notice] = []
-        for subject, standing in matters.items():
-            known = told.get(subject, [])
-            new += (_notice(subject, matter) for matter in standing if matter.key not in known)
-            kinds = {matter.kind for matter in standing} & {"verdict"}  # only one verdict stands at a time
-            kept = [] if subject in settled else [key for key in known if key.split()[0] not in kinds]
-            told[subject] = sorted({*kept, *(matter.key for matter in standing)})
-        marked = {each.id for each in new if (workspace.scratch / f"told-{each.id}").exists()}
-        fresh = [each for each in new if each.id not in marked]
-        state = NoticeRecord(told, [*before.unsent, *fresh] if settings.notices.email else [])
+        for subject, subject_alerts in alerts.items():
+            known = notified.get(subject, [])
+            new += (_notice(subject, alert) for alert in subject_alerts if alert.key not in known)
+            kept = [] if subject in complete else known
+            if any(alert.kind == "verdict" for alert in subject_alerts):  # only one verdict stands at a time
+                kept = [key for key in kept if not key.startswith("verdict ")]
+            notified[subject] = sorted({*kept, *(alert.key for alert in subject_alerts)})
+        unmailed = [notice for notice in new if not _marker(workspace, notice).exists()]
+        record = NoticeRecord(notified, [*before.unsent, *unmailed] if settings.notices.email else [])
         try:
-            if state != before:
-                write_record(path, state)
+            if record != before:
+                write_record(path, record)
         except OSError:
-            # The disk is full, which is worth telling. An empty file takes no space, and keeps that to once.
-            if sent := _mailed(workspace, settings, fresh):
-                for each in fresh:
+            # A full disk is worth a mail, but only one. An empty marker file takes no space, and records that it went.
+            if sent := _mail_notices(workspace, settings, unmailed):
+                for notice in unmailed:
                     with suppress(OSError):
-                        (workspace.scratch / f"told-{each.id}").touch()
+                        _marker(workspace, notice).touch()
             return sent
-        for marker in workspace.scratch.glob("told-*"):
+        for marker in workspace.scratch.glob(f"{_MARKER_PREFIX}*"):
             marker.unlink()
         if new:
             with suppress(OSError), workspace.notices.open("a", encoding="utf-8") as file:
-                file.writelines(f"{each.at}  {each.headline}\n{_indented(each.detail)}" for each in new)
-        if not _mailed(workspace, settings, state.unsent):
+                file.writelines(f"{notice.at}  {notice.headline}\n{_indented(notice.detail)}" for notice in new)
+        if not _mail_notices(workspace, settings, record.unsent):
             return False
-        if state.unsent:
-            write_record(path, replace(state, unsent=[]))
+        if record.unsent:
+            write_record(path, replace(record, unsent=[]))
         return True
 
 
 def notify_failure(workspace: Workspace, settings: Settings, fault: FabqualError) -> None:
-    """Of a run that stopped as a whole. Nothing here may hide the fault itself."""
+    """Gives notice that a whole run failed. It raises no OSError, which would hide the fault itself."""
     with suppress(OSError):
         notify(workspace, settings, {WORKSPACE: [Alert("failed", "a run failed", str(fault))]}, ())
 
 
-def _notice(subject: str, matter: Alert) -> Notice:
-    headline = f"{subject}: {matter.headline}" if subject else matter.headline
-    return Notice(digest(subject, matter.key)[:16], moment(), matter.kind, headline, matter.detail)
+def _notice(subject: str, alert: Alert) -> Notice:
+    headline = f"{subject}: {alert.headline}" if subject else alert.headline
+    return Notice(digest(subject, alert.key)[:16], timestamp(), alert.kind, headline, alert.detail)
+
+
+def _marker(workspace: Workspace, notice: Notice) -> Path:
+    return workspace.scratch / f"{_MARKER_PREFIX}{notice.id}"
 
 
 def _indented(text: str) -> str:
     return "".join(f"  {line}\n" for line in text.splitlines())
 
 
-def _mailed(workspace: Workspace, settings: Settings, notices: list[Notice]) -> bool:
-    """In one message. A crash just after it repeats it with the same Message-ID: better twice than never."""
+def _mail_notices(workspace: Workspace, settings: Settings, notices: list[Notice]) -> bool:
+    """Mails them in one message, and gives False if that failed.
+
+    After a crash just past the send, it goes again with the same Message-ID: better twice than never.
+    """
     if not (notices and settings.mail and settings.notices.email):
         return True
-    from fabqual.delivery.mail import compose, new_message_id, session
+    from fabqual.delivery.mail import compose, mail_session, message_id_for
 
     rank = {kind: index for index, kind in enumerate(_MOST_URGENT_FIRST)}
-    ordered = sorted(notices, key=lambda each: rank.get(each.kind, len(rank)))
+    ordered = sorted(notices, key=lambda notice: rank.get(notice.kind, len(rank)))
     subject = f"fabqual: {ordered[0].headline}" + (f" (and {len(ordered) - 1} more)" if ordered[1:] else "")
-    body = "\n".join(f"{each.headline}  [{each.at}]\n{_indented(each.detail)}" for each in ordered)
+    body = "\n".join(f"{notice.headline}  [{notice.at}]\n{_indented(notice.detail)}" for notice in ordered)
     body += f"\nWorkspace: {workspace.root.absolute()}\n"
-    to, message_id = (
-        settings.notices.email,
-        new_message_id(settings.mail, digest([asdict(notice) for notice in notices])),
-    )
+    to = settings.notices.email
+    message_id = message_id_for(settings.mail, digest([asdict(notice) for notice in notices]))
     try:
-        with session(settings.mail, workspace.root) as server:
-            refused = server.address(to)
+        with mail_session(settings.mail, workspace.root) as server:
+            refused = server.set_recipients(to)
             if len(refused) == len(to):
                 raise refused[to[0]]
             server.send(compose(settings.mail, to, subject, body, message_id).as_bytes())

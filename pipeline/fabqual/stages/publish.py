@@ -5,7 +5,7 @@ import logging
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from pathlib import Path
 
 from fabqual.delivery.log import DeliveryLog
 from fabqual.domain.results.qualification import Results
@@ -16,70 +16,99 @@ from fabqual.report.history import changes
 from fabqual.stages.analyse import ReportInputs
 from fabqual.stages.revision_content import content_digest, still_holds
 from fabqual.state.revisions import (
-    RECORD,
     REPORT_FILES,
+    REVISION_RECORD,
     Draft,
-    drafts,
+    Stamp,
     is_intact,
+    read_drafts,
+    read_results,
     read_stamp,
     revision_folder,
     stamp_path,
 )
-from fabqual.store.archive import sha256_of
+from fabqual.workspace.checksums import sha256_of
 from fabqual.workspace.paths import Workspace
-from fabqual.workspace.records import moment, numbers, write_record
-from fabqual.workspace.scratch import unfinished
+from fabqual.workspace.records import numbered_folders, timestamp, write_record
+from fabqual.workspace.scratch import staging_folder
 from fabqual.workspace.writes import move_whole, write_whole
 
 log = logging.getLogger(__name__)
 
 
 def publish(
-    workspace: Workspace, case: ReportInputs, results: Results, render: Callable[[Callable[[], None]], None]
+    workspace: Workspace, inputs: ReportInputs, results: Results, run_render: Callable[[Callable[[], None]], None]
 ) -> None:
-    """`render` calls its argument, here or in a worker. Only this process changes reports/."""
-    earlier, stamp = drafts(workspace, case.id), read_stamp(workspace, case.id)
-    if earlier and still_holds(workspace, case, results, earlier[-1]):
+    """Makes a new revision unless the latest still holds, and puts its report in place.
+
+    `run_render` calls its argument, in this process or in a worker. Only this process changes reports/.
+    """
+    earlier = read_drafts(workspace, inputs.id)
+    if earlier and still_holds(workspace, inputs, results, earlier[-1]):
         number = earlier[-1].number
-        log.info("%s: revision %d still holds", case.id, number)
+        log.info("%s: revision %d still holds", inputs.id, number)
     else:
-        number = _last_number(workspace, case.id) + 1
-        log.info("%s: rendering revision %d", case.id, number)
-        told = changes(_results_of(workspace, case.id, earlier), dict(results))
-        content = content_digest(workspace, case, results)
-        new = Draft(number, moment()[:10], results["verdict"], told, content, _exceptions(case.plan, results), {})
-        with unfinished(workspace) as folder:
-            render(partial(_render, workspace, case, results, Control(history([*earlier, new])), folder))
-            files = sorted(path for path in folder.rglob("*") if path.is_file())
-            checksums = {path.relative_to(folder).as_posix(): sha256_of(path) for path in files}
-            write_record(folder / RECORD, replace(new, files=checksums))
-            target = revision_folder(workspace, case.id, number)
-            target.parent.mkdir(parents=True, exist_ok=True)
-            # From here the old inputs no longer describe what is in place, even if they were to return.
-            write_whole(stamp_path(workspace, case.id), json.dumps(stamp | {"inputs": None}).encode())
-            move_whole(folder, target)
+        number = _add_revision(workspace, inputs, results, earlier, run_render)
     for name in REPORT_FILES:
-        wanted, path = revision_folder(workspace, case.id, number) / name, workspace.reports / case.id / name
-        if not (path.is_file() and sha256_of(path) == sha256_of(wanted)):
-            write_whole(path, wanted.read_bytes())
-    stamp = {
-        "inputs": case.inputs,
+        source, target = revision_folder(workspace, inputs.id, number) / name, workspace.reports / inputs.id / name
+        if not (target.is_file() and sha256_of(target) == sha256_of(source)):
+            write_whole(target, source.read_bytes())
+    stamp: Stamp = {
+        "inputs": inputs.inputs_digest,
         "revision": number,
         "title": results["title"],
         "verdict": results["verdict"],
         "progress": results["progress"],
     }
-    write_whole(stamp_path(workspace, case.id), json.dumps(stamp).encode())
+    _write_stamp(workspace, inputs.id, stamp)
 
 
-def history(revisions: list[Draft]) -> tuple[Revision, ...]:
-    return tuple(Revision(each.number, each.date, each.verdict, each.changes) for each in revisions)
+def revision_history(drafts: list[Draft]) -> tuple[Revision, ...]:
+    """The revisions as a report's document control lists them."""
+    return tuple(Revision(draft.number, draft.date, draft.verdict, draft.changes) for draft in drafts)
 
 
-def _render(*args: Any) -> None:
+def _add_revision(
+    workspace: Workspace,
+    inputs: ReportInputs,
+    results: Results,
+    earlier: list[Draft],
+    run_render: Callable[[Callable[[], None]], None],
+) -> int:
+    """Gives its number."""
+    number = _last_number(workspace, inputs.id) + 1
+    log.info("%s: rendering revision %d", inputs.id, number)
+    draft = Draft(
+        number=number,
+        date=timestamp()[:10],
+        verdict=results["verdict"],
+        changes=changes(_last_intact_results(workspace, inputs.id, earlier), results),  # type: ignore
+        content=content_digest(workspace, inputs, results),
+        exceptions=_exceptions(inputs.plan, results),
+        files={},
+    )
+    control = Control(revision_history([*earlier, draft]))
+    with staging_folder(workspace) as folder:
+        run_render(partial(_render, workspace, inputs, results, control, folder))
+        files = sorted(path for path in folder.rglob("*") if path.is_file())
+        checksums = {path.relative_to(folder).as_posix(): sha256_of(path) for path in files}
+        write_record(folder / REVISION_RECORD, replace(draft, files=checksums))
+        target = revision_folder(workspace, inputs.id, number)
+        target.parent.mkdir(parents=True, exist_ok=True)
+        # After a crash from here on, the report must count as out of date even if the earlier inputs return.
+        _write_stamp(workspace, inputs.id, read_stamp(workspace, inputs.id) | {"inputs": None})
+        move_whole(folder, target)
+    return number
+
+
+def _write_stamp(workspace: Workspace, qualification: str, stamp: Stamp) -> None:
+    write_whole(stamp_path(workspace, qualification), json.dumps(stamp).encode())
+
+
+def _render(workspace: Workspace, inputs: ReportInputs, results: Results, control: Control, folder: Path) -> None:
     from fabqual.stages.render import render_draft  # the PDF libraries load only in the process that renders
 
-    render_draft(*args)
+    render_draft(workspace, inputs, results, control, folder)
 
 
 def _last_number(workspace: Workspace, qualification: str) -> int:
@@ -87,39 +116,44 @@ def _last_number(workspace: Workspace, qualification: str) -> int:
     folder = workspace.reports / qualification
     return max(
         read_stamp(workspace, qualification).get("revision", 0),
-        *numbers(folder / "revisions"),
-        *numbers(folder / "releases"),
+        *numbered_folders(folder / "revisions"),
+        *numbered_folders(folder / "releases"),
         *(event.revision for event in DeliveryLog(workspace, qualification).events),
         0,
     )
 
 
-def _results_of(workspace: Workspace, qualification: str, earlier: list[Draft]) -> dict[str, Any] | None:
-    for draft in reversed(earlier):
+def _last_intact_results(workspace: Workspace, qualification: str, drafts: list[Draft]) -> Results | None:
+    for draft in reversed(drafts):
         if is_intact(workspace, qualification, draft):
-            return json.loads((revision_folder(workspace, qualification, draft.number) / "results.json").read_bytes())
+            return read_results(revision_folder(workspace, qualification, draft.number))
     return None
 
 
 def _exceptions(plan: Plan, results: Results) -> list[str]:
-    """Each in words that change if anything about it does. A removal counts: it excuses a one-shot reading."""
-    found = [
-        f"waiver of {each['shortfall']!r} on {each['test']} {each['check']} ({each['reason']})"
-        for each in results["waived"]
+    """What the results accept on a person's word, each in words that change if anything about it does.
+
+    A removed unit counts, since its removal can excuse a one-shot reading.
+    """
+    exceptions = [
+        f"waiver of {waiver['shortfall']!r} on {waiver['test']} {waiver['check']} ({waiver['reason']})"
+        for waiver in results["waived"]
     ]
-    found += (
-        f"{'discount' if each['state'] == 'discounted' else 'removal'} of "
-        f"{'unit ' + each['unit'] if each['unit'] else each['count']} in {name}, lot {each['lot']}, "
-        f"at {each['found']} under {each['stress']} ({each['reason']})"
+    exceptions += (
+        f"{'discount' if event['state'] == 'discounted' else 'removal'} of "
+        f"{'unit ' + event['unit'] if event['unit'] else event['count']} in {name}, lot {event['lot']}, "
+        f"at {event['found']} under {event['stress']} ({event['reason']})"
         for name, test in results["tests"].items()
-        for each in test["events"]
-        if each["state"] in ("discounted", "removed")
+        for event in test["events"]
+        if event["state"] in ("discounted", "removed")
     )
-    found += (
+    exceptions += (
         f"withdrawal of {file['path']}, version {(file['sha256'] or 'unread')[:12]} ({file['messages'][0]})"
         for file in results["files"]
         if file["state"] == "withdrawn"
     )
-    found += (f"deviation from {each.standard} in {each.test} ({each.text})" for each in plan.deviations)
+    exceptions += (
+        f"deviation from {deviation.standard} in {deviation.test} ({deviation.text})" for deviation in plan.deviations
+    )
     rules = {ignored(plan.sources, file["path"]) for file in results["files"] if file["state"] == "unread"}
-    return found + sorted(f"rule that ignores files ({reason})" for reason in rules if reason)
+    return exceptions + sorted(f"rule that ignores files ({reason})" for reason in rules if reason)

@@ -1,14 +1,14 @@
-"""A revision's report, and from what that revision keeps, each released edition of it."""
+"""The render stage: a revision's draft report, and each released edition of it."""
 
 from dataclasses import replace
 from functools import cache
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
-from typing import Any
 
 from fabqual._version import __version__
 from fabqual.bundle.attachments import Basis, as_json, fingerprint, pack
 from fabqual.bundle.editions import edition_of
+from fabqual.domain.results.qualification import Results
 from fabqual.errors import PlanError, suggest
 from fabqual.report.control import Control
 from fabqual.report.document import Provenance, Report, ReportAssets
@@ -22,11 +22,9 @@ from fabqual.workspace.paths import Workspace
 _LIBRARIES = ("lifelines", "reliability", "numpy", "scipy", "polars", "duckdb", "matplotlib", "weasyprint")
 
 
-def render_draft(
-    workspace: Workspace, case: ReportInputs, results: dict[str, Any], control: Control, folder: Path
-) -> None:
+def render_draft(workspace: Workspace, inputs: ReportInputs, results: Results, control: Control, folder: Path) -> None:
     """Writes report.pdf, report.html, results.json, and in source.zip all else that shaped them."""
-    basis, assets = Basis(case.id, case.plan, case.evidence), _assets(workspace, case)
+    basis, assets = Basis(inputs.id, inputs.plan, inputs.evidence), _read_assets(workspace, inputs)
     report = _report(workspace, basis, results, control, assets)
     files = {
         "report.pdf": report.pdf(),
@@ -40,29 +38,27 @@ def render_draft(
 
 
 def render_release(workspace: Workspace, revision_folder: Path, control: Control) -> bytes:
-    """The PDF of `control.edition`, from nothing but the revision's folder."""
+    """The PDF of `control.edition`. It is made from the revision's folder alone, so later changes cannot reach it."""
     results = read_results(revision_folder)
     basis, assets = read_source(revision_folder)
-    return _report(workspace, basis, dict(results), control, assets).pdf()
+    return _report(workspace, basis, results, control, assets).pdf()
 
 
-def _report(
-    workspace: Workspace, basis: Basis, results: dict[str, Any], control: Control, assets: ReportAssets
-) -> Report:
-    edition = edition_of(basis, results, control)
+def _report(workspace: Workspace, basis: Basis, results: Results, control: Control, assets: ReportAssets) -> Report:
+    edition = edition_of(basis, results, control)  # type: ignore
     assets = replace(assets, images={name: assets.images[file] for name, file in edition.images.items()})
     attachments = {"results.json": as_json(edition.results), **pack(edition.basis)}
-    provenance = Provenance(attachments, fingerprint(attachments), _software())
+    provenance = Provenance(attachments, fingerprint(attachments), _software_versions())
     charts = workspace.scratch / "charts" / f"{basis.id}.json"
     return Report(edition.results, edition.control, assets, edition.rules, provenance, charts)
 
 
-def _assets(workspace: Workspace, case: ReportInputs) -> ReportAssets:
-    for analysis in case.plan.failure_analyses:
-        if analysis.test not in case.plan.tests:
+def _read_assets(workspace: Workspace, inputs: ReportInputs) -> ReportAssets:
+    for analysis in inputs.plan.failure_analyses:
+        if analysis.test not in inputs.plan.tests:
             raise PlanError(
-                f"{workspace.plan(case.id)}: failure_analyses: there is no test {analysis.test!r}. "
-                f"{suggest(analysis.test, case.plan.tests)}"
+                f"{workspace.plan(inputs.id)}: failure_analyses: there is no test {analysis.test!r}. "
+                f"{suggest(analysis.test, inputs.plan.tests)}"
             )
     branding = branding_of(workspace)
     return ReportAssets(
@@ -70,14 +66,14 @@ def _assets(workspace: Workspace, case: ReportInputs) -> ReportAssets:
         checked_image(workspace.root / branding.logo, "branding.logo in the settings") if branding.logo else None,
         {
             name: checked_image(path, "failure_analyses in the plan")
-            for name, path in image_files(workspace, case.plan).items()
+            for name, path in image_files(workspace, inputs.plan).items()
         },
         {name: path.read_bytes() for name, path in template_files(workspace).items()},
     )
 
 
 @cache
-def _software() -> dict[str, str]:
+def _software_versions() -> dict[str, str]:
     versions = {"fabqual": __version__}
     for name in _LIBRARIES:
         try:

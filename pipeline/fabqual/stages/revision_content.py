@@ -10,7 +10,8 @@ from fabqual.qualify.results import qualify
 from fabqual.stages.analyse import ReportInputs
 from fabqual.stages.revision_source import read_source
 from fabqual.state.digests import digest
-from fabqual.state.revisions import Draft, is_intact, look_digest, read_results, revision_folder
+from fabqual.state.presentation import presentation_digest
+from fabqual.state.revisions import Draft, is_intact, read_results, revision_folder
 from fabqual.workspace.paths import Workspace
 
 # The last digits of a float differ between machines and library versions, and no report prints them.
@@ -19,7 +20,7 @@ _DIGITS = 8
 
 def content_digest(workspace: Workspace, inputs: ReportInputs, results: Results) -> str:
     """A digest of all that a report says and of how it looks. Revisions store it, so it must never change."""
-    return digest(_rounded(results), look_digest(workspace, inputs.plan))
+    return digest(_rounded(results), presentation_digest(workspace, inputs.plan))
 
 
 def still_holds(workspace: Workspace, inputs: ReportInputs, results: Results, draft: Draft) -> bool:

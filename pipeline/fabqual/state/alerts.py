@@ -1,4 +1,4 @@
-"""What about a qualification needs a person, or is news to one."""
+"""What a person should know or do about a qualification."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from fabqual.delivery.log import DeliveryLog
 from fabqual.domain.number_formats import listed
 from fabqual.state.outbox import outbox
-from fabqual.state.releases import needs_person, seeks_release
+from fabqual.state.releases import wants_automatic_release, why_approval_is_needed
 from fabqual.state.revisions import read_draft, read_stamp
 from fabqual.state.survey import Survey
 from fabqual.workspace.paths import Workspace
@@ -14,7 +14,7 @@ from fabqual.workspace.paths import Workspace
 
 @dataclass(frozen=True)
 class Alert:
-    """`key` stays the same for as long as the matter stands, and its first word is the kind."""
+    """One thing to tell a person. `key` stays the same for as long as its cause lasts."""
 
     key: str
     headline: str
@@ -22,30 +22,34 @@ class Alert:
 
     @property
     def kind(self) -> str:
+        """The first word of the key, such as "verdict", "rejected" or "doubt"."""
         return self.key.split()[0]
 
 
-def news(workspace: Workspace, found: Survey) -> Iterator[Alert]:
-    stamp = read_stamp(workspace, found.id)
-    if found.published:
+def result_alerts(workspace: Workspace, survey: Survey) -> Iterator[Alert]:
+    """The verdict of a report that is up to date, and each rejected file."""
+    stamp = read_stamp(workspace, survey.id)
+    if survey.published:
         verdict, revision = stamp["verdict"], stamp["revision"]
-        lines = [*read_draft(workspace, found.id, revision).changes, str(workspace.reports.absolute() / found.id)]
+        lines = [*read_draft(workspace, survey.id, revision).changes, str(workspace.reports.absolute() / survey.id)]
         yield Alert(f"verdict {verdict}", f"the verdict is now {verdict}, in revision {revision}", "\n".join(lines))
-    for file in found.rejections:
+    for file in survey.rejections:
         key = f"rejected {file['sha256']} {file['path']}"
         yield Alert(key, f"{file['path']} was rejected", "\n".join(file["messages"]))
 
 
-def release_alerts(workspace: Workspace, found: Survey) -> Iterator[Alert]:
-    stamp, box, name = read_stamp(workspace, found.id), outbox(workspace, found), found.id
-    if found.published and stamp["verdict"] != "PASS":
+def release_alerts(workspace: Workspace, survey: Survey) -> Iterator[Alert]:
+    """A delivered PASS that no longer holds, each send in doubt, a held release, and an approval that is needed."""
+    stamp, box, name = read_stamp(workspace, survey.id), outbox(workspace, survey), survey.id
+    if survey.published and stamp["verdict"] != "PASS":
         reached = sorted(DeliveryLog(workspace, name).reached(), key=lambda event: event.revision)
-        held = {event.customer: event for event in reached}
-        if passes := {customer: event.revision for customer, event in held.items() if event.verdict == "PASS"}:
+        last_sent = {event.customer: event for event in reached}
+        if passes := {customer: event.revision for customer, event in last_sent.items() if event.verdict == "PASS"}:
+            deliveries = [f"revision {number} to {customer}" for customer, number in passes.items()]
             yield Alert(
                 f"overturned {max(passes.values())} {stamp['verdict']}",
                 f"a delivered PASS is now {stamp['verdict']}",
-                f"Last sent: {listed([f'revision {number} to {who}' for who, number in passes.items()], 20)}. "
+                f"Last sent: {listed(deliveries, 20)}. "
                 f"Revision {stamp['revision']} goes to them only if you approve it.",
             )
     for send in box.doubts:
@@ -55,8 +59,8 @@ def release_alerts(workspace: Workspace, found: Survey) -> Iterator[Alert]:
             f"{send.detail} Find out whether {send.message_id or send.file} arrived, then run "
             f"`fabqual deliver {name} --arrived {send.customer}` or `--resend {send.customer}`.",
         )
-    automatic = seeks_release(workspace, found)
-    reason = needs_person(workspace, found) if automatic else None
+    automatic = wants_automatic_release(workspace, survey)
+    reason = why_approval_is_needed(workspace, survey) if automatic else None
     if box.release and box.hold_reason and box.unsent and not (automatic and not reason):
         yield Alert(
             f"{'superseded' if box.superseded else 'waiting'} {box.release.revision}",

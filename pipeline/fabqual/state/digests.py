@@ -4,26 +4,26 @@ import hashlib
 import json
 from functools import cache
 from pathlib import Path
-from typing import Any
 
 from fabqual.plan.model import Plan
 from fabqual.plan.sources import matching, reading_basis
 from fabqual.workspace.bundled import PACKAGE, TEMPLATES
+from fabqual.workspace.checksums import sha256_of
 
 
-def digest(*parts: Any) -> str:
+def digest(*parts: object) -> str:
+    """The SHA-256 of any JSON data. The order of a dict's keys does not count."""
     return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()
 
 
 def files_digest(paths: list[Path]) -> str:
-    """Of the names and contents, wherever the files lie. One that is absent counts as such."""
-    return digest(
-        [(path.name, hashlib.sha256(path.read_bytes()).hexdigest() if path.is_file() else None) for path in paths]
-    )
+    """A digest of the files' names and contents, but not of their folders. A file may be absent."""
+    return digest([(path.name, sha256_of(path) if path.is_file() else None) for path in paths])
 
 
 @cache
 def code_digest() -> str:
+    """A digest of fabqual's own code, standards and built-in templates."""
     source = [path for pattern in ("*.py", "*.toml") for path in PACKAGE.rglob(pattern)]
     return files_digest(sorted([*source, *(path for path in TEMPLATES.rglob("*") if path.is_file())]))
 
@@ -34,7 +34,7 @@ def _readers_digest() -> str:
 
 
 class Recipes:
-    """Gives, for a file's name, a digest of all that decides how it is read under one plan."""
+    """Called with a file's name, gives its recipe: a digest of all that decides how it is read under one plan."""
 
     def __init__(self, plan: Plan) -> None:
         self._plan = plan

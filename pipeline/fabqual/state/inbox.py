@@ -10,7 +10,7 @@ from pathlib import Path
 from fabqual.errors import TransientError
 
 # Hidden, lock and temporary files, as editors, browsers, copy tools and file managers name them.
-_PASSED_OVER = re.compile(
+_HIDDEN_OR_TEMPORARY = re.compile(
     r"^(\.|~|__MACOSX$|thumbs\.db$|desktop\.ini$)|(~|\.(tmp|temp|part|partial|filepart|crdownload|swp|lock|lck))$",
     re.IGNORECASE,
 )
@@ -22,8 +22,10 @@ _CLOCK_TICK_S = 2
 
 @dataclass(frozen=True)
 class InboxFile:
+    """A file as a scan saw it. Its signature is its size and times, which tell a change with no need to read it."""
+
     name: str  # the POSIX path below the qualification's inbox
-    location: str
+    location: str  # the path to open
     size: int
     signature: str | None  # None where it cannot be trusted to change with the content
 
@@ -32,19 +34,20 @@ class InboxFile:
         return bool(_DOCUMENTS.search(self.name))
 
 
-def passed_over(name: str) -> bool:
-    return bool(_PASSED_OVER.search(name))
+def is_hidden_or_temporary(name: str) -> bool:
+    """Whether a file or folder of this name is passed over without a word."""
+    return bool(_HIDDEN_OR_TEMPORARY.search(name))
 
 
 def scan(folder: Path) -> list[InboxFile]:
-    """Sorted by name. Links are followed, each folder once."""
-    found: list[InboxFile] = []
+    """The files below a folder, sorted by name. Links are followed, and no folder is listed twice."""
+    files: list[InboxFile] = []
     if folder.exists() or folder.is_symlink():
-        _scan(str(folder), "", set(), found)
-    return sorted(found, key=lambda file: file.name)
+        _scan(str(folder), "", set(), files)
+    return sorted(files, key=lambda file: file.name)
 
 
-def _scan(folder: str, prefix: str, seen: set[str], found: list[InboxFile]) -> None:
+def _scan(folder: str, prefix: str, seen: set[str], files: list[InboxFile]) -> None:
     if (real := os.path.realpath(folder)) in seen:
         return
     seen.add(real)
@@ -53,18 +56,18 @@ def _scan(folder: str, prefix: str, seen: set[str], found: list[InboxFile]) -> N
     except OSError as error:
         raise TransientError(f"{folder} cannot be listed ({error.strerror}). Check the share and its rights.") from None
     for item in items:
-        if passed_over(item.name):
+        if is_hidden_or_temporary(item.name):
             continue
         name = prefix + os.fsencode(item.name).decode(errors="backslashreplace")
         try:
             info = item.stat()
         except OSError:
             if item.is_symlink():  # a broken link is rejected when it is opened; a file just deleted is simply gone
-                found.append(InboxFile(name, item.path, 0, None))
+                files.append(InboxFile(name, item.path, 0, None))
             continue
         if stat.S_ISDIR(info.st_mode):
-            _scan(item.path, f"{name}/", seen, found)
+            _scan(item.path, f"{name}/", seen, files)
         elif stat.S_ISREG(info.st_mode):
             settled = abs(time.time() - max(info.st_mtime, info.st_ctime)) > _CLOCK_TICK_S
             signature = f"{info.st_size}:{info.st_mtime_ns}:{info.st_ctime_ns}" if settled else None
-            found.append(InboxFile(name, item.path, info.st_size, signature))
+            files.append(InboxFile(name, item.path, info.st_size, signature))

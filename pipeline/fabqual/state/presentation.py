@@ -5,16 +5,18 @@ from pathlib import Path
 from fabqual.plan.branding import Branding
 from fabqual.plan.model import Plan
 from fabqual.plan.settings import load_settings
+from fabqual.state.digests import digest, files_digest
 from fabqual.workspace.bundled import TEMPLATES
 from fabqual.workspace.paths import Workspace
 
 
 def branding_of(workspace: Workspace) -> Branding:
+    """The table `[branding]` of the workspace's settings."""
     return load_settings(workspace.settings).branding
 
 
 def image_files(workspace: Workspace, plan: Plan) -> dict[str, Path]:
-    """By the name that the plan gives."""
+    """The paths of the failure analyses' images, by the name that the plan gives each."""
     names = (image.file for analysis in plan.failure_analyses for image in analysis.images)
     return {name: workspace.plans / name.replace("\\", "/") for name in names}
 
@@ -28,7 +30,19 @@ def template_files(workspace: Workspace) -> dict[str, Path]:
     return {path.relative_to(folder).as_posix(): path for path in files}
 
 
-def presentation_files(workspace: Workspace, plan: Plan) -> list[Path]:
+def presentation_digest(workspace: Workspace, plan: Plan) -> str:
+    """A digest of all that shapes a report besides its results: logo, images, templates, branding and editions.
+
+    Revisions depend on it, so it must never change. A default that a later version adds is left out for that reason.
+    """
+    return digest(
+        files_digest(_presentation_files(workspace, plan)),
+        load_settings(workspace.settings).model_dump(include={"branding"}, mode="json", exclude_defaults=True),
+        plan.model_dump(include={"editions"}, mode="json", exclude_defaults=True),
+    )
+
+
+def _presentation_files(workspace: Workspace, plan: Plan) -> list[Path]:
     logo = branding_of(workspace).logo
     return [
         *([workspace.root / logo] if logo else []),

@@ -1,4 +1,4 @@
-"""What has been released, and whether a revision may be. It loads no numerical library."""
+"""What has been released, and whether a revision may be."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,12 +9,12 @@ from pydantic import Field
 from fabqual.delivery.log import DeliveryLog
 from fabqual.domain.number_formats import listed
 from fabqual.plan.model import Plan
-from fabqual.state.revisions import drafts, read_stamp
+from fabqual.state.revisions import read_drafts, read_stamp
 from fabqual.state.survey import Survey
 from fabqual.workspace.paths import Workspace
-from fabqual.workspace.records import numbers, read_record
+from fabqual.workspace.records import numbered_folders, read_record
 
-RECORD = "release.json"
+RELEASE_RECORD = "release.json"
 
 
 @dataclass(frozen=True)
@@ -40,74 +40,84 @@ class Copy:
 
 @dataclass(frozen=True)
 class Release:
+    """The record of a released revision, as release.json holds it. `content` and `exceptions` are its draft's."""
+
     revision: int
     title: str
     verdict: str
     content: str
     draft_sha256: str
     exceptions: list[str]
-    copies: list[Copy]
+    copies: Annotated[list[Copy], Field(min_length=1)]
 
     def copy_for(self, recipient: Recipient) -> Copy | None:
+        """The copy that was made for this customer, under this name and in this edition."""
         return next((copy for copy in self.copies if copy.recipient == recipient), None)
 
 
 def recipients(plan: Plan) -> list[Recipient]:
-    """The customers; or, with none, the whole report and each edition, for sending by hand."""
+    """Whom a release has copies for. A plan with no customers gets the whole report and each edition."""
     named = [Recipient(key, customer.name or key, customer.edition) for key, customer in plan.customers.items()]
     return named or [Recipient(None, None, edition) for edition in (None, *plan.editions)]
 
 
 def release_folder(workspace: Workspace, qualification: str, revision: int) -> Path:
+    """Where a revision's released PDFs and their record are."""
     return workspace.reports / qualification / "releases" / str(revision)
 
 
 def latest_release(workspace: Workspace, qualification: str) -> Release | None:
-    if not (released := numbers(workspace.reports / qualification / "releases")):
+    """The record of the highest revision that has been released, if any has."""
+    if not (released := numbered_folders(workspace.reports / qualification / "releases")):
         return None
-    return read_record(release_folder(workspace, qualification, released[-1]) / RECORD, Release)
+    return read_record(release_folder(workspace, qualification, released[-1]) / RELEASE_RECORD, Release)
 
 
-def unreleased(workspace: Workspace, found: Survey) -> list[Recipient]:
-    """Those who have no copy of the latest revision."""
-    release = latest_release(workspace, found.id)
-    if release and release.revision == read_stamp(workspace, found.id).get("revision"):
-        return [recipient for recipient in recipients(found.plan) if not release.copy_for(recipient)]
-    return recipients(found.plan)
+def recipients_without_copy(workspace: Workspace, survey: Survey) -> list[Recipient]:
+    """The recipients who have no released copy of the latest revision."""
+    release = latest_release(workspace, survey.id)
+    if release and release.revision == read_stamp(workspace, survey.id).get("revision"):
+        return [recipient for recipient in recipients(survey.plan) if not release.copy_for(recipient)]
+    return recipients(survey.plan)
 
 
-def staleness(found: Survey) -> str | None:
-    """Why nothing of this qualification may be released or sent just now."""
-    if found.arrivals:
-        return f"the report does not include {listed([file.name for file in found.arrivals])} yet"
-    return "the report is out of date" if found.needs_work else None
+def why_stale(survey: Survey) -> str | None:
+    """Why nothing of this qualification may be released or sent just now, or None if its report is up to date."""
+    if survey.arrivals:
+        return f"the report does not include {listed([file.name for file in survey.arrivals])} yet"
+    return "the report is out of date" if survey.needs_work else None
 
 
-def seeks_release(workspace: Workspace, found: Survey) -> bool:
-    """Whether the plan asks for the latest revision to be released with no approval. `needs_person` may forbid it."""
+def wants_automatic_release(workspace: Workspace, survey: Survey) -> bool:
+    """Whether the plan asks for the latest revision to be released with no approval.
+
+    `why_approval_is_needed` may still forbid it.
+    """
     return (
-        found.plan.release.automatic
-        and not staleness(found)
-        and read_stamp(workspace, found.id).get("verdict") == "PASS"
-        and bool(unreleased(workspace, found))
+        survey.plan.release.automatic
+        and not why_stale(survey)
+        and read_stamp(workspace, survey.id).get("verdict") == "PASS"
+        and bool(recipients_without_copy(workspace, survey))
     )
 
 
-def needs_person(workspace: Workspace, found: Survey) -> str | None:
-    """Why the latest revision, a PASS, may not be released automatically."""
-    revisions, last = drafts(workspace, found.id), latest_release(workspace, found.id)
-    draft, log = revisions[-1], DeliveryLog(workspace, found.id)
+def why_approval_is_needed(workspace: Workspace, survey: Survey) -> str | None:
+    """Why the latest revision, a PASS, may not be released automatically, or None if it may."""
+    revisions, last = read_drafts(workspace, survey.id), latest_release(workspace, survey.id)
+    draft, log = revisions[-1], DeliveryLog(workspace, survey.id)
     known = last.exceptions if last else []
-    if new := [each for each in draft.exceptions if draft.exceptions.count(each) > known.count(each)]:
+    if new := [text for text in draft.exceptions if draft.exceptions.count(text) > known.count(text)]:
         return f"it has a new {listed(new, 3)}"
     since = last.revision if last else 0
-    if failed := [each.number for each in revisions if each.number >= since and each.verdict == "FAIL"]:
+    if failed := [revision.number for revision in revisions if revision.number >= since and revision.verdict == "FAIL"]:
         return f"revision {failed[-1]} was a FAIL"
     if any(event.revision > since for event in log.events):
         return "the record of an earlier release is gone from reports/"
     if last and last.content == draft.content:
         served = {event.to.lower() for event in log.reached() if event.revision == last.revision}
-        customers = [found.plan.customers[each.customer] for each in unreleased(workspace, found) if each.customer]
-        if again := [to for each in customers for to in (*each.email, each.folder) if to and to.lower() in served]:
+        waiting = recipients_without_copy(workspace, survey)
+        customers = [survey.plan.customers[recipient.customer] for recipient in waiting if recipient.customer]
+        destinations = [to for customer in customers for to in (*customer.email, customer.folder) if to]
+        if again := [to for to in destinations if to.lower() in served]:
             return f"{listed(again)} had the same content as revision {last.revision}"
     return None

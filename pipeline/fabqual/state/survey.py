@@ -1,22 +1,22 @@
-"""What there is to do. It loads no numerical library, so that a run with nothing new ends at once."""
+"""What there is to do for each qualification."""
 
 from collections.abc import Sequence
-from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
+from fabqual.domain.results.qualification import FileResult
 from fabqual.errors import FabqualError
 from fabqual.plan.load import load_plan
 from fabqual.plan.model import Plan
 from fabqual.state.digests import Recipes, code_digest, digest
-from fabqual.state.files import FileVersion, file_list, standings, unread_reason, versions_by_path
-from fabqual.state.inbox import InboxFile, passed_over, scan
-from fabqual.state.revisions import is_published, look_digest
+from fabqual.state.files import FileVersion, file_results, file_versions, unread_reason, versions_by_path
+from fabqual.state.inbox import InboxFile, is_hidden_or_temporary, scan
+from fabqual.state.presentation import presentation_digest
+from fabqual.state.revisions import is_published
 from fabqual.store import ledger
-from fabqual.store.archive import sha256_of
 from fabqual.store.connection import connected
 from fabqual.store.ledger import LedgerEntry
+from fabqual.workspace.checksums import sha256_of
 from fabqual.workspace.paths import Workspace
 
 
@@ -26,30 +26,33 @@ class Survey:
 
     id: str
     plan: Plan
-    standings: list[FileVersion]
-    files: list[dict[str, Any]]  # as the results list them
+    versions: list[FileVersion]
+    files: list[FileResult]  # as the results list them
     arrivals: list[InboxFile]  # new, changed, or rejected under a plan that has changed since
     rereads: list[LedgerEntry]  # stored, but read under another recipe
-    inputs: str  # a digest of all that the report is made from
-    published: bool  # whether the report in place was made from `inputs`
-    touched: dict[int, str] = field(default_factory=dict)  # new signatures of files whose content is the same
+    inputs_digest: str  # of all that the report is made from
+    published: bool  # whether the report in place was made from those inputs
+    new_signatures: dict[int, str]  # by ledger id, of files that were saved again with the same content
 
     @property
     def needs_work(self) -> bool:
+        """Whether a file waits to be read, or the report is out of date."""
         return bool(self.arrivals or self.rereads or not self.published)
 
     @property
-    def rejections(self) -> list[dict[str, Any]]:
+    def rejections(self) -> list[FileResult]:
+        """The files that stand rejected."""
         return [file for file in self.files if file["state"] == "rejected"]
 
 
 def take_survey(workspace: Workspace, qualification: str) -> Survey:
-    return _survey(workspace, qualification, _ledger(workspace, qualification).get(qualification, []))
+    """Compares a qualification's plan, inbox, ledger and report."""
+    return _survey(workspace, qualification, _read_ledger(workspace, qualification).get(qualification, []))
 
 
 def take_surveys(workspace: Workspace, ids: Sequence[str]) -> tuple[list[Survey], dict[str, FabqualError]]:
-    """The qualifications that could be surveyed, and the fault of each other one."""
-    entries = _ledger(workspace, None)
+    """The surveys that could be taken, and by id the fault of each that could not. It opens the store only once."""
+    entries = _read_ledger(workspace, None)
     surveys, faults = [], {}
     for qualification in ids:
         try:
@@ -61,13 +64,6 @@ def take_surveys(workspace: Workspace, ids: Sequence[str]) -> tuple[list[Survey]
     return surveys, faults
 
 
-def remember_touched(workspace: Workspace, surveys: Sequence[Survey]) -> None:
-    """Saves hashing those files again. It is only a saving, so a store that is held is no fault."""
-    if touched := {file: signature for each in surveys for file, signature in each.touched.items()}:
-        with suppress(FabqualError), connected(workspace, write=True, wait=False) as connection:
-            ledger.note_signatures(connection, touched)
-
-
 def stray_warnings(workspace: Workspace) -> list[str]:
     """A line for each thing in the inbox that belongs to no plan, and so is not read."""
     ids = set(workspace.qualifications())
@@ -76,11 +72,11 @@ def stray_warnings(workspace: Workspace) -> list[str]:
         if path.is_dir()
         else f"{path} is not read: move it into the folder of its qualification."
         for path in sorted(workspace.inbox.glob("*"))
-        if not passed_over(path.name) and not (path.name in ids and path.is_dir())
+        if not is_hidden_or_temporary(path.name) and not (path.name in ids and path.is_dir())
     ]
 
 
-def _ledger(workspace: Workspace, qualification: str | None) -> dict[str, list[LedgerEntry]]:
+def _read_ledger(workspace: Workspace, qualification: str | None) -> dict[str, list[LedgerEntry]]:
     if not workspace.database.exists():
         return {}
     with connected(workspace) as connection:
@@ -89,32 +85,34 @@ def _ledger(workspace: Workspace, qualification: str | None) -> dict[str, list[L
 
 def _survey(workspace: Workspace, qualification: str, entries: list[LedgerEntry]) -> Survey:
     plan = load_plan(workspace.plan(qualification))
-    recipes, versions = Recipes(plan), versions_by_path(entries)
+    recipes, by_path = Recipes(plan), versions_by_path(entries)
     inbox = scan(workspace.inbox / qualification)
-    arrivals, touched = [], {}
+    arrivals, new_signatures = [], {}
     for file in inbox:
         if unread_reason(file, plan):
             continue
-        latest = versions[file.name][-1] if file.name in versions else None
+        latest = by_path[file.name][-1] if file.name in by_path else None
         if latest is None or not _same_content(file, latest):
             arrivals.append(file)
         elif latest.contents is None and not latest.withdrawal and latest.recipe != recipes(file.name):
             arrivals.append(file)  # a rejected file is not archived, so it is tried again from the inbox
         elif file.signature and file.signature != latest.signature:
-            touched[latest.id] = file.signature
-    standing = standings(entries, plan)
+            new_signatures[latest.id] = file.signature
+    versions = file_versions(entries, plan)
     rereads = [
-        each.entry
-        for each in standing
-        if each.state != "withdrawn"
-        and each.entry.contents is not None
-        and each.entry.recipe != recipes(each.entry.path)
+        version.entry
+        for version in versions
+        if version.state != "withdrawn"
+        and version.entry.contents is not None
+        and version.entry.recipe != recipes(version.entry.path)
     ]
-    files = file_list(standing, inbox, plan)
-    read_by = [each.entry.recipe for each in standing]
-    inputs = digest(code_digest(), plan.model_dump_json(), files, read_by, look_digest(workspace, plan))
-    published = is_published(workspace, qualification, inputs)
-    return Survey(qualification, plan, standing, files, arrivals, rereads, inputs, published, touched)
+    files = file_results(versions, inbox, plan)
+    recipes_used = [version.entry.recipe for version in versions]
+    inputs_digest = digest(
+        code_digest(), plan.model_dump_json(), files, recipes_used, presentation_digest(workspace, plan)
+    )
+    published = is_published(workspace, qualification, inputs_digest)
+    return Survey(qualification, plan, versions, files, arrivals, rereads, inputs_digest, published, new_signatures)
 
 
 def _same_content(file: InboxFile, entry: LedgerEntry) -> bool:

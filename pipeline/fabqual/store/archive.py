@@ -7,18 +7,14 @@ from pathlib import Path
 from typing import BinaryIO
 
 from fabqual.errors import Rejection
+from fabqual.workspace.checksums import sha256_of
 from fabqual.workspace.paths import Workspace
 from fabqual.workspace.writes import move_whole
 
 
-def sha256_of(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
-
-
 @contextmanager
 def snapshot(workspace: Workspace, source: BinaryIO) -> Iterator[tuple[Path, str]]:
-    """A copy and its digest, so that the bytes read are the bytes hashed even if the file changes meanwhile."""
+    """Gives a temporary copy and its SHA-256, so that what is read is what was hashed even if the file changes."""
     workspace.raw.mkdir(parents=True, exist_ok=True)
     copy, digest = workspace.raw / ".incoming", hashlib.sha256()
     try:
@@ -32,10 +28,12 @@ def snapshot(workspace: Workspace, source: BinaryIO) -> Iterator[tuple[Path, str
 
 
 def keep(workspace: Workspace, copy: Path, sha256: str) -> None:
+    """Moves the copy that `snapshot` gave into the archive."""
     move_whole(copy, workspace.raw / sha256)
 
 
-def archived(workspace: Workspace, sha256: str) -> Path:
+def verified_path(workspace: Workspace, sha256: str) -> Path:
+    """The archived file with this SHA-256. Raises a Rejection if it is missing or its content has changed."""
     path = workspace.raw / sha256
     if not (path.is_file() and sha256_of(path) == sha256):
         raise Rejection(f"Its archived copy, data/raw/{sha256}, is missing or damaged. Restore that from a backup.")

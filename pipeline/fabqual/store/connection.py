@@ -21,7 +21,11 @@ log = logging.getLogger(__name__)
 
 @contextmanager
 def connected(workspace: Workspace, *, write: bool = False, wait: bool = True) -> Iterator[Connection]:
-    """Creates or upgrades the store if need be. A reader can share it with a viewer that opened it read-only."""
+    """Gives a connection to the store, which is first created or upgraded if need be.
+
+    Without `write`, it can share the store with a viewer that opened it read-only. While another program holds the
+    store, it waits 20 s (FABQUAL_STORE_WAIT_S), or not at all without `wait`, and then raises a TransientError.
+    """
     with file_lock(workspace.scratch / "store.lock", "another fabqual command to finish with the store"):
         try:
             if not workspace.database.exists():
@@ -41,6 +45,7 @@ def connected(workspace: Workspace, *, write: bool = False, wait: bool = True) -
 
 @contextmanager
 def transaction(connection: Connection) -> Iterator[None]:
+    """Commits at the end of the block, or rolls back if anything is raised."""
     connection.begin()
     try:
         yield
@@ -52,7 +57,7 @@ def transaction(connection: Connection) -> Iterator[None]:
 
 
 def _create(workspace: Workspace) -> None:
-    """Made aside, since a crash while DuckDB writes its first blocks leaves a file that never opens."""
+    """The store is made aside, since a crash while DuckDB writes its first blocks leaves a file that never opens."""
     aside = workspace.scratch / "new.duckdb"
     for leftover in (aside, aside.with_suffix(".duckdb.wal")):
         leftover.unlink(missing_ok=True)
@@ -64,11 +69,11 @@ def _create(workspace: Workspace) -> None:
 def _open(workspace: Workspace, *, write: bool, wait: bool) -> Connection:
     config: dict[str, str | bool | int | float | list[str]] = {
         "autoinstall_known_extensions": False,
-        "memory_limit": "600MB",  # past this DuckDB spills to disk, so a file's size does not set our memory
+        "memory_limit": "600MB",  # past this DuckDB spills to disk, so a file's size does not set the memory used
         "temp_directory": str(workspace.scratch / "spill"),
     }
     deadline = time.monotonic() + float(os.environ.get("FABQUAL_STORE_WAIT_S", 20))
-    told = False
+    logged = False
     while True:
         try:
             connection = duckdb.connect(workspace.database, read_only=not write, config=config)
@@ -80,7 +85,7 @@ def _open(workspace: Workspace, *, write: bool, wait: bool) -> Connection:
             message = f"{workspace.database} is open in {holder[1] if holder else 'another program'}"
             if not wait or time.monotonic() > deadline:
                 raise TransientError(f"{message}. Close it there and run again; nothing was lost.") from None
-            if not told:
+            if not logged:
                 log.info("Waiting: %s", message)
-                told = True
+                logged = True
             time.sleep(0.2)

@@ -7,10 +7,11 @@ from datetime import UTC, datetime
 
 from fabqual.store.connection import Connection
 
-_JSON = ("contents", "problems", "warnings")
+_JSON_COLUMNS = ("contents", "problems", "warnings")
 
 
 def now() -> str:
+    """The time as the ledger keeps it: UTC, in ISO form, to the second."""
     return datetime.now(UTC).isoformat(timespec="seconds")
 
 
@@ -34,24 +35,26 @@ class LedgerEntry:
 
     @property
     def rows(self) -> int:
+        """How many rows of it are stored."""
         return sum(count for kinds in (self.contents or {}).values() for count in kinds.values())
 
 
-_COLUMNS = [each.name for each in fields(LedgerEntry)]
+_COLUMNS = [column.name for column in fields(LedgerEntry)]
 
 
 def entries(connection: Connection, qualification: str | None = None) -> defaultdict[str, list[LedgerEntry]]:
-    """By qualification, oldest first."""
-    # Binding a parameter makes DuckDB import pandas, which would double the time of a run with nothing new.
-    where = "" if qualification is None else f"WHERE hex(qualification) = '{qualification.encode().hex().upper()}'"
-    found = defaultdict(list)
-    for values in connection.execute(f"SELECT {', '.join(_COLUMNS)} FROM files {where} ORDER BY id").fetchall():
+    """The entries of one qualification or of all, by qualification and oldest first."""
+    query = f"SELECT {', '.join(_COLUMNS)} FROM files WHERE $1 IS NULL OR qualification = $1 ORDER BY id"
+    by_qualification = defaultdict(list)
+    for values in connection.execute(query, [qualification]).fetchall():
         row = dict(zip(_COLUMNS, values, strict=True))
-        found[row["qualification"]].append(LedgerEntry(**row | {name: json.loads(row[name]) for name in _JSON}))
-    return found
+        entry = LedgerEntry(**row | {name: json.loads(row[name]) for name in _JSON_COLUMNS})
+        by_qualification[entry.qualification].append(entry)
+    return by_qualification
 
 
 def next_id(connection: Connection) -> int:
+    """The id for a new entry. It is not reserved, so record that entry before asking again."""
     return connection.execute("SELECT coalesce(max(id), 0) + 1 FROM files").fetchall()[0][0]
 
 
@@ -61,15 +64,15 @@ def record(connection: Connection, entry: LedgerEntry) -> None:
     connection.execute("DELETE FROM files WHERE id = ?", [entry.id])
     connection.execute(
         f"INSERT INTO files ({', '.join(_COLUMNS)}) VALUES ({', '.join('?' * len(_COLUMNS))})",
-        [json.dumps(row[name]) if name in _JSON else row[name] for name in _COLUMNS],
+        [json.dumps(row[name]) if name in _JSON_COLUMNS else row[name] for name in _COLUMNS],
     )
 
 
-def note_signatures(connection: Connection, signatures: dict[int, str]) -> None:
-    given = json.dumps([{"id": file, "signature": text} for file, text in signatures.items()]).encode().hex()
+def update_signatures(connection: Connection, signatures: dict[int, str]) -> None:
+    """Sets the signature of each entry whose id is a key."""
     connection.execute(
-        f"""UPDATE files SET signature = given.signature
-        FROM (SELECT unnest(from_json(decode(unhex('{given}')), '[{{"id": "INTEGER", "signature": "VARCHAR"}}]'),
-                            recursive := true)) AS given
-        WHERE files.id = given.id"""
+        """UPDATE files SET signature = given.signature
+        FROM (SELECT unnest(?) AS id, unnest(?) AS signature) AS given
+        WHERE files.id = given.id""",
+        [list(signatures), list(signatures.values())],
     )

@@ -45,7 +45,7 @@ STEPS = (
 
 
 def format_version(connection: duckdb.DuckDBPyConnection, path: Path, steps: Sequence[str]) -> int:
-    """0 for an empty database. A newer format, or someone else's database, is refused."""
+    """How many steps the database has had: 0 if it is empty. A newer format, or a foreign database, is refused."""
     tables = {name for (name,) in connection.execute("SELECT table_name FROM duckdb_tables()").fetchall()}
     if not tables:
         return 0
@@ -60,10 +60,10 @@ def format_version(connection: duckdb.DuckDBPyConnection, path: Path, steps: Seq
 
 
 def migrate(connection: duckdb.DuckDBPyConnection, version: int, steps: Sequence[str]) -> None:
-    """All steps or none, so that an interrupted upgrade leaves the older store as it was."""
+    """Takes the steps after `version` in one transaction, so that an interrupted upgrade changes nothing."""
     connection.begin()
     connection.execute("CREATE TABLE IF NOT EXISTS store_format (version INTEGER NOT NULL)")
     for number, step in enumerate(steps[version:], start=version + 1):
         connection.execute(step)
-        connection.execute(f"INSERT INTO store_format VALUES ({number})")
+        connection.execute("INSERT INTO store_format VALUES (?)", [number])
     connection.commit()

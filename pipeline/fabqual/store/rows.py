@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 import polars as pl
+from duckdb import ColumnExpression, ConstantExpression
 
 from fabqual.domain.tables import SCHEMAS, Kind
 from fabqual.store.connection import Connection
@@ -19,36 +20,41 @@ PART_ROWS = 1_000_000
 def replace_rows(
     connection: Connection, file: int, batches: Iterable[tuple[Kind, pl.DataFrame]], *, stored_before: bool
 ) -> dict[str, dict[str, int]]:
-    """Gives the rows stored, by test and kind. Call it inside a transaction."""
-    for kind in SCHEMAS if stored_before else ():
-        connection.execute(f"DELETE FROM {kind} WHERE file = {file:d}")
+    """Stores a file's rows in place of any it had, and counts them by test and kind. Call it inside a transaction."""
+    if stored_before:
+        for kind in SCHEMAS:
+            connection.execute(f"DELETE FROM {kind} WHERE file = ?", [file])
     contents: defaultdict[str, Counter[str]] = defaultdict(Counter)
     for kind, batch in batches:
         # Not `register`: a registered batch stays in memory until the transaction ends, even once unregistered.
-        given = connection.from_arrow(batch.to_arrow(compat_level=pl.CompatLevel.newest()))
-        given.project(", ".join([f"{file:d}", *(f'"{column}"' for column in SCHEMAS[kind])])).insert_into(kind)
+        relation = connection.from_arrow(batch.to_arrow(compat_level=pl.CompatLevel.newest()))
+        relation.project(ConstantExpression(file), *map(ColumnExpression, SCHEMAS[kind])).insert_into(kind)
         for test, count in batch["test"].value_counts().iter_rows():
             contents[test][kind] += count
     return {test: dict(kinds) for test, kinds in sorted(contents.items())}
 
 
 def read_rows(connection: Connection, kind: Kind, test: str, files: Sequence[int]) -> pl.DataFrame:
-    return connection.sql(_selection(kind, files), params=[test]).pl()
+    """One test's rows of one kind from these files, with the column `file` and without `test`."""
+    query, parameters = _selection(kind, test, files)
+    return connection.sql(query, params=parameters).pl()
 
 
 def measurement_parts(
     connection: Connection, test: str, files: Sequence[int], rows: int, folder: Path
 ) -> Iterable[pl.DataFrame]:
-    """Parts of about `PART_ROWS`, each with every row of its units. Kept in `folder`, they outlive the connection."""
+    """A test's `rows` measurements, in parts of about `PART_ROWS`. All rows of a unit are in one part.
+
+    If there are several parts, they are written to `folder` and read one at a time, which needs no connection.
+    """
     if rows <= PART_ROWS:
         return [read_rows(connection, "measurements", test, files)]
-    target = str(folder).replace("'", "''")
-    parted = (
-        f"SELECT *, hash(lot, unit) % {math.ceil(rows / PART_ROWS)} AS part FROM ({_selection('measurements', files)})"
-    )
+    query, parameters = _selection("measurements", test, files)
     connection.execute("SET preserve_insertion_order = false")
     connection.execute(
-        f"COPY ({parted}) TO '{target}' (FORMAT parquet, PARTITION_BY part, ROW_GROUP_SIZE 30000)", [test]
+        f"""COPY (SELECT *, hash(lot, unit) % $parts::UBIGINT AS part FROM ({query}))
+        TO $folder (FORMAT parquet, PARTITION_BY part, ROW_GROUP_SIZE 30000)""",
+        parameters | {"parts": math.ceil(rows / PART_ROWS), "folder": str(folder)},
     )
     return _read_parts(folder)
 
@@ -61,8 +67,9 @@ def _read_parts(folder: Path) -> Iterator[pl.DataFrame]:
         yield pl.read_parquet(sorted(part.iterdir()), glob=False, hive_partitioning=False)
 
 
-def _selection(kind: Kind, files: Sequence[int]) -> str:
-    """The range lets DuckDB skip other qualifications' blocks unread."""
-    ids = ", ".join(f"{file:d}" for file in files)
-    chosen = f"file BETWEEN {min(files):d} AND {max(files):d} AND file IN ({ids})"
-    return f"SELECT * EXCLUDE (test) FROM {kind} WHERE {chosen} AND test = ?"
+def _selection(kind: Kind, test: str, files: Sequence[int]) -> tuple[str, dict[str, object]]:
+    """A query and its parameters. The range of ids lets DuckDB skip other qualifications' blocks unread."""
+    query = (
+        f"SELECT * EXCLUDE (test) FROM {kind} WHERE file BETWEEN $first AND $last AND file IN $files AND test = $test"
+    )
+    return query, {"first": min(files), "last": max(files), "files": list(files), "test": test}

@@ -1,1 +1,1 @@
-"""A workspace on disk: its paths, whole-file writes, locks, scratch folders and records."""
+"""A workspace on disk: its paths, whole-file writes, checksums, locks, scratch folders and records."""

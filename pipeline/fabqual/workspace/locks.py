@@ -15,7 +15,7 @@ log = logging.getLogger(__name__)
 
 @contextmanager
 def file_lock(path: Path, waiting_for: str) -> Iterator[None]:
-    """Waits as long as it takes, and says so after a second. Not re-entrant."""
+    """Holds the lock at `path`. It waits as long as it takes, and logs `waiting_for` after a second. Not re-entrant."""
     path.parent.mkdir(parents=True, exist_ok=True)
     lock = FileLock(path)
     try:
@@ -31,7 +31,7 @@ def file_lock(path: Path, waiting_for: str) -> Iterator[None]:
 
 @contextmanager
 def run_lock(workspace: Workspace) -> Iterator[None]:
-    """Held by whatever changes the store or the reports, so that two runs take turns."""
+    """Makes commands that change the store or the reports take turns, and clears what a killed run left."""
     with file_lock(workspace.scratch / "run.lock", "another fabqual run in this workspace"):
         clear_leftovers(workspace)
         yield

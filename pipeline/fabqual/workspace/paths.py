@@ -8,6 +8,8 @@ from fabqual.errors import UsageError, suggest
 
 @dataclass(frozen=True)
 class Workspace:
+    """The paths below one workspace's folder. None of them need exist yet."""
+
     root: Path
 
     @property
@@ -48,10 +50,11 @@ class Workspace:
         return self.root / "reports"
 
     def plan(self, qualification: str) -> Path:
+        """Where the plan of a qualification is, or would be."""
         return self.plans / f"{qualification}.toml"
 
     def qualifications(self, only: str | None = None) -> list[str]:
-        """The ids that have a plan, or just `only`, which must have one."""
+        """The sorted ids that have a plan, or just `only`. Raises a UsageError if there is no such plan."""
         ids = sorted(path.stem for path in self.plans.glob("*.toml") if not path.name.startswith((".", "~")))
         if not ids:
             raise UsageError(

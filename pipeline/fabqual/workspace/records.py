@@ -6,7 +6,7 @@ over it. Any other change raises the format, which an earlier fabqual refuses.
 
 import json
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from datetime import UTC, datetime
 from functools import cache
 from pathlib import Path
@@ -23,14 +23,23 @@ _FORMAT = 1
 _adapter: Callable[[type], TypeAdapter[Any]] = cache(TypeAdapter)
 
 
-def write_record(path: Path, record: Any) -> None:
-    """Writes a dataclass, whole or not at all."""
-    fields = _adapter(type(record)).dump_python(record, by_alias=True)
-    write_whole(path, json.dumps({"format": _FORMAT} | fields, indent=1, ensure_ascii=False).encode())
+def write_record(path: Path, record: object) -> None:
+    """Writes a dataclass as JSON, whole or not at all."""
+    _write(path, {"format": _FORMAT} | _as_fields(record))
+
+
+def extend_record(source: Path, target: Path, key: str, items: Sequence[object]) -> None:
+    """Writes the record at `source` to `target`, with these dataclasses added to its list `key`.
+
+    All else is copied as it stands, so a field that a later version added is kept. The caller has read `source`.
+    """
+    fields = json.loads(source.read_bytes())
+    fields[key] += map(_as_fields, items)
+    _write(target, fields)
 
 
 def read_record(path: Path, kind: type[T]) -> T:
-    """The dataclass that `write_record` wrote. Raises a FabqualError where the file cannot give one."""
+    """The dataclass that `write_record` wrote. Raises a FabqualError if the file is missing, damaged or too new."""
     try:
         return parse_record(path.read_bytes(), kind, path)
     except (FileNotFoundError, ValueError):
@@ -38,7 +47,10 @@ def read_record(path: Path, kind: type[T]) -> T:
 
 
 def parse_record(content: bytes, kind: type[T], path: Path) -> T:
-    """One JSON object of the file at `path`, as a dataclass. Raises ValueError where it is damaged."""
+    """One JSON object from the file at `path`, as a dataclass or TypedDict.
+
+    Raises ValueError if it is damaged, and a FabqualError if its format is newer.
+    """
     fields = json.loads(content)
     if is_newer(fields, _FORMAT):
         raise FabqualError(f"{path} was written by a newer fabqual. Upgrade to open it.")
@@ -54,13 +66,21 @@ def is_newer(fields: object, known_format: int) -> bool:
     return stated > known_format
 
 
-def numbers(folder: Path) -> list[int]:
-    """Of the numbered folders in `folder`, in order."""
+def numbered_folders(folder: Path) -> list[int]:
+    """The numbers that name the folders in `folder`, lowest first."""
     return sorted(int(path.name) for path in folder.glob("[1-9]*") if path.name.isdecimal())
 
 
-def moment() -> str:
+def timestamp() -> str:
     """Now, in ISO form with the machine's offset; or SOURCE_DATE_EPOCH, for reports that are the same each time."""
     if (epoch := os.environ.get("SOURCE_DATE_EPOCH", "")).isdecimal():
         return datetime.fromtimestamp(int(epoch), UTC).isoformat()
     return datetime.now().astimezone().isoformat(timespec="seconds")
+
+
+def _as_fields(record: object) -> dict[str, Any]:
+    return _adapter(type(record)).dump_python(record, by_alias=True)
+
+
+def _write(path: Path, fields: dict[str, Any]) -> None:
+    write_whole(path, json.dumps(fields, indent=1, ensure_ascii=False).encode())

@@ -5,6 +5,7 @@ from pathlib import Path
 
 
 def write_whole(path: Path, content: bytes) -> None:
+    """Writes or replaces a file, whole or not at all, and makes its folder if need be."""
     path.parent.mkdir(parents=True, exist_ok=True)
     aside = path.with_name(f".{path.name}.part")
     try:
@@ -15,7 +16,7 @@ def write_whole(path: Path, content: bytes) -> None:
 
 
 def move_whole(source: Path, target: Path) -> None:
-    """Renames a finished file, or a folder of them, within one file system."""
+    """Flushes a finished file, or a folder of them, to disk and renames it within one file system."""
     for path in source.rglob("*") if source.is_dir() else [source]:
         if path.is_file():
             with path.open("rb+") as file:
