@@ -4,6 +4,7 @@ import json
 import re
 import shutil
 import tarfile
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -11,7 +12,10 @@ from lab import pdf_text
 from office import lot
 
 from fabqual import __version__
+from fabqual.stages.analyse import analyse, gather
+from fabqual.state.survey import take_survey
 from fabqual.workspace.bundled import TEMPLATES
+from fabqual.workspace.paths import Workspace
 
 ARCHIVES = sorted(Path(__file__).parent.glob("*.tar.xz"))
 
@@ -24,13 +28,15 @@ def release(request, office, tmp_path):
         archive.extractall(tmp_path, filter="data")
     branding = (office.root / "fabqual.toml").read_text().partition("[mail]")[0]
     office.settings(f'{branding}[notices]\nemail = "lab@fab.test"\n')
-    for path in office.files("data/inbox"):
-        path.unlink()
+    for folder in (office.root / "data" / "inbox").iterdir():
+        shutil.rmtree(folder)
     return tmp_path
 
 
 def kept_for_ever(office):
-    folders = ["data/raw", "data/deliveries", "outbox", *office.root.glob("reports/*/re*s")]
+    folders = ["data/raw", "data/deliveries", "outbox", "reports/diode/releases", "reports/driver/releases"]
+    folders += (f"reports/{name}/revisions" for name in ("diode", "driver", "sensor"))
+    assert all(map(office.files, folders))
     return {path: content for folder in folders for path, content in office.files(folder).items()}
 
 
@@ -54,8 +60,15 @@ def test_a_run_keeps_every_verdict_revision_and_release_and_sends_nothing_again(
     ]
 
 
-def test_the_stored_rows_give_the_released_results(release, office):
-    results = office.analysed("driver")
+@pytest.mark.parametrize("source", ["archive", "store"])
+def test_the_archived_files_and_the_stored_rows_each_give_the_released_results(release, office, monkeypatch, source):
+    if source == "archive":
+        assert office("ingest", "--rebuild")[0] == 0
+    else:
+        # This version's readers differ, so it would otherwise read every file again and replace the release's rows.
+        monkeypatch.setattr("fabqual.stages.analyse.take_survey", lambda *args: replace(take_survey(*args), rereads=[]))
+    results = analyse(gather(Workspace(office.root), "driver"))
+    assert (results["verdict"], results["tests"]["HTRB"]["units"]) == ("PASS", 5)
     assert [(file["path"], file["state"]) for file in results["files"]] == [
         ("em.xlsx", "accepted"),
         ("htol.csv", "superseded"),
@@ -113,19 +126,24 @@ def test_every_released_template_keeps_its_name(release):
 
 
 def test_a_field_that_a_later_version_added_is_passed_over_and_kept(release, office):
-    for path in office.root.glob("reports/*/re*s/*/re*.json"):
-        if path.name != "results.json":
-            record = json.loads(path.read_bytes()) | {"added": 1}
-            for copy in record.get("copies", []):
-                copy["added"] = copy["reader"]["added"] = 1
-            path.write_text(json.dumps(record))
+    records = [
+        *office.root.rglob("revision.json"),
+        *office.root.rglob("release.json"),
+        office.root / "data/notices.json",
+    ]
+    assert len(records) == 7
+    for path in records:
+        record = json.loads(path.read_bytes()) | {"added": 1}
+        for copy in record.get("copies", []):
+            copy["added"] = copy["reader"]["added"] = 1
+        path.write_text(json.dumps(record))
     log = office.root / "data" / "deliveries" / "diode.jsonl"
     log.write_text(earlier := log.read_text().replace("}\n", ', "added": 1}\n'))
     plan = office.root / "data" / "plans" / "diode.toml"
     plan.write_text(plan.read_text().replace('"quality@acme.test"', '["quality@acme.test", "buyer@acme.test"]'))
     assert office.run()[0] == 0
     assert [letter.to for letter in office.post.letters] == [["buyer@acme.test"]]
-    assert log.read_text().startswith(earlier)
+    assert '"added": 1' in earlier and log.read_text().startswith(earlier)
 
 
 def test_this_version_is_none_that_was_released():
