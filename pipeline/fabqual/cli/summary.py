@@ -2,16 +2,17 @@
 
 import sys
 from collections.abc import Iterable
-from typing import Any, TextIO
+from typing import TextIO
 
 from fabqual.domain.number_formats import counted
+from fabqual.domain.results.qualification import FileResult
 from fabqual.runner.run import Run
 from fabqual.state.revisions import read_stamp
 from fabqual.state.survey import stray_warnings
 from fabqual.workspace.paths import Workspace
 
 
-def print_rejections(qualification: str, files: Iterable[dict[str, Any]], stream: TextIO) -> None:
+def print_rejections(qualification: str, files: Iterable[FileResult], stream: TextIO) -> None:
     for file in files:
         print(f"rejected: {qualification}/{file['path']}", file=stream)
         for problem in file["messages"]:
