@@ -46,14 +46,14 @@ def ours(case):
 
 
 def has_no_maximum(case):
-    """Proved by a direction along which the likelihood never falls, or by a summit at infinite sigma."""
+    """Proved by a direction along which the likelihood never falls, or by a maximum at infinite sigma."""
     try:
         model = MODELS[case.distribution](case.sample, None)
     except NotEstimable:
         return np.linalg.matrix_rank(case.sample.x) < case.sample.x.shape[1]
-    direction = model.escape()
+    direction = model.unbounded_direction()
     if direction is None:
-        return model.climb(model.start()).theta[-1] < 1e-6
+        return model.local_maximum(model.start()).theta[-1] < 1e-6
     heights = model.logliks(model.start() + np.array([0, 1, 3, 10])[:, None] * direction)
     return bool((np.diff(heights) > -1e-6).all())
 

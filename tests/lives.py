@@ -1,4 +1,4 @@
-"""Simulated life tests whose truth is known, as rows of evidence, and the `life` check on them."""
+"""Simulated life tests whose truth is known, as samples or as rows of evidence, and the `life` check on them."""
 
 from types import SimpleNamespace
 
@@ -13,8 +13,30 @@ from fabqual.domain.stress import cell_key
 from fabqual.qualify.checks.life import check_life
 from fabqual.qualify.findings import worst
 from fabqual.qualify.subject import Subject
+from fabqual.stats.life.sample import Sample
 
 BOLTZMANN = 8.617333262e-5
+
+# A simulated readout test with early failures and wear-out.
+_EDGES = [0, 24, 48, 96, 168, 336, 500, 750, 1000, 1500, np.inf]
+READOUTS = Sample.of(_EDGES[:-1], _EDGES[1:], [9, 3, 3, 3, 5, 10, 33, 50, 60, 24])
+
+
+def every_kind(seed, units=40):
+    """Exact, left-, right- and interval-censored rows with counts, at three levels of a stress."""
+    rng = np.random.default_rng(seed)
+    x = np.resize([30.0, 31.0, 32.5], units)
+    lives = np.exp(0.7 * x - 15 + 0.6 * np.log(rng.exponential(size=units)))
+    kind = np.resize([0, 0, 1, 2, 3], units)
+    lower = lives * np.choose(kind, [1, 0, 0.7, 0.6])
+    upper = lives * np.choose(kind, [1, 1.5, np.inf, 1.4])
+    return Sample.of(lower, upper, rng.integers(1, 4, units), covariates=x)
+
+
+def natural(fit):
+    """A fit's coefficients, sigmas and shares, in one list."""
+    coefficients, sigmas, rest = fit.model.unpack(fit.theta)
+    return [*coefficients.ravel(), *sigmas, *np.sin(rest) ** 2]
 
 
 def inverse_kt(temp_c):
@@ -33,7 +55,9 @@ def timed(distribution, units, end=np.inf, **more):
     """Lives at evenly spaced quantiles: a sample with no luck in it."""
     lives = distribution.ppf((np.arange(units) + 0.5) / units)
     rows = [{"lower": life, "upper": life, "count": 1} | more for life in lives[lives <= end]]
-    return rows + [{"lower": end, "count": int((lives > end).sum())} | more] * bool((lives > end).any())
+    if survivors := int((lives > end).sum()):
+        rows.append({"lower": end, "count": survivors} | more)
+    return rows
 
 
 def read_out(cdf, units, readouts, **more):
@@ -67,12 +91,12 @@ def judge_life(text, rows):
 
 def values(part):
     """A result's parameters by their physical names."""
-    return {each["name"]: each["value"] for each in part["parameters"]}
+    return {parameter["name"]: parameter["value"] for parameter in part["parameters"]}
 
 
 def diagnostic(result, name):
-    (found,) = [each for each in result["diagnostics"] if each["name"] == name]
-    return found
+    (match,) = [entry for entry in result["diagnostics"] if entry["name"] == name]
+    return match
 
 
 def reasons(check):

@@ -21,12 +21,15 @@ LEAST_POINTS = 3
 
 @dataclass(frozen=True)
 class DegradationPath:
+    """A fitted path: `model` names one of the module's formulas, in which `origin` is y0."""
+
     model: str
     origin: float
     a: float
     b: float
 
     def at(self, time: Floats) -> Floats:
+        """The path's value at each time."""
         if self.model == "linear":
             return self.a + self.b * time
         if self.model == "log":
@@ -34,65 +37,74 @@ class DegradationPath:
         return self.origin + self.a * (time**self.b if self.model == "power" else -np.expm1(-self.b * time))
 
     def crossing(self, low: float | None, high: float | None) -> float:
-        """When the path leaves through the limit that it heads for; infinite if it never does."""
-        heading = self.b if self.model in ("linear", "log") else self.a * self.b
-        bound = high if heading > 0 else low
-        if bound is None or heading == 0 or (self.model == "power" and self.b < 0):
+        """The time at which the path reaches `high` if it rises, or `low` if it falls.
+
+        It is infinite where that limit is None or the path never reaches it.
+        """
+        direction = self.b if self.model in ("linear", "log") else self.a * self.b
+        bound = high if direction > 0 else low
+        if bound is None or direction == 0 or (self.model == "power" and self.b < 0):
             return math.inf
         if self.model in ("linear", "log"):
             reach = (bound - self.a) / self.b
-            return reach if self.model == "linear" else _exp(reach)
+            return reach if self.model == "linear" else _exp_or_infinity(reach)
         share = (bound - self.origin) / self.a
         if share <= 0:
             return 0.0
         if self.model == "power":
-            return _exp(math.log(share) / self.b)
+            return _exp_or_infinity(math.log(share) / self.b)
         return -math.log1p(-share) / self.b if share < 1 else math.inf
 
 
 def fit_path(model: str, time: Floats, value: Floats, origin: float) -> DegradationPath | None:
-    """None where fewer than three points can be used."""
+    """The least-squares path through one unit's readings; None where fewer than three can be used.
+
+    `time` and `value` are (n,), in order of time, and `origin` is y0. Only the linear model uses a reading at time
+    zero.
+    """
     if model != "linear":
         time, value = time[time > 0], value[time > 0]
     if len(time) < LEAST_POINTS:
         return None
     shift = value - origin
     if model in ("linear", "log"):
-        return DegradationPath(model, origin, *_line(time if model == "linear" else np.log(time), value))
+        return DegradationPath(model, origin, *_least_squares_line(time if model == "linear" else np.log(time), value))
     if not shift.any():
         return DegradationPath(model, origin, 0.0, 0.0)
     if model == "saturating":
-        return _saturating(time, shift, origin)
+        return _fit_saturating(time, shift, origin)
     sign = math.copysign(1.0, shift[-1] or shift.sum())
     moved = sign * shift > 0  # early readings within the noise may lie on the other side, and have no logarithm
     if moved.sum() < LEAST_POINTS:
         return None
-    log_a, exponent = _line(np.log(time[moved]), np.log(sign * shift[moved]))
+    log_a, exponent = _least_squares_line(np.log(time[moved]), np.log(sign * shift[moved]))
     return DegradationPath(model, origin, sign * math.exp(min(log_a, 700)), exponent)
 
 
 def late_pace(model: str, time: Floats, value: Floats, origin: float) -> float | None:
-    """The drift over the later half of the readings, over what a path through the earlier half foretells.
+    """Fits the first half of the readings, and checks that the fit predicts the second half.
 
-    Near 1 where the model fits. Kept within 0.01 and 100, which also stand for a drift that turns round.
+    Gives the drift over the second half divided by the predicted drift, kept between 0.01 and 100. It is near 1 where
+    the model holds. A drift that changes direction gives one of the two ends, and a half that cannot be fitted gives
+    None.
     """
     middle = len(time) // 2
     early = fit_path(model, time[: middle + 1], value[: middle + 1], origin)
     late = fit_path(model, time[middle:], value[middle:], origin)
     if not (early and late):
         return None
-    foretold, seen = (float(np.diff(path.at(time[[middle, -1]]))[0]) for path in (early, late))
-    heading = math.copysign(1.0, value[-1] - value[0])
-    return float(np.clip(seen / foretold, 0.01, 100)) if foretold * heading > 0 else 100.0
+    predicted, observed = (float(np.diff(path.at(time[[middle, -1]]))[0]) for path in (early, late))
+    direction = math.copysign(1.0, value[-1] - value[0])
+    return float(np.clip(observed / predicted, 0.01, 100)) if predicted * direction > 0 else 100.0
 
 
-def _line(x: Floats, y: Floats) -> tuple[float, float]:
+def _least_squares_line(x: Floats, y: Floats) -> tuple[float, float]:
     centred = x - x.mean()
     slope = float(centred @ (y - y[0]) / (centred @ centred))
     return float(y.mean() - slope * x.mean()), slope
 
 
-def _saturating(time: Floats, shift: Floats, origin: float) -> DegradationPath:
+def _fit_saturating(time: Floats, shift: Floats, origin: float) -> DegradationPath:
     """The amplitude is linear given the rate, so the rate is searched on ever finer grids."""
     low, high = math.log(1e-4 / time.max()), math.log(30 / time.min())
     for _ in range(6):
@@ -104,5 +116,5 @@ def _saturating(time: Floats, shift: Floats, origin: float) -> DegradationPath:
     return DegradationPath("saturating", origin, float(amplitudes[best]), math.exp(grid[best]))
 
 
-def _exp(power: float) -> float:
+def _exp_or_infinity(power: float) -> float:
     return math.exp(power) if power < 700 else math.inf

@@ -14,33 +14,33 @@ def sample_size(fraction: float, confidence: float, failures: int = 0) -> int:
 
 
 def ltpd_sample_size(ltpd_pct: float, failures: int = 0) -> int:
-    """JESD47's rule: ⌈χ²(0.9, 2C + 2) / 2 · (1 / LTPD − 0.5) + C⌉."""
+    """The units that show the LTPD with C failures, by JESD47: ⌈χ²(0.9, 2C + 2) / 2 · (1 / LTPD − 0.5) + C⌉."""
     return math.ceil(chi_square(failures, LOT_CONFIDENCE) / 2 * (100 / ltpd_pct - 0.5) + failures)
 
 
 def ltpd_allowed_failures(units: int, ltpd_pct: float) -> int | None:
-    """None where the sample is too small to show the LTPD even with no failure."""
+    """The most failures with which `units` still show the LTPD; None where they are too few even with no failure."""
     if units < ltpd_sample_size(ltpd_pct):
         return None
-    return _first(lambda failures: ltpd_sample_size(ltpd_pct, failures) > units) - 1
+    return _least_integer(lambda failures: ltpd_sample_size(ltpd_pct, failures) > units) - 1
 
 
 def generic_allowed_failures(units: int, required_units: int) -> int:
-    """The most failures at which the 90 % bound is no worse than that of the required sample with none.
+    """The most failures f that generic data may have: χ²(0.9, 2f + 2) / units ≤ χ²(0.9, 2) / required_units.
 
-    A sample below the required size is allowed none; that it is too small is for the caller to say.
+    A sample below the required size gives 0. The caller must report that it is too small.
     """
     most = chi_square(0, LOT_CONFIDENCE) * units
-    return max(_first(lambda failures: chi_square(failures, LOT_CONFIDENCE) * required_units > most) - 1, 0)
+    return max(_least_integer(lambda failures: chi_square(failures, LOT_CONFIDENCE) * required_units > most) - 1, 0)
 
 
 def binomial_sample_size(fraction: float, confidence: float, failures: int = 0) -> int:
     """The fewest units whose exact binomial bound is at most `fraction`."""
-    return _first(lambda units: fraction_upper(failures, units, confidence) <= fraction)
+    return _least_integer(lambda units: fraction_upper(failures, units, confidence) <= fraction)
 
 
-def _first(holds: Callable[[int], bool]) -> int:
-    """The least whole number for which `holds`, given that it then holds for all above."""
+def _least_integer(holds: Callable[[int], bool]) -> int:
+    """The least n ≥ 0 for which `holds` is true. It must then be true for every larger n."""
     below, above = -1, 1
     while not holds(above):
         below, above = above, above * 2

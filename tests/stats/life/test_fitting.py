@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from lives import READOUTS, every_kind, natural
 from scipy import stats
 
 from fabqual.stats.life.bounds import contour
 from fabqual.stats.life.fitting import fit_sample
-from fabqual.stats.life.libraries import through_library
 from fabqual.stats.life.model import Quantity
 from fabqual.stats.life.newton import differences
 from fabqual.stats.life.rank_regression import rank_regression
@@ -15,25 +15,6 @@ from fabqual.stats.life.standard import w_of
 from fabqual.stats.life.weibayes import weibayes
 
 INF = np.inf
-# A simulated readout test with early failures and wear-out.
-EDGES = [0, 24, 48, 96, 168, 336, 500, 750, 1000, 1500, INF]
-READOUTS = Sample.of(EDGES[:-1], EDGES[1:], [9, 3, 3, 3, 5, 10, 33, 50, 60, 24])
-
-
-def every_kind(seed, units=40):
-    """Exact, left-, right- and interval-censored rows with counts, at three levels of a stress."""
-    rng = np.random.default_rng(seed)
-    x = np.resize([30.0, 31.0, 32.5], units)
-    lives = np.exp(0.7 * x - 15 + 0.6 * np.log(rng.exponential(size=units)))
-    kind = np.resize([0, 0, 1, 2, 3], units)
-    lower = lives * np.choose(kind, [1, 0, 0.7, 0.6])
-    upper = lives * np.choose(kind, [1, 1.5, INF, 1.4])
-    return Sample.of(lower, upper, rng.integers(1, 4, units), covariates=x)
-
-
-def natural(fit):
-    coefficients, sigmas, rest = fit.model.unpack(fit.theta)
-    return [*coefficients.ravel(), *sigmas, *np.sin(rest) ** 2]
 
 
 @pytest.mark.parametrize(
@@ -67,8 +48,8 @@ def test_exact_derivatives_match_differences(distribution):
     model = fit_sample(every_kind(1), distribution).model
     with np.errstate(all="ignore"):
         exact, numeric = model.derivatives(model.start()), differences(model.logliks, model.start())
-    for ours, theirs in zip(exact, numeric, strict=True):
-        assert ours == pytest.approx(theirs, rel=1e-4, abs=1e-4)
+    for by_formula, by_differences in zip(exact, numeric, strict=True):
+        assert by_formula == pytest.approx(by_differences, rel=1e-4, abs=1e-4)
 
 
 @given(st.integers(0, 10_000), st.sampled_from(["weibull", "lognormal", "loglogistic"]), st.integers(-9, 20))
@@ -162,29 +143,10 @@ def test_rank_regression_matches_a_line_through_benards_ranks(on_time, shape, sc
     assert fit.r_squared == pytest.approx(0.99118116)
 
 
-def test_a_large_sample_is_scouted_on_a_thinned_one_and_finished_on_all():
+def test_a_large_sample_is_searched_on_a_thinned_one_and_refined_on_all():
     quantiles = (np.arange(2000) + 0.5) / 2000
     lives = np.concatenate(
         [stats.weibull_min(0.8, scale=50).ppf(quantiles), stats.weibull_min(5, scale=900).ppf(quantiles)]
     )
     fit = fit_sample(Sample.of(lives, lives), "mixture")
     assert natural(fit) == pytest.approx([np.log(50), np.log(900), 1 / 0.8, 1 / 5, 0.5], rel=2e-3)
-
-
-@pytest.mark.parametrize("distribution", ["weibull", "lognormal", "loglogistic"])
-def test_lifelines_reaches_the_same_maximum_on_the_conditioned_problem(distribution):
-    fit = fit_sample(every_kind(3), distribution)
-    finished, agreement = through_library(fit, distribution)
-    assert agreement.library == "lifelines"
-    assert agreement.gap == pytest.approx(0, abs=1e-3)
-    assert natural(finished) == pytest.approx(natural(fit), rel=1e-6)
-
-
-def test_a_library_that_fails_or_strays_does_not_change_the_answer(monkeypatch):
-    fit = fit_sample(READOUTS, "weibull")
-    monkeypatch.setattr("fabqual.stats.life.libraries._lifelines", lambda model, name: fit.theta * 1.5)
-    finished, agreement = through_library(fit, "weibull")
-    assert agreement.gap > 1
-    assert finished.loglik == pytest.approx(fit.loglik, abs=1e-9)
-    monkeypatch.setattr("fabqual.stats.life.libraries._lifelines", lambda model, name: 1 / 0)
-    assert through_library(fit, "weibull")[1].gap is None

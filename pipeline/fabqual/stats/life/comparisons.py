@@ -1,4 +1,4 @@
-"""Likelihood-ratio tests of a fit against freer ones: a shape for each cell, a scale for each cell or each lot."""
+"""Likelihood-ratio tests of a fit against one with more parameters: a shape or a scale for each cell or lot."""
 
 from collections.abc import Mapping
 from contextlib import suppress
@@ -16,28 +16,36 @@ from fabqual.stats.life.sample import Floats, Integers, NotEstimable
 
 @dataclass(frozen=True)
 class Comparison:
+    """A likelihood-ratio test: `chi2` is twice the gain in log-likelihood from `df` more parameters."""
+
     chi2: float
     df: int
 
     @property
     def p(self) -> float:
+        """The p-value, from the upper tail of χ²."""
         return float(special.chdtrc(self.df, self.chi2))
 
 
 @np.errstate(all="ignore")
 def own_fits(model: LifeModel) -> dict[int, Fit]:
-    """The model on each cell alone, for the cells that can carry it."""
+    """The model fitted to each cell alone, by the cell's number. A cell with no estimate is left out."""
     sample, cell, fits = model.sample, model.sample.cell, {}
     for index in np.unique(cell[sample.failed]):
-        own = sample.rows(cell == index)
+        cell_sample = sample.rows(cell == index)
         with suppress(NotEstimable):
-            fits[int(index)] = fit_model(model.on(replace(own, x=own.x[:, :1], offset=np.zeros(len(own)))))
+            fits[int(index)] = fit_model(
+                model.on(replace(cell_sample, x=cell_sample.x[:, :1], offset=np.zeros(len(cell_sample))))
+            )
     return fits
 
 
 @np.errstate(all="ignore")
 def common_shape(model: LifeModel, own: Mapping[int, Fit]) -> Comparison | None:
-    """One shape against one for each cell that has a fit of its own. Each cell keeps its own scale in both."""
+    """Tests one common shape against a shape for each cell in `own`, the result of `own_fits`.
+
+    Each cell has its own scale in both models. None with fewer than two cells, a fixed shape or no common fit.
+    """
     if len(own) < 2 or model.fixed_sigma:
         return None
     cell = model.sample.cell
@@ -52,7 +60,7 @@ def common_shape(model: LifeModel, own: Mapping[int, Fit]) -> Comparison | None:
 
 @np.errstate(all="ignore")
 def known_shape(fit: Fit) -> Comparison | None:
-    """A fixed shape against a fitted one."""
+    """Tests the fit's fixed shape against a fitted one; None where the shape cannot be fitted."""
     fixed = fit.model
     model = (
         Regression(fixed.sample, None, fixed.standard) if isinstance(fixed, Regression) else type(fixed)(fixed.sample)
@@ -64,6 +72,7 @@ def known_shape(fit: Fit) -> Comparison | None:
 
 
 def as_weibull(fit: Fit) -> Fit | None:
+    """The Weibull fit of the same sample; None where there is none."""
     with suppress(NotEstimable):
         return fit_sample(fit.model.sample, "weibull")
     return None
@@ -71,33 +80,35 @@ def as_weibull(fit: Fit) -> Fit | None:
 
 @np.errstate(all="ignore")
 def own_scales(fit: Fit, group: Integers) -> Comparison | None:
-    """The fit against one that also gives each group a scale of its own.
+    """Tests the fit against one that also gives number group its own scale. `group`, (n,), numbers number row's group.
 
-    A group that has no failure, and of which the fit expects none, tests nothing and adds no degree of freedom.
+    A group with no failure, and less than one expected, adds no degree of freedom. None where no degree of freedom is
+    left, or the larger model has no maximum.
     """
     model, sample = fit.model, fit.model.sample
     groups = np.unique(group)
-    telling = np.isin(group, groups[[max(_failures(fit, group == each)) >= 1 for each in groups]])
+    informative = np.isin(group, groups[[max(_observed_and_expected(fit, group == number)) >= 1 for number in groups]])
     indicators = group[:, None] == groups
-    df = _rank(np.column_stack([sample.x, indicators])[telling]) - _rank(sample.x[telling])
-    gain = _gain(fit, indicators) if df else None
+    df = _rank(np.column_stack([sample.x, indicators])[informative]) - _rank(sample.x[informative])
+    gain = _chi2_of_adding(fit, indicators) if df else None
     return None if gain is None else Comparison(gain, df * model.populations)
 
 
 @np.errstate(all="ignore")
 def odd_group(fit: Fit, group: Integers) -> int | None:
-    """The group whose own scale mends the fit most; None where another would do as well."""
+    """The group whose own scale raises the likelihood most; None where another group's does about as much."""
     groups = np.unique(group)
-    gains = np.array([_gain(fit, group[:, None] == each) or 0.0 for each in groups])
+    gains = np.array([_chi2_of_adding(fit, group[:, None] == number) or 0.0 for number in groups])
     second, best = np.argsort(gains)[-2:]
     return int(groups[best]) if gains[best] - gains[second] > 0.05 else None
 
 
 @np.errstate(all="ignore")
 def early_excess(fit: Fit) -> tuple[int, float]:
-    """How many of the earliest failures are the least likely under the fit, and the p-value of as many so early.
+    """Tests whether the first failures come sooner than the fit allows. Gives their number and the p-value.
 
-    It is the binomial tail for each of the first few, with Bonferroni's correction. Censoring only makes it cautious.
+    For each of the ten earliest rows it takes the binomial probability of at least as many failures by that fitted
+    fraction. The p-value is the smallest, with Bonferroni's correction. Censoring only makes the test conservative.
     """
     model, failed = fit.model, fit.model.sample.rows(fit.model.sample.failed)
     upper, entry = (
@@ -111,16 +122,16 @@ def early_excess(fit: Fit) -> tuple[int, float]:
     return int(reached[tails.argmin()]), min(float(tails.min()) * len(first), 1.0)
 
 
-def _failures(fit: Fit, rows: np.ndarray) -> tuple[float, float]:
-    """Seen among these rows, and expected among their survivors."""
+def _observed_and_expected(fit: Fit, rows: np.ndarray) -> tuple[float, float]:
+    """The failures in these rows, and the number that the fit expects among their survivors."""
     sample = fit.model.sample
     survived = rows & ~sample.failed
     log_sf = fit.model.log_sf(fit.theta[None], np.log(sample.lower[survived]), fit.model.row_points.rows(survived))[0]
     return sample.count[rows & sample.failed].sum(), -np.expm1(log_sf) @ sample.count[survived]
 
 
-def _gain(fit: Fit, indicators: np.ndarray) -> float | None:
-    """Twice the rise in log-likelihood from more covariates. A scale may run off to infinity: the supremum counts."""
+def _chi2_of_adding(fit: Fit, indicators: np.ndarray) -> float | None:
+    """Twice the gain in log-likelihood from adding these covariates. If a scale goes to infinity, its limit counts."""
     x = fit.model.sample.x
     patterns = np.column_stack([x, indicators])[_distinct_rows(np.column_stack([x, indicators]))]
     chosen = list(range(x.shape[1]))
@@ -133,10 +144,10 @@ def _gain(fit: Fit, indicators: np.ndarray) -> float | None:
         return None
     coefficients, sigmas, rest = fit.model.unpack(fit.theta)
     padded = np.pad(coefficients, [(0, 0), (0, len(chosen) - x.shape[1])])
-    summit = model.climb(model.pack(padded, sigmas, rest))
-    if (model.unpack(summit.theta)[1] < 1e-4 * sigmas).any() and (model.sample.lower == model.sample.upper).any():
+    maximum = model.local_maximum(model.pack(padded, sigmas, rest))
+    if (model.unpack(maximum.theta)[1] < 1e-4 * sigmas).any() and (model.sample.lower == model.sample.upper).any():
         return None  # one exact failure for each scale: the freer likelihood is unbounded
-    return max(2 * (summit.value - fit.loglik), 0.0) if np.isfinite(summit.value) else None
+    return max(2 * (maximum.value - fit.loglik), 0.0) if np.isfinite(maximum.value) else None
 
 
 def _distinct_rows(matrix: Floats) -> Integers:
@@ -144,6 +155,7 @@ def _distinct_rows(matrix: Floats) -> Integers:
 
 
 def _rank(matrix: Floats) -> int:
+    """The rank of a design matrix whose first column is the intercept, whatever the units of the others."""
     if not len(matrix):
         return 0
     patterns = matrix[_distinct_rows(matrix)]

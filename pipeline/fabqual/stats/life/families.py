@@ -1,4 +1,4 @@
-"""Single populations that are not a location and scale in ln t. Stress stretches the whole time axis of each."""
+"""Single populations that are not location-scale families in ln t. Stress multiplies all times by one factor."""
 
 from collections.abc import Iterator
 
@@ -63,8 +63,11 @@ class Gamma(LifeModel):
 
 
 class Threshold(LifeModel):
-    """The three-parameter Weibull. The last parameter is an angle: sin² of it places the threshold between time zero
-    and the first failure, so that both ends are ordinary points of the likelihood."""
+    """The three-parameter Weibull, S = exp(−((t − threshold) / scale)^shape).
+
+    The last parameter is an angle whose sin² is the threshold over the time of the first failure. Both ends of the
+    threshold's range are thus ordinary points of the likelihood.
+    """
 
     def starts(self, coefficients: Floats, sigma: float) -> Iterator[Floats]:
         for angle in (0.2, 0.7, 1.1):
@@ -107,13 +110,16 @@ class Threshold(LifeModel):
 
 
 class Defective(LifeModel):
-    """Only a share of the units can fail, by a Weibull. The last parameter is an angle, and the share its sin²."""
+    """Only a share of the units can fail: F = share · F_Weibull.
+
+    The last parameter is an angle whose sin² is the share.
+    """
 
     def starts(self, coefficients: Floats, sigma: float) -> Iterator[Floats]:
         sample = self.sample
-        seen = sample.failures / sample.count.sum()
+        failed_share = sample.failures / sample.count.sum()
         residual = (sample.typical_log_times() - sample.offset - sample.x @ coefficients)[sample.failed]
-        for share, shift in [(seen, np.median(residual)), (np.sqrt(seen), residual.max()), (0.9, 0.0)]:
+        for share, shift in [(failed_share, np.median(residual)), (np.sqrt(failed_share), residual.max()), (0.9, 0.0)]:
             moved = coefficients + shift * np.eye(self.width)[0]
             yield self.pack(moved, [sigma], [np.arcsin(np.sqrt(min(share, 0.95)))])
 
@@ -136,6 +142,7 @@ class Defective(LifeModel):
         return self.location(thetas, points) + self.sigma(thetas) * w_of(among_defective)
 
     def share_quantity(self, cell: int = 0) -> Quantity:
+        """The defective share, which is the same in every cell."""
         return share_quantity(-1)
 
 

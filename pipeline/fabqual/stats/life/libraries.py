@@ -1,4 +1,4 @@
-"""The reported fit by lifelines or reliability, on the conditioned problem, then certified by our own likelihood.
+"""The second fit of the reported model, by lifelines or reliability, and how far it agrees with fabqual's own.
 
 Each library takes seconds to import, so it is loaded only here and only when called.
 """
@@ -6,10 +6,10 @@ Each library takes seconds to import, so it is loaded only here and only when ca
 import io
 import threading
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, redirect_stdout
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import TypeVar
 
 import numpy as np
 
@@ -20,7 +20,12 @@ from fabqual.stats.life.model import LifeModel
 from fabqual.stats.life.populations import NamedModes
 from fabqual.stats.life.sample import Floats, NotEstimable
 
-_LIFELINES = {"weibull": "WeibullAFTFitter", "lognormal": "LogNormalAFTFitter", "loglogistic": "LogLogisticAFTFitter"}
+# Each fitter, with the names under which its `params_` holds the location and the shape.
+_LIFELINES = {
+    "weibull": ("WeibullAFTFitter", "lambda_", "rho_"),
+    "lognormal": ("LogNormalAFTFitter", "mu_", "sigma_"),
+    "loglogistic": ("LogLogisticAFTFitter", "alpha_", "beta_"),
+}
 _RELIABILITY = {
     "normal": "Fit_Normal_2P",
     "gamma": "Fit_Gamma_2P",
@@ -31,7 +36,9 @@ _RELIABILITY = {
 }
 _MOST_ROWS = 20_000  # beyond this a library takes minutes
 _PANDAS_OPTIONS = ("display.width", "display.max_columns", "display.max_rows", "display.float_format")
-_ONE_AT_A_TIME = threading.Lock()
+_PROCESS_SETTINGS_LOCK = threading.Lock()
+
+_Result = TypeVar("_Result")
 
 
 @dataclass(frozen=True)
@@ -42,45 +49,64 @@ class Agreement:
     gap: float | None
 
 
+class NoLibraryEstimate(Exception):
+    """The library raised on these data, or gave parameters that describe no distribution."""
+
+
 def through_library(fit: Fit, distribution: str) -> tuple[Fit, Agreement | None]:
-    """The library's fit, finished by Newton's method; or `fit` itself where that is higher or no library applies."""
-    model, sample = fit.model, fit.model.sample
-    plain = model.width == 1 and not isinstance(model, NamedModes)
-    timed = (~sample.failed | (sample.lower == sample.upper)).all() and not sample.entry.any()
-    expressible = (distribution in _LIFELINES and not model.fixed_sigma) or (distribution == "exponential" and plain)
-    if expressible and len(sample) <= _MOST_ROWS:
-        library, adapter = "lifelines", _lifelines
-    elif (
-        distribution in _RELIABILITY and plain and timed and not model.fixed_sigma and sample.count.sum() <= _MOST_ROWS
-    ):
-        library, adapter = "reliability", _reliability
-    else:
+    """Fits the model again with a library, and gives the fit to report and how far the two agreed.
+
+    The library's estimate is refined by Newton's method on fabqual's likelihood, and replaces `fit` unless it ends
+    lower. The agreement is None where no library can express the model.
+    """
+    model = fit.model
+    library = _library_for(model, distribution)
+    if library is None:
         return fit, None
-    with _contained():
+    estimate = lifelines_estimate if library == "lifelines" else reliability_estimate
+    with _isolated():
         try:
-            theta = model.ordered(adapter(model, distribution))
-            reached = model.logliks(theta[None])[0]
-        except Exception:  # both libraries raise many kinds on hard data; the result records that no answer came
-            reached = np.nan
-    if not np.isfinite(reached):
+            theta = model.ordered(estimate(model, distribution))
+        except NoLibraryEstimate:
+            return fit, Agreement(library, None)
+        library_loglik = model.logliks(theta[None])[0]
+    if not np.isfinite(library_loglik):
         return fit, Agreement(library, None)
     try:
-        finished = certified(model, theta)
+        refined = certified(model, theta)
     except NotEstimable:
-        finished = fit
-    if finished.loglik > fit.loglik - 1e-9:
-        fit = replace(finished, rivals=fit.rivals)
-    return fit, Agreement(library, float(fit.loglik - reached))
+        refined = fit
+    if refined.loglik > fit.loglik - 1e-9:
+        fit = replace(refined, other_maxima=fit.other_maxima)
+    return fit, Agreement(library, float(fit.loglik - library_loglik))
+
+
+def _library_for(model: LifeModel, distribution: str) -> str | None:
+    sample = model.sample
+    plain = model.width == 1 and not isinstance(model, NamedModes)
+    if (distribution in _LIFELINES and not model.fixed_sigma) or (distribution == "exponential" and plain):
+        return "lifelines" if len(sample) <= _MOST_ROWS else None
+    if distribution in _RELIABILITY and plain and not model.fixed_sigma and sample.timed and not sample.entry.any():
+        return "reliability" if sample.count.sum() <= _MOST_ROWS else None  # it takes a row for each unit
+    return None
+
+
+def _library_call(function: Callable[..., _Result], /, *args: object, **keywords: object) -> _Result:
+    """Only the library's own code runs under this handler, so that a bug of fabqual's is not put down to it."""
+    try:
+        return function(*args, **keywords)
+    except Exception as error:  # both libraries raise many kinds on hard data
+        raise NoLibraryEstimate from error
 
 
 @contextmanager
-def _contained() -> Iterator[None]:
+def _isolated() -> Iterator[None]:
     """Keeps a library's prints, warnings and changes to numpy's and pandas' settings from the rest of the process."""
     import pandas as pd
 
     options = [item for name in _PANDAS_OPTIONS for item in (name, pd.get_option(name))]
     with (
-        _ONE_AT_A_TIME,
+        _PROCESS_SETTINGS_LOCK,
         warnings.catch_warnings(action="ignore"),
         np.errstate(all="ignore"),
         pd.option_context(*options),
@@ -89,7 +115,11 @@ def _contained() -> Iterator[None]:
         yield
 
 
-def _lifelines(model: LifeModel, distribution: str) -> Floats:
+def lifelines_estimate(model: LifeModel, distribution: str) -> Floats:
+    """The θ at which lifelines ends. Raises NoLibraryEstimate where it gives none.
+
+    lifelines is given centred and scaled times and covariates, since on raw ones it often fails to converge.
+    """
     import lifelines
     import pandas as pd
 
@@ -102,31 +132,35 @@ def _lifelines(model: LifeModel, distribution: str) -> Floats:
     # lifelines takes logarithms of both ends, and has no likelihood for a unit whose entry is its last sighting.
     lower, upper = np.maximum(conditioned(sample.lower), 1e-20), conditioned(sample.upper)
     entry = conditioned(sample.entry) if sample.entry.any() else None
-    timed = (~sample.failed | (sample.lower == sample.upper)).all()
     if distribution == "exponential":
-        single, shared = lifelines.ExponentialFitter(), {"weights": sample.count, "entry": entry}
-        if timed:
-            single.fit(lower, sample.failed, **shared)
+        exponential, keywords = lifelines.ExponentialFitter(), {"weights": sample.count, "entry": entry}
+        if sample.timed:
+            _library_call(exponential.fit, lower, sample.failed, **keywords)
         else:
-            single.fit_interval_censoring(lower, upper, **shared)
-        return model.pack(model.frame.trend + np.log(single.lambda_), 1.0)
+            _library_call(exponential.fit_interval_censoring, lower, upper, **keywords)
+        return model.pack(model.frame.trend + np.log(exponential.lambda_), 1.0)
     covariates = {f"x{column}": row_points.design[:, column] for column in range(1, model.width)}
     table = pd.DataFrame({"lower": lower, "count": sample.count, **covariates})
     columns = {"weights_col": "count"}
     if entry is not None:
         table["entry"], columns["entry_col"] = entry, "entry"
-    fitter = getattr(lifelines, _LIFELINES[distribution])()
-    if timed:
-        fitter.fit(table.assign(failed=sample.failed), "lower", "failed", **columns)
+    fitter_name, location_name, shape_name = _LIFELINES[distribution]
+    fitter = getattr(lifelines, fitter_name)()
+    if sample.timed:
+        _library_call(fitter.fit, table.assign(failed=sample.failed), "lower", "failed", **columns)
     else:
-        fitter.fit_interval_censoring(table.assign(upper=upper), "lower", "upper", **columns)
-    location, shape = (fitter.params_[name] for name in fitter._fitted_parameter_names)
+        _library_call(fitter.fit_interval_censoring, table.assign(upper=upper), "lower", "upper", **columns)
+    location, shape = fitter.params_[location_name], fitter.params_[shape_name]
     b = np.array([location[name] for name in ["Intercept", *covariates]])
     log_sigma = shape["Intercept"] * (1 if distribution == "lognormal" else -1)
-    return model.pack(model.frame.coefficients(b), spread * np.exp(log_sigma))
+    sigma = spread * np.exp(log_sigma)
+    if sigma == 0:  # the shape ran off beyond a float
+        raise NoLibraryEstimate
+    return model.pack(model.frame.coefficients(b), sigma)
 
 
-def _reliability(model: LifeModel, distribution: str) -> Floats:
+def reliability_estimate(model: LifeModel, distribution: str) -> Floats:
+    """The θ at which reliability ends. Raises NoLibraryEstimate where it gives none."""
     from reliability import Fitters
 
     sample, count = model.sample, model.sample.count.astype(int)
@@ -134,24 +168,31 @@ def _reliability(model: LifeModel, distribution: str) -> Floats:
     log_unit = model.frame.trend[0] - np.log(100)
     times = np.exp(np.log(sample.lower) - sample.offset - log_unit)
     failures, survivors = (np.repeat(times[rows], count[rows]) for rows in (sample.failed, ~sample.failed))
-    found: Any = getattr(Fitters, _RELIABILITY[distribution])(
+    fitted = _library_call(
+        getattr(Fitters, _RELIABILITY[distribution]),
         failures=failures,
         right_censored=survivors if len(survivors) else None,
         show_probability_plot=False,
         print_results=False,
     )
 
+    def parameter(name: str) -> np.float64:
+        # A numpy number, so that a degenerate estimate gives NaN or infinity below instead of raising.
+        return np.float64(getattr(fitted, name))
+
     def packed(scales: list[float], sigmas: list[float], shares: tuple[float, ...] = ()) -> Floats:
         return model.pack(np.log(scales)[:, None] + log_unit, sigmas, np.arcsin(np.sqrt(shares)))
 
     if distribution == "normal":
-        return packed([found.mu], [found.sigma / found.mu])
+        return packed([parameter("mu")], [parameter("sigma") / parameter("mu")])
     if distribution == "gamma":
-        return packed([found.alpha * found.beta], [found.beta**-0.5])
+        return packed([parameter("alpha") * parameter("beta")], [parameter("beta") ** -0.5])
     if distribution == "defective":
-        return packed([found.alpha], [1 / found.beta], (found.DS,))
+        return packed([parameter("alpha")], [1 / parameter("beta")], (parameter("DS"),))
     if isinstance(model, Threshold):
-        theta = packed([found.alpha], [1 / found.beta], (0.0,))
-        return np.append(theta[:-1], model.angle_at(theta, found.gamma / found.alpha))
-    shares = (found.proportion_2,) if distribution == "mixture" else ()
-    return packed([found.alpha_1, found.alpha_2], [1 / found.beta_1, 1 / found.beta_2], shares)
+        theta = packed([parameter("alpha")], [1 / parameter("beta")], (0.0,))
+        return np.append(theta[:-1], model.angle_at(theta, parameter("gamma") / parameter("alpha")))
+    shares = (parameter("proportion_2"),) if distribution == "mixture" else ()
+    return packed(
+        [parameter("alpha_1"), parameter("alpha_2")], [1 / parameter("beta_1"), 1 / parameter("beta_2")], shares
+    )

@@ -1,6 +1,7 @@
-"""What every life model offers: its likelihood on a sample, and the quantities on which bounds are set.
+"""The base of every life model: its likelihood on a sample, and the quantities on which limits are set.
 
-A method that takes `thetas` takes a batch of parameter vectors, (m, k), and answers for each.
+A method that takes `thetas` takes a batch of parameter vectors, (m, k). With n stress points, or n values of y or w, it
+gives (m, n).
 """
 
 from abc import ABC, abstractmethod
@@ -21,9 +22,11 @@ _BATCH_ELEMENTS = 500_000
 
 @dataclass(frozen=True)
 class Quantity:
-    """A function of the parameters, on the scale on which Wald limits are set; `back` (increasing) undoes that scale.
+    """A function of the parameters on which confidence limits can be set.
 
-    Where the quantity equals c exactly on a plane a·θ = b, `plane(c)` gives (a, b).
+    `of` maps a batch of θ, (m, k), to values, (m, n), on the scale of the Wald limits. `back` is the increasing
+    function from that scale to the reported one. Where the θ that give a value c form a plane a·θ = b, `plane(c)` gives
+    (a, b).
     """
 
     of: Callable[[Floats], Floats]
@@ -32,7 +35,11 @@ class Quantity:
 
 
 class LifeModel(ABC):
-    """θ holds a block of coefficients for each population, then each one's ln σ unless σ is fixed, then the rest."""
+    """A life distribution, with its life-stress regression, on one sample.
+
+    θ holds a block of p coefficients for each population, then each population's ln σ unless σ is fixed, then any
+    further parameters. `part` numbers a population, and `width` is p.
+    """
 
     populations = 1
 
@@ -59,11 +66,11 @@ class LifeModel(ABC):
         """The y at which the log cumulative hazard reaches w."""
 
     def starts(self, coefficients: Floats, sigma: float) -> Iterator[Floats]:
-        """Points to climb from, given the plain Weibull fit."""
+        """The θ to search from, given the coefficients and σ of the plain Weibull fit."""
         yield self.pack(coefficients, [sigma])
 
     def flaw(self, theta: Floats) -> str | None:
-        """Why a local maximum is no usable estimate, as a cause of NotEstimable."""
+        """The cause of NotEstimable where this local maximum is not a usable estimate; otherwise None."""
         return None
 
     def ordered(self, theta: Floats) -> Floats:
@@ -71,19 +78,24 @@ class LifeModel(ABC):
         return theta
 
     def pack(self, coefficients: Floats, sigmas: ArrayLike, rest: ArrayLike = ()) -> Floats:
+        """θ, from a row of coefficients and a σ for each population, and any further parameters."""
         log_sigmas = np.empty(0) if self.fixed_sigma else np.log(sigmas)
         return np.concatenate([self.frame.reduced(np.atleast_2d(coefficients)).ravel(), log_sigmas, rest])
 
     def block(self, thetas: Floats, part: int = 0) -> Floats:
+        """A population's coefficients in the frame's coordinates, (m, p)."""
         return thetas[:, part * self.width : (part + 1) * self.width]
 
     def sigma(self, thetas: Floats, part: int = 0) -> Floats:
+        """A population's σ, (m, 1). For a Weibull it is 1 / shape."""
         if self.fixed_sigma:
             return np.full((len(thetas), 1), self.fixed_sigma)
         return np.exp(thetas[:, [self.populations * self.width + part]])
 
     def rest(self, thetas: Floats) -> Floats:
-        return thetas[:, self.populations * (self.width + (not self.fixed_sigma)) :]
+        """The parameters that follow the coefficients and the σ."""
+        per_population = self.width if self.fixed_sigma else self.width + 1
+        return thetas[:, self.populations * per_population :]
 
     def unpack(self, theta: Floats) -> tuple[Floats, Floats, Floats]:
         """The arguments of `pack`: a row of coefficients and a σ for each population, and the rest."""
@@ -92,25 +104,28 @@ class LifeModel(ABC):
         return coefficients, np.array([self.sigma(thetas, part).item() for part in parts]), self.rest(thetas)[0]
 
     def location(self, thetas: Floats, points: StressPoints, part: int = 0) -> Floats:
+        """x·coefficients + offset at each point: ln of a population's scale."""
         return points.centre + self.frame.spread * self.block(thetas, part) @ points.design.T
 
     def residual(self, thetas: Floats, y: Floats, points: StressPoints, part: int = 0) -> Floats:
+        """y less the location."""
         # The large terms cancel first and alike for every θ, which keeps differences in θ free of rounding noise.
         return (y - points.centre) - self.frame.spread * self.block(thetas, part) @ points.design.T
 
     @cached_property
     def row_points(self) -> StressPoints:
+        """The stress point of each row of the sample."""
         return self.frame.points(self.sample.x, self.sample.offset, self.sample.cell)
 
     def logliks(self, thetas: Floats) -> Floats:
-        """On the time scale."""
+        """The log-likelihood of each θ, (m,), with densities in t rather than ln t; −∞ for an impossible θ."""
         batch = max(1, _BATCH_ELEMENTS // len(self.sample))
         return np.concatenate([self._logliks(thetas[at : at + batch]) for at in range(0, len(thetas), batch)])
 
     def derivatives(self, theta: Floats) -> Derivatives:
         return differences(self.logliks, theta)
 
-    def climb(self, start: Floats) -> Maximum:
+    def local_maximum(self, start: Floats) -> Maximum:
         return maximise(self.derivatives, start, values=self.logliks)
 
     def time_quantity(self, w: Floats, points: StressPoints) -> Quantity:

@@ -15,7 +15,10 @@ _STEP = 1e-4
 
 @dataclass(frozen=True)
 class Maximum:
-    """`converged` means that a further step promises no gain; the information may still be singular."""
+    """Where a search ended. `information` is the negative Hessian there.
+
+    `converged` means that a further step would gain nothing. The information may still be singular.
+    """
 
     theta: Floats
     value: float
@@ -31,10 +34,11 @@ def maximise(
     basis: Floats | None = None,
     steps: int = 200,
 ) -> Maximum:
-    """Climbs from `start`, along the columns of `basis` if given.
+    """The local maximum that is reached from `start`, (k,), moving only along the columns of `basis` if given.
 
-    `values` is for an objective that is not concave and is differentiated by differences: it takes a batch of
-    points, so that the line search is one call, and steps are kept short so as to stay on the same hill.
+    Pass `values` for an objective that is not concave and is differentiated by differences. It evaluates a batch of
+    points, (m, k), so that the line search is one call. Steps are then kept short, so as not to jump to another
+    maximum.
     """
     theta = start
     value, gradient, hessian = derivatives(theta)
@@ -42,12 +46,12 @@ def maximise(
         if not (np.isfinite(value) and np.isfinite(hessian.sum() + gradient.sum())):
             break
         if basis is None:
-            step = _ascent(gradient, -hessian)
+            step = _newton_step(gradient, -hessian)
         else:
-            step = basis @ _ascent(gradient @ basis, -basis.T @ hessian @ basis)
-        promised = gradient @ step
+            step = basis @ _newton_step(gradient @ basis, -basis.T @ hessian @ basis)
+        expected_gain = gradient @ step
         noise = 1e-14 * abs(value)
-        if promised < (1e-13 if values is None else 1e-10):
+        if expected_gain < (1e-13 if values is None else 1e-10):
             return Maximum(theta, value, -hessian, True)
         if values is None:
             for _ in range(70):
@@ -58,21 +62,21 @@ def maximise(
         else:
             step = step / max(1.0, np.abs(step).max() / 2)
             for lengths in (0.5 ** np.arange(4), 0.25 ** np.arange(2, 14)):
-                heights = np.nan_to_num(values(theta + lengths[:, None] * step), nan=-np.inf)
-                if heights.max() > value:
+                objective = np.nan_to_num(values(theta + lengths[:, None] * step), nan=-np.inf)
+                if objective.max() > value:
                     break
-            step = step * lengths[heights.argmax()]
+            step = step * lengths[objective.argmax()]
             trial = derivatives(theta + step)
         stalled = not trial[0] > value + noise
         if trial[0] >= value - noise:
             theta, (value, gradient, hessian) = theta + step, trial
         if stalled:
-            return Maximum(theta, value, -hessian, bool(promised < 1e-6 + 100 * noise))
+            return Maximum(theta, value, -hessian, bool(expected_gain < 1e-6 + 100 * noise))
     return Maximum(theta, value, -hessian, False)
 
 
-def _ascent(gradient: Floats, information: Floats) -> Floats:
-    """Newton's step, with any curvature of the wrong sign turned over so that it still goes uphill."""
+def _newton_step(gradient: Floats, information: Floats) -> Floats:
+    """Newton's step, with each curvature taken by its size, so that the step always increases the objective."""
     if not gradient.size:
         return gradient
     size = np.sqrt(np.abs(information.diagonal()))
@@ -85,17 +89,18 @@ def differences(values: Callable[[Floats], Floats], theta: Floats) -> Derivative
     """Central differences, from one call of `values` on a batch of points."""
     size = len(theta)
     moves, first, second = _stencil(size)
-    heights = values(theta + _STEP * moves)
-    centre = heights[0]
-    up, down, both_up, both_down = np.split(heights[1:] - centre, [size, 2 * size, 2 * size + len(first)])
-    bend = up + down
-    hessian = np.diag(bend)
-    hessian[first, second] = hessian[second, first] = (both_up + both_down - bend[first] - bend[second]) / 2
+    objective = values(theta + _STEP * moves)
+    centre = objective[0]
+    up, down, both_up, both_down = np.split(objective[1:] - centre, [size, 2 * size, 2 * size + len(first)])
+    curvature = up + down
+    hessian = np.diag(curvature)
+    hessian[first, second] = hessian[second, first] = (both_up + both_down - curvature[first] - curvature[second]) / 2
     return float(centre), (up - down) / (2 * _STEP), hessian / _STEP**2
 
 
 @cache
 def _stencil(size: int) -> tuple[Floats, np.ndarray, np.ndarray]:
+    """The unit moves of the central differences, and the two axes of each diagonal move."""
     axes = np.eye(size)
     first, second = np.triu_indices(size, 1)
     pairs = axes[first] + axes[second]

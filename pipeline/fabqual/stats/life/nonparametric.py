@@ -1,8 +1,9 @@
-"""The distribution with no model: Turnbull's estimate for (lower, upper] intervals, which on exact and right-censored
-times is Kaplan and Meier's.
+"""The distribution with no model: Turnbull's estimate, for intervals (lower, upper].
 
-The unknowns are the steps λ ≥ 0 of the cumulative hazard across the innermost intervals. The log-likelihood,
-Σ count·ln(1 − exp(−Σλ in the row's interval)) − Σ λ·(units known to have survived it), is concave in them.
+On exact and right-censored times it equals Kaplan and Meier's. The unknowns are the steps λ ≥ 0 of the cumulative
+hazard across the innermost intervals. The log-likelihood is concave in them:
+
+    Σ count·ln(1 − exp(−Σλ in the row's interval)) − Σ λ·(units known to have survived the step)
 """
 
 from dataclasses import dataclass
@@ -16,7 +17,10 @@ from fabqual.stats.life.standard import w_of
 
 @dataclass(frozen=True)
 class StepEstimate:
-    """The fraction failed rises to `fraction` somewhere in (start, end]. `variance` is that of −ln S."""
+    """A step function, with an entry in each array for each step.
+
+    Somewhere in (start, end] the cumulative hazard −ln S rises to `cumulative_hazard`, which has that `variance`.
+    """
 
     start: Floats
     end: Floats
@@ -25,29 +29,37 @@ class StepEstimate:
 
     @property
     def fraction(self) -> Floats:
+        """The fraction failed after each step."""
         return -np.expm1(-self.cumulative_hazard)
 
     @property
     def positions(self) -> Floats:
-        """Where to plot each step at its end: halfway up the jump of an exact time, the top of an interval's."""
+        """The fraction at which to plot each step's end: the middle of the step at an exact time, otherwise its top."""
         fraction = self.fraction
         return np.where(self.start == self.end, (fraction + np.append(0, fraction[:-1])) / 2, fraction)
 
     @np.errstate(all="ignore")
     def limit(self, side: int, level: float) -> Floats:
-        """Pointwise, on the logit scale, so that it stays inside (0, 1). NaN once every unit has failed."""
+        """The pointwise lower (`side` −1) or upper (+1) limit on `fraction`, at the one-sided confidence `level`.
+
+        It is set on the logit scale, so it stays inside (0, 1). It is NaN once every unit has failed.
+        """
         error = np.sqrt(self.variance) / self.fraction
         return special.expit(special.logit(self.fraction) + side * special.ndtri(level) * error)
 
     def thinned(self, most: int) -> Integers:
-        """At most `most` steps, evenly spaced on probability paper, so that the sparse tails are all kept."""
+        """The indices of at most `most` steps, evenly spaced in the logit, so that the sparse tails are all kept."""
         if len(self.end) <= most:
             return np.arange(len(self.end))
         height = special.logit(np.minimum(self.positions, 1 - 1e-12))
         return np.unique(np.searchsorted(height, np.linspace(height[0], height[-1], most)).clip(max=len(height) - 1))
 
     def hazards(self, since: float, most: int = 16) -> tuple[Floats, Floats, Floats]:
-        """From, to and the mean hazard between: of each readout interval, or of runs of exact failures."""
+        """The starts, ends and mean hazards of at most `most` intervals.
+
+        They are the readout intervals where those are few enough. Otherwise they are runs of steps, the first from
+        `since`.
+        """
         finite = np.isfinite(self.cumulative_hazard)
         start, end, total = self.start[finite], self.end[finite], self.cumulative_hazard[finite]
         if len(end) > most or (start == end).any():
@@ -60,6 +72,7 @@ class StepEstimate:
 
 @np.errstate(all="ignore")
 def turnbull(sample: Sample) -> StepEstimate:
+    """The nonparametric maximum-likelihood estimate of the sample, with left truncation. Covariates are ignored."""
     failed = sample.failed
     if not failed.any():
         return StepEstimate(*np.empty((4, 0)))
@@ -91,6 +104,9 @@ def _covering(first: Integers, after: Integers, weight: Floats, size: int) -> Fl
 
 
 def _steps(first: Integers, after: Integers, count: Floats, survivors: Floats) -> Floats:
+    """The λ of highest likelihood. `count` units failed in the steps [first, after), and `survivors` outlived each
+    step.
+    """
     size = len(survivors)
     failing = _covering(first, after, count / (after - first), size)
     steps = np.where(failing > 1e-9, np.log1p(failing / survivors), 0.0)
@@ -115,12 +131,12 @@ def _steps(first: Integers, after: Integers, count: Floats, survivors: Floats) -
     floor = np.where(np.bincount(first[after - first == 1], minlength=size) > 0, 1e-9, 0.0)
     options = {"ftol": 1e-15, "gtol": 1e-9, "maxiter": 3000, "maxls": 60}
     bounds = np.column_stack([floor, np.full(size, np.inf)])
-    found = minimize(loss, np.ones(size), jac=True, method="L-BFGS-B", bounds=bounds, options=options)
-    return np.where(fatal, np.inf, found.x * unit)
+    solution = minimize(loss, np.ones(size), jac=True, method="L-BFGS-B", bounds=bounds, options=options)
+    return np.where(fatal, np.inf, solution.x * unit)
 
 
 def _variance(first: Integers, after: Integers, count: Floats, steps: Floats) -> Floats:
-    """From the observed information; where no row spans two steps this is Greenwood's formula."""
+    """The variance of −ln S, from the observed information. Where no row spans two steps it is Greenwood's formula."""
     size = int(np.isfinite(steps).sum())
     usable = (after <= size) & (after > first)
     first, after, count = first[usable], after[usable], count[usable]
@@ -138,8 +154,11 @@ def _variance(first: Integers, after: Integers, count: Floats, steps: Floats) ->
 
 
 def median_ranks(sample: Sample) -> tuple[Floats, Floats]:
-    """Times and w for rank regression. Exact failures take Johnson's adjusted rank and Benard's median,
-    (rank − 0.3)/(n + 0.4); readouts take the same median of the rank reached at each."""
+    """The times and the w of the points for rank regression.
+
+    The fraction failed is Benard's median, (rank − 0.3) / (units + 0.4). An exact failure has Johnson's adjusted rank.
+    A readout has the rank that Turnbull's estimate reaches there.
+    """
     units = sample.count.sum()
     if (sample.failed & (sample.lower < sample.upper)).any():
         steps = turnbull(sample)
@@ -147,7 +166,7 @@ def median_ranks(sample: Sample) -> tuple[Floats, Floats]:
     order = np.lexsort((~sample.failed, sample.lower))
     count = sample.count[order].astype(int)
     failed = sample.failed[order]
-    behind = np.repeat((units - np.cumsum(count) + count)[failed], count[failed])
-    behind -= np.arange(len(behind)) - np.repeat(np.cumsum(count[failed]) - count[failed], count[failed])
-    rank = (units + 1) * (1 - np.cumprod(behind / (behind + 1)))
+    at_risk = np.repeat((units - np.cumsum(count) + count)[failed], count[failed])
+    at_risk -= np.arange(len(at_risk)) - np.repeat(np.cumsum(count[failed]) - count[failed], count[failed])
+    rank = (units + 1) * (1 - np.cumprod(at_risk / (at_risk + 1)))
     return np.repeat(sample.lower[order][failed], count[failed]), w_of((rank - 0.3) / (units + 0.4))

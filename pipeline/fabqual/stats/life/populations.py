@@ -18,7 +18,7 @@ _MOST_SHARES = 12
 
 
 class Weibulls(LifeModel):
-    """Population 0 is the one of lower shape."""
+    """The base of the models that have several Weibull populations. Population 0 has the lower shape."""
 
     populations = 2
 
@@ -28,11 +28,11 @@ class Weibulls(LifeModel):
     def _parts(self, points: StressPoints) -> Sequence[int]:
         return range(self.populations) if points.parts is None else points.parts
 
-    def _own_times(self, thetas: Floats, w: Floats, points: StressPoints) -> Floats:
+    def _times_by_part(self, thetas: Floats, w: Floats, points: StressPoints) -> Floats:
         return np.array([self.location(thetas, points, k) + self.sigma(thetas, k) * w for k in self._parts(points)])
 
     def _solve(self, thetas: Floats, w: Floats, points: StressPoints, low: Floats, high: Floats) -> Floats:
-        """The y in [low, high] with log cumulative hazard w: Newton's steps, or halving where one strays."""
+        """The y in [low, high] at which the log cumulative hazard is w, by Newton's method safeguarded by bisection."""
         y = (low + high) / 2
         for _ in range(80):
             log_sf = self.log_sf(thetas, y, points)
@@ -44,25 +44,30 @@ class Weibulls(LifeModel):
                 break
         return y
 
-    def _pairs(self, coefficients: Floats, sigma: float) -> Iterator[tuple[Floats, list[float], float]]:
-        """A wide and a narrow population, with the narrow one's share, in a spread of plausible places."""
+    def _starting_pairs(self, coefficients: Floats, sigma: float) -> Iterator[tuple[Floats, list[float], float]]:
+        """Starts for a wide and a narrow population: their coefficients, their σ and the narrow one's share."""
         sample = self.sample.rows(self.sample.failed)
         y = sample.typical_log_times() - sample.offset
         root = np.sqrt(sample.count)
         through_failures = np.linalg.lstsq(sample.x * root[:, None], y * root)[0]
         intercept = np.eye(self.width)[0]
-        seen = sample.count.sum() / self.sample.count.sum()
-        for slope in [coefficients, through_failures][: 1 + (self.width > 1)]:
+        failed_share = sample.count.sum() / self.sample.count.sum()
+        slopes = [coefficients, through_failures] if self.width > 1 else [coefficients]
+        for slope in slopes:
             residual = y - sample.x @ slope
-            marks = np.quantile(residual, [0.08, 0.3, 0.5, 0.7, 0.92], weights=sample.count, method="inverted_cdf")
-            width = max(marks[-1] - marks[0], 0.1 * sigma)
-            for mark in marks:
-                yield np.array([coefficients, slope + mark * intercept]), [1.3 * sigma, width / 8], 0.4 * seen
-            for early, share in ((marks[0], 0.85), (marks[1], 0.5)):
+            quantiles = np.quantile(residual, [0.08, 0.3, 0.5, 0.7, 0.92], weights=sample.count, method="inverted_cdf")
+            width = max(quantiles[-1] - quantiles[0], 0.1 * sigma)
+            for quantile in quantiles:
+                yield (
+                    np.array([coefficients, slope + quantile * intercept]),
+                    [1.3 * sigma, width / 8],
+                    0.4 * failed_share,
+                )
+            for early, share in ((quantiles[0], 0.85), (quantiles[1], 0.5)):
                 yield (
                     np.array([slope + early * intercept, coefficients]),
                     [width / 2, sigma / 2],
-                    1 - (1 - share) * seen,
+                    1 - (1 - share) * failed_share,
                 )
 
     def flaw(self, theta: Floats) -> str | None:
@@ -72,14 +77,14 @@ class Weibulls(LifeModel):
         return None
 
     def failures_by_part(self, theta: Floats, among: np.ndarray | bool = True) -> Floats:
-        """How many of the failures, among some rows, each population accounts for."""
+        """The expected number of the failures that each population caused, in the rows of the mask `among`."""
         failed = self.sample.failed & among
         y, points = self.sample.typical_log_times()[failed], self.row_points.rows(failed)
         terms = self._log_terms(theta[None], y, points)[:, 0]
         return np.nan_to_num(np.exp(terms - np.logaddexp.reduce(terms))) @ self.sample.count[failed]
 
     def _log_terms(self, thetas: Floats, y: Floats, points: StressPoints) -> Floats:
-        """Each population's hazard of y, in logs; they are in proportion to its part in a failure there."""
+        """ln of each population's weight in a failure at y, (populations, m, n). Here that is its hazard of y."""
         return np.array([self._z(thetas, y, points, k) - np.log(self.sigma(thetas, k)) for k in self._parts(points)])
 
     def ordered(self, theta: Floats) -> Floats:
@@ -88,8 +93,11 @@ class Weibulls(LifeModel):
 
 
 class Mixture(Weibulls):
-    """Each unit belongs to one population. θ ends with an angle whose sin² is population 1's share; under a
-    life-stress law there is one for each cell, as the share may move with stress."""
+    """Each unit belongs to one population: F = (1 − share)·F₀ + share·F₁.
+
+    θ ends with an angle whose sin² is the share. Under a life-stress law each cell has its own angle, since the share
+    may depend on stress.
+    """
 
     def __init__(self, sample: Sample, sigma: float | None = None, shares: int | None = None) -> None:
         super().__init__(sample)
@@ -102,7 +110,7 @@ class Mixture(Weibulls):
         return type(self)(sample, shares=self.shares)
 
     def starts(self, coefficients: Floats, sigma: float) -> Iterator[Floats]:
-        for pair, sigmas, share in self._pairs(coefficients, sigma):
+        for pair, sigmas, share in self._starting_pairs(coefficients, sigma):
             yield self.pack(pair, sigmas, np.full(self.shares, np.arcsin(np.sqrt(share))))
 
     def _log_shares(self, thetas: Floats, points: StressPoints) -> Floats:
@@ -113,31 +121,32 @@ class Mixture(Weibulls):
 
     def log_sf(self, thetas: Floats, y: Floats, points: StressPoints) -> Floats:
         shares = self._log_shares(thetas, points)
-        own = -np.exp([self._z(thetas, y, points, k) for k in self._parts(points)])
-        failed = (np.exp(shares) * -np.expm1(own)).sum(axis=0)
-        return np.where(failed < 0.5, np.log1p(-failed), np.logaddexp.reduce(shares + own))
+        log_sfs = -np.exp([self._z(thetas, y, points, k) for k in self._parts(points)])
+        failed = (np.exp(shares) * -np.expm1(log_sfs)).sum(axis=0)
+        return np.where(failed < 0.5, np.log1p(-failed), np.logaddexp.reduce(shares + log_sfs))
 
     def _log_terms(self, thetas: Floats, y: Floats, points: StressPoints) -> Floats:
-        own = -np.exp([self._z(thetas, y, points, k) for k in self._parts(points)])
-        return super()._log_terms(thetas, y, points) + own + self._log_shares(thetas, points)
+        log_sfs = -np.exp([self._z(thetas, y, points, k) for k in self._parts(points)])
+        return super()._log_terms(thetas, y, points) + log_sfs + self._log_shares(thetas, points)
 
     def log_pdf(self, thetas: Floats, y: Floats, points: StressPoints) -> Floats:
         return np.logaddexp.reduce(self._log_terms(thetas, y, points))
 
     def log_time(self, thetas: Floats, w: Floats, points: StressPoints) -> Floats:
-        own = self._own_times(thetas, w, points)
-        return own[0] if len(own) == 1 else self._solve(thetas, w, points, own.min(axis=0), own.max(axis=0))
+        times = self._times_by_part(thetas, w, points)
+        return times[0] if len(times) == 1 else self._solve(thetas, w, points, times.min(axis=0), times.max(axis=0))
 
     def share_quantity(self, cell: int = 0) -> Quantity:
+        """Population 1's share of the units in a cell."""
         return share_quantity(cell - self.shares)
 
 
 class Competing(Weibulls):
-    """Every unit is exposed to each mode, and fails by the first."""
+    """Every unit is exposed to all the modes, and fails by the first: S = S₀·S₁."""
 
     def starts(self, coefficients: Floats, sigma: float) -> Iterator[Floats]:
         intercept = np.eye(self.width)[0]
-        for pair, sigmas, share in self._pairs(coefficients, sigma):
+        for pair, sigmas, share in self._starting_pairs(coefficients, sigma):
             later = -np.log([1 - share, share]) * sigmas
             theta = self.pack(pair + later[:, None] * intercept, sigmas)
             # A narrow mode placed before the survivors would make them impossible: move it out to the longest life.
@@ -153,10 +162,12 @@ class Competing(Weibulls):
 
     def log_time(self, thetas: Floats, w: Floats, points: StressPoints) -> Floats:
         modes = len(self._parts(points))
-        latest = self._own_times(thetas, w, points).min(axis=0)
+        latest = self._times_by_part(thetas, w, points).min(axis=0)
         if modes == 1:
             return latest
-        return self._solve(thetas, w, points, self._own_times(thetas, w - np.log(modes), points).min(axis=0), latest)
+        return self._solve(
+            thetas, w, points, self._times_by_part(thetas, w - np.log(modes), points).min(axis=0), latest
+        )
 
 
 class NamedModes(Competing):
@@ -179,7 +190,10 @@ class NamedModes(Competing):
         return total
 
 
-def one_mode(sample: Sample, own: np.ndarray) -> Sample:
-    """The sample as one mode sees it: a failure by another is a survivor to the last time it was known good."""
-    alone = replace(sample, upper=np.where(own, sample.upper, np.inf))
+def one_mode(sample: Sample, by_mode: np.ndarray) -> Sample:
+    """The sample for fitting one mode, whose failures the mask `by_mode` marks.
+
+    A unit that failed by another mode becomes a survivor, censored at the last time it was known good.
+    """
+    alone = replace(sample, upper=np.where(by_mode, sample.upper, np.inf))
     return alone.rows(alone.failed | (alone.lower > alone.entry))

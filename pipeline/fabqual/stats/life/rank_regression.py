@@ -13,7 +13,7 @@ from fabqual.stats.life.sample import Floats, NotEstimable
 
 @dataclass(frozen=True, kw_only=True)
 class RankFit(Fit):
-    """A least-squares line has no likelihood theory of its own, so its limits are those of `likeliest`."""
+    """A least-squares fit. It has no limits of its own, and takes those of the maximum-likelihood fit `likeliest`."""
 
     likeliest: Fit
     r_squared: float
@@ -27,18 +27,23 @@ class RankFit(Fit):
 
 @np.errstate(all="ignore")
 def rank_regression(likeliest: Fit, *, on_time: bool) -> RankFit:
-    """Parallel lines through each cell's median ranks, with the errors taken in ln t (on X) or in the rank (on Y)."""
+    """Parallel lines through each cell's median ranks, for the model and sample of a maximum-likelihood fit.
+
+    With `on_time` the errors are taken in ln t (regression on X), and otherwise in the rank (on Y). Raises NotEstimable
+    where the points determine no line.
+    """
     model, sample = likeliest.model, likeliest.model.sample
     assert isinstance(model, Regression)
     designs, ys, zs = [], [], []
     for cell in np.unique(sample.cell[sample.failed]):
-        own = sample.rows(sample.cell == cell)
-        times, w = median_ranks(own)
-        designs.append(np.tile(own.x.mean(axis=0), (len(times), 1)))
-        ys.append(np.log(times) - own.offset.mean())
+        cell_sample = sample.rows(sample.cell == cell)
+        times, w = median_ranks(cell_sample)
+        designs.append(np.tile(cell_sample.x.mean(axis=0), (len(times), 1)))
+        ys.append(np.log(times) - cell_sample.offset.mean())
         zs.append(model.standard.z_at(w))
     design, y, z = np.vstack(designs) @ model.frame.rotation, np.concatenate(ys), np.concatenate(zs)
-    (y_trend, z_trend), rank = (solved := np.linalg.lstsq(design, np.column_stack([y, z])))[0].T, solved[2]
+    trends, _, rank, _ = np.linalg.lstsq(design, np.column_stack([y, z]))
+    y_trend, z_trend = trends.T
     dy, dz = y - design @ y_trend, z - design @ z_trend
     sigma = model.fixed_sigma or (dy @ dz / (dz @ dz) if on_time else dy @ dy / (dy @ dz))
     if rank < model.width or not (model.fixed_sigma or (dz @ dz > 1e-12 and sigma > 1e-9)):

@@ -21,6 +21,8 @@ _BLOCK = 8192  # rows at a time, so that a large sample's intermediate arrays st
 
 
 class Regression(LifeModel):
+    """ln t = x·coefficients + offset + σ·ε, where ε has the `standard` distribution."""
+
     def __init__(self, sample: Sample, sigma: float | None, standard: StandardDistribution) -> None:
         super().__init__(sample, sigma)
         self.standard = standard
@@ -35,25 +37,28 @@ class Regression(LifeModel):
         count = sample.count
         self._constant = count[exact] @ (np.log(np.where(width > 0, width, 1.0) / self.frame.spread) - middle)
         self._timed_failures = count[exact].sum()
-        self.exact = self._rows(middle, self.row_points.rows(exact)), count[exact]
+        self.exact = self._z_matrix(middle, self.row_points.rows(exact)), count[exact]
         self.survived = (
-            self._rows(np.append(low[right], np.log(sample.entry[late])), self.row_points.rows(np.append(right, late))),
+            self._z_matrix(
+                np.append(low[right], np.log(sample.entry[late])), self.row_points.rows(np.append(right, late))
+            ),
             np.append(count[right], -count[late]),
         )
-        self.left = self._rows(high[left], self.row_points.rows(left)), count[left]
+        self.left = self._z_matrix(high[left], self.row_points.rows(left)), count[left]
         inside = self.row_points.rows(between)
-        self.between = self._rows(low[between], inside), self._rows(high[between], inside), count[between]
+        self.between = self._z_matrix(low[between], inside), self._z_matrix(high[between], inside), count[between]
 
     def on(self, sample: Sample) -> Self:
         return type(self)(sample, self.fixed_sigma, self.standard)
 
-    def _rows(self, y: Floats, points: StressPoints) -> Floats:
+    def _z_matrix(self, y: Floats, points: StressPoints) -> Floats:
         """The matrix, (k, n), that takes the full θ to z."""
         rows = np.empty((self.width + 1, len(points.centre)))
         rows[:-1], rows[-1] = -points.design.T, (y - points.centre) / self.frame.spread
         return rows
 
-    def _full(self, thetas: Floats) -> Floats:
+    def _with_slope(self, thetas: Floats) -> Floats:
+        """The full θ: with its last entry, 1/σ, also where that is fixed."""
         if self._fixed_slope is None:
             return thetas
         return np.concatenate([thetas, np.full((*thetas.shape[:-1], 1), self._fixed_slope)], axis=-1)
@@ -66,11 +71,11 @@ class Regression(LifeModel):
         theta[0] = z.max() + np.log(self.sample.count @ np.exp(z - z.max()) / max(self.sample.failures, 0.5))
         return theta if self._fixed_slope else np.append(theta, slope)
 
-    def climb(self, start: Floats) -> Maximum:
+    def local_maximum(self, start: Floats) -> Maximum:
         return maximise(self.derivatives, start)
 
     def derivatives(self, theta: Floats) -> Derivatives:
-        full, standard = self._full(theta), self.standard
+        full, standard = self._with_slope(theta), self.standard
         value, gradient, hessian = self._constant, np.zeros(len(full)), np.zeros((len(full), len(full)))
 
         def add(rows: Floats, count: Floats, term: Floats, slope: Floats, curvature: Floats) -> None:
@@ -91,12 +96,12 @@ class Regression(LifeModel):
         if len(count):
             z = full @ rows
             term = standard.log_cdf(z)
-            add(rows, count, term, *self._edge(z, term, 1))
+            add(rows, count, term, *self._end_derivatives(z, term, 1))
         low, high, count = self.between
         if len(count):
             z_low, z_high = full @ low, full @ high
             term = standard.log_between(z_low, z_high)
-            falling, rising = self._edge(z_low, term, -1), self._edge(z_high, term, 1)
+            falling, rising = self._end_derivatives(z_low, term, -1), self._end_derivatives(z_high, term, 1)
             add(low, count, term / 2, *falling)
             add(high, count, term / 2, *rising)
             cross = (low * (count * falling[0] * rising[0])) @ high.T
@@ -104,14 +109,14 @@ class Regression(LifeModel):
         size = len(theta)
         return float(value) if np.isfinite(value) else -np.inf, gradient[:size], hessian[:size, :size]
 
-    def _edge(self, z: Floats, log_probability: Floats, sign: int) -> tuple[Floats, Floats]:
+    def _end_derivatives(self, z: Floats, log_probability: Floats, sign: int) -> tuple[Floats, Floats]:
         """The derivatives of an interval's log-probability in the z of one of its ends."""
         log_density, score, _ = self.standard.density(z)
         slope = sign * np.exp(log_density - log_probability)
         return slope, np.where(slope == 0, 0.0, slope * (score - slope))
 
     def _logliks(self, thetas: Floats) -> Floats:
-        full, standard = self._full(thetas), self.standard
+        full, standard = self._with_slope(thetas), self.standard
         low, high, count = self.between
         total = self._constant + standard.log_between(full @ low, full @ high) @ count
         total += standard.survival(full @ self.survived[0])[0] @ self.survived[1]
@@ -125,14 +130,14 @@ class Regression(LifeModel):
         return theta if self._fixed_slope else np.append(theta, slope)
 
     def block(self, thetas: Floats, part: int = 0) -> Floats:
-        full = self._full(thetas)
+        full = self._with_slope(thetas)
         return full[:, :-1] / full[:, -1:]
 
     def sigma(self, thetas: Floats, part: int = 0) -> Floats:
-        return self.frame.spread / self._full(thetas)[:, -1:]
+        return self.frame.spread / self._with_slope(thetas)[:, -1:]
 
     def _z(self, thetas: Floats, y: Floats, points: StressPoints) -> Floats:
-        full = self._full(thetas)
+        full = self._with_slope(thetas)
         return full[:, -1:] * (y - points.centre) / self.frame.spread - full[:, :-1] @ points.design.T
 
     def log_sf(self, thetas: Floats, y: Floats, points: StressPoints) -> Floats:
@@ -146,7 +151,7 @@ class Regression(LifeModel):
 
     def _plane(self, y: float | Floats, points: StressPoints, z: float | Floats) -> tuple[Floats, float]:
         """Where the standardised residual of y is z."""
-        normal, level = self._rows(np.asarray(y), points)[:, 0], np.asarray(z).item()
+        normal, level = self._z_matrix(np.asarray(y), points)[:, 0], np.asarray(z).item()
         return (normal[:-1], level - normal[-1] * self._fixed_slope) if self._fixed_slope else (normal, level)
 
     def time_quantity(self, w: Floats, points: StressPoints) -> Quantity:
@@ -167,11 +172,11 @@ class Regression(LifeModel):
         axis = np.eye(self.width + 1)[-1]
         return Quantity(super().sigma_quantity().of, lambda log_sigma: (axis, self.frame.spread * np.exp(-log_sigma)))
 
-    def escape(self) -> Floats | None:
+    def unbounded_direction(self) -> Floats | None:
         """A direction of θ along which no row's likelihood ever falls. With none, the maximum is finite."""
         from scipy.optimize import linprog
 
-        size = self.width + (not self._fixed_slope)
+        size = self.width if self._fixed_slope else self.width + 1
         low, high, _ = self.between
         survived = self.survived[0][:, self.survived[1] > 0]
         rising = np.hstack([self.exact[0], -self.exact[0], -survived, self.left[0], -low, high])
@@ -179,5 +184,5 @@ class Regression(LifeModel):
         _, lengths, directions = np.linalg.svd(rising[:, :size], full_matrices=len(rising) < size)
         if len(lengths) < size or lengths[-1] < 1e-8:
             return directions[-1]
-        found = linprog(-rising.sum(axis=0), A_ub=-rising, b_ub=np.full(len(rising), 1e-10), bounds=(-1, 1))
-        return found.x if found.status == 0 and np.abs(found.x).max() > 0.5 and -found.fun > 1e-6 else None
+        solution = linprog(-rising.sum(axis=0), A_ub=-rising, b_ub=np.full(len(rising), 1e-10), bounds=(-1, 1))
+        return solution.x if solution.status == 0 and np.abs(solution.x).max() > 0.5 and -solution.fun > 1e-6 else None

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 
 Floats = NDArray[np.floating[Any]]
 Integers = NDArray[np.int64]
+Mask = NDArray[np.bool_]
 
 
 class NotEstimable(Exception):
@@ -20,9 +21,11 @@ class NotEstimable(Exception):
 
 @dataclass(frozen=True)
 class Sample:
-    """`count` units failed in (lower, upper]: at that time if the two are equal, and not yet if `upper` is infinite.
+    """Rows of `count` units that failed in (lower, upper].
 
-    They were only seen because they survived to `entry`. ln t = x·coefficients + offset + σ·ε; x's first column is 1.
+    The time is exact where the two are equal, and the units are survivors where `upper` is infinite. They came under
+    observation at the age `entry` (left truncation), and `cell` numbers their stress cell. Their lives follow ln t =
+    x·coefficients + offset + σ·ε. `x` is (n, p), with ones in its first column; every other array is (n,).
     """
 
     lower: Floats
@@ -45,27 +48,36 @@ class Sample:
         offset: ArrayLike = 0.0,
         cell: ArrayLike = 0,
     ) -> Self:
+        """A sample in which a scalar stands for all rows. `covariates` is (n,) or (n, p − 1), with no intercept."""
         rows = np.size(lower)
 
-        def column(values: ArrayLike, kind: type = float) -> Any:
+        def column(values: ArrayLike, kind: type = float) -> NDArray[Any]:
             return np.broadcast_to(np.asarray(values, dtype=kind), rows)
 
         x = np.ones((rows, 1)) if covariates is None else np.column_stack([np.ones(rows), covariates])
         return cls(column(lower), column(upper), column(count), column(entry), x, column(offset), column(cell, int))
 
-    def rows(self, which: Any) -> Self:
-        return type(self)(*(getattr(self, field.name)[which] for field in fields(self)))
+    def rows(self, selection: Mask | Integers) -> Self:
+        """The rows that a mask or an array of indices selects."""
+        return type(self)(*(getattr(self, field.name)[selection] for field in fields(self)))
 
     def __len__(self) -> int:
         return len(self.lower)
 
     @property
-    def failed(self) -> NDArray[np.bool_]:
+    def failed(self) -> Mask:
+        """The mask of the rows that are failures."""
         return np.isfinite(self.upper)
 
     @property
     def failures(self) -> float:
+        """The number of failed units."""
         return float(self.count @ self.failed)
+
+    @property
+    def timed(self) -> bool:
+        """Whether every failure has an exact time."""
+        return bool((~self.failed | (self.lower == self.upper)).all())
 
     def typical_log_times(self) -> Floats:
         """One ln t for each row, good enough to start a search from."""
@@ -75,9 +87,10 @@ class Sample:
 
 @dataclass(frozen=True)
 class StressPoints:
-    """One or more stress conditions in a frame's coordinates.
+    """One or more stress conditions, in the coordinates of a `ConditionedFrame`.
 
-    `cell` picks a mixture's share, and `parts` the populations or modes that can occur (all, where None).
+    `design` is (n, p), and `centre` (n,) is the frame's trend in ln t there. `cell` selects a mixture's share. `parts`
+    lists the populations or modes that can occur; None means all.
     """
 
     design: Floats
@@ -85,8 +98,8 @@ class StressPoints:
     cell: Integers
     parts: tuple[int, ...] | None = None
 
-    def rows(self, which: Any) -> "StressPoints":
-        return StressPoints(self.design[which], self.centre[which], self.cell[which], self.parts)
+    def rows(self, selection: Mask | Integers) -> "StressPoints":
+        return StressPoints(self.design[selection], self.centre[selection], self.cell[selection], self.parts)
 
 
 @dataclass(frozen=True)
@@ -102,7 +115,7 @@ class ConditionedFrame:
 
     @classmethod
     def of(cls, sample: Sample) -> Self:
-        rotation = _orthonormalising(sample.x)
+        rotation = _orthonormal_rotation(sample.x)
         design = sample.x @ rotation
         y = sample.typical_log_times() - sample.offset
         trend = y @ design / len(y)
@@ -115,18 +128,22 @@ class ConditionedFrame:
     def points(
         self, x: ArrayLike, offset: ArrayLike, cell: ArrayLike = 0, parts: tuple[int, ...] | None = None
     ) -> StressPoints:
+        """The stress points of the covariates `x`, (p,) or (n, p), where `offset` is the known term of ln t."""
         design = np.atleast_2d(np.asarray(x, dtype=float)) @ self.rotation
         cells = np.broadcast_to(np.asarray(cell, dtype=np.int64), len(design))
         return StressPoints(design, design @ self.trend + np.asarray(offset, dtype=float), cells, parts)
 
     def coefficients(self, b: Floats) -> Floats:
+        """The coefficients of ln t on x, from the optimiser's b."""
         return (self.trend + self.spread * b) @ self.rotation.T
 
     def reduced(self, coefficients: Floats) -> Floats:
+        """The optimiser's b, from the coefficients of ln t on x."""
         return (coefficients @ np.linalg.inv(self.rotation).T - self.trend) / self.spread
 
 
-def _orthonormalising(x: Floats) -> Floats:
+def _orthonormal_rotation(x: Floats) -> Floats:
+    """The (p, p) matrix that centres, scales and decorrelates the covariates."""
     rotation = np.eye(x.shape[1])
     if x.shape[1] == 1:
         return rotation

@@ -17,10 +17,12 @@ def log1mexp(a: Floats) -> Floats:
 
 
 def w_of(fraction: float | Floats) -> Floats:
+    """The log cumulative hazard at a fraction failed F: ln(−ln(1 − F))."""
     return np.log(-np.log1p(-np.asarray(fraction)))
 
 
 def fraction_of(w: float | Floats) -> Floats:
+    """The fraction failed at a log cumulative hazard w: 1 − exp(−exp(w))."""
     return -np.expm1(-np.exp(np.minimum(w, 700.0)))
 
 

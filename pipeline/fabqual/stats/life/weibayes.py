@@ -15,8 +15,11 @@ from fabqual.stats.life.standard import EXTREME
 
 @dataclass(frozen=True, kw_only=True)
 class Weibayes(Fit):
-    """A Weibull of known shape β and known acceleration: scale = (Σ tᵝ / r)^(1/β), where a limit puts a χ² quantile
-    for the r failures. With no failure there is a bound but no estimate, and `theta` is the fit to one failure."""
+    """A Weibull of known shape β and known acceleration: scale = (Σ tᵝ / r)^(1/β) for r failures.
+
+    The lower limit on the scale puts χ²(c, 2r + 2) / 2 for r, and the upper limit χ²(1 − c, 2r) / 2. With no failure
+    there is one limit and no estimate, and `theta` is the fit for r = 1.
+    """
 
     failures: float
 
@@ -42,7 +45,10 @@ class Weibayes(Fit):
 
 @np.errstate(all="ignore")
 def weibayes(sample: Sample, sigma: float) -> Weibayes:
-    """Readout failures enter by their likelihood, which on exact times is the usual formula."""
+    """The Weibayes fit with the shape 1 / `sigma`. The sample's `offset` holds the known acceleration.
+
+    Failures found at readouts enter by their likelihood, which on exact times gives the usual formula.
+    """
     if sample.failures:
         fit = fit_sample(sample, "weibull", sigma)
         return Weibayes(fit.model, fit.theta, fit.loglik, fit.covariance, failures=sample.failures)
