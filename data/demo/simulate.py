@@ -52,16 +52,20 @@ class Truth:
         return [self.quantile(fraction, stress) for fraction in rng.random(units)]
 
 
-def _two(voltage_v: float, temp_c: float) -> Stress:
+def _cell(voltage_v: float, temp_c: float) -> Stress:
     return {"voltage_v": voltage_v, "temp_c": temp_c}
+
+
+def _voltages(*levels: float) -> list[Stress]:
+    return [{"voltage_v": level} for level in levels]
 
 
 TRUTH = {
     "TDDB": Truth(
-        "weibull", 1 / 1.5, 3, _two(2.7, 125), {"voltage_v": ("exponential", -13.5), "temp_c": ("arrhenius", 0.6)}
+        "weibull", 1 / 1.5, 3, _cell(2.7, 125), {"voltage_v": ("exponential", -13.5), "temp_c": ("arrhenius", 0.6)}
     ),
     "HCI": Truth("lognormal", 0.3, 3, {"voltage_v": 1.8}, {"voltage_v": ("reciprocal", 50)}),
-    "NBTI": Truth("lognormal", 0.35, 25, _two(1.9, 125), {"voltage_v": ("power", -27), "temp_c": ("arrhenius", 0.6)}),
+    "NBTI": Truth("lognormal", 0.35, 25, _cell(1.9, 125), {"voltage_v": ("power", -27), "temp_c": ("arrhenius", 0.6)}),
     "EM": Truth(
         "lognormal",
         0.35,
@@ -110,7 +114,7 @@ def _electromigration(rng: np.random.Generator) -> Rows:
 def _drifts(
     rng: np.random.Generator, test: str, cells: list[Stress], times_h: Sequence[float], exponent: float
 ) -> Iterator[tuple[tuple[object, ...], float, float]]:
-    """Each reading's place, its unit's relative start value, and its share of the way to the criterion."""
+    """For each reading: its row's leading columns, its unit's relative start value, and its drift over the limit."""
     for number, cell in enumerate(cells):
         for lot in PLATFORM_LOTS:
             for unit, life in enumerate(TRUTH[test].draw(rng, cell, 4), start=4 * number + 1):
@@ -122,10 +126,10 @@ def _drifts(
 
 def _ramp(rng: np.random.Generator, test: str, units: int, intrinsic_v: float, defective: float) -> Rows:
     for lot in PLATFORM_LOTS:
-        for site in range(units):
+        for structure in range(units):
             weak = rng.random() < defective
             volts = intrinsic_v * (rng.uniform(0.3, 0.6) if weak else rng.weibull(32))
-            yield test, lot, f"S{site + 1:03}", "vbd_v", round(volts, 3)
+            yield test, lot, f"S{structure + 1:03}", "vbd_v", round(volts, 3)
 
 
 def _bake(rng: np.random.Generator, test: str, ohms: float, shift_pct: float) -> Rows:
@@ -138,16 +142,19 @@ def _bake(rng: np.random.Generator, test: str, ohms: float, shift_pct: float) ->
 
 def _platform(rng: np.random.Generator) -> dict[str, str]:
     lots = PLATFORM_LOTS
-    oxide = [_two(2.5, 125), _two(2.7, 125), _two(2.9, 125), _two(2.7, 85)]
-    volts = [[{"voltage_v": value} for value in values] for values in ((18, 21, 24), (12, 13, 14), (1.7, 1.8, 1.9))]
-    hci = _drifts(rng, "HCI", volts[2], (0.003, 0.01, 0.03, 0.1, 0.3, 1, 2, 3), 0.45)
-    bti_cells = [_two(1.9, 125), _two(2.0, 125), _two(2.1, 125), _two(1.9, 150)]
+    oxide_cells = [_cell(2.5, 125), _cell(2.7, 125), _cell(2.9, 125), _cell(2.7, 85)]
+    imd_cells, mim_cells, hci_cells = _voltages(18, 21, 24), _voltages(12, 13, 14), _voltages(1.7, 1.8, 1.9)
+    hci = _drifts(rng, "HCI", hci_cells, (0.003, 0.01, 0.03, 0.1, 0.3, 1, 2, 3), 0.45)
+    bti_cells = [_cell(1.9, 125), _cell(2.0, 125), _cell(2.1, 125), _cell(1.9, 150)]
     nbti = _drifts(rng, "NBTI", bti_cells, (0.01, 0.03, 0.1, 0.3, 1, 3, 6, 10), 0.2)
     # One lot has a spare unit, which a socket fault destroys.
+    htol_times = (0, 48, 96, 168, 504, 1000)
     htol = [
-        ("HTOL", lot, time, 77 + (lot == lots[1] and time <= 168), int(lot == lots[1] and time == 168))
-        for lot in lots
-        for time in (0, 48, 96, 168, 504, 1000)
+        *_survivors("HTOL", lots[:1], 77, htol_times),
+        *_survivors("HTOL", lots[1:2], 78, (0, 48, 96)),
+        ("HTOL", lots[1], 168, 78, 1),
+        *_survivors("HTOL", lots[1:2], 77, (504, 1000)),
+        *_survivors("HTOL", lots[2:], 77, htol_times),
     ]
     package = [
         *_survivors("HAST", lots, 77, (0, 96)),
@@ -162,19 +169,19 @@ def _platform(rng: np.random.Generator) -> dict[str, str]:
     readouts, one_shot = "test,lot,time,tested,failed", "test,lot,unit,parameter,value"
     return {
         "ramps": _csv(one_shot, [*_ramp(rng, "OXIDE_RAMP", 400, 4.3, 0.003), *_ramp(rng, "MIM_RAMP", 300, 19, 0.002)]),
-        "gate_tddb": _csv("test,lot,voltage_v,temp_c,t_s,status", _breakdowns(rng, "TDDB", oxide, 15, 72.0)),
+        "gate_tddb": _csv("test,lot,voltage_v,temp_c,t_s,status", _breakdowns(rng, "TDDB", oxide_cells, 15, 72.0)),
         "backend_tddb": _csv(
             "test,lot,voltage_v,t_s,status",
-            [*_breakdowns(rng, "IMD_TDDB", volts[0], 10, 48.0), *_breakdowns(rng, "MIM_TDDB", volts[1], 10, 48.0)],
+            [*_breakdowns(rng, "IMD_TDDB", imd_cells, 10, 48.0), *_breakdowns(rng, "MIM_TDDB", mim_cells, 10, 48.0)],
         ),
         "electromigration": _csv("test,lot,ambient_c,current_ma_cm2,hours,status", _electromigration(rng)),
         "hci": _csv(
             "test,lot,unit,voltage_v,time,parameter,value",
-            ((*place, "idsat_ua_um", 610 * start * (1 - 0.1 * share)) for place, start, share in hci),
+            ((*columns, "idsat_ua_um", 610 * start * (1 - 0.1 * share)) for columns, start, share in hci),
         ),
         "nbti": _csv(
             "test,lot,unit,voltage_v,temp_c,time,parameter,value",
-            ((*place, "vth_mv", -410 * start - 50 * share) for place, start, share in nbti),
+            ((*columns, "vth_mv", -410 * start - 50 * share) for columns, start, share in nbti),
         ),
         "bakes": _csv(
             "test,lot,unit,time,parameter,value", [*_bake(rng, "SM", 1850, 0.9), *_bake(rng, "SIV", 420, 1.8)]
@@ -264,6 +271,7 @@ def simulate(seed: int = SEED) -> dict[str, str]:
 
 
 def write(inbox: Path, seed: int = SEED) -> None:
+    """Writes the simulated files into `inbox`, with a folder for each qualification."""
     for name, text in simulate(seed).items():
         (inbox / name).parent.mkdir(parents=True, exist_ok=True)
         (inbox / name).write_text(text, encoding="utf-8", newline="\n")
