@@ -33,9 +33,9 @@ def test_each_action_takes_only_the_units_it_counts():
     ],
 )
 def test_a_disposition_that_matches_nothing_is_a_problem(row, text):
-    found = problems(evidence_of(PLAN, TWO_FAILURES, dispositions(row)))
-    assert f"f5.csv, row 2: the disposition to {row[0]}" in found
-    assert text in found
+    reported = problems(evidence_of(PLAN, TWO_FAILURES, dispositions(row)))
+    assert f"f5.csv, row 2: the disposition to {row[0]}" in reported
+    assert text in reported
 
 
 def test_a_discount_exported_twice_excuses_one_failure():

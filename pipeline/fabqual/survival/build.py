@@ -1,4 +1,4 @@
-"""One test's input tables to its evidence, settled over all files so that the order of arrival never matters."""
+"""Builds one test's evidence from its input tables. All files are settled together, so their order never matters."""
 
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
@@ -34,31 +34,37 @@ class Inputs:
     superseded: Collection[int] = ()
 
     def table(self, kind: Kind) -> pl.DataFrame:
+        """The rows of one kind; an empty table where there are none."""
         return self.tables[kind] if kind in self.tables else SCHEMAS[kind].to_frame().with_columns(file=pl.lit(0))
 
 
 def build_evidence(plan: Plan, name: str, inputs: Inputs) -> TestEvidence:
+    """The evidence of the plan's test `name`: each unit once, with its dispositions applied.
+
+    Conflicts between files and lost units raise nothing, but are listed in its `problems`. The rows of superseded files
+    are not counted, and serve only to show what a correction dropped.
+    """
     test = plan.tests[name]
     context = BuildContext(test, inputs.paths)
-    cells = _Cells(plan, test, inputs.superseded)
+    cells = _CellResolver(plan, test, inputs.superseded)
     live = ~pl.col("file").is_in(list(inputs.superseded))
     stated = inputs.table("dispositions").filter(live)
-    dispositions = settle_dispositions(cells.place_dispositions(stated), context)
-    removals = [row for row in dispositions if row["action"] == "remove"]
-    readouts, lifetimes = cells.place(inputs.table("readouts")), cells.place(inputs.table("lifetimes"))
+    dispositions = settle_dispositions(cells.resolve_dispositions(stated), context)
+    removals = [disposition for disposition in dispositions if disposition.action == "remove"]
+    readouts, lifetimes = cells.resolve(inputs.table("readouts")), cells.resolve(inputs.table("lifetimes"))
 
     measurements = Measurements(context, stated.filter(action="discount").select("lot", "unit"))
     earlier: dict[int, Measurements] = {}
-    for part in map(cells.place, inputs.parts):
+    for part in map(cells.resolve, inputs.parts):
         current = part.filter(live)
         measurements.add(current)
         for (file,), rows in part.filter(~live).group_by("file"):
-            gatherer = earlier.setdefault(file, Measurements(BuildContext(test, inputs.paths)))
+            superseded = earlier.setdefault(file, Measurements(BuildContext(test, inputs.paths)))
             # Drift is judged from time zero, which another file may hold.
             baselines = current.filter(time=0).join(rows, on=TRACE, how="semi").join(rows, on=READING, how="anti")
-            gatherer.add(pl.concat([rows, baselines]))
+            superseded.add(pl.concat([rows, baselines]))
 
-    # In order of precedence, where several kinds of table describe one lot and cell.
+    # Where several kinds of table describe one lot and cell, the first in this order is counted.
     kinds = {
         "readouts": observe_readouts(readouts.filter(live), removals, context),
         "lifetimes": observe_lifetimes(lifetimes.filter(live), context),
@@ -68,7 +74,7 @@ def build_evidence(plan: Plan, name: str, inputs: Inputs) -> TestEvidence:
     if kinds["measurements"].survival.height and not (test.limits or measurements.flagged):
         context.problem("The test has measurements, but the plan gives no `limits` to judge them by.")
         kinds["measurements"] = Observed()
-    sample, repeats = _one_kind_a_cell(kinds, context)
+    sample, repeats = _one_kind_per_cell(kinds, context)
     _check_corrections(readouts, lifetimes, earlier, kinds, sample, measurements, inputs, context)
     consistency.check_split_cells(sample, context)
     consistency.check_lot_ids(sample.survival["lot"].unique(), context)
@@ -84,7 +90,7 @@ def build_evidence(plan: Plan, name: str, inputs: Inputs) -> TestEvidence:
         consistency.check_lost_units(table, context)
 
     return TestEvidence(
-        survival=_grouped(survival, keep_ids=bool(test.degradation.path)),
+        survival=_merged_rows(survival, keep_ids=bool(test.degradation.path)),
         read_points=sample.read_points.sort(*GROUP, "time"),
         readings=measurements.readings(),
         drift=measurements.drift(),
@@ -96,14 +102,14 @@ def build_evidence(plan: Plan, name: str, inputs: Inputs) -> TestEvidence:
     )
 
 
-class _Cells:
+class _CellResolver:
     """Turns the stress that files state into the stress in force, and notes which columns the plan had to supply."""
 
     def __init__(self, plan: Plan, test: Test, superseded: Collection[int]) -> None:
         self._plan, self._test, self._superseded = plan, test, superseded
         self.declared: set[str] = set()
 
-    def place(self, rows: pl.DataFrame) -> pl.DataFrame:
+    def resolve(self, rows: pl.DataFrame) -> pl.DataFrame:
         keys = {}
         for file, key in rows.select("file", "cell").unique().iter_rows():
             stated = cell_stress(key)
@@ -115,7 +121,7 @@ class _Cells:
                 )
         return rows.drop("test", strict=False).with_columns(pl.col("cell").replace(keys))
 
-    def place_dispositions(self, rows: pl.DataFrame) -> pl.DataFrame:
+    def resolve_dispositions(self, rows: pl.DataFrame) -> pl.DataFrame:
         """A disposition states only as much of its cell as it needs to, with the temperature at the junction."""
         keys = {}
         for key in rows["cell"].unique():
@@ -126,7 +132,9 @@ class _Cells:
         return rows.with_columns(pl.col("cell").replace(keys))
 
 
-def _one_kind_a_cell(kinds: Mapping[str, Observed], context: BuildContext) -> tuple[Observed, dict[str, pl.DataFrame]]:
+def _one_kind_per_cell(
+    kinds: Mapping[str, Observed], context: BuildContext
+) -> tuple[Observed, dict[str, pl.DataFrame]]:
     """The counted sample, and the tables that describe its lots and cells a second time."""
     sample, repeats = Observed(), {}
     for kind, observed in kinds.items():
@@ -151,11 +159,12 @@ def _check_corrections(
     inputs: Inputs,
     context: BuildContext,
 ) -> None:
+    """Records what each superseded file held that the current files lack."""
     for file in inputs.superseded:
-        aside = BuildContext(context.test, inputs.paths)  # an old version's own faults no longer matter
+        ignored = BuildContext(context.test, inputs.paths)  # an old version's own faults no longer matter
         old = {
-            "readouts": observe_readouts(readouts.filter(file=file), [], aside),
-            "lifetimes": observe_lifetimes(lifetimes.filter(file=file), aside),
+            "readouts": observe_readouts(readouts.filter(file=file), [], ignored),
+            "lifetimes": observe_lifetimes(lifetimes.filter(file=file), ignored),
         }
         if file in earlier:
             old["measurements"] = earlier[file].observed(one_shot=False)
@@ -177,8 +186,8 @@ def _check_corrections(
                 )
 
 
-def _grouped(survival: pl.DataFrame, *, keep_ids: bool) -> pl.DataFrame:
-    """Like rows merged into counts, in a fixed order. Plain survivors need no ids."""
+def _merged_rows(survival: pl.DataFrame, *, keep_ids: bool) -> pl.DataFrame:
+    """Equal rows merged into counts, in a fixed order. Survivors lose their ids unless `keep_ids`."""
     if not keep_ids:
         survival = survival.with_columns(unit=pl.when(pl.col("state") != "survived").then("unit"))
     columns = [name for name in SURVIVAL if name != "count"]

@@ -12,10 +12,14 @@ from fabqual.survival.context import GROUP, UNIT, BuildContext, Observed
 
 # Past this, cells are the units' own measured stresses rather than set points.
 _MOST_CELLS_COMPARED = 200
+_SPLIT_CURE = "Give each group of units one set point for the whole test."
 
 
 def uncovered_failures(shown: pl.DataFrame, covering: pl.DataFrame, states: list[str]) -> pl.DataFrame:
-    """Per lot and cell, the first time by which `shown` has more failures than `covering`, or a unit that it lacks."""
+    """Per lot and cell, the first time at which `shown` has a failure that `covering` lacks.
+
+    That is where it has more units in these `states` so far, or names a unit that `covering` does not.
+    """
     shown, covering = (table.filter(pl.col("state").is_in(states)) for table in (shown, covering))
     excess = (
         pl.concat([shown.select(*GROUP, "found", "count"), covering.select(*GROUP, "found", -pl.col("count"))])
@@ -34,7 +38,7 @@ def uncovered_failures(shown: pl.DataFrame, covering: pl.DataFrame, states: list
 
 
 def check_correction(path: str, old: Observed, live: Observed, context: BuildContext, *, has_read_points: bool) -> None:
-    """A new version of a file may add and mend, but not quietly drop a lot, a read point or a failure."""
+    """Records a problem where the superseded file `old` held a lot, read point or failure that no current file does."""
 
     def ends(observed: Observed) -> pl.DataFrame:
         return observed.survival.group_by(GROUP).agg(time=pl.coalesce("found", "lower").max())
@@ -63,6 +67,7 @@ def report_dropped(path: str, dropped: list[str], context: BuildContext) -> None
 
 
 def check_lost_units(survival: pl.DataFrame, context: BuildContext) -> None:
+    """Records a problem for the units that are still missing after the dispositions."""
     missing = survival.filter(state="missing").sort(*GROUP, "lower", "unit")
     for (lot, cell, lower), rows in missing.group_by(*GROUP, "lower", maintain_order=True):
         lost = counted(int(rows["count"].sum()), "unit")
@@ -77,23 +82,27 @@ def check_lost_units(survival: pl.DataFrame, context: BuildContext) -> None:
 
 
 def check_split_cells(observed: Observed, context: BuildContext) -> None:
-    """A logged oven temperature splits one group of units into cells, each of which would count them again."""
+    """Records a problem where two cells of a lot may hold the same units.
+
+    That happens when a file logs the oven's measured temperature: each value makes a cell of the same units.
+    """
     for (lot,), rows in observed.survival.sort("lot").group_by("lot", maintain_order=True):
         cells = {cell: cell_stress(cell) for cell in sorted(set(rows["cell"]))}
         if not 1 < len(cells) <= _MOST_CELLS_COMPARED:
             if len(cells) > 1 and rows["unit"].drop_nulls().is_duplicated().any():
                 context.problem(f"Lot {lot} has the same units in {len(cells)} stress cells. {_SPLIT_CURE}")
             continue
-        times = _sets(observed.read_points.filter(lot=lot).select("cell", "time"))
-        units = _sets(rows.drop_nulls("unit").select("cell", "unit"))
+        times = _values_by_key(observed.read_points.filter(lot=lot).select("cell", "time"))
+        units = _values_by_key(rows.drop_nulls("unit").select("cell", "unit"))
         anonymous = set(rows.filter(pl.col("unit").is_null())["cell"])
-        for one, other in combinations(cells, 2):
-            common = {column: value for column, value in cells[one].items() if column in cells[other]}
-            near = context.test.within_tolerance(cells[other], common)
-            in_turn = bool(times[one] and times[other]) and not times[one] & times[other]
-            same_ids = bool(units[one] & units[other])
-            if (same_ids and (near or in_turn)) or (near and times[one] and times[other] and {one, other} & anonymous):
-                shown = " and at ".join(show_cell(cells[cell]) for cell in (one, other))
+        for first, second in combinations(cells, 2):
+            common = {column: value for column, value in cells[first].items() if column in cells[second]}
+            near = context.test.within_tolerance(cells[second], common)
+            in_turn = bool(times[first] and times[second]) and not times[first] & times[second]
+            same_ids = bool(units[first] & units[second])
+            counts_only = bool(times[first] and times[second] and {first, second} & anonymous)
+            if (same_ids and (near or in_turn)) or (near and counts_only):
+                shown = " and at ".join(show_cell(cells[cell]) for cell in (first, second))
                 context.problem(
                     f"Lot {lot} has results at {shown}, which may be the same units counted twice. {_SPLIT_CURE}",
                     f"lot {lot}: cells at {shown}",
@@ -101,10 +110,7 @@ def check_split_cells(observed: Observed, context: BuildContext) -> None:
                 break
 
 
-_SPLIT_CURE = "Give each group of units one set point for the whole test."
-
-
-def _sets(pairs: pl.DataFrame) -> defaultdict[str, set[object]]:
+def _values_by_key(pairs: pl.DataFrame) -> defaultdict[str, set[object]]:
     sets: defaultdict[str, set[object]] = defaultdict(set)
     for key, value in pairs.iter_rows():
         sets[key].add(value)
@@ -112,15 +118,16 @@ def _sets(pairs: pl.DataFrame) -> defaultdict[str, set[object]]:
 
 
 def check_lot_ids(lots: Iterable[str], context: BuildContext) -> None:
+    """Warns of lot ids that differ only in letter case or leading zeros."""
     lots = sorted(set(lots))
-    likenesses: dict[str, Callable[[str], str]] = {
+    normalisers: dict[str, Callable[[str], str]] = {
         "letter case, and count as one lot": str.casefold,
         "leading zeros, which a spreadsheet drops. They count as separate lots": lambda lot: lot.lstrip("0"),
     }
-    for difference, plain in likenesses.items():
+    for difference, normalise in normalisers.items():
         alike = defaultdict(list)
         for lot in lots:
-            alike[plain(lot)].append(lot)
+            alike[normalise(lot)].append(lot)
         context.warnings += (
             f"The lot ids {listed(ids)} differ only in {difference}." for ids in alike.values() if len(ids) > 1
         )

@@ -9,7 +9,7 @@ from fabqual.survival.readings import READING, TRACE
 
 _POINT = ["cell", "parameter", "time"]
 _UNITS_DRAWN = 40
-_POINTS_A_PATH = 200
+_POINTS_PER_PATH = 200
 _READ_POINTS_KEPT = 40
 
 
@@ -19,6 +19,7 @@ def _sum(values: pl.Expr) -> pl.Expr:
 
 
 def drift_sums(readings: pl.DataFrame) -> pl.DataFrame:
+    """One part's counts, sums and extremes for each cell, parameter and time, which `drift_table` pools."""
     value, base = pl.col("value"), pl.col("baseline")
     readings = readings.select(
         *_POINT, "value", shift=value - base, pct=pl.when(base != 0).then((value - base) / base.abs() * 100)
@@ -73,19 +74,19 @@ def drift_table(sums: list[pl.DataFrame], test: Test) -> pl.DataFrame:
         .sort(_POINT)
     )
     judged = pl.col("parameter").is_in([limit.parameter for limit in test.limits if test.min_cpk_of(limit)])
-    return table.filter(judged | _evenly(_READ_POINTS_KEPT, _POINT[:-1])).select(DRIFT.names())
+    return table.filter(judged | _evenly_spaced(_READ_POINTS_KEPT, _POINT[:-1])).select(DRIFT.names())
 
 
 def kept_paths(readings: pl.DataFrame, test: Test) -> pl.DataFrame:
-    """Every unit's paths where they are extrapolated; otherwise a few a cell to draw, failed units first."""
+    """The paths of all units where the test extrapolates them; otherwise of enough per cell to draw, failed first."""
     if not test.degradation.path:
         units = readings.group_by(UNIT).agg(pl.col("bad").any()).sort(~pl.col("bad"), "unit", "lot")
         readings = readings.join(units.filter(pl.int_range(pl.len()).over("cell") < _UNITS_DRAWN), on=UNIT, how="semi")
     first_bad = pl.col("bad") & (pl.col("bad").cum_sum().over(TRACE) == 1)
-    return readings.select(*PATHS, "bad").sort(READING).filter(first_bad | _evenly(_POINTS_A_PATH, TRACE))
+    return readings.select(*PATHS, "bad").sort(READING).filter(first_bad | _evenly_spaced(_POINTS_PER_PATH, TRACE))
 
 
-def _evenly(most: int, series: list[str]) -> pl.Expr:
+def _evenly_spaced(most: int, series: list[str]) -> pl.Expr:
     """Keeps about `most` evenly spaced rows of each sorted series, with its first and last."""
     index, length = pl.int_range(pl.len()).over(series), pl.len().over(series).cast(pl.Int64)
     return (index % ((length + most - 2) // (most - 1)).clip(1) == 0) | (index == length - 1) | (length <= most + 1)

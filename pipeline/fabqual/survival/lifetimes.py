@@ -8,6 +8,7 @@ from fabqual.survival.context import GROUP, UNIT, BuildContext, Observed, as_sur
 
 
 def observe_lifetimes(lifetimes: pl.DataFrame, context: BuildContext) -> Observed:
+    """The survival rows and read points of a lifetimes table, with each unit once whichever files repeat it."""
     lifetimes = lifetimes.filter(pl.col("count") > 0).with_columns(
         lower=pl.when("failed").then(pl.coalesce("time_from", "time")).otherwise("time")
     )
@@ -15,10 +16,10 @@ def observe_lifetimes(lifetimes: pl.DataFrame, context: BuildContext) -> Observe
         return Observed()
     anonymous = pl.col("unit").is_null().any().over(GROUP)
     chosen = pl.concat(
-        [lifetimes.filter(~anonymous), _one_file_a_cell(lifetimes.filter(anonymous), context)], how="vertical"
+        [lifetimes.filter(~anonymous), _one_file_per_cell(lifetimes.filter(anonymous), context)], how="vertical"
     )
     named = pl.col("unit").is_not_null()
-    units = pl.concat([chosen.filter(~named), _one_row_a_unit(chosen.filter(named), context)])
+    units = pl.concat([chosen.filter(~named), _one_row_per_unit(chosen.filter(named), context)])
     state = (
         pl.when(~pl.col("failed"))
         .then(pl.lit("survived"))
@@ -34,7 +35,7 @@ def observe_lifetimes(lifetimes: pl.DataFrame, context: BuildContext) -> Observe
     return Observed(survival, ends.unique())
 
 
-def _one_row_a_unit(rows: pl.DataFrame, context: BuildContext) -> pl.DataFrame:
+def _one_row_per_unit(rows: pl.DataFrame, context: BuildContext) -> pl.DataFrame:
     """A unit's first failure, or else its latest observation."""
     repeated = pl.len().over(UNIT) > 1
     once, rows = rows.filter(~repeated), rows.filter(repeated)
@@ -52,35 +53,36 @@ def _one_row_a_unit(rows: pl.DataFrame, context: BuildContext) -> pl.DataFrame:
     return pl.concat([once, rows.sort(~pl.col("failed"), precedence).unique(UNIT, keep="first")])
 
 
-def _one_file_a_cell(rows: pl.DataFrame, context: BuildContext) -> pl.DataFrame:
+def _one_file_per_cell(rows: pl.DataFrame, context: BuildContext) -> pl.DataFrame:
     """Units with no ids are matched a whole cell at a time: one file must repeat or extend every other."""
     shared = pl.col("file").n_unique().over(GROUP) > 1
     kept = [rows.filter(~shared)]
     for (lot, cell), group in rows.filter(shared).sort(GROUP).group_by(GROUP, maintain_order=True):
-        versions = sorted(group.partition_by("file"), key=lambda each: context.paths[each["file"][0]])
-        fullest = [each for each in versions if all(_extends(each, other) for other in versions)]
-        if fullest:
-            kept.append(min(fullest, key=lambda each: each["mechanism"].null_count()))
+        versions = sorted(group.partition_by("file"), key=lambda version: context.paths[version["file"][0]])
+        complete = [version for version in versions if all(_extends(version, other) for other in versions)]
+        if complete:
+            kept.append(min(complete, key=lambda version: version["mechanism"].null_count()))
         else:
             context.conflict(
                 group["file"],
                 f"the lifetimes of {context.place(lot, cell)} (units with no ids must all stand in one file)",
             )
-            kept.append(min(versions, key=lambda each: _failures(each).total()))
+            kept.append(min(versions, key=lambda version: _failure_counts(version).total()))
     return pl.concat(kept)
 
 
-def _failures(rows: pl.DataFrame) -> Counter[tuple[float, float]]:
+def _failure_counts(rows: pl.DataFrame) -> Counter[tuple[float, float]]:
+    """The number of failures in each interval (lower, time]."""
     counts = rows.filter("failed").group_by("lower", "time").agg(pl.col("count").sum())
     return Counter({(lower, time): count for lower, time, count in counts.iter_rows()})
 
 
 def _extends(later: pl.DataFrame, earlier: pl.DataFrame) -> bool:
     """Whether `later` holds the same units and failures as `earlier`, and its survivors ran at least as long."""
-    if later["count"].sum() != earlier["count"].sum() or _failures(earlier) - _failures(later):
+    if later["count"].sum() != earlier["count"].sum() or _failure_counts(earlier) - _failure_counts(later):
         return False
     balance: Counter[float] = Counter()
-    for (_, time), count in (_failures(later) - _failures(earlier)).items():
+    for (_, time), count in (_failure_counts(later) - _failure_counts(earlier)).items():
         balance[time] += count
     for sign, rows in ((1, later), (-1, earlier)):
         for time, count in rows.filter(~pl.col("failed")).select("time", "count").iter_rows():

@@ -12,7 +12,11 @@ _DENSE = 0.02
 
 
 def unit_histories(readings: pl.DataFrame, context: BuildContext) -> pl.DataFrame:
-    """One row a unit: `lower` (last good), `found` (first bad), `seen` (last readout), `crossing` and `detail`."""
+    """One row per unit, from judged readings.
+
+    `lower` is its last good readout, `found` its first bad one and `seen` its last of all. `crossing` is when it
+    crossed its limit, and `detail` describes the reading that failed it.
+    """
     limits = context.test.limits
     complete = pl.col("judged").sum() == len(limits) if limits else pl.col("failing").is_not_null().any()
     time = pl.col("time")
@@ -31,6 +35,7 @@ def unit_histories(readings: pl.DataFrame, context: BuildContext) -> pl.DataFram
 
 
 def _first_failures(readings: pl.DataFrame, units: pl.DataFrame, context: BuildContext) -> pl.DataFrame:
+    """For each failed unit, the `crossing` and `detail` of the parameter that left its limits first."""
     failed = units.filter(pl.col("found").is_not_null()).select(*UNIT, "lower", time="found")
     value = pl.col("value")
     bound = pl.when(value > pl.col("high")).then("high").when(value < pl.col("low")).then("low")
@@ -76,7 +81,7 @@ def _describe(parameter: str, value: float | None, bound: float | None, baseline
 
 
 def observe_units(units: pl.DataFrame, read_points: pl.DataFrame, context: BuildContext, *, one_shot: bool) -> Observed:
-    """A unit that did not pass the last readout of its lot and cell is missing."""
+    """The survival rows of `unit_histories`. A unit that neither failed nor passed its last readout is missing."""
     units = units.join(read_points.group_by(GROUP).agg(end=pl.col("time").max()), on=GROUP)
     due = pl.col("seen" if context.test.staggered else "end")
     state = (

@@ -13,7 +13,10 @@ from fabqual.survival.readings import READING, judge_readings
 
 
 class Measurements:
-    """Gathers one set of files. `discounted` names the units (lot, unit) to keep out of the drift statistics."""
+    """Collects the summaries of one set of measurement files.
+
+    `discounted` lists the (lot, unit) to leave out of the drift statistics. Without it, no drift or paths are kept.
+    """
 
     def __init__(self, context: BuildContext, discounted: pl.DataFrame | None = None) -> None:
         self._context = context
@@ -22,6 +25,7 @@ class Measurements:
         self.flagged = False  # whether an instrument gave its own verdict on any reading
 
     def add(self, rows: pl.DataFrame) -> None:
+        """Judges one part's readings, and keeps their summaries."""
         if rows.is_empty():
             return
         judged = judge_readings(rows, self._context)
@@ -54,6 +58,7 @@ class Measurements:
         self._gathered["paths"].append(kept_paths(readings, test))
 
     def observed(self, *, one_shot: bool) -> Observed:
+        """The survival rows of the one-shot results, which have no time, or else of the timed readings."""
         kind = "one_shot" if one_shot else "timed"
         if not self._gathered[kind]:
             return Observed()
@@ -64,6 +69,7 @@ class Measurements:
         return replace(observed, read_points=points.clear()) if one_shot else observed
 
     def readings(self) -> pl.DataFrame:
+        """The one-shot results, in the schema `READINGS`."""
         return pl.concat([READINGS.to_frame(), *self._gathered["readings"]]).sort(READING[:-1])
 
     def drift(self) -> pl.DataFrame:
@@ -75,6 +81,7 @@ class Measurements:
         return kept_paths(pl.concat(paths), self._context.test).drop("bad") if paths else PATHS.to_frame()
 
     def lots_by_parameter(self) -> dict[str, list[str]]:
+        """For each parameter that has a limit, the lots in which it was measured."""
         lots = defaultdict(list)
         for parameter, lot in sorted({row for part in self._gathered["measured"] for row in part.iter_rows()}):
             lots[parameter].append(lot)

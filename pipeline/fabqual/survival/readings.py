@@ -20,35 +20,36 @@ _BOUNDS = ("min", "max", "max_drift", "max_drift_pct", "min_ratio", "max_ratio")
 
 
 def judge_readings(rows: pl.DataFrame, context: BuildContext) -> pl.DataFrame:
-    """One row a reading, with `baseline`, its unit's own `low` and `high`, `bad`, and whether it could be `judged`.
+    """One row per reading, with its `baseline`, its unit's `low` and `high` limits, and the flags `bad` and `judged`.
 
-    Before stress the last retest stands. After it, the first failing reading does.
+    `judged` is false where there is no limit, no value, or no baseline for a limit that needs one. Of retests before
+    stress the last stands, and of those after it the first that fails.
     """
     repeated = rows.select(pl.struct(READING).hash().is_duplicated()).to_series()
-    once, again = rows.filter(~repeated), _number_retests(rows.filter(repeated), context)
+    once, retests = rows.filter(~repeated), _number_retests(rows.filter(repeated), context)
     at_zero = pl.col("time").eq_missing(0)
-    last_at_zero = again.filter(at_zero).sort("retest", "value", "failing").unique(READING, keep="last")
+    last_at_zero = retests.filter(at_zero).sort("retest", "value", "failing").unique(READING, keep="last")
     once = pl.concat([once, last_at_zero.drop("retest")])
     baselines = once.filter(at_zero).select(*TRACE, baseline="value")
     limits = context.test.limits
-    again = (
-        _against_limits(again.filter(~at_zero), baselines, limits)
+    retests = (
+        _against_limits(retests.filter(~at_zero), baselines, limits)
         .sort("bad", "value", "failing", nulls_last=True)
         .unique([*READING, "retest"], keep="first")  # a disputed failure is an open question, not yet a FAIL
         .sort(~pl.col("bad"), pl.when("bad").then("retest").otherwise(-pl.col("retest")))
         .unique(READING, keep="first")
     )
-    return pl.concat([_against_limits(once, baselines, limits), again.drop("retest")])
+    return pl.concat([_against_limits(once, baselines, limits), retests.drop("retest")])
 
 
 def _number_retests(rows: pl.DataFrame, context: BuildContext) -> pl.DataFrame:
-    """Numbers each file's distinct successive values of a reading. Files must agree as far as both go."""
+    """Numbers a reading's successive different values within each file. Files must agree on each number they share."""
     in_file = [*READING, "file"]
-    said = pl.struct(pl.col("value").round_sig_figs(_AGREED_DIGITS), pl.col("failing").fill_null(False)).hash()
+    outcome = pl.struct(pl.col("value").round_sig_figs(_AGREED_DIGITS), pl.col("failing").fill_null(False)).hash()
     rows = (
         rows.sort("row")
-        .with_columns(said=said)
-        .filter(pl.col("said").ne_missing(pl.col("said").shift().over(in_file)))
+        .with_columns(outcome=outcome)
+        .filter(pl.col("outcome").ne_missing(pl.col("outcome").shift().over(in_file)))
         .with_columns(retest=pl.int_range(pl.len()).over(in_file))
     )
     spread = pl.col("value").max() - pl.col("value").min()
@@ -67,11 +68,11 @@ def _number_retests(rows: pl.DataFrame, context: BuildContext) -> pl.DataFrame:
     repeats = rows.filter(pl.col("time").is_null(), pl.col("retest") > 0).select(UNIT).unique().sort(UNIT)
     if repeats.height:
         _report_repeats([f"{unit} of lot {lot}" for lot, _, unit in repeats.iter_rows()], context)
-    return rows.drop("said")
+    return rows.drop("outcome")
 
 
 def _report_repeats(units: list[str], context: BuildContext) -> None:
-    """A second beam run or breakdown voltage is no retest: keeping the last would drop evidence."""
+    """Reports units with several one-shot results. A second beam run or ramp is new evidence, not a retest."""
     text = f"One-shot results differ between rows of the same unit: {listed(units)}."
     if context.test.soft_error:
         context.problem(f"{text} Give each run its own unit id.")
@@ -88,7 +89,7 @@ def _against_limits(rows: pl.DataFrame, baselines: pl.DataFrame, limits: Sequenc
         schema={"parameter": pl.String, **dict.fromkeys(_BOUNDS, pl.Float64), "limited": pl.Boolean},
     )
     base, value = pl.col("baseline"), pl.col("value")
-    size = pl.when(base != 0).then(base.abs())  # no share of nothing can be judged
+    size = pl.when(base != 0).then(base.abs())  # a percentage or ratio limit needs a non-zero baseline
     drift = pl.min_horizontal("max_drift", size * pl.col("max_drift_pct") / 100)
     least, most = size * pl.col("min_ratio"), size * pl.col("max_ratio")
     low = pl.max_horizontal("min", base - drift, -most, pl.when(base > 0).then(least))
