@@ -44,6 +44,13 @@ def test_no_cell_is_a_formula(folder):
     assert not any(cell.startswith(("=", "+", "@")) for cell in cells)
 
 
+def test_text_that_is_no_formula_keeps_its_apostrophe_and_gets_no_other(lab):
+    lab.plan(PLAN + '\n[lots.A]\nnote = "\'0012"')
+    assert lab("export", "q", "--format", "csv")[0] == 0
+    results = pl.read_csv(lab.root / "reports" / "q" / "export" / "q_results.csv")
+    assert results.filter(key="lots.A.note")["text"].item() == "'0012"
+
+
 def test_export_goes_where_asked_but_not_into_the_inbox(lab, tmp_path):
     lab.plan(PLAN)
     status, out, _ = lab("export", "q", "--format", "xlsx", "--out", tmp_path / "out")

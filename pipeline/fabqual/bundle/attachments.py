@@ -4,7 +4,7 @@ import hashlib
 import io
 import json
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, fields
 from typing import Any
 
 import polars as pl
@@ -12,6 +12,7 @@ import polars as pl
 from fabqual._version import __version__
 from fabqual.domain.evidence import TABLES, Evidence, Problem, TestEvidence
 from fabqual.domain.results.qualification import Results, WithheldTest
+from fabqual.domain.spreadsheets import guard_formulas, unguard_formulas
 from fabqual.errors import FabqualError
 from fabqual.plan.model import Plan
 from fabqual.plan.release import PlanRelease
@@ -21,13 +22,14 @@ from fabqual.qualify.results import qualify
 
 FORMAT = 1
 
-# A spreadsheet runs a cell that starts with one of these as a formula. An apostrophe in front keeps it text.
-_FORMULA = r"^([=+\-@\t\r'])"
-
 
 @dataclass(frozen=True)
 class Basis:
-    """All that results are computed from. `withheld` has the verdict of each test that an edition leaves out."""
+    """All that results are computed from.
+
+    `withheld` has the verdict of each test that an edition leaves out. `version` is that of the fabqual which computed
+    the results that go with this basis.
+    """
 
     id: str
     plan: Plan
@@ -37,12 +39,14 @@ class Basis:
 
 
 def recomputed(basis: Basis) -> Results:
-    """An edition may keep a test's figures from a customer, but never its bearing on the verdict."""
+    """The results that a basis gives. The verdicts of withheld tests still count towards the overall verdict."""
     results = qualify(basis.id, basis.plan, basis.evidence)
     if basis.withheld:
         binding = [test for test in basis.withheld if not test["informative"] or test["verdict"] == "FAIL"]
         verdict = worst([results["verdict"], *(test["verdict"] for test in binding)])
-        results["reasons"] = (results["reasons"] if results["verdict"] != "PASS" or verdict == "PASS" else []) + [
+        if results["verdict"] == "PASS" and verdict != "PASS":
+            results["reasons"] = []
+        results["reasons"] += [
             f"{test['test']}: {test['verdict']}; its results are not part of this edition." for test in binding
         ]
         results |= {"verdict": str(verdict), "withheld": basis.withheld}
@@ -56,11 +60,13 @@ def plan_data(plan: Plan) -> dict[str, Any]:
     )
 
 
-def as_json(data: Any) -> bytes:
+def as_json(data: object) -> bytes:
+    """The UTF-8 bytes of JSON data, laid out as in every attachment. Raises ValueError on NaN or infinity."""
     return json.dumps(data, indent=1, ensure_ascii=False, allow_nan=False).encode()
 
 
 def pack(basis: Basis) -> dict[str, bytes]:
+    """The attachments by name: plan.json, evidence.json, and a CSV file for each evidence table that has rows."""
     tests = basis.evidence.tests
     notes = {
         name: {
@@ -83,32 +89,34 @@ def pack(basis: Basis) -> dict[str, bytes]:
             if getattr(test, table).height
         ]
         if frames:
-            guarded = pl.concat(frames).with_columns(pl.col(pl.String).str.replace(_FORMULA, "'$1"))
-            files[f"{table}.csv"] = guarded.write_csv().encode()
+            files[f"{table}.csv"] = guard_formulas(pl.concat(frames), reversible=True).write_csv().encode()
     return files
 
 
 def fingerprint(attachments: Mapping[str, bytes]) -> str:
-    """Printed in the report, which ties its pages to its attachments."""
+    """A SHA-256 over the names and contents of the attachments. The report prints it, to tie its pages to them."""
     lines = (f"{hashlib.sha256(attachments[name]).hexdigest()}  {name}\n" for name in sorted(attachments))
     return hashlib.sha256("".join(lines).encode()).hexdigest()
 
 
 def unpack(files: Mapping[str, bytes], origin: str) -> Basis:
+    """The basis that `pack` wrote, in this version or an earlier one. A FabqualError names `origin` if it cannot."""
     try:
         manifest = json.loads(files["evidence.json"])
         if manifest["format"] > FORMAT:
             raise FabqualError(f"{origin} was written by fabqual {manifest['fabqual']}. Upgrade fabqual to read it.")
         plan = validated(Plan, json.loads(files["plan.json"]), "plan.json")
-        tables = {table: _read(files[f"{table}.csv"], TABLES[table]) for table in TABLES if f"{table}.csv" in files}
-        if strays := {name for rows in tables.values() for name in rows["test"].unique()} - set(manifest["tests"]):
-            raise ValueError(f"the tables hold rows of {min(map(str, strays))}, which is no test of this report")
+        tables = {
+            table: _read_table(files[f"{table}.csv"], TABLES[table]) for table in TABLES if f"{table}.csv" in files
+        }
+        if unknown := {name for rows in tables.values() for name in rows["test"].unique()} - set(manifest["tests"]):
+            raise ValueError(f"the tables hold rows of {min(map(str, unknown))}, which is no test of this report")
         tests = {
             name: TestEvidence(
                 **{table: rows.filter(test=name).drop("test") for table, rows in tables.items()},
                 declared=tuple(notes["declared"]),
                 measured=notes["measured"],
-                problems=tuple(Problem(**problem) for problem in notes["problems"]),
+                problems=tuple(map(_read_problem, notes["problems"])),
                 warnings=tuple(notes["warnings"]),
             )
             for name, notes in manifest["tests"].items()
@@ -121,7 +129,12 @@ def unpack(files: Mapping[str, bytes], origin: str) -> Basis:
         raise FabqualError(f"{origin}: its data cannot be read: {str(error).splitlines()[0]}") from None
 
 
-def _read(content: bytes, schema: pl.Schema) -> pl.DataFrame:
+def _read_problem(stored: dict[str, Any]) -> Problem:
+    """A field that a later version added is passed over."""
+    return Problem(**{known.name: stored[known.name] for known in fields(Problem) if known.name in stored})
+
+
+def _read_table(content: bytes, schema: pl.Schema) -> pl.DataFrame:
     types = {"test": pl.String(), **schema}
     rows = pl.read_csv(io.BytesIO(content), infer_schema=False, schema_overrides=types).select(*types)
-    return rows.with_columns(pl.col(pl.String).str.strip_prefix("'"))
+    return unguard_formulas(rows)
