@@ -42,8 +42,8 @@ def test_the_command_the_file_api_and_the_array_api_agree_and_units_convert(cli,
     assert fabqual.fit_file(str(file), **asked) == result
     flags = ["--use", "temp_c=55", "--fraction", 0.001, "--fraction", 0.5, "--time-unit", "days", "--json"]
     in_days = json.loads(cli("fit", file, *LAW, *flags)[1])
-    assert [each["lower"] * 24 for each in in_days["quantiles"]] == pytest.approx(
-        [each["lower"] for each in result["quantiles"]]
+    assert [quantile["lower"] * 24 for quantile in in_days["quantiles"]] == pytest.approx(
+        [quantile["lower"] for quantile in result["quantiles"]]
     )
 
 
@@ -111,7 +111,7 @@ def test_a_wrong_call_says_how_to_mend_it(cli, file, flags, message):
     [
         ({"time": [1, -2]}, r"time\[1\]"),
         ({"time": [1, 2], "failed": [1, 2]}, r"failed\[1\]"),
-        ({"time": [1, 2], "count": [1, 2, 3]}, "each of the 2 rows"),
+        ({"time": [1, 2], "count": [1, 2, 3]}, "quantile of the 2 rows"),
         ({"time": [1, 2], "time_from": [3, 1]}, r"time_from\[0\]"),
         ({"time": [1, 2], "stress": {"v": [1, np.nan]}}, r"v\[1\]"),
         ({"time": [1, 2], "laws": {"v": "power"}}, "not in stress"),
@@ -134,5 +134,5 @@ before = settings()
 assert fit_life([3, 5, 6, 8, 11, 15], distribution="gamma")["fitter"]["library"] == "reliability"
 assert settings() == before
 """
-    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
-    assert (done.returncode, done.stdout, done.stderr) == (0, "", "")
+    process = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert (process.returncode, process.stdout, process.stderr) == (0, "", "")

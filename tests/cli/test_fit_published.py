@@ -45,9 +45,11 @@ def test_devicea(fit):
 def test_devicea_likelihood_limits_match_profiles_made_in_r(fit):
     result = fit(f"devicea {ARRHENIUS} --use temp_c=10 --fraction 0.01 --at 30000")
     (at,) = result["at_times"]
-    found = [result["quantiles"][0], result["parameters"][0], at["fraction"], at["hazard"]]
+    estimates = [result["quantiles"][0], result["parameters"][0], at["fraction"], at["hazard"]]
     expected = [10152.423, 51443.752, 0.48371763, 0.81984163, 0.0022901367, 0.11491073, 2.273505e-7, 8.178104e-6]
-    assert [each[side] for each in found for side in ("lower", "upper")] == pytest.approx(expected, rel=1e-5)
+    assert [estimate[side] for estimate in estimates for side in ("lower", "upper")] == pytest.approx(
+        expected, rel=1e-5
+    )
     assert at["average_fit"]["upper"] == pytest.approx(-math.log(1 - 0.11491073) / 30000 * 1e9, rel=1e-5)
     hottest = math.exp(0.627879 / 8.617333262e-5 * (1 / 283.15 - 1 / 353.15))
     assert result["cells"][-1]["acceleration"]["value"] == pytest.approx(hottest, rel=1e-5)
@@ -140,7 +142,7 @@ def test_lfp1370_has_a_defective_share_which_auto_finds(fit):
     assert (perhaps["time"], never["time"], never["lower"]) == (None, None, None)
     assert perhaps["lower"] > 0
     assert "never reached, even at the bound" in never["note"]
-    scores = [each["aicc"] for each in result["ranking"] if each["status"] == "ok"]
+    scores = [ranked["aicc"] for ranked in result["ranking"] if ranked["status"] == "ok"]
     assert scores == sorted(scores)
     assert result["ranking"][0]["distribution"] == result["distribution"] == "defective"
 
@@ -160,8 +162,8 @@ def test_deviceg_has_a_fit_for_each_mode(fit, distribution):
 def test_voltageendurance_is_a_mixture(fit):
     result = fit("voltageendurance --dist mixture --bounds wald")
     early, wear_out = result["components"]
-    found = [values(early)["share"], *model(early), *model(wear_out)]
-    assert found == pytest.approx([0.257, 4.244, 1.214, 5.800, 0.208], abs=5e-4)
+    figures = [values(early)["share"], *model(early), *model(wear_out)]
+    assert figures == pytest.approx([0.257, 4.244, 1.214, 5.800, 0.208], abs=5e-4)
     assert result["loglik"] == pytest.approx(-274.7709588, abs=1e-6)  # R optim
 
 

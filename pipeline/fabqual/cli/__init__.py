@@ -31,10 +31,11 @@ COMMANDS = {
     "calc": "calculators: acceleration, FIT, ppm, sample size, burn-in, derating",
 }
 
-_WORKSPACE = ("-w", "--workspace")
+_WORKSPACE_FLAGS = ("-w", "--workspace")
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    """Runs one command, and gives its exit status. A fault that the user can mend is one message, with no traceback."""
     words = list(sys.argv[1:] if argv is None else argv)
     _show_progress()
     try:
@@ -54,7 +55,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         return 130
 
 
-class _Progress(logging.Handler):
+class _ProgressHandler(logging.Handler):
     """Progress and warnings go to standard error, so that standard output holds only the result."""
 
     def emit(self, record: logging.LogRecord) -> None:
@@ -66,8 +67,8 @@ def _show_progress() -> None:
     logger = logging.getLogger("fabqual")
     logger.setLevel(logging.INFO)
     logger.propagate = False
-    if not any(isinstance(handler, _Progress) for handler in logger.handlers):
-        logger.addHandler(_Progress())
+    if not any(isinstance(handler, _ProgressHandler) for handler in logger.handlers):
+        logger.addHandler(_ProgressHandler())
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # a console that lacks χ or µ must not end the run
@@ -80,7 +81,7 @@ def _parser(words: list[str]) -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"fabqual {__version__}")
     _add_workspace(parser, Path())
     chosen = next(
-        (word for before, word in pairwise(["", *words]) if word in COMMANDS and before not in _WORKSPACE), None
+        (word for before, word in pairwise(["", *words]) if word in COMMANDS and before not in _WORKSPACE_FLAGS), None
     )
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     for name, summary in COMMANDS.items():
@@ -93,5 +94,5 @@ def _parser(words: list[str]) -> argparse.ArgumentParser:
 
 def _add_workspace(parser: argparse.ArgumentParser, default: object) -> None:
     parser.add_argument(
-        *_WORKSPACE, type=Path, default=default, metavar="DIR", help="the workspace (default: this folder)"
+        *_WORKSPACE_FLAGS, type=Path, default=default, metavar="DIR", help="the workspace (default: this folder)"
     )

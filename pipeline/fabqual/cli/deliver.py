@@ -2,7 +2,7 @@
 
 from argparse import ArgumentParser, Namespace
 
-from fabqual.cli.summary import print_troubles
+from fabqual.cli.summary import print_errors_and_alerts
 from fabqual.delivery.log import DeliveryLog
 from fabqual.errors import UsageError
 from fabqual.plan.settings import load_settings
@@ -16,11 +16,11 @@ from fabqual.workspace.paths import Workspace
 
 def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("id", nargs="?", metavar="ID", help="one qualification (default: all)")
-    instead = parser.add_mutually_exclusive_group()
-    instead.add_argument("--dry-run", action="store_true", help="show what would go to whom, and send nothing")
-    instead.add_argument("--log", action="store_true", help="show the delivery log, and send nothing")
-    instead.add_argument("--resend", metavar="CUSTOMER", help="a send in doubt did not arrive: repeat it")
-    instead.add_argument("--arrived", metavar="CUSTOMER", help="a send in doubt did arrive: record that")
+    modes = parser.add_mutually_exclusive_group()
+    modes.add_argument("--dry-run", action="store_true", help="show what would go to whom, and send nothing")
+    modes.add_argument("--log", action="store_true", help="show the delivery log, and send nothing")
+    modes.add_argument("--resend", metavar="CUSTOMER", help="a send in doubt did not arrive: repeat it")
+    modes.add_argument("--arrived", metavar="CUSTOMER", help="a send in doubt did arrive: record that")
 
 
 def run(args: Namespace) -> int:
@@ -30,21 +30,21 @@ def run(args: Namespace) -> int:
     if args.log:
         return _show_log(workspace, ids)
     if args.dry_run:
-        return _rehearse(workspace, ids)
-    if whom := args.resend or args.arrived:
+        return _show_dry_run(workspace, ids)
+    if customer := args.resend or args.arrived:
         if not args.id:
             raise UsageError("Name the qualification too: `fabqual deliver ID --resend CUSTOMER`.")
         with run_lock(workspace):
-            settle_doubts(workspace, args.id, whom, arrived=bool(args.arrived))
+            settle_doubts(workspace, args.id, customer, arrived=bool(args.arrived))
         if args.arrived:
-            print(f"{args.id}: recorded as sent to {whom}.")
+            print(f"{args.id}: recorded as sent to {customer}.")
             return 0
-    done = run_deliveries(workspace, ids)
-    status = print_troubles(done)
+    outcome = run_deliveries(workspace, ids)
+    status = print_errors_and_alerts(outcome)
     held = False
-    for name, found in done.surveys.items():
-        if name not in done.undelivered:
-            box = outbox(workspace, found)
+    for name, survey in outcome.surveys.items():
+        if name not in outcome.undelivered:
+            box = outbox(workspace, survey)
             held |= bool(box.hold_reason and box.unsent)
             if not box.release:
                 print(f"{name}: nothing is released. `fabqual approve {name} --by NAME` releases the latest revision.")
@@ -55,17 +55,18 @@ def run(args: Namespace) -> int:
     return max(status, int(held))
 
 
-def _rehearse(workspace: Workspace, ids: list[str]) -> int:
+def _show_dry_run(workspace: Workspace, ids: list[str]) -> int:
     surveys, faults = take_surveys(workspace, ids)
-    status, lines = print_troubles(Run({}, faults)), []
-    for found in surveys:
-        for send, obstacle in dry_run(workspace, found):
+    status, lines = print_errors_and_alerts(Run({}, faults)), []
+    for survey in surveys:
+        for send, obstacle in dry_run(workspace, survey):
             verb = "would not send" if obstacle else "would send"
-            line = f"{found.id}: {verb} {send.file} ({send.verdict}) to {send.customer} ({send.to})"
+            line = f"{survey.id}: {verb} {send.file} ({send.verdict}) to {send.customer} ({send.to})"
             lines.append(f"{line}: {obstacle}" if obstacle else line)
-            status = max(status, bool(obstacle))
+            if obstacle:
+                status = max(status, 1)
     print("\n".join(lines) or "Nothing to send.")
-    return int(status)
+    return status
 
 
 def _show_log(workspace: Workspace, ids: list[str]) -> int:

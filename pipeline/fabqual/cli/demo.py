@@ -16,4 +16,4 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(args: Namespace) -> int:
     workspace = Workspace(args.folder or args.workspace)
     print(f"The demo, on simulated data, is in {workspace.root.absolute()}", flush=True)
-    return run_command.run_and_conclude(workspace, lay_out_demo(workspace), direct=args.direct)
+    return run_command.run_and_summarise(workspace, lay_out_demo(workspace), direct=args.direct)

@@ -6,7 +6,7 @@ import sys
 from pathlib import Path
 from typing import Any, get_args
 
-from fabqual.cli.fit_text import as_text
+from fabqual.cli.fit_text import life_as_text
 from fabqual.domain.time_units import TimeUnit
 from fabqual.errors import UsageError
 from fabqual.physics.laws import LAWS
@@ -87,7 +87,7 @@ def run(args: argparse.Namespace) -> int:
     use = {column: _number("--use", text) for column, text in _pairs("--use", args.use).items()}
 
     result = fit_file(args.file, use=use, time_unit=args.time_unit, source=source, **life)
-    print(json.dumps(result, allow_nan=False) if args.json else as_text(result))  # type: ignore
+    print(json.dumps(result, allow_nan=False) if args.json else life_as_text(result))
     if args.plot:
         from fabqual.report.charts import save_life_plot
 
@@ -103,7 +103,8 @@ def _pairs(flag: str, given: list[str] | None) -> dict[str, str]:
         if not (name and value):
             raise UsageError(f"{flag} {word}: write it as NAME=VALUE.")
         if pairs.setdefault(name, value) != value:
-            raise UsageError(f"{flag} gives {name} twice." + " Part candidate laws with a comma." * (flag == "--law"))
+            hint = " Part candidate laws with a comma." if flag == "--law" else ""
+            raise UsageError(f"{flag} gives {name} twice.{hint}")
     return pairs
 
 
@@ -114,10 +115,10 @@ def _number(flag: str, text: str) -> float:
         raise UsageError(f"{flag}: {text!r} is not a number. Write it with no unit.") from None
 
 
-def _law(text: str) -> dict[str, Any]:
+def _law(text: str) -> dict[str, str | float]:
     """`arrhenius`, `arrhenius:0.7`, or with named constants: `stress_migration:n=3.2:stress_free_c=270`."""
     name, *constants = (part.strip() for part in text.split(":"))
-    law: dict[str, Any] = {"law": name}
+    law: dict[str, str | float] = {"law": name}
     for constant in constants:
         key, _, value = constant.rpartition("=")
         law[key or (LAWS[name].parameter if name in LAWS else "ea_ev")] = _number("--law", value)

@@ -2,7 +2,7 @@
 
 from argparse import ArgumentParser, Namespace
 
-from fabqual.cli.summary import conclude
+from fabqual.cli.summary import print_summary
 from fabqual.runner.run import run_stages
 from fabqual.workspace.paths import Workspace
 
@@ -14,5 +14,5 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(args: Namespace) -> int:
     workspace = Workspace(args.workspace)
-    done = run_stages(workspace, workspace.qualifications(args.id), reports=False, rebuild=args.rebuild)
-    return conclude(workspace, done, verdicts=False)
+    outcome = run_stages(workspace, workspace.qualifications(args.id), reports=False, rebuild=args.rebuild)
+    return print_summary(workspace, outcome, verdicts=False)

@@ -2,7 +2,7 @@
 
 from argparse import ArgumentParser, Namespace
 
-from fabqual.cli.summary import conclude
+from fabqual.cli.summary import print_summary
 from fabqual.runner.run import run_stages
 from fabqual.workspace.paths import Workspace
 
@@ -13,5 +13,5 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(args: Namespace) -> int:
     workspace = Workspace(args.workspace)
-    done = run_stages(workspace, workspace.qualifications(args.id), arrivals=False)
-    return conclude(workspace, done, rejections_fail=False)
+    outcome = run_stages(workspace, workspace.qualifications(args.id), arrivals=False)
+    return print_summary(workspace, outcome, rejections_fail=False)

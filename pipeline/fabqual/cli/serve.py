@@ -5,7 +5,7 @@ import sys
 from argparse import ArgumentParser, Namespace
 from contextlib import suppress
 
-from fabqual.cli.summary import conclude
+from fabqual.cli.summary import print_summary
 from fabqual.errors import UsageError
 from fabqual.flows.serve import serve
 from fabqual.runner.run import Run
@@ -25,18 +25,18 @@ def run(args: Namespace) -> int:
         raise UsageError("--port must be from 0 to 65535.")
     workspace = Workspace(args.workspace.absolute())
 
-    def show(done: Run) -> None:
+    def show(outcome: Run) -> None:
         with suppress(OSError):  # a full disk or a closed terminal under the log must not end the service
-            conclude(workspace, done)
+            print_summary(workspace, outcome)
             sys.stdout.flush()
 
-    before = {number: signal.signal(number, _stop) for number in _STOP_SIGNALS}
+    earlier_handlers = {number: signal.signal(number, _stop) for number in _STOP_SIGNALS}
     try:
         serve(workspace, args.port, show)
     except KeyboardInterrupt:
         print("Stopped.", file=sys.stderr)
     finally:
-        for number, handler in before.items():
+        for number, handler in earlier_handlers.items():
             signal.signal(number, handler)
     return 0
 

@@ -3,10 +3,10 @@
 import json
 import sys
 from argparse import ArgumentParser, Namespace
-from typing import Any
 
+from fabqual.cli.columns import VERDICT_WIDTH, align_columns
 from fabqual.cli.summary import print_rejections
-from fabqual.commands.status import status
+from fabqual.commands.status import QualificationStatus, TestStatus, status
 from fabqual.domain.number_formats import counted, listed
 from fabqual.workspace.paths import Workspace
 
@@ -19,61 +19,67 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(args: Namespace) -> int:
-    found = status(Workspace(args.workspace), args.id)
+    overall = status(Workspace(args.workspace), args.id)
+    qualifications = overall["qualifications"]
     if args.json:
-        print(json.dumps(found, indent=2))
+        print(json.dumps(overall, indent=2))
     else:
-        for name, standing in found["qualifications"].items():
-            _print_standing(name, standing, detail=bool(args.id))
-        for line in found["strays"]:
+        for name, qualification in qualifications.items():
+            if "error" in qualification:
+                print(f"{name}: no verdict\n  {qualification['error']}\n")
+            else:
+                _print_qualification(name, qualification, detail=bool(args.id))
+        for line in overall["strays"]:
             print(line)
-    return max(standing.get("exit_status", 0) for standing in found["qualifications"].values())
+    return max(entry["exit_status"] if "error" in entry else 0 for entry in qualifications.values())
 
 
-def _print_standing(name: str, standing: dict[str, Any], *, detail: bool) -> None:
-    if "error" in standing:
-        print(f"{name}: no verdict\n  {standing['error']}\n")
-        return
-    print(f"{name}: {standing['verdict'] or 'no verdict'}  ({standing['title']})")
-    if waiting := standing["waiting"]:
+def _print_qualification(name: str, qualification: QualificationStatus, *, detail: bool) -> None:
+    print(f"{name}: {qualification['verdict'] or 'no verdict'}  ({qualification['title']})")
+    if waiting := qualification["waiting"]:
         print(f"  Not in this verdict yet: {listed(waiting)}. Run `fabqual run`.")
-    width = max(map(len, standing["tests"]), default=0)
-    indent = " " * (width + 16)
-    for test_name, test in standing["tests"].items():
-        lines = list(test["reasons"]) if detail or test["verdict"] != "PASS" or test["waived"] else []
-        if test["informative"]:
-            lines.insert(0, "(for information)")
-        if detail:
-            lines += (f"warning: {warning}" for warning in test["warnings"])
-            lines += (
-                f'to waive: check = "{each["check"]}", shortfall = {json.dumps(each["shortfall"], ensure_ascii=False)}'
-                for each in test["shortfalls"]
-            )
-        elif test["warnings"]:
-            lines.append(f"{counted(len(test['warnings']), 'warning')}: see `fabqual status {name}`")
-        text = f"\n{indent}".join(lines)
-        print(f"  {test_name:{width}}  {test['verdict']:10}  {text}".rstrip())
-    for each in standing["deviations"]:
-        print(f"  deviation from {each['standard']}, {each['test']}: {each['text']}")
-    print_rejections(name, standing["rejected"], sys.stdout)
-    for file in standing["unread"]:
+    rows = []
+    for test_name, test in qualification["tests"].items():
+        first, *others = _remarks(name, test, detail=detail) or [""]
+        rows += [[test_name, test["verdict"], first], *(["", "", remark] for remark in others)]
+    for line in align_columns(rows, min_widths=(0, VERDICT_WIDTH), indent="  "):
+        print(line)
+    for deviation in qualification["deviations"]:
+        print(f"  deviation from {deviation['standard']}, {deviation['test']}: {deviation['text']}")
+    print_rejections(name, qualification["rejected"], sys.stdout)
+    for file in qualification["unread"]:
         print(f"  not read: {file['path']}. {file['messages'][0]}")
-    _print_report(standing)
+    _print_report(qualification)
     print()
 
 
-def _print_report(standing: dict[str, Any]) -> None:
-    if standing["report_is_current"]:
-        print(f"  report: {standing['report']}  (revision {standing['revision']})")
+def _remarks(qualification: str, test: TestStatus, *, detail: bool) -> list[str]:
+    """The lines that stand beside a test's verdict."""
+    remarks = ["(for information)"] if test["informative"] else []
+    if detail or test["verdict"] != "PASS" or test["waived"]:
+        remarks += test["reasons"]
+    if detail:
+        remarks += (f"warning: {warning}" for warning in test["warnings"])
+        for shortfall in test["shortfalls"]:
+            quoted = json.dumps(shortfall["shortfall"], ensure_ascii=False)
+            remarks.append(f'to waive: check = "{shortfall["check"]}", shortfall = {quoted}')
+    elif test["warnings"]:
+        remarks.append(f"{counted(len(test['warnings']), 'warning')}: see `fabqual status {qualification}`")
+    return remarks
+
+
+def _print_report(qualification: QualificationStatus) -> None:
+    if qualification["report_is_current"]:
+        print(f"  report: {qualification['report']}  (revision {qualification['revision']})")
     else:
-        print(f"  report: {'out of date' if standing['report'] else 'none yet'}. Run `fabqual run`.")
-    if release := standing["release"]:
+        print(f"  report: {'out of date' if qualification['report'] else 'none yet'}. Run `fabqual run`.")
+    if release := qualification["release"]:
         print(
             f"  released: revision {release['revision']} ({release['verdict']}), {release['approved_at'][:10]}, "
             f"{release['approved_by']}"
         )
-    for send in standing["deliveries"]:
-        why = f". {send['detail']}" if send["state"] == "failed" else ""
-        print(f"    {send['customer']} ({send['to']}): {send['state']}{why}")
-    for line in standing["attention"]:
+    for send in qualification["deliveries"]:
+        reason = f". {send['detail']}" if send["state"] == "failed" else ""
+        print(f"    {send['customer']} ({send['to']}): {send['state']}{reason}")
+    for line in qualification["attention"]:
         print(f"  attention: {line}")

@@ -4,6 +4,7 @@ import sys
 from collections.abc import Iterable
 from typing import TextIO
 
+from fabqual.cli.columns import VERDICT_WIDTH, align_columns
 from fabqual.domain.number_formats import counted
 from fabqual.domain.results.qualification import FileResult
 from fabqual.runner.run import Run
@@ -19,36 +20,40 @@ def print_rejections(qualification: str, files: Iterable[FileResult], stream: Te
             print(f"  {problem}", file=stream)
 
 
-def print_troubles(run: Run) -> int:
-    """Gives the exit status that they call for."""
+def print_errors_and_alerts(run: Run) -> int:
+    """Prints them to standard error, and gives the exit status that they call for."""
     for name, fault in run.errors:
         print(f"error: {name}: {fault}", file=sys.stderr)
-    for name, matters in run.alerts.items():
-        for matter in matters:
-            print(f"warning: {name}: {matter.headline}. {matter.detail}", file=sys.stderr)
+    for name, alerts in run.alerts.items():
+        for alert in alerts:
+            print(f"warning: {name}: {alert.headline}. {alert.detail}", file=sys.stderr)
     return max([int(run.in_doubt), *(fault.exit_status for _, fault in run.errors)])
 
 
-def conclude(workspace: Workspace, run: Run, *, verdicts: bool = True, rejections_fail: bool = True) -> int:
+def print_summary(workspace: Workspace, run: Run, *, verdicts: bool = True, rejections_fail: bool = True) -> int:
+    """Prints what needs attention after a run, then each verdict, and gives the exit status."""
     for line in stray_warnings(workspace):
         print(f"warning: {line}", file=sys.stderr)
-    for name, found in run.surveys.items():
-        print_rejections(name, found.rejections, sys.stderr)
-        for file in found.files if name in run.worked_on else ():
+    for name, survey in run.surveys.items():
+        print_rejections(name, survey.rejections, sys.stderr)
+        for file in survey.files if name in run.worked_on else ():
             if file["state"] == "unread":
                 print(f"not read: {name}/{file['path']}. {file['messages'][0]}", file=sys.stderr)
-    status = print_troubles(run)
+    status = print_errors_and_alerts(run)
     if not (run.worked_on or run.errors):
         print("Nothing new.")
-    names = sorted({*run.surveys, *run.faults}) if verdicts else []
-    width = max(map(len, names), default=0)
-    for name in names:
-        if name in run.faults:
-            print(f"{name:{width}}  {'error':10}  not updated")
-            continue
-        waiting = run.surveys[name].arrivals
-        note = f"  (without {counted(len(waiting), 'new file')}: run `fabqual run`)" if waiting else ""
-        verdict = read_stamp(workspace, name).get("verdict", "")
-        print(f"{name:{width}}  {verdict:10}  {workspace.reports / name / 'report.pdf'}{note}")
-    rejected = rejections_fail and any(found.rejections for found in run.surveys.values())
-    return max(int(rejected), status)
+    if verdicts:
+        rows = [_verdict_row(workspace, run, name) for name in sorted({*run.surveys, *run.faults})]
+        for line in align_columns(rows, min_widths=(0, VERDICT_WIDTH)):
+            print(line)
+    rejected = rejections_fail and any(survey.rejections for survey in run.surveys.values())
+    return max(1 if rejected else 0, status)
+
+
+def _verdict_row(workspace: Workspace, run: Run, name: str) -> list[str]:
+    if name in run.faults:
+        return [name, "error", "not updated"]
+    waiting = run.surveys[name].arrivals
+    note = f"  (without {counted(len(waiting), 'new file')}: run `fabqual run`)" if waiting else ""
+    verdict = read_stamp(workspace, name).get("verdict", "")
+    return [name, verdict, f"{workspace.reports / name / 'report.pdf'}{note}"]

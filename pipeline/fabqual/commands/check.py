@@ -18,45 +18,53 @@ FIRST_ROWS = 5
 
 
 @dataclass
-class Checked:
-    """`name` is the file's path as `[[sources]]` sees it, and `plan` is None where it was read without one."""
+class FilePreview:
+    """How a file would be read.
+
+    `name` is its path as `[[sources]]` sees it. `plan` is None where it was read without one, and `ignored` is the
+    plan's reason for not reading it.
+    """
 
     name: str
     plan: Path | None
     ignored: str | None = None
     facts: list[tuple[str, str]] = field(default_factory=list)
-    rows: Counter[Kind] = field(default_factory=Counter)
-    first: dict[Kind, pl.DataFrame] = field(default_factory=dict)
+    row_counts: Counter[Kind] = field(default_factory=Counter)
+    first_rows: dict[Kind, pl.DataFrame] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     problems: tuple[str, ...] = ()
 
 
-def check(workspace: Workspace, file: Path, qualification: str | None = None) -> Checked:
-    """Under the plan asked for, or that of the inbox that the file is in, or the workspace's only plan."""
-    path = next((each for each in (file, workspace.root / file, workspace.inbox / file) if each.is_file()), None)
+def check(workspace: Workspace, file: Path, qualification: str | None = None) -> FilePreview:
+    """Reads a file, and stores nothing.
+
+    The plan is that of `qualification`, else that of the inbox which holds the file, else the workspace's only one.
+    """
+    path = next((place for place in (file, workspace.root / file, workspace.inbox / file) if place.is_file()), None)
     if path is None:
-        raise UsageError(f"There is no file {file}." + " Name one file, not a folder." * file.is_dir())
-    plan_path, name = _home(path)
+        hint = " Name one file, not a folder." if file.is_dir() else ""
+        raise UsageError(f"There is no file {file}.{hint}")
+    plan_path, name = _plan_and_name(path)
     if qualification:
         plan_path = workspace.plan(*workspace.qualifications(qualification))
     elif plan_path is None and any(workspace.plans.glob("[!.~]*.toml")) and len(workspace.qualifications()) == 1:
         plan_path = workspace.plan(*workspace.qualifications())
     plan = load_plan(plan_path) if plan_path else None
-    checked = Checked(name, plan_path, ignored(plan.sources, name) if plan else None)
-    if checked.ignored:
-        return checked
+    preview = FilePreview(name, plan_path, ignored(plan.sources, name) if plan else None)
+    if preview.ignored:
+        return preview
     reading = read_file(path, name, plan)
     try:
         for kind, batch in reading.batches():
-            checked.rows[kind] += batch.height
-            checked.first.setdefault(kind, batch.sort("row", maintain_order=True).head(FIRST_ROWS))
+            preview.row_counts[kind] += batch.height
+            preview.first_rows.setdefault(kind, batch.sort("row", maintain_order=True).head(FIRST_ROWS))
     except Rejection as rejection:
-        checked.problems = rejection.problems
-    checked.facts, checked.warnings = reading.facts, reading.warnings
-    return checked
+        preview.problems = rejection.problems
+    preview.facts, preview.warnings = reading.facts, reading.warnings
+    return preview
 
 
-def _home(path: Path) -> tuple[Path | None, str]:
+def _plan_and_name(path: Path) -> tuple[Path | None, str]:
     """The plan whose inbox holds a file, and the file's name there."""
     path = Path(os.path.abspath(path))  # noqa: PTH100  (an inbox is often a link to a share, so links stay)
     for folder in path.parents:

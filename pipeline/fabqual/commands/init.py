@@ -27,7 +27,7 @@ temp_c = 55
 # voltage_v = 3.3
 """
 
-_OWN_TEST = """
+_EXAMPLE_TEST = """
 # One table per test. Its name is what the `test` column of the lab's files holds.
 [tests.HTOL]
 title = "High-temperature operating life"
@@ -48,16 +48,20 @@ _TAIL = """
 
 
 def start_qualification(workspace: Workspace, qualification: str, standards: list[str]) -> list[Path]:
+    """Writes a plan with a stub for each test of `standards`, and empty tables if its inbox is empty.
+
+    Gives the paths written, the plan's first. It refuses to overwrite a plan.
+    """
     if not re.fullmatch(r"\w([\w.-]{0,78}\w)?", qualification):
         raise UsageError(f"{qualification!r} cannot name a folder. Use letters, digits, '-', '_' and '.'.")
     plan = workspace.plan(qualification)
     if plan.exists():
         raise UsageError(f"{plan} exists already. Edit it, or choose another id.")
     profiles = [find_profile(name, workspace.plans) for name in standards]
-    named = f"standard = {json.dumps(standards if len(standards) > 1 else standards[0])}\n" if standards else ""
-    stubs = {name: _stub(name, table, profile) for profile in profiles for name, table in profile.tests.items()}
-    text = _HEAD.format(id=qualification, standard=named) + ("".join(stubs.values()) or _OWN_TEST) + _TAIL
-    # Tables of ours would only be in the way where the lab's files are in place already.
+    standard_line = f"standard = {json.dumps(standards if len(standards) > 1 else standards[0])}\n" if standards else ""
+    stubs = {name: _test_stub(name, table, profile) for profile in profiles for name, table in profile.tests.items()}
+    text = _HEAD.format(id=qualification, standard=standard_line) + ("".join(stubs.values()) or _EXAMPLE_TEST) + _TAIL
+    # Empty tables would only be in the way where the lab's files are in place already.
     inbox = workspace.inbox / qualification
     files = {} if any(inbox.glob("*")) else {inbox / name: f"{header}\n" for name, header in _TABLES.items()}
     for path, content in (files | {plan: text}).items():
@@ -65,15 +69,15 @@ def start_qualification(workspace: Workspace, qualification: str, standards: lis
     return [plan, *files]
 
 
-def _stub(name: str, table: dict[str, Any], profile: Profile) -> str:
-    """The standard never fills in a stress or a result: only the lab knows what was run."""
+def _test_stub(name: str, table: dict[str, Any], profile: Profile) -> str:
+    """A test's table for the plan. Stresses and results are only comments, since only the lab knows what was run."""
     lines = [f"\n# {table.get('title', name)}"]
     lines += (f"# One of {' or '.join(group)} is enough." for group in profile.one_of if name in group)
     lines.append(f"[tests.{name if re.fullmatch(r'[A-Za-z0-9_-]+', name) else json.dumps(name)}]")
     accept = table.get("accept", {})
     stress = accept.get("stress", {}) | accept.get("alternatives", [{}])[0].get("stress", {})
     if stress:
-        values = ", ".join(f"{column} = {_usual(column, bounds)}" for column, bounds in stress.items())
+        values = ", ".join(f"{column} = {_usual_value(column, bounds)}" for column, bounds in stress.items())
         lines.append(f"# stress = {{ {values} }}  # as run, unless the files state it")
     if laws := table.get("life", {}).get("laws"):
         lines.append(f"# use = {{ {', '.join(f'{column} = ...' for column in laws)} }}  # what [use] does not give")
@@ -86,7 +90,7 @@ def _stub(name: str, table: dict[str, Any], profile: Profile) -> str:
     return "\n".join(lines) + "\n"
 
 
-def _usual(column: str, bounds: dict[str, float]) -> str:
+def _usual_value(column: str, bounds: dict[str, float]) -> str:
     if "min" in bounds and "max" in bounds and column not in ("temp_min_c", "temp_max_c"):
         return f"{(bounds['min'] + bounds['max']) / 2:g}"
     value = bounds.get("max") if column == "temp_min_c" else bounds.get("min", bounds.get("max"))

@@ -16,15 +16,19 @@ _SHORTEST_DIGEST = 8
 
 
 def withdraw(workspace: Workspace, file: str, reason: str, *, old: bool = False) -> list[LedgerEntry]:
-    """`file` is a path, its ending, or the start of one version's SHA-256. With `old`, only superseded versions go."""
+    """Marks versions of a file as withdrawn in the ledger, and gives their entries.
+
+    `file` is a path, its ending, or the start of one version's SHA-256. With `old`, only superseded versions go.
+    """
     if not reason.strip():
         raise UsageError("Give a reason: the report prints it.")
     workspace.qualifications()
     with run_lock(workspace), connected(workspace, write=True) as connection:
-        entries = [entry for each in ledger.entries(connection).values() for entry in each]
+        entries = [entry for group in ledger.entries(connection).values() for entry in group]
         chosen = [entry for entry in _versions(workspace, entries, file, old=old) if not entry.withdrawal]
         if not chosen:
-            raise UsageError(f"{file} has no {'earlier ' * old}version that is not withdrawn already.")
+            version = "earlier version" if old else "version"
+            raise UsageError(f"{file} has no {version} that is not withdrawn already.")
         with transaction(connection):
             for entry in chosen:
                 ledger.record(connection, replace(entry, withdrawal=reason.strip(), withdrawn_at=ledger.now()))
@@ -41,10 +45,10 @@ def _versions(workspace: Workspace, entries: list[LedgerEntry], file: str, *, ol
         names += (place.relative_to(root).as_posix() for root in (inbox, inbox.resolve()) if place.is_relative_to(root))
     named = [entry for entry in entries if label(entry) in names]
     named = named or [entry for entry in entries if label(entry).endswith(f"/{names[0]}")]
-    found = named or [
-        each for each in entries if len(file) >= _SHORTEST_DIGEST and each.sha256.startswith(file.lower())
+    matches = named or [
+        entry for entry in entries if len(file) >= _SHORTEST_DIGEST and entry.sha256.startswith(file.lower())
     ]
-    labels = sorted(set(map(label, found)))
+    labels = sorted(set(map(label, matches)))
     if not labels:
         raise UsageError(
             f"No file {file!r} has been ingested. {suggest(names[-1], sorted(set(map(label, entries)))[-200:])}"
@@ -52,8 +56,8 @@ def _versions(workspace: Workspace, entries: list[LedgerEntry], file: str, *, ol
     if len(labels) > 1:
         raise UsageError(f"{file!r} could mean {listed(labels)}. Name one of them.")
     if not named:
-        return found
-    (versions,) = versions_by_path(found).values()
+        return matches
+    (versions,) = versions_by_path(matches).values()
     stored = [entry for entry in versions if entry.contents is not None]
     if old:
         return stored[:-1]

@@ -5,7 +5,7 @@ import math
 from functools import partial
 
 from fabqual.cli.calc import conditions, options
-from fabqual.cli.calc.options import Answer, Calculators, flag_of
+from fabqual.cli.calc.options import CalcResult, Calculators, flag_of
 from fabqual.physics.acceleration import AccelerationModel
 from fabqual.physics.missions import Equivalence, Phase
 from fabqual.physics.models import MODELS, Form
@@ -31,14 +31,14 @@ _MEANINGS = {
 
 
 def add_calculators(calculators: Calculators) -> None:
-    parser = calculators.add("acceleration", "any product of laws, one for each stress", _of_laws)
-    _add_question(parser)
+    parser = calculators.add("acceleration", "any product of laws, one for each stress", _product_of_laws)
+    _add_conditions_and_times(parser)
     conditions.add_laws(parser)
 
     for name, form in MODELS.items():
         summary = f"{form.title}: life ∝ {form.formula}"
-        parser = calculators.add(name.replace("_", "-"), summary, partial(_of_form, form))
-        _add_question(parser)
+        parser = calculators.add(name.replace("_", "-"), summary, partial(_named_model, form))
+        _add_conditions_and_times(parser)
         for key, default in form.defaults.items():
             usual = "" if default is None else f" (default: {default:g})"
             parser.add_argument(flag_of(key), type=options.number, metavar="X", help=_MEANINGS[key] + usual)
@@ -81,7 +81,7 @@ def add_calculators(calculators: Calculators) -> None:
     calculators.add("mechanisms", "the library of mechanisms, with their usual Ea", _mechanisms)
 
 
-def _add_question(parser: argparse.ArgumentParser) -> None:
+def _add_conditions_and_times(parser: argparse.ArgumentParser) -> None:
     conditions.add_conditions(parser)
     times = parser.add_mutually_exclusive_group()
     times.add_argument("--test-time", type=options.positive, metavar="T", help="hours or cycles: gives the time in use")
@@ -95,11 +95,11 @@ def _add_question(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def _of_laws(args: argparse.Namespace) -> Answer:
-    return _answer(conditions.model_of(args), args)
+def _product_of_laws(args: argparse.Namespace) -> CalcResult:
+    return _equivalent_times(conditions.model_of(args), args)
 
 
-def _of_form(form: Form, args: argparse.Namespace) -> Answer:
+def _named_model(form: Form, args: argparse.Namespace) -> CalcResult:
     given = {key: value for key in form.defaults if (value := getattr(args, key)) is not None}
     if "gamma" in form.defaults and (args.k_nm_per_v or args.thickness_nm):
         if "gamma" in given or not (args.k_nm_per_v and args.thickness_nm):
@@ -109,39 +109,42 @@ def _of_form(form: Form, args: argparse.Namespace) -> Answer:
     column = next(others, None) if form.column else None
     model = form.build(given, getattr(args, "material", None), column, spell=flag_of)
 
-    answer, term = _answer(model, args), model.terms[0]
+    result, term = _equivalent_times(model, args), model.terms[0]
     if isinstance(term, StressMigration):
-        answer["worst_temp_c"] = term.worst_temp_c(options.constants_of(args))
+        result["worst_temp_c"] = term.worst_temp_c(options.constants_of(args))
     if isinstance(term, SolderJoint):
-        answer |= {"fraction": args.fraction, "shape": args.shape}
+        result |= {"fraction": args.fraction, "shape": args.shape}
         for place in ("stress", "use"):
-            if place in answer:
-                answer[f"cycles_at_{place}"] = term.cycles(answer[place], args.fraction, args.shape)
-    return answer
+            if isinstance(condition := result.get(place), dict):
+                result[f"cycles_at_{place}"] = term.cycles(condition, args.fraction, args.shape)
+    return result
 
 
-def _answer(model: AccelerationModel, args: argparse.Namespace) -> Answer:
+def _equivalent_times(model: AccelerationModel, args: argparse.Namespace) -> CalcResult:
     if args.phase:
         return _mission(model, args)
-    answer = conditions.between(model, args)
+    acceleration, result = conditions.acceleration_between(model, args)
     if args.test_time:
-        answer |= {"test_time": args.test_time, "use_time": args.test_time * answer["acceleration"]}
+        result |= {"test_time": args.test_time, "use_time": args.test_time * acceleration}
     if args.use_time:
-        answer |= {"use_time": args.use_time, "test_time": args.use_time / answer["acceleration"]}
-    return answer
+        result |= {"use_time": args.use_time, "test_time": args.use_time / acceleration}
+    return result
 
 
-def _mission(model: AccelerationModel, args: argparse.Namespace) -> Answer:
+def _mission(model: AccelerationModel, args: argparse.Namespace) -> CalcResult:
     stress, phases = conditions.condition(model, args.stress, "--stress", args), []
-    for place, (time, *settings) in enumerate(args.phase, 1):
+    for number, (time, *settings) in enumerate(args.phase, 1):
         try:
-            duration, stated = options.positive(time), options.once_each(map(options.setting, settings), "--phase")
+            duration, stated = (
+                options.positive(time),
+                options.without_repeats(map(options.setting, settings), "--phase"),
+            )
         except argparse.ArgumentTypeError as error:
             raise ValueError(f"--phase takes a time and then its condition, but {error}") from None
-        pairs = (options.once_each(args.use, "--use") | stated).items()
-        phases.append(Phase(f"phase {place}", duration, conditions.condition(model, pairs, f"phase {place}", args)))
+        pairs = (options.without_repeats(args.use, "--use") | stated).items()
+        phases.append(Phase(f"phase {number}", duration, conditions.condition(model, pairs, f"phase {number}", args)))
     mission = Equivalence(
-        phases, [model.factors(stress, each.condition, options.constants_of(args)) for each in phases]
+        phases, [model.factors(stress, phase.condition, options.constants_of(args)) for phase in phases]
     )
     return {
         "laws": model.describe(),
@@ -153,7 +156,7 @@ def _mission(model: AccelerationModel, args: argparse.Namespace) -> Answer:
     }
 
 
-def _current_limit(args: argparse.Namespace) -> Answer:
+def _current_limit(args: argparse.Namespace) -> CalcResult:
     heat, constants = MODELS["arrhenius"].build({"ea_ev": args.ea_ev}, spell=flag_of), options.constants_of(args)
 
     def limit(temp_c: float) -> float:
@@ -162,24 +165,27 @@ def _current_limit(args: argparse.Namespace) -> Answer:
     return {"limits": [{"temp_c": temp_c, "current": limit(temp_c)} for temp_c in args.temp_c]}
 
 
-def _area(args: argparse.Namespace) -> Answer:
+def _area(args: argparse.Namespace) -> CalcResult:
     ratio = math.exp((math.log(args.test_area) - math.log(args.product_area)) / args.shape)
-    return {"life_ratio": ratio} | ({"product_life": args.test_life * ratio} if args.test_life else {})
+    result: CalcResult = {"life_ratio": ratio}
+    if args.test_life:
+        result["product_life"] = args.test_life * ratio
+    return result
 
 
-def _drift(args: argparse.Namespace) -> Answer:
-    answer = conditions.acceleration_of(args)
+def _drift(args: argparse.Namespace) -> CalcResult:
+    acceleration, result = conditions.acceleration_of(args)
     test_time = args.time * (args.criterion / args.shift) ** (1 / args.n)
-    return answer | {
+    return result | {
         "duty": args.duty,
         "test_time": test_time,
-        "use_time": test_time * answer["acceleration"] / args.duty,
+        "use_time": test_time * acceleration / args.duty,
     }
 
 
-def _junction(args: argparse.Namespace) -> Answer:
+def _junction(args: argparse.Namespace) -> CalcResult:
     return {"junction_c": args.ambient_c + args.theta_ja_c_per_w * args.power_w}
 
 
-def _mechanisms(args: argparse.Namespace) -> Answer:
+def _mechanisms(args: argparse.Namespace) -> CalcResult:
     return {"mechanisms": [{"name": name, **usual.model_dump()} for name, usual in library().items()]}

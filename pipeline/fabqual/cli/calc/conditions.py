@@ -4,7 +4,7 @@ import argparse
 from collections.abc import Iterable
 
 from fabqual.cli.calc import options
-from fabqual.cli.calc.options import Answer
+from fabqual.cli.calc.options import CalcResult
 from fabqual.errors import PlanError, suggest
 from fabqual.physics.acceleration import SWING, AccelerationModel, LawTerm
 from fabqual.physics.laws import LAWS
@@ -51,13 +51,14 @@ def add_acceleration(parser: argparse.ArgumentParser) -> None:
     add_laws(parser)
 
 
-def acceleration_of(args: argparse.Namespace) -> Answer:
-    """`acceleration`, with its working where the flags give conditions; 1 where they give nothing."""
+def acceleration_of(args: argparse.Namespace) -> tuple[float, CalcResult]:
+    """The acceleration factor (1 where no flag gives one), and a result that holds it with any working."""
     if not (args.stress or args.use or args.law or args.mechanism or args.theta_ja_c_per_w or args.ea_ev is not None):
-        return {"acceleration": args.acceleration or 1.0}
+        factor = args.acceleration or 1.0
+        return factor, {"acceleration": factor}
     if args.acceleration:
         raise ValueError("give --acceleration, or --stress and --use with their laws, not both")
-    return between(model_of(args), args)
+    return acceleration_between(model_of(args), args)
 
 
 def model_of(args: argparse.Namespace) -> AccelerationModel:
@@ -69,30 +70,32 @@ def model_of(args: argparse.Namespace) -> AccelerationModel:
         (term,) = PlanAnalyses().mechanism(args.mechanism or "generic").terms
         assert isinstance(term, LawTerm)
         laws.append((term.column, {"law": term.law, "ea_ev": term.value}))
-    data = {"mechanisms": {"given": options.once_each(laws, "--law, with --ea-ev or --mechanism,")}}
+    data = {"mechanisms": {"given": options.without_repeats(laws, "--law, with --ea-ev or --mechanism,")}}
     try:
         return validated(PlanAnalyses, data, "").mechanism("given")
     except PlanError as error:
         raise ValueError(str(error).replace(": mechanisms.given", "").lstrip(".: ")) from None
 
 
-def between(model: AccelerationModel, args: argparse.Namespace) -> Answer:
+def acceleration_between(model: AccelerationModel, args: argparse.Namespace) -> tuple[float, CalcResult]:
+    """The acceleration factor from --stress to --use, and a result that holds it with its working."""
     stress, use = condition(model, args.stress, "--stress", args), condition(model, args.use, "--use", args)
     constants = options.constants_of(args)
-    return {
+    factors, acceleration = model.factors(stress, use, constants), model.acceleration(stress, use, constants)
+    return acceleration, {
         "laws": model.describe(),
         "stress": stress,
         "use": use,
-        "factors": model.factors(stress, use, constants),
-        "acceleration": model.acceleration(stress, use, constants),
+        "factors": factors,
+        "acceleration": acceleration,
     }
 
 
 def condition(
     model: AccelerationModel, pairs: Iterable[tuple[str, float]], flag: str, args: argparse.Namespace
 ) -> dict[str, float]:
-    """What the model reads. A stress that it would ignore is refused, since its owner expects it to count."""
-    given = options.once_each(pairs, flag)
+    """The stresses that the model reads. One that it would ignore is refused, since the user expects it to count."""
+    given = options.without_repeats(pairs, flag)
     if any(column in given for column in HEATING):
         if "ambient_c" not in given or "temp_c" in given:
             raise ValueError(f"{flag}: give temp_c for the junction, or else ambient_c with its heating")

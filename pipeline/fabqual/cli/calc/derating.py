@@ -2,10 +2,10 @@
 
 import argparse
 import re
-from typing import Any
+from collections.abc import Mapping
 
 from fabqual.cli.calc import options
-from fabqual.cli.calc.options import Answer, Calculators, flag_of
+from fabqual.cli.calc.options import CalcResult, Calculators, flag_of
 from fabqual.errors import PlanError
 from fabqual.plan.derating import JunctionDerating, TemperatureDerating, VoltageDerating
 from fabqual.plan.schema import B, validated
@@ -44,7 +44,7 @@ def _point(text: str) -> list[float]:
     return [options.number(tn), options.number(rate)]
 
 
-def _block(kind: type[B], values: dict[str, Any]) -> B:
+def _block(kind: type[B], values: Mapping[str, object]) -> B:
     try:
         return validated(kind, {key: values[key] for key in kind.model_fields if key in values}, "")
     except PlanError as error:
@@ -53,28 +53,33 @@ def _block(kind: type[B], values: dict[str, Any]) -> B:
         raise ValueError(" ".join(line.removeprefix(": ") for line in text.splitlines())) from None
 
 
-def _voltage(args: argparse.Namespace) -> Answer:
+def _voltage(args: argparse.Namespace) -> CalcResult:
     result = voltage_result(_block(VoltageDerating, vars(args)))
     return {"ratio": result["ratio"], "factor": result["factor"]}
 
 
-def _temperature(args: argparse.Namespace) -> Answer:
+def _temperature(args: argparse.Namespace) -> CalcResult:
     return {"factor": temperature_result(_block(TemperatureDerating, vars(args)), options.constants_of(args))["factor"]}
 
 
-def _tn(args: argparse.Namespace) -> Answer:
+def _tn(args: argparse.Namespace) -> CalcResult:
     key = "power_of_rated" if args.power_of_rated else "power_of_allowed"
-    highest_c, rows = max(args.max_junction_c), []
+    highest_c = max(args.max_junction_c)
+    rows: list[CalcResult] = []
     for max_junction_c in args.max_junction_c:
-        # In a table, an ambient that only some of the parts can stand has no row for the others.
-        for ambient_c in (each for each in args.ambient_c if each <= max_junction_c or max_junction_c == highest_c):
+        for ambient_c in args.ambient_c:
+            # In a table, an ambient that only some of the parts can stand has no row for the others.
+            if ambient_c > max_junction_c and max_junction_c != highest_c:
+                continue
             for ratio in getattr(args, key):
-                place = {"max_junction_c": max_junction_c, "ambient_c": ambient_c, key: ratio}
+                row: CalcResult = {"max_junction_c": max_junction_c, "ambient_c": ambient_c, key: ratio}
                 result = junction_result(
-                    _block(JunctionDerating, place | {"start_c": args.start_c, "curve": args.curve})
+                    _block(JunctionDerating, {**row, "start_c": args.start_c, "curve": args.curve})
                 )
-                shown = ("junction_c", "tn", "over_rating", *(["rate"] if args.curve else []))
-                rows.append(place | {name: dict(result)[name] for name in shown})
+                row |= {"junction_c": result["junction_c"], "tn": result["tn"], "over_rating": result["over_rating"]}
+                if args.curve:
+                    row["rate"] = result["rate"]
+                rows.append(row)
     if len(args.max_junction_c) * len(args.ambient_c) * len(getattr(args, key)) > 1:
         return {"table": rows}
     if args.curve and rows[0]["rate"] is None:

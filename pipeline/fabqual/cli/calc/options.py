@@ -2,21 +2,27 @@
 
 import argparse
 import math
-from collections.abc import Callable, Iterable
-from typing import Any
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import TypeVar
 
 from fabqual.physics.laws import CODATA, Constants
 
-Answer = dict[str, Any]
+T = TypeVar("T")
+
+# What a calculator gives, as JSON data. A value is a figure, a word, figures by name, or the rows of a table.
+CalcValue = float | str | None | Mapping[str, float] | Sequence[Mapping[str, object]]
+CalcResult = dict[str, CalcValue]
 
 
 class Calculators:
+    """The subcommands of `fabqual calc`."""
+
     def __init__(self, parser: argparse.ArgumentParser) -> None:
         parser.add_argument("--json", action="store_true", help="print the answer as JSON")
         self._choices = parser.add_subparsers(dest="calculator", required=True, metavar="CALCULATOR")
 
     def add(
-        self, name: str, summary: str, calculate: Callable[[argparse.Namespace], Answer]
+        self, name: str, summary: str, calculate: Callable[[argparse.Namespace], CalcResult]
     ) -> argparse.ArgumentParser:
         parser = self._choices.add_parser(name, help=summary, description=summary, allow_abbrev=False)
         parser.add_argument("--json", action="store_true", default=argparse.SUPPRESS, help="print the answer as JSON")
@@ -24,13 +30,13 @@ class Calculators:
         return parser
 
 
-def _ranged(expected: str, holds: Callable[[float], bool]) -> Callable[[str], float]:
+def _ranged(expected: str, accepts: Callable[[float], bool]) -> Callable[[str], float]:
     def parse(text: str) -> float:
         try:
             value = float(text)
         except ValueError:
             value = math.nan
-        if not (math.isfinite(value) and holds(value)):
+        if not (math.isfinite(value) and accepts(value)):
             raise argparse.ArgumentTypeError(f"{text!r} is not {expected}")
         return value
 
@@ -65,8 +71,8 @@ def setting(text: str) -> tuple[str, float]:
     return column, number(value)
 
 
-def once_each(pairs: Iterable[tuple[str, Any]], flag: str) -> dict[str, Any]:
-    values: dict[str, Any] = {}
+def without_repeats(pairs: Iterable[tuple[str, T]], flag: str) -> dict[str, T]:
+    values: dict[str, T] = {}
     for key, value in pairs:
         if key in values:
             raise ValueError(f"{flag} gives {key} twice")
@@ -78,9 +84,9 @@ def flag_of(key: str) -> str:
     return "--" + key.replace("_", "-")
 
 
-def add_confidence(parser: argparse.ArgumentParser, default: float | None, usual: str = "") -> None:
+def add_confidence(parser: argparse.ArgumentParser, default: float | None, default_text: str = "") -> None:
     parser.add_argument(
-        "--confidence", type=_confidence, default=default, help=f"one-sided (default: {usual or default})"
+        "--confidence", type=_confidence, default=default, help=f"one-sided (default: {default_text or default})"
     )
 
 

@@ -4,7 +4,7 @@ import argparse
 import math
 
 from fabqual.cli.calc import conditions, options
-from fabqual.cli.calc.options import Answer, Calculators
+from fabqual.cli.calc.options import CalcResult, Calculators
 from fabqual.domain.time_units import HOURS_PER_YEAR
 from fabqual.plan.checks.soft_error import REFERENCE_NEUTRON_FLUX_PER_CM2_H
 from fabqual.stats import samples
@@ -51,7 +51,7 @@ def add_calculators(calculators: Calculators) -> None:
     target.add_argument("--density-per-cm2", type=options.positive, help="needs --area-cm2")
     parser.add_argument("--area-cm2", type=options.positive, help="of one structure")
     options.add_failures(parser, "to allow for")
-    options.add_confidence(parser, None, usual="0.6 for ppm, 0.95 for a density")
+    options.add_confidence(parser, None, default_text="0.6 for ppm, 0.95 for a density")
 
     parser = calculators.add("allowed-failures", "the failures that a larger sample may have", _allowed_failures)
     parser.add_argument("--units", type=options.count, required=True)
@@ -98,17 +98,18 @@ def _add_sample(parser: argparse.ArgumentParser, confidence: float = 0.6) -> Non
     options.add_confidence(parser, confidence)
 
 
-def _sample(args: argparse.Namespace) -> Answer:
+def _sample(args: argparse.Namespace) -> CalcResult:
     if args.failures > args.units:
         raise ValueError(f"--failures ({args.failures}) cannot exceed --units ({args.units})")
     return {"units": args.units, "failures": args.failures, "confidence": args.confidence, "sided": 1}
 
 
-def _fit(args: argparse.Namespace) -> Answer:
-    answer = conditions.acceleration_of(args) | _sample(args)
-    equivalent_hours = args.units * args.hours * answer["acceleration"]
+def _fit(args: argparse.Namespace) -> CalcResult:
+    acceleration, result = conditions.acceleration_of(args)
+    result |= _sample(args)
+    equivalent_hours = args.units * args.hours * acceleration
     rate = poisson_rate(args.failures, equivalent_hours, args.confidence)
-    return answer | {
+    return result | {
         "device_hours": args.units * args.hours,
         "equivalent_hours": equivalent_hours,
         "chi_square": rate.chi_square,
@@ -118,26 +119,29 @@ def _fit(args: argparse.Namespace) -> Answer:
     }
 
 
-def _ppm(args: argparse.Namespace) -> Answer:
-    answer, exposure, acceleration = _sample(args), float(args.units), conditions.acceleration_of(args)
+def _ppm(args: argparse.Namespace) -> CalcResult:
+    result, exposure = _sample(args), float(args.units)
+    acceleration, working = conditions.acceleration_of(args)
     if args.period_hours and args.hours:
         shape = args.shape or 1.0
-        answer = acceleration | answer | {"period_hours": args.period_hours, "shape": shape}
-        exposure *= (args.hours * answer["acceleration"] / args.period_hours) ** shape
-    elif args.period_hours or args.hours or args.shape or acceleration != {"acceleration": 1.0}:
+        result = working | result | {"period_hours": args.period_hours, "shape": shape}
+        exposure *= (args.hours * acceleration / args.period_hours) ** shape
+    elif args.period_hours or args.hours or args.shape or working != {"acceleration": 1.0}:
         raise ValueError("ppm in use needs both --hours and --period-hours")
     rate = poisson_rate(args.failures, exposure, args.confidence)
     if rate.upper >= 1:
         raise ValueError("this test is too small to bound the failing share below 100 %")
-    answer |= {"chi_square": rate.chi_square, "ppm_estimate": rate.estimate * PPM, "ppm": rate.upper * PPM}
-    return answer | ({"fit": rate.upper / args.period_hours * FIT_HOURS} if args.period_hours else {})
+    result |= {"chi_square": rate.chi_square, "ppm_estimate": rate.estimate * PPM, "ppm": rate.upper * PPM}
+    if args.period_hours:
+        result["fit"] = rate.upper / args.period_hours * FIT_HOURS
+    return result
 
 
-def _test_time(args: argparse.Namespace) -> Answer:
-    answer = conditions.acceleration_of(args)
+def _test_time(args: argparse.Namespace) -> CalcResult:
+    acceleration, result = conditions.acceleration_of(args)
     quantile = chi_square(args.failures, args.confidence)
-    device_hours = FIT_HOURS * quantile / (2 * args.fit * answer["acceleration"])
-    answer |= {
+    device_hours = FIT_HOURS * quantile / (2 * args.fit * acceleration)
+    result |= {
         "fit": args.fit,
         "failures": args.failures,
         "confidence": args.confidence,
@@ -146,13 +150,13 @@ def _test_time(args: argparse.Namespace) -> Answer:
         "device_hours": device_hours,
     }
     if args.units:
-        return answer | _sample(args) | {"hours": device_hours / args.units}
+        return result | _sample(args) | {"hours": device_hours / args.units}
     if args.hours:
-        return answer | {"hours": args.hours, "units": max(math.ceil(device_hours / args.hours), args.failures + 1)}
-    return answer
+        return result | {"hours": args.hours, "units": max(math.ceil(device_hours / args.hours), args.failures + 1)}
+    return result
 
 
-def _sample_size(args: argparse.Namespace) -> Answer:
+def _sample_size(args: argparse.Namespace) -> CalcResult:
     if bool(args.density_per_cm2) != bool(args.area_cm2):
         raise ValueError("--density-per-cm2 and --area-cm2 go together")
     if args.ltpd_pct:
@@ -163,12 +167,12 @@ def _sample_size(args: argparse.Namespace) -> Answer:
         confidence = args.confidence or 0.6
         units = samples.sample_size(args.ppm / PPM, confidence, args.failures)
     else:
-        confidence, spoilt = args.confidence or 0.95, -math.expm1(-args.density_per_cm2 * args.area_cm2)
-        units = samples.binomial_sample_size(spoilt, confidence, args.failures)
+        confidence, defective = args.confidence or 0.95, -math.expm1(-args.density_per_cm2 * args.area_cm2)
+        units = samples.binomial_sample_size(defective, confidence, args.failures)
     return {"failures": args.failures, "confidence": confidence, "sided": 1, "units": units}
 
 
-def _allowed_failures(args: argparse.Namespace) -> Answer:
+def _allowed_failures(args: argparse.Namespace) -> CalcResult:
     if args.ltpd_pct:
         least, allowed = (
             samples.ltpd_sample_size(args.ltpd_pct),
@@ -181,20 +185,21 @@ def _allowed_failures(args: argparse.Namespace) -> Answer:
     return {"units": args.units, "confidence": samples.LOT_CONFIDENCE, "sided": 1, "allowed_failures": allowed}
 
 
-def _burn_in(args: argparse.Namespace) -> Answer:
+def _burn_in(args: argparse.Namespace) -> CalcResult:
     if args.shape >= 1 and args.defective == 1 and args.target_ppm:
         raise ValueError("burn-in helps only where --shape is below 1, or a --defective share fails early")
-    answer, per_shipped = conditions.acceleration_of(args), args.per == "shipped"
+    acceleration, result = conditions.acceleration_of(args)
+    per_shipped = args.per == "shipped"
     period = args.period or (HOURS_PER_YEAR if args.defective == 1 else math.inf)
     # In units of the scale, so that no power of it overflows.
-    early = EarlyFailures(args.shape, [(1.0, answer["acceleration"] / args.scale)], args.defective)
+    early = EarlyFailures(args.shape, [(1.0, acceleration / args.scale)], args.defective)
     scaled_period, time = period / args.scale, args.time
     if args.target_ppm:
         time = early.burn_in_for(args.target_ppm / PPM, scaled_period, _LONGEST_BURN_IN, per_shipped=per_shipped)
         if time is None:
             raise ValueError(f"no burn-in reaches {args.target_ppm:g} ppm")
-    life_used = time * answer["acceleration"]
-    return answer | {
+    life_used = time * acceleration
+    return result | {
         "period": period if math.isfinite(period) else None,
         "per": args.per,
         "ppm_without": early.fallout(0, scaled_period) * PPM,
@@ -206,20 +211,20 @@ def _burn_in(args: argparse.Namespace) -> Answer:
     }
 
 
-def _defect_density(args: argparse.Namespace) -> Answer:
-    answer = _sample(args)
+def _defect_density(args: argparse.Namespace) -> CalcResult:
+    result = _sample(args)
     bound = defect_density(fraction_upper(args.failures, args.units, args.confidence), args.area_cm2)
     if bound is None:
         raise ValueError("with every structure defective, the density has no bound")
-    answer |= {
+    result |= {
         "density_estimate_per_cm2": defect_density(args.failures / args.units, args.area_cm2),
         "density_per_cm2": bound,
     }
     if args.product_area_cm2:
-        answer["product_yield"] = args.systematic_yield * math.exp(-bound * args.product_area_cm2)
-    return answer
+        result["product_yield"] = args.systematic_yield * math.exp(-bound * args.product_area_cm2)
+    return result
 
 
-def _soft_error(args: argparse.Namespace) -> Answer:
+def _soft_error(args: argparse.Namespace) -> CalcResult:
     rate = soft_error_rate(args.upsets, args.fluence_per_cm2, args.mbit, args.flux_per_cm2_h, args.confidence)
     return {"flux_per_cm2_h": args.flux_per_cm2_h, "confidence": args.confidence, "sided": 1, **rate}

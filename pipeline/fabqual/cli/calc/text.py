@@ -1,8 +1,7 @@
-"""A calculator's answer as lines for people."""
+"""A calculator's result as lines for people."""
 
-from typing import Any
-
-from fabqual.cli.calc.options import Answer
+from fabqual.cli.calc.options import CalcResult
+from fabqual.cli.columns import align_columns
 from fabqual.domain.number_formats import figure, percent
 from fabqual.domain.stress import show_cell
 
@@ -53,30 +52,34 @@ _LABELS = {
 }
 
 
-def show(answer: Answer) -> str:
+def result_as_text(result: CalcResult) -> str:
+    """Each table of the result, then a labelled line for each other value."""
     lines, tables = [], []
-    for key, value in answer.items():
-        if key == "laws":
+    for key, value in result.items():
+        if key == "laws" and isinstance(value, list):
             lines += [
-                [f"Law for {law['column']}", f"{law['formula']} with {_value('', law['parameters'])}"] for law in value
+                [f"Law for {law['column']}", f"{law['formula']} with {_value_text('', law['parameters'])}"]
+                for law in value
             ]
         elif isinstance(value, list):
             names = [name for name in value[0] if name != "factors"]
-            tables.append([[*map(_label, names)], *([_value(name, row[name]) for name in names] for row in value)])
-        elif value is not None and key != "sided" and not (key == "factors" and len(value) == 1):
-            lines.append([_label(key), _value(key, value)])
-    return "\n\n".join(_aligned(rows) for rows in (*tables, lines) if rows)
+            tables.append([[*map(_label, names)], *([_value_text(name, row[name]) for name in names] for row in value)])
+        elif key == "factors" and isinstance(value, dict) and len(value) == 1:
+            continue  # a single factor is the acceleration itself
+        elif value is not None and key != "sided":
+            lines.append([_label(key), _value_text(key, value)])
+    return "\n\n".join("\n".join(align_columns(rows)) for rows in (*tables, lines) if rows)
 
 
 def _label(key: str) -> str:
     return _LABELS.get(key, key.replace("_", " ").capitalize())
 
 
-def _value(key: str, value: Any) -> str:
-    if key in ("stress", "use"):
-        return show_cell(value)
+def _value_text(key: str, value: object) -> str:
     if isinstance(value, dict):
-        return ", ".join(f"{name} {_value('', each)}" for name, each in value.items())
+        if key in ("stress", "use"):
+            return show_cell(value)
+        return ", ".join(f"{name} {_value_text('', number)}" for name, number in value.items())
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, float):
@@ -87,8 +90,3 @@ def _value(key: str, value: Any) -> str:
 def _trimmed(value: float) -> str:
     digits, mark, power = figure(value, _DIGITS).partition("e")
     return (digits.rstrip("0").rstrip(".") if "." in digits else digits) + mark + power
-
-
-def _aligned(rows: list[list[str]]) -> str:
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
