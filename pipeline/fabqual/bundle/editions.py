@@ -11,6 +11,7 @@ from typing import Any
 from fabqual.bundle.attachments import Basis, plan_data, recomputed
 from fabqual.bundle.masking import Mask
 from fabqual.domain.evidence import TABLES, Evidence
+from fabqual.domain.results.qualification import FileResult, Results, WithheldTest
 from fabqual.errors import FabqualError, PlanError, suggest
 from fabqual.plan.document import Edition
 from fabqual.plan.model import Plan
@@ -22,24 +23,29 @@ _LEVELS = {"level1": 1, "level2": 2}
 
 
 @dataclass(frozen=True)
-class Edited:
-    """`images` gives, for each image that the results name, its name in the whole plan."""
+class EditionContents:
+    """What one edition shows. `images` maps the name of each image in `results` to its name in the whole plan."""
 
     basis: Basis
-    results: dict[str, Any]
+    results: Results
     control: Control
     rules: Edition
     images: dict[str, str]
 
 
-def edition_of(basis: Basis, results: dict[str, Any], control: Control) -> Edited:
+def edition_of(basis: Basis, results: Results, control: Control) -> EditionContents:
+    """The edition that `control` names, or the whole report if it names none. `results` are those of `basis`.
+
+    Where the edition leaves out or masks anything, the results are computed again, and must give the same figures.
+    """
     editions = basis.plan.editions
     if control.edition is not None and control.edition not in editions:
         raise PlanError(f"{basis.id}: there is no edition {control.edition!r}. {suggest(control.edition, editions)}")
     rules = Edition() if control.edition is None else editions[control.edition]
     # One customer is not told of another: editions are often named for them.
     data = {key: value for key, value in plan_data(basis.plan).items() if key != "editions"}
-    edited = results | {"editions": {}}
+    edited = results.copy()
+    edited["editions"] = {}
     if control.customer and "customer" in data.get("document", {}):
         del data["document"]["customer"]
         edited["document"] = results["document"] | {"customer": None}
@@ -48,31 +54,42 @@ def edition_of(basis: Basis, results: dict[str, Any], control: Control) -> Edite
     hidden = {name for name, test in basis.plan.tests.items() if test.level in levels}
     data = _without_sections(_without_tests(data, hidden), rules)
     tests = {name: test for name, test in basis.evidence.tests.items() if name not in hidden}
-    withheld = [
-        {"test": name}
-        | {key: test[key] for key in ("title", "verdict", "informative")}
-        | {"waived": len(test["waived"])}
-        for name, test in results["tests"].items()
-        if name in hidden
-    ]
+    withheld = _withheld_tests(results, hidden)
     control = _without_changes(control, hidden)
     evidence = Evidence(tests, basis.evidence.files)
     images = [image["file"] for image in _images(data)]
     if rules.mask_lots:
         mask = Mask(_lots(basis), (file["path"] for file in evidence.files))
-        data, evidence, withheld = _masked_plan(data, mask), _masked_evidence(evidence, mask), mask.data(withheld)
-        history = [replace(each, changes=mask.data(each.changes)) for each in control.history]
+        data, evidence = _masked_plan(data, mask), _masked_evidence(evidence, mask)
+        withheld = [_masked_withheld(test, mask) for test in withheld]
+        history = [replace(revision, changes=mask.texts(revision.changes)) for revision in control.history]
         control = replace(control, history=history)
         basis = replace(basis, id=mask.text(basis.id))
 
     plan = validated(Plan, data, f"{basis.id}: edition {control.edition!r}")
-    basis = Basis(basis.id, plan, evidence, withheld)  # type: ignore
-    if rules != Edition():
-        edited = recomputed(basis)  # type: ignore
-        _check_same(results, edited, hidden, control)
-    return Edited(
-        basis, edited, control, rules, dict(zip((each["file"] for each in _images(data)), images, strict=True))
-    )
+    if rules == Edition():
+        # The results stay in the words of the version that computed them, which `verify` must know.
+        basis = Basis(basis.id, plan, evidence, withheld, basis.version)
+    else:
+        basis = Basis(basis.id, plan, evidence, withheld)
+        edited = recomputed(basis)
+        _check_same_figures(results, edited, hidden, control)
+    image_names = dict(zip((image["file"] for image in _images(data)), images, strict=True))
+    return EditionContents(basis, edited, control, rules, image_names)
+
+
+def _withheld_tests(results: Results, hidden: set[str]) -> list[WithheldTest]:
+    return [
+        WithheldTest(
+            test=name,
+            title=test["title"],
+            verdict=test["verdict"],
+            informative=test["informative"],
+            waived=len(test["waived"]),
+        )
+        for name, test in results["tests"].items()
+        if name in hidden
+    ]
 
 
 def _images(data: dict[str, Any]) -> Iterator[dict[str, str]]:
@@ -90,7 +107,7 @@ def _without_tests(data: dict[str, Any], hidden: set[str]) -> dict[str, Any]:
 
 
 def _without_sections(data: dict[str, Any], rules: Edition) -> dict[str, Any]:
-    """What a check reads stays: the SRAM's size and node, and the order of the lots."""
+    """Keeps what a check reads, even of a section left out: the SRAM's size and node, and the order of the lots."""
     dropped = {_PLAN_KEYS.get(section) for section in rules.leave_out}
     data = {key: value for key, value in data.items() if key not in dropped}
     if "technology" in rules.leave_out:
@@ -105,8 +122,8 @@ def _without_sections(data: dict[str, Any], rules: Edition) -> dict[str, Any]:
 def _without_changes(control: Control, hidden: set[str]) -> Control:
     starts = tuple(f"{name}: " for name in hidden)
     history = [
-        replace(each, changes=[text for text in each.changes if not text.startswith(starts)])
-        for each in control.history
+        replace(revision, changes=[text for text in revision.changes if not text.startswith(starts)])
+        for revision in control.history
     ]
     return replace(control, history=history)
 
@@ -127,28 +144,27 @@ def _masked_plan(data: dict[str, Any], mask: Mask) -> dict[str, Any]:
     return data
 
 
+def _masked_withheld(test: WithheldTest, mask: Mask) -> WithheldTest:
+    return {**test, "test": mask.text(test["test"]), "title": test["title"] and mask.text(test["title"])}
+
+
 def _masked_evidence(evidence: Evidence, mask: Mask) -> Evidence:
-    """A rejection quotes its file, whose lots nobody has read, so it is withheld whole."""
-    files = (
-        file
-        | {
-            "path": mask.files[file["path"]],
-            "messages": ["The reason is not part of this edition."]
-            if file["state"] == "rejected"
-            else mask.data(file["messages"]),
-        }
-        for file in evidence.files
-    )
-    return Evidence({mask.text(name): mask.evidence(test) for name, test in evidence.tests.items()}, tuple(files))
+    tests = {mask.text(name): mask.evidence(test) for name, test in evidence.tests.items()}
+    return Evidence(tests, tuple(_masked_file(file, mask) for file in evidence.files))
 
 
-def _check_same(approved: dict[str, Any], edited: dict[str, Any], hidden: set[str], control: Control) -> None:
-    before = list(_figures([approved["verdict"], [t for name, t in approved["tests"].items() if name not in hidden]]))
+def _masked_file(file: FileResult, mask: Mask) -> FileResult:
+    """A rejection may quote lot ids that were never stored, and so cannot be masked. Its text is left out."""
+    rejected = file["state"] == "rejected"
+    messages = ["The reason is not part of this edition."] if rejected else mask.texts(file["messages"])
+    return {**file, "path": mask.files[file["path"]], "messages": messages}
+
+
+def _check_same_figures(approved: Results, edited: Results, hidden: set[str], control: Control) -> None:
+    shown_tests = [test for name, test in approved["tests"].items() if name not in hidden]
+    before = list(_figures([approved["verdict"], shown_tests]))
     after = list(_figures([edited["verdict"], list(edited["tests"].values())]))
-    if len(before) != len(after) or not all(
-        one == two or (not isinstance(one, str) and not isinstance(two, str) and math.isclose(one, two, rel_tol=1e-6))
-        for one, two in zip(before, after, strict=True)
-    ):
+    if len(before) != len(after) or not all(map(_same_figure, before, after)):
         raise FabqualError(
             f"{approved['id']}: the data of edition {control.edition!r} do not give the figures of revision "
             f"{control.revision.number}. If fabqual was upgraded since, run `fabqual report` and approve the new "
@@ -156,10 +172,16 @@ def _check_same(approved: dict[str, Any], edited: dict[str, Any], hidden: set[st
         )
 
 
-def _figures(data: Any) -> Iterator[float | str]:
+def _same_figure(approved: float | str, edited: float | str) -> bool:
+    if isinstance(approved, str) or isinstance(edited, str):
+        return approved == edited
+    return math.isclose(approved, edited, rel_tol=1e-6)
+
+
+def _figures(data: object) -> Iterator[float | str]:
     """Every number and verdict, in order."""
     if isinstance(data, dict | list):
         for item in data.values() if isinstance(data, dict) else data:
             yield from _figures(item)
-    elif isinstance(data, int | float) or data in ("PASS", "FAIL", "INCOMPLETE"):
+    elif isinstance(data, int | float) or (isinstance(data, str) and data in ("PASS", "FAIL", "INCOMPLETE")):
         yield data

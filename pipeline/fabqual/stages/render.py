@@ -45,12 +45,12 @@ def render_release(workspace: Workspace, revision_folder: Path, control: Control
 
 
 def _report(workspace: Workspace, basis: Basis, results: Results, control: Control, assets: ReportAssets) -> Report:
-    edition = edition_of(basis, results, control)  # type: ignore
+    edition = edition_of(basis, results, control)
     assets = replace(assets, images={name: assets.images[file] for name, file in edition.images.items()})
     attachments = {"results.json": as_json(edition.results), **pack(edition.basis)}
     provenance = Provenance(attachments, fingerprint(attachments), _software_versions())
     charts = workspace.scratch / "charts" / f"{basis.id}.json"
-    return Report(edition.results, edition.control, assets, edition.rules, provenance, charts)
+    return Report(edition.results, edition.control, assets, edition.rules, provenance, charts)  # type: ignore
 
 
 def _read_assets(workspace: Workspace, inputs: ReportInputs) -> ReportAssets:
