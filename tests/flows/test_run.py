@@ -76,9 +76,9 @@ def test_a_users_server_that_is_down_is_a_plain_error_and_a_notice(office, monke
     office.settings('[notices]\nemail = "team@fab.test"\n')
     office.plan(PLAN)
     office.drop("q/a.csv", lot("A"))
-    with socket.socket() as deaf:
-        deaf.bind(("127.0.0.1", 0))
-        monkeypatch.setenv("PREFECT_API_URL", f"http://127.0.0.1:{deaf.getsockname()[1]}/api")
+    with socket.socket() as not_listening:
+        not_listening.bind(("127.0.0.1", 0))
+        monkeypatch.setenv("PREFECT_API_URL", f"http://127.0.0.1:{not_listening.getsockname()[1]}/api")
         status, _, err = office("run")
     assert (status, "Traceback" in err, "`fabqual run --direct` works without it" in err) == (1, False, True)
     assert [letter.message["Subject"] for letter in office.post.letters] == ["fabqual: a run failed"]

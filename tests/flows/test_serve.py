@@ -33,7 +33,7 @@ class Prefect:
         )
 
     def tasks(self, name):
-        return [each for each in self.all("task_runs") if each["name"] == name and each["state_type"] == "COMPLETED"]
+        return [task for task in self.all("task_runs") if task["name"] == name and task["state_type"] == "COMPLETED"]
 
 
 def test_a_working_day(office, cli, monkeypatch):
@@ -63,8 +63,8 @@ def test_a_working_day(office, cli, monkeypatch):
 def it_catches_up_and_listens_on_loopback_alone(office, serve, prefect):
     wait_for(lambda: prefect.completed("new-data"), "the first run")
     assert office.status()["verdict"] == "INCOMPLETE"
-    sockets = [each for child in psutil.Process(serve.pid).children() for each in child.net_connections()]
-    assert {each.laddr.ip for each in sockets if each.status == "LISTEN"} == {"127.0.0.1"}
+    sockets = [socket for child in psutil.Process(serve.pid).children() for socket in child.net_connections()]
+    assert {socket.laddr.ip for socket in sockets if socket.status == "LISTEN"} == {"127.0.0.1"}
     assert "<html" in prefect.get("/").text
 
 
@@ -78,8 +78,8 @@ def a_burst_of_files_becomes_one_mailed_pdf(office, prefect):
     wait_for(lambda: len(prefect.completed("new-data")) == 2, "the second run")
     (task,) = wait_for(lambda: prefect.tasks("deliver q"), "the task's record")
     assert task["run_count"] == 2
-    wait_for(lambda: any("sent to acme" in each["message"] for each in prefect.all("logs")), "the log")
-    tables = [json.loads(each["data"]) for each in prefect.all("artifacts")]
+    wait_for(lambda: any("sent to acme" in record["message"] for record in prefect.all("logs")), "the log")
+    tables = [json.loads(artifact["data"]) for artifact in prefect.all("artifacts")]
     assert sorted(row["Verdict"] for table in tables for row in table) == ["INCOMPLETE", "PASS"]
 
 

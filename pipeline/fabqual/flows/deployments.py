@@ -7,13 +7,14 @@ from socket import gethostname
 from uuid import UUID
 
 import httpx
-from prefect import get_client
+from prefect import State, get_client
 from prefect.client.orchestration import SyncPrefectClient
 from prefect.client.schemas.actions import DeploymentScheduleCreate
 from prefect.client.schemas.filters import FlowRunFilter
-from prefect.client.schemas.objects import FlowRun, State, StateType
+from prefect.client.schemas.objects import FlowRun, StateType
 from prefect.client.schemas.schedules import CronSchedule
 from prefect.exceptions import PrefectException
+from prefect.settings import PREFECT_API_URL, PREFECT_CLIENT_MAX_RETRIES, temporary_settings
 from prefect.states import Cancelled, Crashed, Pending
 
 from fabqual._version import __version__
@@ -21,10 +22,6 @@ from fabqual.errors import PlanError, TransientError
 from fabqual.flows.pipeline import FLOW_NAME
 from fabqual.state.digests import digest
 from fabqual.workspace.paths import Workspace
-
-
-class ServerFault(TransientError):
-    pass
 
 
 class Deployments:
@@ -60,7 +57,7 @@ class Deployments:
             self._client.pause_deployment(deployment)
 
     def close_abandoned(self) -> None:
-        """Those that a `serve` which was killed left running."""
+        """Marks as crashed the flow runs that an earlier `serve` left under way when it was killed."""
         under_way = FlowRunFilter.model_validate(
             {
                 "deployment_id": {"any_": list(self._ids.values())},
@@ -76,8 +73,8 @@ class Deployments:
         if not due:
             return self._new_data_run() if new_data else None
         for covered in due[:-1]:
-            self._set(covered.id, Cancelled(message=f"Covered by {due[-1].name}."))
-        self._set(due[-1].id, Pending())
+            self._set_state(covered.id, Cancelled(message=f"Covered by {due[-1].name}."))
+        self._set_state(due[-1].id, Pending())
         return self._client.read_flow_run(due[-1].id)
 
     def is_nightly(self, flow_run: FlowRun) -> bool:
@@ -86,36 +83,34 @@ class Deployments:
     def is_cancelled(self, flow_run_id: UUID) -> bool:
         return self._client.read_flow_run(flow_run_id).state_type in (StateType.CANCELLING, StateType.CANCELLED)
 
-    def close(self, flow_run_id: UUID, why: str, *, cancelled: bool = False) -> None:
+    def close(self, flow_run_id: UUID, reason: str, *, cancelled: bool = False) -> None:
         """Gives a last state to a run that could not give its own."""
         state = self._client.read_flow_run(flow_run_id).state
         if cancelled or not (state and state.is_final()):
-            self._set(flow_run_id, (Cancelled if cancelled else Crashed)(message=why))
+            self._set_state(flow_run_id, (Cancelled if cancelled else Crashed)(message=reason))
 
     def _new_data_run(self) -> FlowRun:
         return self._client.create_flow_run_from_deployment(self._ids["new-data"], state=Pending())
 
-    def _set(self, flow_run_id: UUID, state: State) -> None:
+    def _set_state(self, flow_run_id: UUID, state: State) -> None:
         self._client.set_flow_run_state(flow_run_id, state, force=True)
 
 
 @contextmanager
-def deployments(workspace: Workspace, url: str) -> Iterator[Deployments]:
-    """Their schedule is paused on the way out. Any fault of the server comes out as a ServerFault."""
-    from prefect.settings import PREFECT_API_URL, PREFECT_CLIENT_MAX_RETRIES, temporary_settings
-
+def open_deployments(workspace: Workspace, url: str) -> Iterator[Deployments]:
+    """Connects to the server at `url`. An interrupt pauses the schedule; a fault of the server is a TransientError."""
     try:
         with (
             temporary_settings({PREFECT_API_URL: url, PREFECT_CLIENT_MAX_RETRIES: 2}),
             get_client(sync_client=True) as client,
         ):
-            ours = Deployments(client, workspace)
+            deployments = Deployments(client, workspace)
             try:
-                yield ours
+                yield deployments
             except KeyboardInterrupt:
                 with suppress(httpx.HTTPError, PrefectException):
-                    ours.pause()
+                    deployments.pause()
                 raise
     except (httpx.HTTPError, PrefectException) as error:
         reason = str(error).strip().partition("\n")[0] or type(error).__name__
-        raise ServerFault(f"The Prefect server cannot be used ({reason}).") from None
+        raise TransientError(f"The Prefect server cannot be used ({reason}).") from None

@@ -14,8 +14,8 @@ from filelock import FileLock, Timeout
 from tzlocal import get_localzone_name
 
 from fabqual.errors import FabqualError, UsageError
-from fabqual.flows.launch import GRACE_S, execute, flow_process
-from fabqual.flows.server import Server, prefect_server
+from fabqual.flows.launch import GRACE_S, call_flow, flow_process
+from fabqual.flows.server import PrefectServer, prefect_server
 from fabqual.plan.settings import load_settings
 from fabqual.runner.faults import as_user_error
 from fabqual.runner.run import Run
@@ -34,103 +34,107 @@ _FIRST_REPEAT_S, _LONGEST_REPEAT_S = 60, 3600
 _RESTART_AFTER_S = 10
 
 
-def serve(workspace: Workspace, port: int | None, conclude: Callable[[Run], object]) -> None:
-    """Until a KeyboardInterrupt. `conclude` is given each run that finishes."""
+def serve(workspace: Workspace, port: int | None, on_run: Callable[[Run], object]) -> None:
+    """Runs on schedule and whenever files land, until a KeyboardInterrupt. `on_run` is given each finished run.
+
+    A fault before the first registration with Prefect is raised. After it, faults are reported and serving goes on.
+    """
     workspace.qualifications()
-    service = _Service(workspace, conclude)
+    service = _Service(workspace, on_run)
     workspace.scratch.mkdir(parents=True, exist_ok=True)
     try:
-        only = FileLock(workspace.scratch / "serve.lock").acquire(timeout=0)
+        lock = FileLock(workspace.scratch / "serve.lock").acquire(timeout=0)
     except Timeout:
         raise UsageError(f"`fabqual serve` is running in {workspace.root} already.") from None
-    with only:
+    with lock:
         while True:
             try:
                 with prefect_server(workspace, service.settings.serve.port if port is None else port) as server:
-                    service.work_with(server)
+                    service.serve_with(server)
             except Exception as error:
                 fault = as_user_error(workspace, error)
                 if not service.has_served:
                     notify_failure(workspace, service.settings, fault)
                     raise fault from None
-                service.failed(fault)
+                service.report_failure(fault)
                 log.info("Trying again in %d s", _RESTART_AFTER_S)
                 time.sleep(_RESTART_AFTER_S)
 
 
 class _Service:
-    def __init__(self, workspace: Workspace, conclude: Callable[[Run], object]) -> None:
+    def __init__(self, workspace: Workspace, on_run: Callable[[Run], object]) -> None:
         self.settings = load_settings(workspace.settings)
         self.has_served = False
-        self._workspace, self._conclude = workspace, conclude
+        self._workspace, self._on_run = workspace, on_run
         self._watcher, self._environment = Watcher(workspace), dict(os.environ)
         self._repeat_at: float | None = None
         self._repeat_after_s = _FIRST_REPEAT_S
 
-    def work_with(self, server: Server) -> None:
-        self._look()
+    def serve_with(self, server: PrefectServer) -> None:
+        self._poll()
         server.wait()
         os.environ.clear()
         os.environ.update(server.environment)
         try:
-            from fabqual.flows.deployments import deployments  # Prefect reads the environment as it is imported
+            # Imported only now, because Prefect reads the environment as it is imported.
+            from fabqual.flows.deployments import open_deployments
 
-            with deployments(self._workspace, server.url) as ours:
-                self._loop(server, ours)
+            with open_deployments(self._workspace, server.url) as deployments:
+                self._loop(server, deployments)
         finally:
             os.environ.clear()
             os.environ.update(self._environment)
 
-    def failed(self, fault: FabqualError) -> None:
+    def report_failure(self, fault: FabqualError) -> None:
         log.error("%s", fault)
         notify_failure(self._workspace, self.settings, fault)
         self._plan_repeat(True)
 
-    def _loop(self, server: Server, ours: "Deployments") -> None:
+    def _loop(self, server: PrefectServer, deployments: "Deployments") -> None:
         schedule = None
         while True:
             wanted = self.settings.serve.cron, self.settings.serve.timezone or _local_zone()
             if schedule != wanted:
-                ours.register(*wanted)
-                ours.close_abandoned()
+                deployments.register(*wanted)
+                deployments.close_abandoned()
                 if not schedule:
                     log.info("Watching %s. Prefect: %s", self._workspace.root, server.url.removesuffix("/api"))
                 log.info('Scheduled runs: "%s", time zone %s', *wanted)
                 schedule, self.has_served = wanted, True
             repeat = self._repeat_at is not None and time.monotonic() > self._repeat_at
-            if self._watcher.ready and (flow_run := ours.claim(new_data=self._watcher.due or repeat)):
-                log.info("Run %s (%s)", flow_run.name, "scheduled" if ours.is_nightly(flow_run) else "new data")
-                self._do(server, ours, flow_run.id)
-            time.sleep(self._look())
+            if self._watcher.ready and (flow_run := deployments.claim(new_data=self._watcher.due or repeat)):
+                log.info("Run %s (%s)", flow_run.name, "scheduled" if deployments.is_nightly(flow_run) else "new data")
+                self._do_flow_run(server, deployments, flow_run.id)
+            time.sleep(self._poll())
 
-    def _look(self) -> float:
-        """How long to pause before the next look. A slow share is not kept busy all the time."""
+    def _poll(self) -> float:
+        """Reads the settings and scans the inbox. Gives the seconds to pause, which are more on a slow share."""
         with suppress(FabqualError):  # the run reports it, and the last good settings still say whom to tell
             self.settings = load_settings(self._workspace.settings)
         began = time.monotonic()
         self._watcher.poll(began, self.settings.serve.settle_s)
         return max(self.settings.serve.poll_s, 3 * (time.monotonic() - began))
 
-    def _do(self, server: Server, ours: "Deployments", flow_run_id: "UUID") -> None:
-        child, why, cancelled = flow_process(self._workspace, server), "fabqual serve was stopped.", False
+    def _do_flow_run(self, server: PrefectServer, deployments: "Deployments", flow_run_id: "UUID") -> None:
+        child, reason, cancelled = flow_process(self._workspace, server), "fabqual serve was stopped.", False
         try:
             settled = self._watcher.take_settled()
-            child.start(execute, self._workspace, self._workspace.qualifications(), settled, flow_run_id)
-            while not (cancelled or child.done(self._look())):
+            child.start(call_flow, self._workspace, self._workspace.qualifications(), settled, flow_run_id)
+            while not (cancelled or child.done(self._poll())):
                 with suppress(Exception):  # a server that is down must not cut the work short
-                    cancelled = ours.is_cancelled(flow_run_id)
+                    cancelled = deployments.is_cancelled(flow_run_id)
             if cancelled:
-                log.info(why := "The run was cancelled in Prefect.")
+                log.info(reason := "The run was cancelled in Prefect.")
             else:
-                self._conclude(run := child.result())
+                self._on_run(run := child.result())
                 self._plan_repeat(run.worth_repeating)
         except Exception as error:
-            self.failed(fault := as_user_error(self._workspace, error))
-            why = str(fault)
+            self.report_failure(fault := as_user_error(self._workspace, error))
+            reason = str(fault)
         finally:
             child.stop(GRACE_S)
             with suppress(Exception):
-                ours.close(flow_run_id, why, cancelled=cancelled)
+                deployments.close(flow_run_id, reason, cancelled=cancelled)
 
     def _plan_repeat(self, wanted: bool) -> None:
         self._repeat_at = time.monotonic() + self._repeat_after_s if wanted else None

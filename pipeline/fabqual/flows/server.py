@@ -12,18 +12,22 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from threading import Thread
-from typing import Any
+from typing import TYPE_CHECKING
 
 from filelock import FileLock, Timeout
 
 from fabqual.errors import FabqualError, TransientError
+from fabqual.flows.prefect_internals import server_app
 from fabqual.runner.child_process import ChildProcess
 from fabqual.workspace.paths import Workspace
+
+if TYPE_CHECKING:
+    import uvicorn
 
 log = logging.getLogger(__name__)
 
 _LOOPBACK = "127.0.0.1"
-_QUIET = {
+_OFFLINE_SETTINGS = {
     "DO_NOT_TRACK": "1",
     "PREFECT_SERVER_ANALYTICS_ENABLED": "false",
     "PREFECT_CLOUD_ENABLE_ORCHESTRATION_TELEMETRY": "false",
@@ -33,8 +37,8 @@ _QUIET = {
 _PROGRESS_EVERY_S = 20
 
 
-class Server:
-    """`environment` is for whatever uses it, and is known before `wait` returns."""
+class PrefectServer:
+    """A server to run flows against. `environment` is for its clients, and is known before the server is up."""
 
     def __init__(self, environment: dict[str, str]) -> None:
         self.environment = environment
@@ -44,40 +48,40 @@ class Server:
         return self.environment["PREFECT_API_URL"]
 
     def wait(self) -> None:
-        """Until it answers. One that is not ours is taken to be up."""
+        """Returns once it answers. One that this command did not start is taken to be up."""
 
 
-class _Embedded(Server):
+class _EmbeddedServer(PrefectServer):
     def __init__(self, workspace: Workspace, port: int, *, lasting: bool) -> None:
         self._workspace, self._lasting = workspace, lasting
         self._log = workspace.scratch / "prefect-server.log"
         self._launch(port)
 
     def _launch(self, port: int) -> None:
-        self._child = ChildProcess("the Prefect server", self._log, _private(self._workspace, ""))
+        self._child = ChildProcess("the Prefect server", self._log, _isolated_environment(self._workspace, ""))
         try:
             self._port = self._child.call(_bind, port)
         except BaseException:
             self._child.stop()
             raise
-        self.environment = _private(self._workspace, f"http://{_LOOPBACK}:{self._port}/api")
-        self._child.start(_start, _home(self._workspace), self._lasting)
+        self.environment = _isolated_environment(self._workspace, f"http://{_LOOPBACK}:{self._port}/api")
+        self._child.start(_start, _prefect_home(self._workspace), self._lasting)
 
     def wait(self) -> None:
-        """As long as it takes: a slow machine is no fault, and a server that fails says so."""
+        """There is no time limit: a slow machine is no fault, and a server that fails says so."""
         log.info("Starting Prefect")
         try:
-            self._started()
-        except _DamagedHistory:
+            self._wait_for_start()
+        except _DamagedHistoryError:
             log.warning("Prefect's own history of runs is damaged, and starts afresh. No result is affected.")
             self._child.stop()
-            shutil.rmtree(_home(self._workspace), ignore_errors=True)
+            shutil.rmtree(_prefect_home(self._workspace), ignore_errors=True)
             self._launch(self._port)
-            self._started()
+            self._wait_for_start()
         if self._lasting:
             _address_file(self._workspace).write_text(self.url)
 
-    def _started(self) -> None:
+    def _wait_for_start(self) -> None:
         while not self._child.done(_PROGRESS_EVERY_S):
             log.info("Still starting Prefect; the first start is the slowest")
         if not self._child.result():
@@ -92,15 +96,15 @@ class _Embedded(Server):
             self._child.stop()
 
 
-class _DamagedHistory(FabqualError):
+class _DamagedHistoryError(FabqualError):
     pass
 
 
 @contextmanager
-def prefect_server(workspace: Workspace, port: int | None = None) -> Iterator[Server]:
-    """With a `port`, a lasting one with its scheduler and UI, which other commands then share."""
+def prefect_server(workspace: Workspace, port: int | None = None) -> Iterator[PrefectServer]:
+    """The server to use. With a `port`, it starts one that has a scheduler and a UI, and that other commands share."""
     if os.environ.get("PREFECT_API_URL"):
-        yield Server({**os.environ, **_QUIET})
+        yield PrefectServer({**os.environ, **_OFFLINE_SETTINGS})
         return
     workspace.scratch.mkdir(parents=True, exist_ok=True)
     owner, address = FileLock(workspace.scratch / "prefect.lock"), _address_file(workspace)
@@ -112,11 +116,11 @@ def prefect_server(workspace: Workspace, port: int | None = None) -> Iterator[Se
         with suppress(FileNotFoundError):
             url = address.read_text()
         if port is None and url:
-            yield Server(_private(workspace, url))
+            yield PrefectServer(_isolated_environment(workspace, url))
             return
     try:
         address.unlink(missing_ok=True)
-        server = _Embedded(workspace, port or 0, lasting=port is not None)
+        server = _EmbeddedServer(workspace, port or 0, lasting=port is not None)
         try:
             yield server
         finally:
@@ -126,7 +130,7 @@ def prefect_server(workspace: Workspace, port: int | None = None) -> Iterator[Se
         owner.release()
 
 
-def _home(workspace: Workspace) -> Path:
+def _prefect_home(workspace: Workspace) -> Path:
     return workspace.scratch.absolute() / "prefect"
 
 
@@ -134,64 +138,75 @@ def _address_file(workspace: Workspace) -> Path:
     return workspace.scratch / "prefect.url"
 
 
-def _private(workspace: Workspace, url: str) -> dict[str, str]:
+def _isolated_environment(workspace: Workspace, url: str) -> dict[str, str]:
     """An environment in which no Prefect profile, key or proxy of the user's applies."""
     kept = {name: value for name, value in os.environ.items() if not name.startswith("PREFECT_")}
     unproxied = ",".join(filter(None, [_LOOPBACK, kept.get("no_proxy") or kept.get("NO_PROXY")]))
-    own = {"PREFECT_HOME": str(_home(workspace)), "no_proxy": unproxied, "NO_PROXY": unproxied}
-    return kept | _QUIET | own | ({"PREFECT_API_URL": url} if url else {})
+    own = {"PREFECT_HOME": str(_prefect_home(workspace)), "no_proxy": unproxied, "NO_PROXY": unproxied}
+    return kept | _OFFLINE_SETTINGS | own | ({"PREFECT_API_URL": url} if url else {})
+
+
+def _server_settings(home: Path, port: int, *, lasting: bool) -> dict[str, str]:
+    return {
+        "PREFECT_SERVER_API_PORT": str(port),
+        "PREFECT_SERVER_UI_ENABLED": str(lasting),
+        "PREFECT_SERVER_UI_API_URL": "/api",
+        "PREFECT_SERVER_UI_STATIC_DIRECTORY": str(home / "ui"),
+        "PREFECT_SERVER_UI_SHOW_PROMOTIONAL_CONTENT": "false",
+        "PREFECT_SERVER_API_CORS_ALLOWED_ORIGINS": f"http://{_LOOPBACK}:{port}",
+        "PREFECT_SERVER_REGISTER_BLOCKS_ON_START": "false",
+        "PREFECT_SERVER_DATABASE_TIMEOUT": "120",
+        "PREFECT_SERVER_DATABASE_CONNECTION_TIMEOUT": "120",
+        "PREFECT_SERVER_SERVICES_DB_VACUUM_ENABLED": "events,flow_runs",
+    }
 
 
 # What follows runs in the server's process.
-_running: dict[str, Any] = {}
+
+
+class _ServerProcess:
+    """What one call from the parent leaves for the next."""
+
+    listener: socket.socket
+    server: "uvicorn.Server"
+    thread: Thread
+
+
+_running = _ServerProcess()
 
 
 def _bind(port: int) -> int:
     try:
-        _running["socket"] = socket.create_server((_LOOPBACK, port))
+        _running.listener = socket.create_server((_LOOPBACK, port))
     except OSError as error:
         reason = os.strerror(error.errno or 0)
         raise FabqualError(f"Port {port} cannot be used ({reason}). Choose another with --port.") from None
-    return _running["socket"].getsockname()[1]
+    return _running.listener.getsockname()[1]
 
 
 def _start(home: Path, lasting: bool) -> bool:
-    port, sound = _running["socket"].getsockname()[1], home / "migrated"
-    if not sound.exists():  # a first start that was cut short leaves half a schema
+    port, migrated = _running.listener.getsockname()[1], home / "migrated"
+    if not migrated.exists():  # a first start that was cut short leaves half a schema
         shutil.rmtree(home, ignore_errors=True)
     home.mkdir(exist_ok=True)
     os.chdir(home)  # away from any prefect.toml or .env
-    os.environ.update(
-        PREFECT_SERVER_API_PORT=str(port),
-        PREFECT_SERVER_UI_ENABLED=str(lasting),
-        PREFECT_SERVER_UI_API_URL="/api",
-        PREFECT_SERVER_UI_STATIC_DIRECTORY=str(home / "ui"),
-        PREFECT_SERVER_UI_SHOW_PROMOTIONAL_CONTENT="false",
-        PREFECT_SERVER_API_CORS_ALLOWED_ORIGINS=f"http://{_LOOPBACK}:{port}",
-        PREFECT_SERVER_REGISTER_BLOCKS_ON_START="false",
-        PREFECT_SERVER_DATABASE_TIMEOUT="120",
-        PREFECT_SERVER_DATABASE_CONNECTION_TIMEOUT="120",
-        PREFECT_SERVER_SERVICES_DB_VACUUM_ENABLED="events,flow_runs",
-    )
-    if not lasting:
-        os.environ["PREFECT__SERVER_EPHEMERAL"] = "1"  # as an argument, the server's own services would build it twice
+    os.environ.update(_server_settings(home, port, lasting=lasting))
     import uvicorn
-    from prefect.server.api.server import create_app
 
-    app = create_app(final=True)
+    app = server_app(with_scheduler=lasting)
     server = uvicorn.Server(uvicorn.Config(app, log_level="warning", lifespan="on", timeout_graceful_shutdown=2))
-    thread = Thread(target=server.run, args=([_running["socket"]],), daemon=True)
-    _running.update(server=server, thread=thread)
+    thread = Thread(target=server.run, args=([_running.listener],), daemon=True)
+    _running.server, _running.thread = server, thread
     thread.start()
     while thread.is_alive() and not server.started:
         time.sleep(0.05)
     if server.started:
-        sound.touch()
-    elif sound.exists() and shutil.disk_usage(home).free > 10**7:
-        raise _DamagedHistory
+        migrated.touch()
+    elif migrated.exists() and shutil.disk_usage(home).free > 10**7:
+        raise _DamagedHistoryError
     return server.started
 
 
 def _stop() -> None:
-    _running["server"].should_exit = True
-    _running["thread"].join()
+    _running.server.should_exit = True
+    _running.thread.join()

@@ -1,20 +1,22 @@
-"""Each call of a stage as a Prefect task, here or on a Dask cluster."""
+"""Each call of a stage as a Prefect task, in this process or on a Dask cluster."""
 
 import logging
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
-from prefect import get_run_logger, task
+from prefect import State, Task, get_run_logger, task
 from prefect.cache_policies import NO_CACHE
-from prefect.client.schemas import State
 from prefect.exceptions import MissingContextError
 
 from fabqual.errors import FabqualError, PlanError, TransientError
 from fabqual.runner.stage_runner import RETRY_DELAYS_S, WORKER_ENVIRONMENT, StageRunner
 from fabqual.state.digests import code_digest
 from fabqual.workspace.paths import Workspace
+
+if TYPE_CHECKING:
+    from prefect_dask import DaskTaskRunner
 
 T = TypeVar("T")
 
@@ -23,17 +25,24 @@ log = logging.getLogger(__name__)
 _CLUSTER_WAIT_S = 120
 
 
-class _ToPrefect(logging.Handler):
+class _Opaque:
+    """Hides a stage's result from Prefect, which would search all of it for futures."""
+
+    def __init__(self, value: Any) -> None:
+        self.value = value
+
+
+class _PrefectLogHandler(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         with suppress(MissingContextError):
             get_run_logger().log(record.levelno, "%s", record.getMessage())
 
 
-def _is_passing(_task: Any, _run: Any, state: State) -> bool:
-    fault = state.data if isinstance(state.data, BaseException) else state.result(raise_on_failure=False)
-    if passing := isinstance(fault, TransientError):
+def _is_transient(_task: object, _task_run: object, state: State) -> bool:
+    fault = state.result(raise_on_failure=False)
+    if transient := isinstance(fault, TransientError):
         log.info("A fault that may pass: %s", fault)
-    return passing
+    return transient
 
 
 @task(
@@ -41,35 +50,32 @@ def _is_passing(_task: Any, _run: Any, state: State) -> bool:
     persist_result=False,
     retries=len(RETRY_DELAYS_S),
     retry_delay_seconds=list(RETRY_DELAYS_S),
-    retry_condition_fn=_is_passing,
+    retry_condition_fn=_is_transient,
 )
-def _stage(work: Callable[[], Any]) -> Any:
-    """Prefect searches what a task takes and gives for futures, so both are kept from it."""
-    return _Sealed(work())
+def _stage(work: Callable[[], object]) -> _Opaque:
+    return _Opaque(work())
 
 
-class _Sealed:
-    def __init__(self, value: Any) -> None:
-        self.value = value
-
-
-def _task(stage: str, qualification: str) -> Any:
+def _named_task(stage: str, qualification: str) -> Task[..., _Opaque]:
     run_name = f"{stage} {qualification}".replace("{", "{{").replace("}", "}}")
     return _stage.with_options(name=stage, task_run_name=run_name)
 
 
 def show_log_in_prefect() -> None:
+    """Copies fabqual's log to that of the flow run or task run under way."""
     logger = logging.getLogger("fabqual")
     logger.setLevel(logging.INFO)
-    if not any(isinstance(handler, _ToPrefect) for handler in logger.handlers):
-        logger.addHandler(_ToPrefect())
+    if not any(isinstance(handler, _PrefectLogHandler) for handler in logger.handlers):
+        logger.addHandler(_PrefectLogHandler())
 
 
-class Tasks(StageRunner):
-    _cluster: Any = None
+class PrefectStageRunner(StageRunner):
+    """Calls each stage as a task, which Prefect tries again after a transient error."""
+
+    _cluster: "DaskTaskRunner | None" = None
 
     def run_local(self, stage: str, qualification: str, work: Callable[[], T]) -> T:
-        return _task(stage, qualification)(work).value
+        return _named_task(stage, qualification)(work).value
 
     def run_in_worker(self, stage: str, qualification: str, work: Callable[[], T]) -> T:
         if not self._cluster:
@@ -77,7 +83,7 @@ class Tasks(StageRunner):
         if stage == "analyse":
             log.info("%s: analysing on the cluster", qualification)
         checked = partial(_on_cluster, self.workspace, code_digest(), work)
-        return self._cluster.submit(_task(stage, qualification), {"work": checked}).result().value
+        return self._cluster.submit(_named_task(stage, qualification), {"work": checked}).result().value
 
     @contextmanager
     def workers(self, jobs: int) -> Iterator[int]:
