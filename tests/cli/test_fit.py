@@ -111,7 +111,7 @@ def test_a_wrong_call_says_how_to_mend_it(cli, file, flags, message):
     [
         ({"time": [1, -2]}, r"time\[1\]"),
         ({"time": [1, 2], "failed": [1, 2]}, r"failed\[1\]"),
-        ({"time": [1, 2], "count": [1, 2, 3]}, "quantile of the 2 rows"),
+        ({"time": [1, 2], "count": [1, 2, 3]}, "each of the 2 rows"),
         ({"time": [1, 2], "time_from": [3, 1]}, r"time_from\[0\]"),
         ({"time": [1, 2], "stress": {"v": [1, np.nan]}}, r"v\[1\]"),
         ({"time": [1, 2], "laws": {"v": "power"}}, "not in stress"),
