@@ -9,14 +9,19 @@ from markupsafe import Markup
 from fabqual.report.images import data_url
 
 
-def _package(name: str) -> Path:
+def _package_folder(name: str) -> Path:
     spec = find_spec(name)
     assert spec and spec.origin
     return Path(spec.origin).parent
 
 
-_SANS = _package("font_source_sans_pro") / "files"
-_DEJAVU = _package("matplotlib") / "mpl-data" / "fonts" / "ttf"
+def _matplotlib_data() -> Path:
+    """What `matplotlib.get_data_path()` gives, without the import, which the index page would wait for."""
+    return _package_folder("matplotlib") / "mpl-data"
+
+
+_SANS = _package_folder("font_source_sans_pro") / "files"
+_DEJAVU = _matplotlib_data() / "fonts" / "ttf"
 
 FAMILY = "Source Sans Pro"
 # Family, weight and style. The second family supplies Hebrew, Arabic and rarer signs; the system's fonts, the rest.

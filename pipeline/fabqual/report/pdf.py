@@ -9,13 +9,19 @@ import unicodedata
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from datetime import UTC, datetime
-from typing import Any
+from types import ModuleType
+from typing import TYPE_CHECKING
 from urllib.parse import unquote
 from urllib.request import DataHandler, Request
 
 from fabqual.errors import FabqualError
 from fabqual.report.fonts import FACES
 from fabqual.report.images import media_type
+
+if TYPE_CHECKING:
+    from weasyprint import CSS
+    from weasyprint.text.fonts import FontConfiguration
+    from weasyprint.urls import URLFetcher
 
 BASE_URL = "https://report.invalid/"  # a name reserved never to exist: relative addresses resolve against it
 
@@ -31,20 +37,20 @@ _SCRIPT_FONTS = {
 def write_pdf(html: str, assets: Mapping[str, bytes], attachments: Mapping[str, bytes], day: str) -> bytes:
     """`assets` are all that the page may load, by relative address. `day` dates the file, as an ISO date."""
     weasyprint = _weasyprint()
-    stamp = _stamp(day)
-    with _LOCK, _complaints() as complaints, _fonts() as (fonts, faces), _collector_paused():
+    created = _creation_time(day)
+    with _LOCK, _logged_warnings() as warnings, _fonts() as (fonts, faces), _collector_paused():
         try:
             page = weasyprint.HTML(string=html, base_url=BASE_URL, url_fetcher=_fetcher(assets))
             options = {"pdf_variant": "pdf/a-3b", "stylesheets": [faces]}
             document = page.render(font_config=fonts, **options)
-            document.metadata.created = document.metadata.modified = stamp.strftime("%Y-%m-%dT%H:%M:%SZ")
+            document.metadata.created = document.metadata.modified = created.strftime("%Y-%m-%dT%H:%M:%SZ")
             document.metadata.attachments += [
                 weasyprint.Attachment(
                     string=content,
                     name=name,
                     description=name,
-                    created=stamp,
-                    modified=stamp,
+                    created=created,
+                    modified=created,
                     relationship="Data" if name == "results.json" else "Source",
                 )
                 for name, content in attachments.items()
@@ -53,12 +59,12 @@ def write_pdf(html: str, assets: Mapping[str, bytes], attachments: Mapping[str, 
             pdf = document.write_pdf(pdf_identifier=identifier.encode(), **options)
         except Exception as error:
             raise FabqualError(f"The PDF could not be laid out ({type(error).__name__}: {error}).") from error
-    if complaints:
-        raise FabqualError(_explained(complaints))
+    if warnings:
+        raise FabqualError(_explanation(warnings))
     return pdf
 
 
-def _weasyprint() -> Any:
+def _weasyprint() -> ModuleType:
     try:
         import weasyprint
     except OSError as error:
@@ -69,13 +75,13 @@ def _weasyprint() -> Any:
     return weasyprint
 
 
-def _stamp(day: str) -> datetime:
+def _creation_time(day: str) -> datetime:
     epoch = os.environ.get("SOURCE_DATE_EPOCH", "")
     return datetime.fromtimestamp(int(epoch), UTC) if epoch.isdigit() else datetime.fromisoformat(f"{day}T00:00Z")
 
 
 @contextmanager
-def _fonts() -> Iterator[tuple[Any, Any]]:
+def _fonts() -> Iterator[tuple["FontConfiguration", "CSS"]]:
     """A font configuration, and the style sheet that names the report's faces in it."""
     from weasyprint import CSS
     from weasyprint.text.fonts import FontConfiguration
@@ -89,9 +95,16 @@ def _fonts() -> Iterator[tuple[Any, Any]]:
     try:
         yield fonts, CSS(string=rules, base_url=BASE_URL, url_fetcher=files, font_config=fonts)
     finally:
-        # Left to the finaliser, its copies of the fonts outlive a worker process, or raise as Python exits.
-        fonts.__del__()
-        fonts._folder = None
+        _delete_font_copies(fonts)
+
+
+def _delete_font_copies(fonts: "FontConfiguration") -> None:
+    """Removes the temporary folder into which WeasyPrint copies the fonts. It has no public call for that.
+
+    Its finaliser would run too late or never: a worker process ends without it, and it can raise as Python exits.
+    """
+    fonts.__del__()
+    fonts._folder = None  # leaves the finaliser nothing to do
 
 
 @contextmanager
@@ -106,14 +119,11 @@ def _collector_paused() -> Iterator[None]:
             gc.enable()
 
 
-def _fetcher(assets: Mapping[str, bytes]) -> Any:
+def _fetcher(assets: Mapping[str, bytes]) -> "URLFetcher":
     from weasyprint.urls import URLFetcher, URLFetcherResponse
 
     class OwnAssets(URLFetcher):
-        def __init__(self) -> None:
-            self._fail_on_errors = False  # the base class would set up network and file handlers
-
-        def fetch(self, url: str, headers: Any = None) -> Any:
+        def fetch(self, url: str, headers: Mapping[str, str] | None = None) -> URLFetcherResponse:
             if url.startswith("data:"):
                 inline = DataHandler().data_open(Request(url))
                 return URLFetcherResponse(url, inline.read(), inline.headers)
@@ -122,11 +132,12 @@ def _fetcher(assets: Mapping[str, bytes]) -> Any:
                 raise ValueError("a report loads only its own images and the files in the workspace's templates folder")
             return URLFetcherResponse(url, assets[name], {"Content-Type": media_type(assets[name], name)})
 
-    return OwnAssets()
+    return OwnAssets(allowed_protocols=())  # the base class may open nothing
 
 
 @contextmanager
-def _complaints() -> Iterator[list[logging.LogRecord]]:
+def _logged_warnings() -> Iterator[list[logging.LogRecord]]:
+    """Gathers WeasyPrint's warnings and errors, and keeps them out of the log."""
     records: list[logging.LogRecord] = []
 
     def keep(record: logging.LogRecord) -> bool:
@@ -148,9 +159,10 @@ def _complaints() -> Iterator[list[logging.LogRecord]]:
         logger.disabled = disabled
 
 
-def _explained(complaints: list[logging.LogRecord]) -> str:
+def _explanation(warnings: list[logging.LogRecord]) -> str:
+    """A line for each of the first few faults. WeasyPrint tells of a missing glyph only in the words of a warning."""
     lines: dict[str, str] = {}
-    for record in complaints:
+    for record in warnings:
         if ".notdef" in str(record.msg) and isinstance(record.args, tuple):
             char = str(record.args[0])
             name = unicodedata.name(char, "")
