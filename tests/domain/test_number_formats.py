@@ -36,3 +36,7 @@ def test_typed_numbers_keep_their_digits():
 
 def test_a_long_list_is_cut_short():
     assert [listed("a"), listed("abc"), listed("abcd", most=2)] == ["a", "a, b and c", "a, b and 2 more"]
+
+
+def test_a_converted_number_is_cut_to_twelve_digits_or_as_many_as_asked():
+    assert [exact(1 / 60), exact(1 / 60, 10)] == ["0.0166666666667", "0.01666666667"]

@@ -99,7 +99,7 @@ def test_verify_fails_on_altered_data(lab, cli, tmp_path, name, old, new):
     lab("run", "--direct")
     assert cli("verify", lab.pdf)[0] == 0
     writer = PdfWriter(clone_from=lab.pdf)
-    (attachment,) = (each for each in writer.attachment_list if each.name == name)
+    (attachment,) = (attached for attached in writer.attachment_list if attached.name == name)
     content = attachment.content
     assert old in content
     attachment.pdf_object["/EF"]["/F"].get_object().set_data(content.replace(old, new))

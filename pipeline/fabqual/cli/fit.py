@@ -91,7 +91,7 @@ def run(args: argparse.Namespace) -> int:
     if args.plot:
         from fabqual.report.charts import save_life_plot
 
-        save_life_plot(result, args.plot)  # type: ignore
+        save_life_plot(result, args.plot)
         print(f"Charts: {args.plot}", file=sys.stderr)
     return 0
 

@@ -17,8 +17,13 @@ def figure(value: float, digits: int = 3) -> str:
     return _grouped(float(f"{mantissa}e{power}"), max(digits - 1 - exponent, 0))
 
 
-def exact(value: float) -> str:
-    """A number that someone typed, such as a target or a read point, with all its digits and no others."""
+def exact(value: float, most_digits: int | None = None) -> str:
+    """A number that someone typed, such as a target or a read point, with all its digits and no others.
+
+    A conversion of units can give it endless digits. It is cut to 12 of them, or first rounded to `most_digits`.
+    """
+    if most_digits:
+        value = float(f"{value:.{most_digits}g}")
     if abs(value) >= 1e9 or 0 < abs(value) < 1e-4:
         return scientific(value)
     return _grouped(value, 0) if value == int(value) else f"{value:{',' if abs(value) >= 1e4 else ''}.12g}"
@@ -30,8 +35,8 @@ def scientific(value: float) -> str:
     return f"{mantissa.rstrip('0').rstrip('.')}e{int(power)}"
 
 
-def against(value: float, target: float | None) -> str:
-    """`value` with as many digits as it takes to stay on its own side of `target`."""
+def against(value: float, target: float | None = None) -> str:
+    """Three significant figures, or as many as keep `value` on its own side of `target`."""
     if target is None:
         return figure(value)
     for digits in range(3, 18):
@@ -48,12 +53,12 @@ def percent(fraction: float) -> str:
 
 
 def counted(count: float, noun: str) -> str:
-    """'1 lot', '3 lots'."""
+    """A count with its noun, which takes an s unless the count is 1: '1 lot', '3 lots'."""
     return f"{exact(count)} {noun}{'' if count == 1 else 's'}"
 
 
 def listed(items: Sequence[str], most: int = 6) -> str:
-    """'a, b and c', cut short after `most` items."""
+    """The items as a phrase, 'a, b and c'. Those after the first `most` are only counted."""
     shown = [*items[:most], f"{len(items) - most} more"] if len(items) > most else list(items)
     return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
 

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Revision:
+    """A line of the revision history. `changes` are sentences."""
+
     number: int
     date: str  # ISO 8601
     verdict: str
@@ -14,7 +16,7 @@ class Revision:
 
 @dataclass(frozen=True)
 class Control:
-    """`history` ends with this revision. One that nobody has approved is a draft."""
+    """What a report says of itself. `history` ends with this revision, which is a draft until someone approves it."""
 
     history: Sequence[Revision]
     approved_by: str | None = None
@@ -24,6 +26,7 @@ class Control:
 
     @property
     def revision(self) -> Revision:
+        """The revision that this document is."""
         return self.history[-1]
 
     @property

@@ -1,49 +1,75 @@
 """The few figures that head the summary."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any
 
 from fabqual.domain.number_formats import percent
-from fabqual.report.outline import analyses
-from fabqual.report.wording import cell, exact, figure, years
-
-Entry = dict[str, Any]
+from fabqual.domain.results.life import LifeResult
+from fabqual.domain.results.qualification import CheckSummary, TestResult
+from fabqual.domain.results.rates import EarlyLifeResult, RateResult
+from fabqual.report.wording import cell, show_exact, show_figure, years
 
 _MOST = 4
 
 
 @dataclass(frozen=True)
 class Headline:
+    """A rate or a life. Of either sort, those with the highest `priority` are shown."""
+
     test: str
     what: str
     value: str
     unit: str
     conditions: str
     verdict: str
+    priority: float
+    is_life: bool = False
 
 
-def headlines(results: Entry) -> list[Headline]:
-    """Rates before lives; those with a target first, and of the lives, those with the least margin."""
-    rates = sorted(analyses(results, "rate", "early_life"), key=lambda each: not _check(results, *each[:2])["required"])
-    lives = [each for each in analyses(results, "life") if each[2]["quantiles"] and each[2]["quantiles"][0]["lower"]]
-    lives.sort(key=lambda each: -(each[2]["min_life"] or 0) / each[2]["quantiles"][0]["lower"])
-    chosen = [*rates[: max(_MOST // 2, _MOST - len(lives))], *lives][:_MOST]
-    return [
-        Headline(name, *_words(kind, result), _check(results, name, kind)["verdict"]) for name, kind, result in chosen
-    ]
+def chosen_headlines(headlines: Iterable[Headline]) -> list[Headline]:
+    """Rates before lives. Each sort has half of the places, and any that the other leaves empty."""
+    ranked = sorted(headlines, key=lambda headline: -headline.priority)
+    rates = [headline for headline in ranked if not headline.is_life]
+    lives = [headline for headline in ranked if headline.is_life]
+    return [*rates[: max(_MOST // 2, _MOST - len(lives))], *lives][:_MOST]
 
 
-def _check(results: Entry, name: str, kind: str) -> Entry:
-    return results["tests"][name]["checks"][kind]
+def rate_headline(name: str, test: TestResult) -> Headline | None:
+    rate = test["rate"]
+    if rate["status"] != "ok":
+        return None
+    limit = show_figure(rate["fit"], rate["max_fit"])
+    return _upper_limit(name, "Failure rate", limit, "FIT", rate, test["checks"]["rate"])
 
 
-def _words(kind: str, result: Entry) -> tuple[str, str, str, str]:
-    conditions = f"{percent(result['confidence'])} confidence" + f", {cell(result['use'])}" * bool(result["use"])
-    if kind == "rate":
-        return "Failure rate", f"≤ {figure(result['fit'], result['max_fit'])}", "FIT", conditions
-    if kind == "early_life":
-        what = f"Failed in {exact(result['period_hours'])} hours"
-        return what, f"≤ {figure(result['ppm'], result['max_ppm'])}", "ppm", conditions
-    lower, unit, target = result["quantiles"][0]["lower"], result["time_unit"], result["min_life"]
-    value, unit = (years(lower, unit, target) or f"{figure(lower, target)} {unit}").split()
-    return f"Life to {percent(result['fraction'])} failed", f"≥ {value}", unit, conditions
+def early_life_headline(name: str, test: TestResult) -> Headline | None:
+    early_life = test["early_life"]
+    if early_life["status"] != "ok":
+        return None
+    what = f"Failed in {show_exact(early_life['period_hours'])} hours"
+    limit = show_figure(early_life["ppm"], early_life["max_ppm"])
+    return _upper_limit(name, what, limit, "ppm", early_life, test["checks"]["early_life"])
+
+
+def life_headline(name: str, test: TestResult) -> Headline | None:
+    """The life with the least margin over its target has the highest priority."""
+    life = test["life"]
+    if life["status"] != "ok" or not life["quantiles"] or not (lower := life["quantiles"][0]["lower"]):
+        return None
+    unit, target = life["time_unit"], life["min_life"]
+    value, unit = (years(lower, unit, target) or f"{show_figure(lower, target)} {unit}").split()
+    what, verdict = f"Life to {percent(life['fraction'])} failed", test["checks"]["life"]["verdict"]
+    return Headline(name, what, f"≥ {value}", unit, _conditions(life), verdict, (target or 0) / lower, is_life=True)
+
+
+def _upper_limit(
+    name: str, what: str, limit: str, unit: str, result: RateResult | EarlyLifeResult, summary: CheckSummary
+) -> Headline:
+    """A rate with a target goes before one with none."""
+    priority = 1 if summary["required"] else 0
+    return Headline(name, what, f"≤ {limit}", unit, _conditions(result), summary["verdict"], priority)
+
+
+def _conditions(result: RateResult | EarlyLifeResult | LifeResult) -> str:
+    confidence = f"{percent(result['confidence'])} confidence"
+    return f"{confidence}, {cell(result['use'])}" if result["use"] else confidence

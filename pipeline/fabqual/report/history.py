@@ -1,45 +1,31 @@
 """What changed between two revisions, in words for the revision history."""
 
-from collections.abc import Iterator
-from typing import Any
-
 from fabqual.domain.number_formats import counted, exact, listed
-
-_PLAN_PARTS = {
-    "standards": "The standards",
-    "deviations": "The deviations",
-    "use": "The use condition",
-    "technology": "The technology's description",
-    "vehicle": "The vehicle's description",
-    "lots": "The traceability data",
-    "failure_analyses": "The failure analysis",
-    "derating": "The derating",
-}
+from fabqual.domain.results.qualification import FileState, Results, TestResult
 
 
-def changes(previous: dict[str, Any] | None, results: dict[str, Any]) -> list[str]:
+def changes(previous: Results | None, results: Results) -> list[str]:
+    """Sentences that say how `results` differ from those of the previous revision. There is always at least one."""
     if previous is None:
         return ["First issue."]
-    found = []
+    sentences = []
     if previous["verdict"] != results["verdict"]:
-        found.append(f"The verdict moved from {previous['verdict']} to {results['verdict']}.")
+        sentences.append(f"The verdict moved from {previous['verdict']} to {results['verdict']}.")
     for name, test in results["tests"].items():
         before = previous["tests"].get(name)
-        if parts := list(_test_changes(before, test)) if before else [f"added, {test['verdict']}"]:
-            found.append(f"{name}: {'; '.join(parts)}.")
-    found += (f"{name}: no longer reported." for name in previous["tests"] if name not in results["tests"])
-    for state in ("rejected", "withdrawn"):
-        if new := _files(results, state) - _files(previous, state):
-            found.append(f"{counted(len(new), 'file')} {state}.")
-    if cleared := {path for path, _ in _files(previous, "rejected")} - {p for p, _ in _files(results, "rejected")}:
-        found.append(f"{counted(len(cleared), 'rejection')} cleared.")
-    found += (f"{part} changed." for key, part in _PLAN_PARTS.items() if previous.get(key) != results.get(key))
-    return found or ["No result changed."]
+        parts = _test_changes(before, test) if before else [f"added, {test['verdict']}"]
+        if parts:
+            sentences.append(f"{name}: {'; '.join(parts)}.")
+    sentences += (f"{name}: no longer reported." for name in previous["tests"] if name not in results["tests"])
+    sentences += _file_changes(previous, results)
+    earlier_parts = _plan_parts(previous)
+    sentences += (f"{title} changed." for title, part in _plan_parts(results).items() if part != earlier_parts[title])
+    return sentences or ["No result changed."]
 
 
-def _test_changes(before: dict[str, Any], test: dict[str, Any]) -> Iterator[str]:
+def _test_changes(before: TestResult, test: TestResult) -> list[str]:
     parts = [f"{before['verdict']} to {test['verdict']}"] if before["verdict"] != test["verdict"] else []
-    old, new = _times(before), _times(test)
+    old, new = _longest_times(before), _longest_times(test)
     if added := [lot for lot in new if lot not in old]:
         parts.append(f"new {_lots(added)}")
     if gone := [lot for lot in old if lot not in new]:
@@ -47,18 +33,46 @@ def _test_changes(before: dict[str, Any], test: dict[str, Any]) -> Iterator[str]
     for time in sorted({time for lot, time in new.items() if time > old.get(lot, time)}):
         further = [lot for lot in new if new[lot] == time and time > old.get(lot, time)]
         parts.append(f"{_lots(further)} read at {exact(time)} {test['time_unit']}")
-    for key, noun in (("failures", "counted failures"), ("discounted", "discounted failures")):
-        if before[key] != test[key]:
-            parts.append(f"{noun} from {before[key]} to {test[key]}")
+    if before["failures"] != test["failures"]:
+        parts.append(f"counted failures from {before['failures']} to {test['failures']}")
+    if before["discounted"] != test["discounted"]:
+        parts.append(f"discounted failures from {before['discounted']} to {test['discounted']}")
     if before["waived"] != test["waived"]:
         parts.append("waivers changed")
-    if _criteria(before) != _criteria(test):
+    if _targets(before) != _targets(test):
         parts.append("criteria changed")
-    yield from parts or (["results updated"] if before != test else [])
+    if not parts and before != test:
+        parts.append("results updated")
+    return parts
 
 
-def _times(test: dict[str, Any]) -> dict[str, float]:
-    """How far each lot has come."""
+def _file_changes(previous: Results, results: Results) -> list[str]:
+    sentences = []
+    was_rejected, is_rejected = _files(previous, "rejected"), _files(results, "rejected")
+    if rejected := is_rejected - was_rejected:
+        sentences.append(f"{counted(len(rejected), 'file')} rejected.")
+    if withdrawn := _files(results, "withdrawn") - _files(previous, "withdrawn"):
+        sentences.append(f"{counted(len(withdrawn), 'file')} withdrawn.")
+    if cleared := {path for path, _ in was_rejected} - {path for path, _ in is_rejected}:
+        sentences.append(f"{counted(len(cleared), 'rejection')} cleared.")
+    return sentences
+
+
+def _plan_parts(results: Results) -> dict[str, object]:
+    return {
+        "The standards": results["standards"],
+        "The deviations": results["deviations"],
+        "The use condition": results["use"],
+        "The technology's description": results["technology"],
+        "The vehicle's description": results["vehicle"],
+        "The traceability data": results["lots"],
+        "The failure analysis": results["failure_analyses"],
+        "The derating": results.get("derating"),
+    }
+
+
+def _longest_times(test: TestResult) -> dict[str, float]:
+    """By lot."""
     times: dict[str, float] = {}
     for tally in test["lots"]:
         times[tally["lot"]] = max(times.get(tally["lot"], 0), tally["time"] or 0)
@@ -66,12 +80,12 @@ def _times(test: dict[str, Any]) -> dict[str, float]:
 
 
 def _lots(names: list[str]) -> str:
-    return f"lot{'s' * (len(names) > 1)} {listed(names)}"
+    return f"{'lots' if len(names) > 1 else 'lot'} {listed(names)}"
 
 
-def _criteria(test: dict[str, Any]) -> dict[str, str]:
+def _targets(test: TestResult) -> dict[str, str]:
     return {name: check["required"] for name, check in test["checks"].items() if check["required"]}
 
 
-def _files(results: dict[str, Any], state: str) -> set[tuple[str, str]]:
+def _files(results: Results, state: FileState) -> set[tuple[str, str | None]]:
     return {(file["path"], file["sha256"]) for file in results["files"] if file["state"] == state}

@@ -12,7 +12,7 @@ _TYPES = {".css": "text/css", ".ttf": "font/ttf", ".otf": "font/otf", ".woff": "
 
 
 def checked_image(path: Path, named_by: str) -> bytes:
-    """The file as SVG, JPEG or PNG."""
+    """The file as SVG, JPEG or PNG. `named_by` is the setting that names it, for the PlanError if it is unusable."""
     from PIL import Image, ImageOps
 
     try:
@@ -31,7 +31,9 @@ def checked_image(path: Path, named_by: str) -> bytes:
         raise PlanError(f"{path} is no image. For {named_by}, save it as PNG, JPEG, TIFF or SVG.") from None
     if image.mode.startswith(("I", "F")):  # a microscope's 16 bits, which a plain conversion would clip to white
         image = image.convert("F")
-        scale = 255 / (image.getextrema()[1] or 1)  # type: ignore[operator]
+        brightest = image.getextrema()[1]
+        assert not isinstance(brightest, tuple)  # as it would be for an image of several bands
+        scale = 255 / (brightest or 1)
         image = image.point(lambda value: value * scale).convert("L")
     elif image.mode not in ("L", "RGB"):
         image = image.convert("RGBA" if image.has_transparency_data else "RGB")
@@ -43,9 +45,9 @@ def checked_image(path: Path, named_by: str) -> bytes:
 
 
 def media_type(content: bytes, name: str) -> str:
-    """By the name's suffix; one with none is a checked image."""
-    checked = {b"\x89P": "image/png", b"\xff\xd8": "image/jpeg"}.get(content[:2], "image/svg+xml")
-    return _TYPES.get(Path(name).suffix.lower(), checked)
+    """A style sheet's or a font's by the suffix of its name, and an image's by its first bytes."""
+    image_type = {b"\x89P": "image/png", b"\xff\xd8": "image/jpeg"}.get(content[:2], "image/svg+xml")
+    return _TYPES.get(Path(name).suffix.lower(), image_type)
 
 
 def data_url(content: bytes, kind: str) -> str:

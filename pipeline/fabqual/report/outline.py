@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import Any
+from string import ascii_uppercase
 
+from fabqual.domain.results.qualification import Results, TestResult, UnitEvent
 from fabqual.plan.document import Edition
-
-Entry = dict[str, Any]
+from fabqual.report.checks import COUNTS_FAILURES, FITS, TO_FAILURE, WORKED, analyses, has_trait
 
 _LEVELS = {1: "Level 1: wear-out of the technology", 2: "Level 2: stress tests on the product"}
 
@@ -26,63 +26,66 @@ class Section:
         return f"section-{self.number.replace('.', '-')}"
 
 
-def outline(results: Entry, edition: Edition) -> list[Section]:
-    tests = results["tests"]
-    groups = [
-        (_LEVELS.get(level or 0), names)
-        for level in (1, 2, None)
-        if (names := [name for name, test in tests.items() if test["level"] == level])
-    ]
-    described = any([*results["technology"].values(), *results["vehicle"].values()])
-    failures = "Failures and removed units" if "failure_analysis" in edition.leave_out else None
-    wanted: list[tuple[str, str, Any]] = [
-        ("summary", "Summary", True),
-        ("technology", "Technology and test vehicle", described and "technology" not in edition.leave_out),
-        ("lots", "Lots and traceability", lot_tests(results) and "lots" not in edition.leave_out),
-        ("plan", "Qualification plan", True),
-        *(("tests", title or ("Further tests" if len(groups) > 1 else "Tests"), names) for title, names in groups),
-        (
-            "failures",
-            failures or "Failure analysis and corrective action",
-            results["failure_analyses"] or any(map(notable_events, tests.values())),
-        ),
-        ("derating", "Derating", results.get("derating")),
-    ]
+def outline(results: Results, edition: Edition) -> list[Section]:
+    """The numbered sections, then the lettered appendices."""
     sections = []
-    for number, (kind, title, content) in enumerate((each for each in wanted if each[2]), start=1):
-        names = content if kind == "tests" else []
+    for number, (kind, title, names) in enumerate(_main_sections(results, edition), start=1):
         parts = [
-            Section("test", f"{number}.{at}", tests[name]["title"] or name, name) for at, name in enumerate(names, 1)
+            Section("test", f"{number}.{position}", results["tests"][name]["title"] or name, name)
+            for position, name in enumerate(names, start=1)
         ]
         sections.append(Section(kind, str(number), title, parts=parts))
-    appendices = [
-        ("methods", "Formulas and constants", True),
-        ("worked", "Failure rates, worked", any(analyses(results, "rate", "early_life", "soft_error"))),
-        ("fits", "Checks of the fits", any(analyses(results, "life"))),
-        ("inputs", "Input files", results["files"]),
-        ("checking", "How to check this report", True),
-    ]
-    kept = (each for each in appendices if each[2])
-    return sections + [Section(kind, letter, title) for letter, (kind, title, _) in zip("ABCDE", kept, strict=False)]
+    lettered = zip(ascii_uppercase, _appendices(results), strict=False)
+    return sections + [Section(kind, letter, title) for letter, (kind, title) in lettered]
 
 
-def analyses(results: Entry, *kinds: str) -> Iterator[tuple[str, str, Entry]]:
-    """The test's name, the kind and the result of each such analysis that gave figures."""
-    for name, test in results["tests"].items():
-        yield from ((name, kind, test[kind]) for kind in kinds if test.get(kind, {}).get("status") == "ok")
+def _main_sections(results: Results, edition: Edition) -> Iterator[tuple[str, str, list[str]]]:
+    """The kind and title of each, and the names of the tests in it."""
+    tests = results["tests"]
+    yield "summary", "Summary", []
+    described = any([*results["technology"].values(), *results["vehicle"].values()])
+    if described and "technology" not in edition.leave_out:
+        yield "technology", "Technology and test vehicle", []
+    if lot_tests(results) and "lots" not in edition.leave_out:
+        yield "lots", "Lots and traceability", []
+    yield "plan", "Qualification plan", []
+    for level, title in _LEVELS.items():
+        if names := [name for name, test in tests.items() if test["level"] == level]:
+            yield "tests", title, names
+    if names := [name for name, test in tests.items() if test["level"] is None]:
+        yield "tests", "Further tests" if len(names) < len(tests) else "Tests", names
+    if results["failure_analyses"] or any(map(notable_events, tests.values())):
+        if "failure_analysis" in edition.leave_out:
+            yield "failures", "Failures and removed units", []
+        else:
+            yield "failures", "Failure analysis and corrective action", []
+    if results.get("derating"):
+        yield "derating", "Derating", []
 
 
-def lot_tests(results: Entry) -> dict[str, list[str]]:
+def _appendices(results: Results) -> Iterator[tuple[str, str]]:
+    """The kind and title of each."""
+    yield "methods", "Formulas and constants"
+    if any(analyses(results, WORKED)):
+        yield "worked", "Failure rates, worked"
+    if any(analyses(results, FITS)):
+        yield "fits", "Checks of the fits"
+    if results["files"]:
+        yield "inputs", "Input files"
+    yield "checking", "How to check this report"
+
+
+def lot_tests(results: Results) -> dict[str, list[str]]:
     """Each lot, and the tests that used it."""
     lots: dict[str, list[str]] = {lot: [] for lot in results["lots"]}
     spellings = {lot.lower(): lot for lot in lots}
     for name, test in results["tests"].items():
-        for lot in dict.fromkeys(spellings.setdefault(each["lot"].lower(), each["lot"]) for each in test["lots"]):
+        for lot in dict.fromkeys(spellings.setdefault(tally["lot"].lower(), tally["lot"]) for tally in test["lots"]):
             lots.setdefault(lot, []).append(name)
     return lots
 
 
-def notable_events(test: Entry) -> list[Entry]:
+def notable_events(test: TestResult) -> list[UnitEvent]:
     """The units that a customer will ask about. In a test to failure, a failure is the measurement itself."""
-    meant_to_fail = ("life" in test or "ramp" in test) and not {"accept", "rate", "early_life"} & set(test)
+    meant_to_fail = has_trait(TO_FAILURE, test) and not has_trait(COUNTS_FAILURES, test)
     return [event for event in test["events"] if event["reason"] or event["state"] != "failed" or not meant_to_fail]

@@ -2,12 +2,11 @@
 
 from dataclasses import dataclass
 from math import ceil
-from typing import Any
 
 from fabqual.domain.number_formats import scientific
-from fabqual.report.wording import ABSENT, cell, exact, figure
-
-Entry = dict[str, Any]
+from fabqual.domain.results.qualification import LotTally, ReadPointTally, TestResult
+from fabqual.report.checks import OWN_TALLY, has_trait
+from fabqual.report.wording import ABSENT, cell, show_exact, show_figure
 
 _MOST_COLUMNS = 9
 _MOST_LOT_COLUMNS = 6
@@ -28,57 +27,72 @@ class TallyTable:
     columns: list[str]
     rows: list[tuple[list[str], list[Count]]]
 
+    @property
+    def widths(self) -> list[int]:
+        """Of the label columns, in percent. They are narrower where many counts share the rest."""
+        if self.labels == ["Lot"] and len(self.columns) > 6:
+            return [14]
+        if len(self.labels) == 2 and len(self.columns) > 5:
+            return [17, 12]
+        return [24] * len(self.labels)
 
-def tally_tables(test: Entry) -> list[TallyTable]:
+
+def tally_tables(test: TestResult) -> list[TallyTable]:
+    """By read point where the test has any, in several tables if one would be too wide. Otherwise one of totals."""
     tallies = test["lots"]
     cells = list(dict.fromkeys(cell(tally["stress"]) for tally in tallies))
     lots = sorted({tally["lot"] for tally in tallies})
     labels = ["Stress", "Lot"] if len(cells) > 1 else ["Lot"]
     names = [[cell(tally["stress"]), tally["lot"]][-len(labels) :] for tally in tallies]
-    at = f" at {cells[0]}" if len(cells) == 1 and cells != [ABSENT] else ""
+    at_stress = f" at {cells[0]}" if len(cells) == 1 and cells != [ABSENT] else ""
     times = sorted({point["read_point"] for tally in tallies for point in tally["read_points"]})
     if times:
         size = ceil(len(times) / ceil(len(times) / _MOST_COLUMNS))
-        caption = f"New failures / units tested{at}, by read point in {test['time_unit']}"
-        return [
-            _read_points(caption + " (continued)" * bool(start), labels, names, tallies, times[start : start + size])
-            for start in range(0, len(times), size)
-        ]
-    if not tallies or "ramp" in test or "soft_error" in test:  # those have tables of their own
+        caption = f"New failures / units tested{at_stress}, by read point in {test['time_unit']}"
+        tables = []
+        for start in range(0, len(times), size):
+            title = f"{caption} (continued)" if start else caption
+            tables.append(_read_point_table(title, labels, names, tallies, times[start : start + size]))
+        return tables
+    if not tallies or has_trait(OWN_TALLY, test):
         return []
     if len(cells) > 1 and 1 < len(lots) <= _MOST_LOT_COLUMNS:
         totals = {(cell(tally["stress"]), tally["lot"]): _total(tally) for tally in tallies}
         rows = [([stress], [totals.get((stress, lot), Count(ABSENT)) for lot in lots]) for stress in cells]
         return [TallyTable("Failures / units, by lot", ["Stress"], lots, rows)]
-    timed = any(tally["time"] for tally in tallies)
-    rows = [
-        (name, [_total(tally), *[Count(figure(tally["time"]))] * timed])
-        for name, tally in zip(names, tallies, strict=True)
-    ]
-    return [TallyTable(f"Results{at}", labels, ["Failures / units", *[f"Longest, {test['time_unit']}"] * timed], rows)]
+    columns, counts = ["Failures / units"], [[_total(tally)] for tally in tallies]
+    if any(tally["time"] for tally in tallies):
+        columns.append(f"Longest, {test['time_unit']}")
+        counts = [[_total(tally), Count(show_figure(tally["time"]))] for tally in tallies]
+    return [TallyTable(f"Results{at_stress}", labels, columns, list(zip(names, counts, strict=True)))]
 
 
-def _read_points(
-    caption: str, labels: list[str], names: list[list[str]], tallies: list[Entry], times: list[float]
+def _read_point_table(
+    caption: str, labels: list[str], names: list[list[str]], tallies: list[LotTally], times: list[float]
 ) -> TallyTable:
     rows = []
     for name, tally in zip(names, tallies, strict=True):
         points = {point["read_point"]: point for point in tally["read_points"]}
         if points.keys() & times or not points:
-            rows.append((name, [*(_at(points.get(time)) for time in times), _total(tally)]))
-    return TallyTable(caption, labels, [*map(_read_point, times), "Total"], rows)
+            rows.append((name, [*(_read_point_count(points.get(time)) for time in times), _total(tally)]))
+    return TallyTable(caption, labels, [*map(_read_point_title, times), "Total"], rows)
 
 
-def _read_point(time: float) -> str:
+def _read_point_title(time: float) -> str:
     """Millions in full would wrap in their narrow column, in the middle of the number."""
-    return exact(time) if time < 1e6 else min(exact(time), scientific(time), key=len)
+    return show_exact(time) if time < 1e6 else min(show_exact(time), scientific(time), key=len)
 
 
-def _at(point: Entry | None) -> Count:
+def _read_point_count(point: ReadPointTally | None) -> Count:
     if point is None or not point["tested"]:
         return Count(ABSENT)
-    return Count(f"{point['failed']}/{point['tested']}{'*' * bool(point['discounted'])}", bool(point["failed"]))
+    return _count(point["failed"], point["tested"], point["discounted"])
 
 
-def _total(tally: Entry) -> Count:
-    return Count(f"{tally['failures']}/{tally['units']}{'*' * bool(tally['discounted'])}", bool(tally["failures"]))
+def _total(tally: LotTally) -> Count:
+    return _count(tally["failures"], tally["units"], tally["discounted"])
+
+
+def _count(failures: int, units: int, discounted: int) -> Count:
+    footnote = "*" if discounted else ""
+    return Count(f"{failures}/{units}{footnote}", failed=failures > 0)

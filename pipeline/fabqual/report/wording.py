@@ -1,15 +1,18 @@
-"""The filters through which templates show numbers and text."""
+"""Numbers and text as the report prints them. Digits are chosen by `number_formats`; this adds the typography."""
 
 import math
 import re
 import unicodedata
 from collections.abc import Callable, Mapping
+from functools import partial
 from itertools import groupby
-from typing import Any
+from typing import Concatenate, ParamSpec
 
 from markupsafe import Markup, escape
 
-from fabqual.domain import number_formats as figures
+from fabqual.domain.number_formats import against, exact, figure
+from fabqual.domain.results.checks import ReadingStatistics
+from fabqual.domain.results.common import TermResult
 from fabqual.domain.stress import STRESS_COLUMNS, show_cell
 from fabqual.domain.time_units import is_clock_time, time_factor
 
@@ -28,16 +31,10 @@ _COLUMNS = {
     "current_ma_cm2": "current density",
     "didt_a_us": "di/dt",
 }
-_CHECKS = {
-    "accept": "Acceptance",
-    "rate": "Failure rate",
-    "life": "Lifetime",
-    "burn_in": "Burn-in",
-    "ramp": "Defect density",
-    "soft_error": "Soft errors",
-}
 _MOST_READ_POINTS = 12
 _CONSTANTS = {"ea_ev": "Ea = {} eV", "gamma": "γ = {}"}
+
+_Options = ParamSpec("_Options")
 
 
 def column_title(column: str, *, unit: bool = True, capital: bool = True) -> str:
@@ -49,32 +46,54 @@ def column_title(column: str, *, unit: bool = True, capital: bool = True) -> str
     return f"{name} ({symbol})" if unit else name
 
 
-def figure(value: float | None, target: float | None = None) -> str:
-    """Three significant figures, or as many as keep the value on its own side of `target`."""
-    return ABSENT if value is None else _minus(figures.against(value, target))
+def _with_typography(
+    write: Callable[Concatenate[float, _Options], str],
+) -> Callable[Concatenate[float | None, _Options], str]:
+    """Makes a number format give a dash for null, and a true minus sign."""
+
+    def show(value: float | None, /, *args: _Options.args, **kwargs: _Options.kwargs) -> str:
+        if value is None:
+            return ABSENT
+        return re.sub("^-", "−", write(value, *args, **kwargs))
+
+    return show
 
 
-def precise(value: float | None) -> str:
+show_figure = _with_typography(against)
+show_exact = _with_typography(partial(exact, most_digits=10))
+
+
+@_with_typography
+def precise(value: float) -> str:
     """Enough digits for a reader to repeat a calculation and get the three that the report shows."""
-    return ABSENT if value is None else _minus(figures.figure(value, 5))
+    return figure(value, 5)
 
 
-def exact(value: float | None) -> str:
-    return ABSENT if value is None else _minus(figures.exact(float(f"{value:.10g}")))
-
-
-def reading(value: float | None, spread: float | None, limit: float | None = None) -> str:
+@_with_typography
+def reading(value: float, spread: float | None, limit: float | None = None) -> str:
     """With digits enough to show the spread between units: 5.012 V where they differ by 0.01 V."""
-    if value is None or not value or not spread or spread >= abs(value) / 10:
-        return figure(value, limit)
-    text = figures.figure(value, min(math.floor(math.log10(abs(value))) - math.floor(math.log10(spread)) + 2, 7))
+    if not value or not spread or spread >= abs(value) / 10:
+        return against(value, limit)
+    text = figure(value, min(math.floor(math.log10(abs(value))) - math.floor(math.log10(spread)) + 2, 7))
     shown = float(text.replace(",", ""))
     crosses = limit is not None and (shown > limit, shown < limit) != (value > limit, value < limit)
-    return figure(value, limit) if crosses else _minus(text)
+    return against(value, limit) if crosses else text
 
 
-def telling_points(points: list[dict[str, Any]]) -> tuple[list[dict[str, Any]], bool]:
-    """All read points; or where they are too many for a table, each cell's first, last and worst, and True."""
+@_with_typography
+def size_against(value: float, limit: float | None) -> str:
+    """A drift of either sign, against a limit on its size."""
+    return against(value, math.copysign(limit, value) if limit and value else None)
+
+
+@_with_typography
+def rounded_down(value: float) -> str:
+    """For a Cpk: 1.669 must not read as 1.67."""
+    return f"{math.floor(value * 100) / 100:.2f}"
+
+
+def abridged_points(points: list[ReadingStatistics]) -> tuple[list[ReadingStatistics], bool]:
+    """The read points for a table, and whether any was left out. Of too many, each cell keeps first, last and worst."""
     if len(points) <= _MOST_READ_POINTS:
         return points, False
     kept = []
@@ -82,18 +101,8 @@ def telling_points(points: list[dict[str, Any]]) -> tuple[list[dict[str, Any]], 
         rows = list(group)
         worst = max(rows, key=lambda point: abs(point["worst_shift"] or 0))
         least_capable = min(rows, key=lambda point: math.inf if point["cpk"] is None else point["cpk"])
-        kept += [point for point in rows if any(point is each for each in (rows[0], rows[-1], worst, least_capable))]
+        kept += [point for point in rows if any(point is row for row in (rows[0], rows[-1], worst, least_capable))]
     return kept, len(kept) < len(points)
-
-
-def size_against(value: float | None, limit: float | None) -> str:
-    """A drift of either sign, against a limit on its size."""
-    return figure(value, math.copysign(limit, value) if limit and value else None)
-
-
-def rounded_down(value: float | None) -> str:
-    """For a Cpk: 1.669 must not read as 1.67."""
-    return ABSENT if value is None else _minus(f"{math.floor(value * 100) / 100:.2f}")
 
 
 def years(time: float | None, unit: str, target: float | None = None) -> str:
@@ -101,7 +110,8 @@ def years(time: float | None, unit: str, target: float | None = None) -> str:
     if time is None or unit == "years" or not is_clock_time(unit) or time * time_factor(unit, "years") < 1:
         return ""
     per_year = time_factor("years", unit)
-    return f"{figure(time / per_year, target and target / per_year)} year{'s' * (time != per_year)}"
+    noun = "year" if time == per_year else "years"
+    return f"{show_figure(time / per_year, target and target / per_year)} {noun}"
 
 
 def share(fraction: float | None, target: float | None = None) -> str:
@@ -111,34 +121,21 @@ def share(fraction: float | None, target: float | None = None) -> str:
     if fraction < min(1e-9, target or 1):
         return "< 0.001 ppm"
     scale, unit = (100, "%") if fraction >= 1e-4 else (1e6, "ppm")
-    return f"{figure(fraction * scale, target and target * scale)} {unit}"
+    return f"{show_figure(fraction * scale, target and target * scale)} {unit}"
 
 
 def cell(stress: Mapping[str, float] | None) -> str:
     return show_cell(stress) if stress else ABSENT
 
 
-def criteria(test: Mapping[str, Any]) -> list[tuple[str, Any]]:
-    """The checks with a target, those that hold the test up, and those whose figure is wanted even with no target."""
-    return [
-        (kind, check)
-        for kind, check in test["checks"].items()
-        if kind != "data" and (check["required"] or check["verdict"] != "PASS" or kind not in ("limits", "degradation"))
-    ]
-
-
-def check_title(name: str) -> str:
-    return _CHECKS.get(name, name.replace("_", " ").capitalize())
-
-
-def law(entry: Mapping[str, Any]) -> str:
-    """'Temperature: exp(Ea/kT), Ea = 0.7 eV'."""
+def law(term: TermResult) -> str:
+    """'Temperature: exp(Ea/kT), Ea = 0.7 eV'. The term of a fitted law comes with no `parameters`."""
     constants = (
-        _CONSTANTS.get(name, f"{name} = {{}}").replace("{}", exact(value))
-        for name, value in entry.get("parameters", {}).items()
+        _CONSTANTS.get(name, f"{name} = {{}}").replace("{}", show_exact(value))
+        for name, value in term.get("parameters", {}).items()
     )
-    formula = ", ".join([entry["formula"], *constants])
-    return f"{column_title(entry['column'], unit=False)}: {formula}" if entry.get("column") else formula
+    formula = ", ".join([term["formula"], *constants])
+    return f"{column_title(term['column'], unit=False)}: {formula}" if term.get("column") else formula
 
 
 def law_names(label: str) -> str:
@@ -157,7 +154,7 @@ def sentence(text: str) -> str:
     return text if text.rstrip().endswith((".", "!", "?", "。")) else f"{text}."
 
 
-def typeset(value: Any) -> Any:
+def typeset(value: object) -> object:
     """Applied to all that a template prints. Control characters, which a lab's file may hold, have no glyph."""
     if type(value) is not str:
         return value
@@ -168,17 +165,3 @@ def typeset(value: Any) -> Any:
         )
     value = re.sub(r"(?<![\w-])-(?=[\d.]+ °C)", "−", value)
     return re.sub(r"(?<=\d) (?=°C)|(?<=[≤≥]) ", "\u00a0", value)
-
-
-def _minus(text: str) -> str:
-    return f"−{text[1:]}" if text.startswith("-") else text
-
-
-FILTERS: dict[str, Callable[..., Any]] = {
-    each.__name__: each
-    for each in (
-        *(figure, precise, exact, reading, telling_points, size_against, rounded_down, years, share),
-        *(cell, criteria, check_title, column_title, law, law_names, raised, sentence),
-        *(figures.percent, figures.counted, figures.listed),
-    )
-}

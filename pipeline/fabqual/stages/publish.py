@@ -82,7 +82,7 @@ def _add_revision(
         number=number,
         date=timestamp()[:10],
         verdict=results["verdict"],
-        changes=changes(_last_intact_results(workspace, inputs.id, earlier), results),  # type: ignore
+        changes=changes(_last_intact_results(workspace, inputs.id, earlier), results),
         content=content_digest(workspace, inputs, results),
         exceptions=_exceptions(inputs.plan, results),
         files={},

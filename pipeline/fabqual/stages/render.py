@@ -50,7 +50,7 @@ def _report(workspace: Workspace, basis: Basis, results: Results, control: Contr
     attachments = {"results.json": as_json(edition.results), **pack(edition.basis)}
     provenance = Provenance(attachments, fingerprint(attachments), _software_versions())
     charts = workspace.scratch / "charts" / f"{basis.id}.json"
-    return Report(edition.results, edition.control, assets, edition.rules, provenance, charts)  # type: ignore
+    return Report(edition.results, edition.control, assets, edition.rules, provenance, charts)
 
 
 def _read_assets(workspace: Workspace, inputs: ReportInputs) -> ReportAssets:

@@ -15,7 +15,7 @@ from matplotlib.figure import Figure
 from matplotlib.markers import MarkerStyle
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
-from matplotlib.textpath import text_to_path
+from matplotlib.textpath import TextToPath
 from matplotlib.transforms import Affine2D, Bbox, TransformedBbox
 from numpy.typing import ArrayLike
 
@@ -27,6 +27,7 @@ INK = "#1c2530"
 Box = tuple[float, float, float, float]  # left, bottom, right, top
 
 _LOCK = threading.Lock()  # matplotlib's settings belong to the whole process
+_TEXT_TO_PATH = TextToPath()
 _UNDATED: dict[str, Any] = {
     "svg": dict.fromkeys(("Date", "Creator", "Format", "Type")),
     "pdf": {"CreationDate": None},
@@ -67,7 +68,8 @@ class Canvas:
         if clip:
             patch.set_clip_box(TransformedBbox(Bbox.from_extents(*clip), self._points))
 
-    def saved(self, extent: Box, kind: str) -> bytes:
+    def file_content(self, extent: Box, kind: str) -> bytes:
+        """What lies within `extent`, as svg, pdf or png, with no date in it."""
         left, bottom, right, top = extent
         self._figure.set_size_inches((right - left) / 72, (top - bottom) / 72)
         self._origin.translate(-left / 72, -bottom / 72)
@@ -96,7 +98,7 @@ def drawing(*, outlines: bool) -> Iterator[Canvas]:
 
 @lru_cache(maxsize=1024)
 def text_width(text: str) -> float:
-    return text_to_path.get_text_width_height_descent(text, font_manager.FontProperties(size=TEXT_PT), False)[0]
+    return _TEXT_TO_PATH.get_text_width_height_descent(text, font_manager.FontProperties(size=TEXT_PT), False)[0]
 
 
 @cache

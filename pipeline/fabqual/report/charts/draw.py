@@ -14,7 +14,12 @@ def svg(chart: Chart, *, wide: bool) -> str:
     with drawing(outlines=False) as canvas:
         width = WIDE_PT if wide else NARROW_PT
         height = draw_panel(canvas, chart, 0, 0, width)
-        text = canvas.saved((0, -height, width, 0), "svg").decode()
+        text = canvas.file_content((0, -height, width, 0), "svg").decode()
+    return _lightened(text)
+
+
+def _lightened(text: str) -> str:
+    """matplotlib's SVG without groups, styles and needless digits. This leans on how matplotlib spells them."""
     text = re.sub(r"<style.*?</style>|</?g(?: id=\"\w+\")?>", "", text[text.index("<svg") :], flags=re.DOTALL)
     text = re.sub(r' d="[^"]*"', lambda path: re.sub(r"(\.\d\d)\d+", r"\1", " " + " ".join(path[0].split())), text)
     text = re.sub(r' style="([^"]*)"', _as_attributes, text)
@@ -40,4 +45,4 @@ def sheet(charts: Sequence[Chart], kind: str) -> bytes:
                 bottom, top - 22 - draw_panel(canvas, chart, left, top - 22, WIDE_PT if chart.wide else NARROW_PT)
             )
             left += WIDE_PT if chart.wide else WIDE_PT - NARROW_PT
-        return canvas.saved((-8, bottom - 8, WIDE_PT + 8, 0), kind)
+        return canvas.file_content((-8, bottom - 8, WIDE_PT + 8, 0), kind)

@@ -1,96 +1,115 @@
 """Measured paths of a parameter, with its limits."""
 
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any
+from dataclasses import dataclass
 
 from fabqual.domain.number_formats import counted, exact
+from fabqual.domain.results.checks import LimitResult, MeasuredPath
+from fabqual.domain.results.qualification import TestResult
 from fabqual.domain.stress import show_cell
-from fabqual.report.charts.spec import ALARM, SERIES_STYLES, Axis, Chart, Rule, Series
-
-Entry = dict[str, Any]
-Form = Callable[[float, float], float | None]  # a reading and the unit's first, to what the limit is set on
+from fabqual.report.charts.spec import ALARM, SERIES_STYLES, Axis, Chart, Kind, Rule, Series, Values
 
 
-def drift_charts(test: Entry, limit: Entry) -> Iterator[Chart]:
-    """One for each form of limit, so that every limit is a straight line for all units."""
-    name, unit = limit["parameter"], f" ({limit['unit']})" if limit["unit"] else ""
-    forms: list[tuple[str, Axis, Form, float | None, float | None]] = [
-        ("Readings of", Axis(f"{name}{unit}"), lambda value, _: value, limit["min"], limit["max"]),
-        ("Drift of", Axis(f"Drift{unit}"), lambda value, first: value - first, *_either_way(limit["max_drift"])),
-        (
+@dataclass(frozen=True)
+class _LimitForm:
+    """One way to set a limit. `from_first` turns a reading and the unit's first into what the limit is set on.
+
+    With no `from_first`, the limit is on the reading itself.
+    """
+
+    title: str
+    axis_label: str
+    bounds: tuple[float | None, float | None]
+    from_first: Callable[[float, float], float | None] | None = None
+
+    def can_draw(self, path: MeasuredPath) -> bool:
+        if len(path["time"]) < 2:
+            return False
+        return self.from_first is None or (path["time"][0] == 0 and path["value"][0] is not None)
+
+    def plotted(self, value: float | None, first: float | None) -> float | None:
+        if self.from_first is None:
+            return value
+        return None if value is None or first is None else self.from_first(value, first)
+
+
+def drift_charts(test: TestResult) -> Iterator[Chart]:
+    """A chart for each form of each parameter's limit, so that every limit is a straight line for all units."""
+    for limit in test["limits"]["parameters"]:
+        for form in _forms(limit):
+            paths = [path for path in limit["paths"] if form.can_draw(path)]
+            if paths and form.bounds != (None, None):
+                yield _chart(test, limit["parameter"], paths, form)
+
+
+def _forms(limit: LimitResult) -> list[_LimitForm]:
+    unit = f" ({limit['unit']})" if limit["unit"] else ""
+    return [
+        _LimitForm("Readings of", f"{limit['parameter']}{unit}", (limit["min"], limit["max"])),
+        _LimitForm("Drift of", f"Drift{unit}", _either_way(limit["max_drift"]), lambda value, first: value - first),
+        _LimitForm(
             "Drift of",
-            Axis("Drift (%)"),
+            "Drift (%)",
+            _either_way(limit["max_drift_pct"]),
             lambda value, first: 100 * (value - first) / abs(first) if first else None,
-            *_either_way(limit["max_drift_pct"]),
         ),
-        (
+        _LimitForm(
             "Growth of",
-            Axis("Ratio to the first reading"),
+            "Ratio to the first reading",
+            (limit["min_ratio"], limit["max_ratio"]),
             lambda value, first: value / first if first else None,
-            limit["min_ratio"],
-            limit["max_ratio"],
         ),
     ]
-    for number, (title, axis, form, low, high) in enumerate(forms):
-        paths = [
-            path
-            for path in limit["paths"]
-            if len(path["time"]) > 1 and (number == 0 or (path["time"][0] == 0 and path["value"][0] is not None))
-        ]
-        if paths and (low is not None or high is not None):
-            yield _chart(test, limit, paths, f"{title} {name}", axis, form, (low, high))
 
 
 def _either_way(drift: float | None) -> tuple[float | None, float | None]:
     return (-drift, drift) if drift else (None, None)
 
 
-def _chart(
-    test: Entry, limit: Entry, paths: list[Entry], title: str, axis: Axis, form: Form, bounds: Sequence[float | None]
-) -> Chart:
-    onward = {
+def _chart(test: TestResult, parameter: str, paths: list[MeasuredPath], form: _LimitForm) -> Chart:
+    degraded_units = test["degradation"]["units"] if "degradation" in test else []
+    extrapolations = {
         (unit["lot"], unit["unit"], show_cell(unit["stress"])): unit["extrapolated"]
-        for unit in test.get("degradation", {}).get("units", [])
-        if "extrapolated" in unit and unit["parameter"] == limit["parameter"]
+        for unit in degraded_units
+        if "extrapolated" in unit and unit["parameter"] == parameter
     }
     cells = list(dict.fromkeys(show_cell(path["stress"]) for path in paths))
     by_cell = 1 < len(cells) <= SERIES_STYLES
-    lines: dict[tuple[Any, int, str], tuple[list[Any], list[Any]]] = {}
+    lines: dict[tuple[Kind, int, str], tuple[list[float | None], list[float | None]]] = {}
 
-    def add(kind: str, style: int, label: str, part: Entry, first: float, keep: slice = slice(None)) -> None:
-        times, values = lines.setdefault((kind, style, label), ([], []))
-        times += [*part["time"][keep], None]
-        values += [*(None if value is None else form(value, first) for value in part["value"][keep]), None]
+    def add(kind: Kind, style: int, label: str, times: Values, readings: Values, first: float | None) -> None:
+        """Units that look alike share one series, with a break after each."""
+        x, y = lines.setdefault((kind, style, label), ([], []))
+        x += [*times, None]
+        y += [*(form.plotted(reading, first) for reading in readings), None]
 
     for path in paths:
         cell, first = show_cell(path["stress"]), path["value"][0]
         style, label = (cells.index(cell), cell) if by_cell else (0, "")
         if path["failed"] and "life" not in test:  # in a life test, units are meant to fail
             style, label = ALARM, "Failed unit"
-        add("line" if style == ALARM else "hairline", style, label, path, first)
+        add("line" if style == ALARM else "hairline", style, label, path["time"], path["value"], first)
         if by_cell or style == ALARM:
-            add("points", style, label, path, first, slice(-1, None))
-        if extension := onward.get((path["lot"], path["unit"], cell)):
-            add("dotted", style, "", extension, first)
+            add("points", style, label, path["time"][-1:], path["value"][-1:], first)
+        if extrapolation := extrapolations.get((path["lot"], path["unit"], cell)):
+            add("dotted", style, "", extrapolation["time"], extrapolation["value"], first)
 
     times = [time for x, _ in lines.values() for time in x if time]
     values = [value for _, y in lines.values() for value in y if value is not None]
-    rules = [Rule("y", bound, f"Limit {exact(bound)}".replace("-", "−")) for bound in _facing(bounds, values)]
-    spread = [*values, *(rule.value for rule in rules)]
-    if spread and min(spread) > 0 and max(spread) > 30 * min(spread):
-        axis = Axis(axis.label, "log")
+    bounds = _bounds_to_draw(form.bounds, values)
+    spanned = [*values, *bounds]
     shown = counted(len(paths), "unit") if len(paths) >= test["units"] else f"{len(paths)} of {test['units']} units"
     return Chart(
-        title,
-        f"{shown}.{' Dotted lines are extrapolated.' * bool(onward)}",
+        f"{form.title} {parameter}",
+        f"{shown}. Dotted lines are extrapolated." if extrapolations else f"{shown}.",
         Axis(f"Time ({test['time_unit']})", "log" if times and max(times) > 50 * min(times) else "linear"),
-        axis,
+        Axis(form.axis_label, "log" if min(spanned) > 0 and max(spanned) > 30 * min(spanned) else "linear"),
         [Series(kind, x, y, style, label) for (kind, style, label), (x, y) in lines.items()],
-        rules,
+        [Rule("y", bound, f"Limit {exact(bound)}".replace("-", "−")) for bound in bounds],
     )
 
 
-def _facing(bounds: Sequence[float | None], values: list[float]) -> list[float]:
+def _bounds_to_draw(bounds: Sequence[float | None], values: list[float]) -> list[float]:
     """Where every unit drifts one way, the limit on the other side would leave half the chart empty."""
     low, high = bounds
     if low is not None and high is not None and low == -high and values:

@@ -23,7 +23,7 @@ class Picture:
 
 
 class Gallery:
-    """`cache` is a file that may be deleted at any time."""
+    """Draws charts, and holds their SVG in `drawn` by file name. `cache` is a file that may be deleted at any time."""
 
     def __init__(self, cache: Path | None) -> None:
         self._cache = cache
@@ -34,18 +34,20 @@ class Gallery:
                 self._earlier = json.loads(cache.read_bytes())
 
     def picture(self, chart: Chart, place: str, *, wide: bool) -> Picture:
+        """`place` is the test or part that an error names."""
         file = f"chart-{hashlib.sha256(f'{_style_digest()}{wide}{chart!r}'.encode()).hexdigest()[:24]}.svg"
         if file not in self.drawn:
-            self.drawn[file] = self._earlier.get(file) or _drawn(chart, place, wide)
+            self.drawn[file] = self._earlier.get(file) or _draw(chart, place, wide)
         return Picture(file, self.drawn[file], chart.title, chart.note, wide)
 
-    def remember(self) -> None:
+    def save_cache(self) -> None:
+        """Keeps the charts for the next report, if any is new."""
         if self._cache and self.drawn.keys() - self._earlier.keys():
             with suppress(OSError):
                 write_whole(self._cache, json.dumps(self.drawn).encode())
 
 
-def _drawn(chart: Chart, place: str, wide: bool) -> str:
+def _draw(chart: Chart, place: str, wide: bool) -> str:
     from fabqual.report.charts import draw
 
     try:

@@ -76,6 +76,7 @@ def ruler(axis: Axis, data: Floats, length_pt: float, gap_pt: float) -> Ruler:
 
 
 def _decades(low: float, high: float, most: int) -> tuple[list[tuple[float, str]], list[float]]:
+    """The labelled values and the minor grid lines of a log axis from 10^low to 10^high."""
     powers = range(max(math.floor(low), -300), min(math.ceil(high), 300) + 1)
     stride = math.ceil((high - low) / most)
     plain = low > -3.99 and high < 4.99
@@ -83,7 +84,12 @@ def _decades(low: float, high: float, most: int) -> tuple[list[tuple[float, str]
     if high - low < 2.2:
         between = [digit * 10.0**n for n in powers for digit in (2, 5)]
         labels += [(value, _plain(value) if plain else _power(value)) for value in between]
-    digits = range(2, 10) if high - low < 0.6 * most else (1,) * (high - low < 40)
+    if high - low < 0.6 * most:
+        digits = list(range(2, 10))
+    elif high - low < 40:
+        digits = [1]
+    else:
+        digits = []
     return labels, [digit * 10.0**n for n in powers for digit in digits]
 
 

@@ -61,7 +61,7 @@ class Chart:
 
     def __bool__(self) -> bool:
         """Whether there is anything to draw."""
-        return any(x is not None and y is not None for each in self.series for x, y in zip(each.x, each.y, strict=True))
+        return any(None not in point for series in self.series for point in zip(series.x, series.y, strict=True))
 
 
 def band(along: Values, lower: Values, upper: Values, style: int, *, sideways: bool = False) -> Series:
