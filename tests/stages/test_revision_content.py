@@ -3,7 +3,11 @@
 import pytest
 from office import ACME, AUTOMATIC
 
+from fabqual.errors import FabqualError
+from fabqual.report.control import Control, Revision
 from fabqual.stages import analyse
+from fabqual.stages.render import render_release
+from fabqual.workspace.paths import Workspace
 
 LIFE = 'duty = 0.5, area = { test = 1, product = 2 }, laws = { temp_c = { law = "arrhenius", ea_ev = 0.7 } }'
 PLAN = f"""use = {{ temp_c = 55 }}
@@ -37,8 +41,8 @@ def upgrade(monkeypatch):
             return results
 
         monkeypatch.setattr("fabqual.state.survey.code_digest", lambda: "a later version")
-        monkeypatch.setattr("fabqual.stages.analyse.qualify", later_qualify)
-        monkeypatch.setattr("fabqual.stages.revision_content.qualify", later_qualify)
+        for module in ("stages.analyse", "stages.revision_content", "bundle.attachments"):
+            monkeypatch.setattr(f"fabqual.{module}.qualify", later_qualify)
 
     return install
 
@@ -73,6 +77,19 @@ def test_an_upgrade_that_changes_a_result_makes_a_revision(office, upgrade, edit
     upgrade(edit)
     office.run()
     assert office.numbers("revisions") == [1, 2]
+
+
+def test_a_masked_edition_of_a_revision_that_still_holds_can_be_approved(office, upgrade):
+    office.plan(PLAN.replace(ACME + AUTOMATIC, "[editions.masked]\nmask_lots = true\n"))
+    office.run()
+    upgrade(move_the_bound)
+    with pytest.raises(FabqualError, match="do not give the figures of revision 2"):
+        control = Control([Revision(2, "2026-01-01", "PASS", [])], edition="masked")
+        render_release(Workspace(office.root), office.root / "reports/q/revisions/2", control)
+    upgrade(add_noise)
+    assert "revision 2 still holds" in office.run()[2]
+    status, out, err = office("approve", "q", "--by", "The approver")
+    assert (status, "q-rev2-masked.pdf" in out) == (0, True), err
 
 
 def test_a_new_look_makes_a_revision_in_the_same_run_as_an_upgrade(office, upgrade):

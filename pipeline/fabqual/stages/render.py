@@ -6,14 +6,16 @@ from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 
 from fabqual._version import __version__
-from fabqual.bundle.attachments import Basis, as_json, fingerprint, pack
+from fabqual.bundle.attachments import Basis, as_json, fingerprint, pack, recomputed
 from fabqual.bundle.editions import edition_of
 from fabqual.domain.results.qualification import Results
 from fabqual.errors import PlanError, suggest
+from fabqual.plan.document import Edition
 from fabqual.report.control import Control
 from fabqual.report.document import Provenance, Report, ReportAssets
 from fabqual.report.images import checked_image
 from fabqual.stages.analyse import ReportInputs
+from fabqual.stages.revision_content import agree_but_for_noise
 from fabqual.stages.revision_source import SOURCE_FILE, read_source, zip_source
 from fabqual.state.presentation import branding_of, image_files, template_files
 from fabqual.state.revisions import read_results
@@ -41,6 +43,11 @@ def render_release(workspace: Workspace, revision_folder: Path, control: Control
     """The PDF of `control.edition`. It is made from the revision's folder alone, so later changes cannot reach it."""
     results = read_results(revision_folder)
     basis, assets = read_source(revision_folder)
+    if control.edition and basis.plan.editions.get(control.edition) != Edition():
+        # The edition is computed again, and must match closely. The revision may come from another processor.
+        local_results = recomputed(basis)
+        if agree_but_for_noise(results, local_results):
+            results = local_results
     return _report(workspace, basis, results, control, assets).pdf()
 
 

@@ -36,10 +36,16 @@ def still_holds(workspace: Workspace, inputs: ReportInputs, results: Results, dr
     stored = read_results(revision_folder(workspace, inputs.id, draft.number))
     return (
         draft.content == content_digest(workspace, inputs, stored)
-        and _rounded(_without_life(stored)) == _rounded(_without_life(results))
-        and not differences({"tests": _life_results(stored)}, {"tests": _life_results(results)}, strict=True)
+        and agree_but_for_noise(stored, results)
         and not _plan_changed_a_fit(workspace, inputs, results, draft)
     )
+
+
+def agree_but_for_noise(stored: Results, results: Results) -> bool:
+    """Whether two results agree to eight digits outside the life fits, and as `verify` asks inside them."""
+    if _rounded(_without_life(stored)) != _rounded(_without_life(results)):
+        return False
+    return not differences({"tests": _life_results(stored)}, {"tests": _life_results(results)}, strict=True)
 
 
 def _plan_changed_a_fit(workspace: Workspace, inputs: ReportInputs, results: Results, draft: Draft) -> bool:
