@@ -8,7 +8,7 @@ from fabqual.errors import UsageError
 from fabqual.plan.settings import load_settings
 from fabqual.runner.run import Run, run_deliveries
 from fabqual.stages.deliver import dry_run, settle_doubts
-from fabqual.state.outbox import outbox
+from fabqual.state.outbox import read_outbox
 from fabqual.state.survey import take_surveys
 from fabqual.workspace.locks import run_lock
 from fabqual.workspace.paths import Workspace
@@ -44,14 +44,14 @@ def run(args: Namespace) -> int:
     held = False
     for name, survey in outcome.surveys.items():
         if name not in outcome.undelivered:
-            box = outbox(workspace, survey)
-            held |= bool(box.hold_reason and box.unsent)
-            if not box.release:
+            outbox = read_outbox(workspace, survey)
+            held |= bool(outbox.hold_reason and outbox.unsent)
+            if not outbox.release:
                 print(f"{name}: nothing is released. `fabqual approve {name} --by NAME` releases the latest revision.")
-            elif not (box.sends or box.lacking):
+            elif not (outbox.sends or outbox.lacking):
                 print(f"{name}: the plan names no customer with an `email` or a `folder`.")
-            for send in box.sends:
-                print(f"{name}: revision {send.revision} to {send.customer} ({send.to}): {box.state_of(send)}")
+            for send in outbox.sends:
+                print(f"{name}: revision {send.revision} to {send.customer} ({send.to}): {outbox.state_of(send)}")
     return max(status, int(held))
 
 

@@ -8,7 +8,7 @@ from fabqual.domain.results.qualification import FileResult, Results, TestResult
 from fabqual.plan.settings import load_settings
 from fabqual.runner.faults import as_user_error
 from fabqual.state.alerts import release_alerts
-from fabqual.state.outbox import Outbox, outbox
+from fabqual.state.outbox import Outbox, read_outbox
 from fabqual.state.releases import Release
 from fabqual.state.revisions import read_stamp
 from fabqual.state.survey import Survey, stray_warnings, take_surveys
@@ -104,7 +104,7 @@ def status(workspace: Workspace, only: str | None = None) -> WorkspaceStatus:
 
 
 def _qualification_status(workspace: Workspace, survey: Survey) -> QualificationStatus:
-    results, box = _current_results(workspace, survey), outbox(workspace, survey)
+    results, outbox = _current_results(workspace, survey), read_outbox(workspace, survey)
     report = workspace.reports / survey.id / "report.pdf"
     return {
         "title": survey.plan.title or survey.id,
@@ -119,8 +119,8 @@ def _qualification_status(workspace: Workspace, survey: Survey) -> Qualification
         "report": str(report) if report.exists() else None,
         "report_is_current": survey.published,
         "revision": read_stamp(workspace, survey.id).get("revision"),
-        "release": _release_status(box.release) if box.release else None,
-        "deliveries": _delivery_statuses(box),
+        "release": _release_status(outbox.release) if outbox.release else None,
+        "deliveries": _delivery_statuses(outbox),
         "attention": [f"{alert.headline}. {alert.detail}" for alert in release_alerts(workspace, survey)],
     }
 
@@ -158,15 +158,15 @@ def _release_status(release: Release) -> ReleaseStatus:
     }
 
 
-def _delivery_statuses(box: Outbox) -> list[DeliveryStatus]:
+def _delivery_statuses(outbox: Outbox) -> list[DeliveryStatus]:
     return [
         {
             "customer": send.customer,
             "to": send.to,
-            "state": box.state_of(send),
+            "state": outbox.state_of(send),
             "at": send.at or None,
             "message_id": send.message_id,
             "detail": send.detail or None,
         }
-        for send in box.sends
+        for send in outbox.sends
     ]

@@ -13,7 +13,7 @@ from fabqual.stages.index import update_index
 from fabqual.stages.notify import WORKSPACE, notify
 from fabqual.state.alerts import Alert, release_alerts, result_alerts
 from fabqual.state.inbox import InboxFile
-from fabqual.state.outbox import outbox
+from fabqual.state.outbox import read_outbox
 from fabqual.state.releases import wants_automatic_release, why_approval_is_needed
 from fabqual.state.survey import Survey, stray_warnings, take_survey, take_surveys
 from fabqual.store import ledger
@@ -165,7 +165,7 @@ def _to_deliver(workspace: Workspace, run: Run, *, release: bool) -> dict[str, b
                     and wants_automatic_release(workspace, survey)
                     and not why_approval_is_needed(workspace, survey)
                 )
-                if automatic or outbox(workspace, survey).ready:
+                if automatic or read_outbox(workspace, survey).ready:
                     release_first[name] = automatic
     return release_first
 

@@ -14,7 +14,7 @@ from fabqual.errors import FabqualError, TransientError, UsageError
 from fabqual.plan.model import Plan
 from fabqual.plan.settings import Mail, load_settings
 from fabqual.state.digests import digest
-from fabqual.state.outbox import outbox
+from fabqual.state.outbox import read_outbox
 from fabqual.state.releases import Release, release_folder
 from fabqual.state.survey import Survey, take_survey
 from fabqual.workspace.paths import Workspace
@@ -35,14 +35,14 @@ def deliver(workspace: Workspace, qualification: str) -> None:
     while True:
         # Surveyed again before each send, since a file can land at any moment.
         survey = take_survey(workspace, qualification)
-        box = outbox(workspace, survey)
-        waiting = [send for send in box.unsent if (send.customer, send.channel) not in tried]
-        if box.hold_reason or not (waiting and box.release):
+        outbox = read_outbox(workspace, survey)
+        waiting = [send for send in outbox.unsent if (send.customer, send.channel) not in tried]
+        if outbox.hold_reason or not (waiting and outbox.release):
             break
         tried.add(batch := (waiting[0].customer, waiting[0].channel))
         sends = [send for send in waiting if (send.customer, send.channel) == batch]
         try:
-            failed = _send(workspace, qualification, survey.plan, box.release, sends, delivery_log)
+            failed = _send(workspace, qualification, survey.plan, outbox.release, sends, delivery_log)
         except FabqualError as fault:
             failed = dict.fromkeys(sends, fault)
         delivery_log.add(*(replace(send, state=FAILED, detail=str(fault)) for send, fault in failed.items()))
@@ -57,10 +57,10 @@ def deliver(workspace: Workspace, qualification: str) -> None:
 
 def dry_run(workspace: Workspace, survey: Survey) -> Iterator[tuple[DeliveryEvent, str | None]]:
     """Each send that is still to go, with what would stop it or None. No mail server or share is tried."""
-    box = outbox(workspace, survey)
-    for send in box.doubts:
+    outbox = read_outbox(workspace, survey)
+    for send in outbox.doubts:
         yield send, "an earlier send is in doubt"
-    for send in box.unsent:
+    for send in outbox.unsent:
         try:
             DeliveryLog(workspace, survey.id).check_complete()
             _approved_pdf(workspace, survey.id, send)
@@ -71,12 +71,12 @@ def dry_run(workspace: Workspace, survey: Survey) -> Iterator[tuple[DeliveryEven
         except FabqualError as fault:
             yield send, str(fault)
         else:
-            yield send, box.hold_reason
+            yield send, outbox.hold_reason
 
 
 def settle_doubts(workspace: Workspace, qualification: str, addressee: str, *, arrived: bool) -> None:
     """Logs the sends in doubt to a customer or an address as sent if they `arrived`, and otherwise as failed."""
-    doubts = outbox(workspace, take_survey(workspace, qualification)).doubts
+    doubts = read_outbox(workspace, take_survey(workspace, qualification)).doubts
     if not (chosen := [send for send in doubts if addressee.lower() in (send.customer.lower(), send.to.lower())]):
         raise UsageError(f"No send of {qualification} to {addressee} is in doubt. `fabqual status` lists any that are.")
     state, detail = (SENT, "Confirmed by hand.") if arrived else (FAILED, "To be sent again, as asked.")
@@ -86,7 +86,7 @@ def settle_doubts(workspace: Workspace, qualification: str, addressee: str, *, a
 
 
 def _settle_folders(workspace: Workspace, qualification: str, delivery_log: DeliveryLog) -> None:
-    for send in outbox(workspace, take_survey(workspace, qualification)).doubts:
+    for send in read_outbox(workspace, take_survey(workspace, qualification)).doubts:
         if send.channel == "folder":
             delivery_log.add(check_drop(send, workspace.root / send.to))
 

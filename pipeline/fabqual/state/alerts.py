@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from fabqual.delivery.log import DeliveryLog
 from fabqual.domain.number_formats import listed
-from fabqual.state.outbox import outbox
+from fabqual.state.outbox import read_outbox
 from fabqual.state.releases import wants_automatic_release, why_approval_is_needed
 from fabqual.state.revisions import read_draft, read_stamp
 from fabqual.state.survey import Survey
@@ -40,7 +40,7 @@ def result_alerts(workspace: Workspace, survey: Survey) -> Iterator[Alert]:
 
 def release_alerts(workspace: Workspace, survey: Survey) -> Iterator[Alert]:
     """A delivered PASS that no longer holds, each send in doubt, a held release, and an approval that is needed."""
-    stamp, box, name = read_stamp(workspace, survey.id), outbox(workspace, survey), survey.id
+    stamp, outbox, name = read_stamp(workspace, survey.id), read_outbox(workspace, survey), survey.id
     if survey.published and stamp["verdict"] != "PASS":
         reached = sorted(DeliveryLog(workspace, name).reached(), key=lambda event: event.revision)
         last_sent = {event.customer: event for event in reached}
@@ -52,7 +52,7 @@ def release_alerts(workspace: Workspace, survey: Survey) -> Iterator[Alert]:
                 f"Last sent: {listed(deliveries, 20)}. "
                 f"Revision {stamp['revision']} goes to them only if you approve it.",
             )
-    for send in box.doubts:
+    for send in outbox.doubts:
         yield Alert(
             f"doubt {send.sha256} {send.to}",
             f"the send of revision {send.revision} to {send.customer} ({send.to}) is in doubt",
@@ -61,20 +61,20 @@ def release_alerts(workspace: Workspace, survey: Survey) -> Iterator[Alert]:
         )
     automatic = wants_automatic_release(workspace, survey)
     reason = why_approval_is_needed(workspace, survey) if automatic else None
-    if box.release and box.hold_reason and box.unsent and not (automatic and not reason):
+    if outbox.release and outbox.hold_reason and outbox.unsent and not (automatic and not reason):
         yield Alert(
-            f"{'superseded' if box.superseded else 'waiting'} {box.release.revision}",
-            f"released revision {box.release.revision} ({box.release.verdict}) is held back from "
-            f"{listed(sorted({send.customer for send in box.unsent}))}",
-            f"{box.hold_reason[0].upper()}{box.hold_reason[1:]}.",
+            f"{'superseded' if outbox.superseded else 'waiting'} {outbox.release.revision}",
+            f"released revision {outbox.release.revision} ({outbox.release.verdict}) is held back from "
+            f"{listed(sorted({send.customer for send in outbox.unsent}))}",
+            f"{outbox.hold_reason[0].upper()}{outbox.hold_reason[1:]}.",
         )
     approval = f"`fabqual approve {name} --by NAME` releases it."
     if reason:
         key = f"approval {stamp['revision']}"
         yield Alert(key, f"revision {stamp['revision']} needs an approval", f"Not automatic: {reason}. {approval}")
-    elif box.lacking and box.release and not (automatic or box.hold_reason):
+    elif outbox.lacking and outbox.release and not (automatic or outbox.hold_reason):
         yield Alert(
-            f"lacking {box.release.revision} {box.lacking}",
-            f"revision {box.release.revision} has no approved copy for {listed(box.lacking)}",
+            f"lacking {outbox.release.revision} {outbox.lacking}",
+            f"revision {outbox.release.revision} has no approved copy for {listed(outbox.lacking)}",
             approval,
         )

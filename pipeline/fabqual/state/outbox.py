@@ -41,7 +41,7 @@ class Outbox:
         return not self.hold_reason and bool(self.unsent or any(send.channel == "folder" for send in self.doubts))
 
 
-def outbox(workspace: Workspace, survey: Survey) -> Outbox:
+def read_outbox(workspace: Workspace, survey: Survey) -> Outbox:
     """Reads the outbox. Only the latest revision may go, since newer data may have overturned an earlier release."""
     if not (release := latest_release(workspace, survey.id)):
         return Outbox()
