@@ -49,18 +49,18 @@ def main() -> None:
             for lot in range(1, lots + 1):
                 seconds_until(lambda runs=lot: log.read_text().count("report.pdf") == runs, serve)
                 time.sleep(3)  # for the last run's process to end
-                done = replaced(direct)
+                has_new_pdf = replaced(direct)
                 add_lot(direct, 0, lot)
                 with subprocess.Popen([*command, "run", "--direct", "-w", direct], **quiet) as run:
-                    times["run --direct"].append(seconds_until(done, run))
-                done = replaced(served)
+                    times["run --direct"].append(seconds_until(has_new_pdf, run))
+                has_new_pdf = replaced(served)
                 add_lot(served, 0, lot)
-                times["serve"].append(seconds_until(done, serve))
+                times["serve"].append(seconds_until(has_new_pdf, serve))
         finally:
             serve.terminate()
             serve.wait()
-    for name, each in times.items():
-        print(f"{name:13} median {statistics.median(each):.1f} s, from {min(each):.1f} to {max(each):.1f} s")
+    for name, seconds in times.items():
+        print(f"{name:13} median {statistics.median(seconds):.1f} s, from {min(seconds):.1f} to {max(seconds):.1f} s")
     extra = statistics.median(times["serve"]) - statistics.median(times["run --direct"])
     print(f"serve takes {extra:.1f} s more (target: at most 15 s)")
 

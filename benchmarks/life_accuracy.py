@@ -2,8 +2,9 @@
 
     python benchmarks/life_accuracy.py [--cases 500] [--no-libraries]
 
-Needs Rscript with the survival package. Every answer is scored by one referee: its parameters are put into scipy's
-distributions. A case has no finite maximum only where a direction of endless ascent is shown, and then checked.
+Needs Rscript with the survival package. Each tool is called as a user would call it, fabqual through `fit_life`. Every
+answer is scored alike, by putting its parameters into scipy's distributions. A case that fabqual refuses counts as a
+miss, unless its likelihood is shown to have no finite maximum.
 """
 
 import argparse
@@ -15,18 +16,23 @@ from collections import Counter
 
 import numpy as np
 import pandas as pd
-from life_cases import hard_case, survreg
+from life_cases import hard_case, public_fit, stress_columns, survreg
 from scipy import stats
 
-from fabqual.stats.life.fitting import MODELS, fit_sample
-from fabqual.stats.life.libraries import _lifelines
+from fabqual.stats.life.fitting import MODELS
+from fabqual.stats.life.libraries import lifelines_estimate
 from fabqual.stats.life.sample import NotEstimable
 
 _STANDARD = {"weibull": stats.gumbel_l, "lognormal": stats.norm, "loglogistic": stats.logistic}
+_LIFELINES = {
+    "weibull": ("WeibullAFTFitter", "lambda_", "rho_"),
+    "lognormal": ("LogNormalAFTFitter", "mu_", "sigma_"),
+    "loglogistic": ("LogLogisticAFTFitter", "alpha_", "beta_"),
+}
 _TITLES = {"weibull": "Weibull", "lognormal": "Lognormal", "loglogistic": "Loglogistic"}
 
 
-def referee(case, answer):
+def loglik_of(case, answer):
     if answer is None:
         return -np.inf
     (coefficients, sigma), sample, standard = answer, case.sample, _STANDARD[case.distribution]
@@ -37,12 +43,11 @@ def referee(case, answer):
     return np.nan_to_num(terms @ sample.count, nan=-np.inf, neginf=-np.inf)
 
 
-def ours(case):
-    with contextlib.suppress(NotEstimable):
-        fit = fit_sample(case.sample, case.distribution)
-        coefficients, sigmas, _ = fit.model.unpack(fit.theta)
-        return coefficients[0], sigmas[0]
-    return None
+def fabqual_answer(case):
+    result = public_fit(case)
+    if result["status"] != "ok":
+        return None
+    return [result["coefficients"][name] for name in ("intercept", *stress_columns(case))], result["sigma"]
 
 
 def has_no_maximum(case):
@@ -54,31 +59,31 @@ def has_no_maximum(case):
     direction = model.unbounded_direction()
     if direction is None:
         return model.local_maximum(model.start()).theta[-1] < 1e-6
-    heights = model.logliks(model.start() + np.array([0, 1, 3, 10])[:, None] * direction)
-    return bool((np.diff(heights) > -1e-6).all())
+    logliks = model.logliks(model.start() + np.array([0, 1, 3, 10])[:, None] * direction)
+    return bool((np.diff(logliks) > -1e-6).all())
 
 
 def plain_lifelines(case):
     import lifelines
 
     sample = case.sample
-    name = {"weibull": "Weibull", "lognormal": "LogNormal", "loglogistic": "LogLogistic"}[case.distribution]
-    fitter = getattr(lifelines, f"{name}AFTFitter")()
-    columns = {f"x{at}": sample.x[:, at] for at in range(1, sample.x.shape[1])}
+    fitter_name, location_name, shape_name = _LIFELINES[case.distribution]
+    fitter = getattr(lifelines, fitter_name)()
+    columns = {f"x{index}": sample.x[:, index] for index in range(1, sample.x.shape[1])}
     table = pd.DataFrame({"lower": np.maximum(sample.lower, 1e-25), "count": sample.count, **columns})
-    if _timed(sample):
+    if sample.timed:
         fitter.fit(table.assign(failed=sample.failed), "lower", "failed", weights_col="count")
     else:
         fitter.fit_interval_censoring(table.assign(upper=sample.upper), "lower", "upper", weights_col="count")
-    location, shape = (fitter.params_[name] for name in fitter._fitted_parameter_names)
+    location, shape = fitter.params_[location_name], fitter.params_[shape_name]
     sign = 1 if case.distribution == "lognormal" else -1
     return location[["Intercept", *columns]].to_numpy(), np.exp(sign * shape["Intercept"])
 
 
 def conditioned_lifelines(case):
-    """As fabqual calls it, before the finishing steps."""
+    """lifelines on centred and scaled data, as fabqual calls it, before fabqual refines its estimate."""
     model = MODELS[case.distribution](case.sample, None)
-    coefficients, sigmas, _ = model.unpack(_lifelines(model, case.distribution))
+    coefficients, sigmas, _ = model.unpack(lifelines_estimate(model, case.distribution))
     return coefficients[0], sigmas[0]
 
 
@@ -92,28 +97,24 @@ def plain_reliability(case):
     given = {"failures": sample.lower[failed], "right_censored": sample.lower[survived] if len(survived) else None}
     given |= {"show_probability_plot": False, "print_results": False}
     if not case.laws:
-        found = getattr(Fitters, f"Fit_{title}_2P")(**given)
-        return ([found.mu], found.sigma) if title == "Lognormal" else ([np.log(found.alpha)], 1 / found.beta)
-    for at, law in enumerate(case.laws):
-        stress = case.stresses[:, at] + 273.15 * (law == "arrhenius")
-        suffix = f"_{at + 1}" * (len(case.laws) > 1)
+        fitted = getattr(Fitters, f"Fit_{title}_2P")(**given)
+        return ([fitted.mu], fitted.sigma) if title == "Lognormal" else ([np.log(fitted.alpha)], 1 / fitted.beta)
+    for index, law in enumerate(case.laws):
+        stress = case.stresses[:, index] + (273.15 if law == "arrhenius" else 0)
+        suffix = f"_{index + 1}" if len(case.laws) > 1 else ""
         given[f"failure_stress{suffix}"] = stress[failed]
         given[f"right_censored_stress{suffix}"] = stress[survived] if len(survived) else None
     model = "Power_Exponential" if len(case.laws) > 1 else {"arrhenius": "Exponential", "power": "Power"}[case.laws[0]]
-    found = getattr(ALT_fitters, f"Fit_{title}_{model}")(**given, show_life_stress_plot=False)
-    sigma, k = found.sigma if title == "Lognormal" else 1 / found.beta, 8.617333262e-5
+    fitted = getattr(ALT_fitters, f"Fit_{title}_{model}")(**given, show_life_stress_plot=False)
+    sigma, k = fitted.sigma if title == "Lognormal" else 1 / fitted.beta, 8.617333262e-5
     if model == "Power":
-        return [np.log(found.a), found.n], sigma
+        return [np.log(fitted.a), fitted.n], sigma
     return (
-        [np.log(found.b), found.a * k] if model == "Exponential" else [np.log(found.c), found.a * k, found.n]
+        [np.log(fitted.b), fitted.a * k] if model == "Exponential" else [np.log(fitted.c), fitted.a * k, fitted.n]
     ), sigma
 
 
-def _timed(sample):
-    return (~sample.failed | (sample.lower == sample.upper)).all()
-
-
-def _tried(fitter, case):
+def _answer_or_none(fitter, case):
     with contextlib.suppress(Exception), contextlib.redirect_stdout(io.StringIO()):
         return fitter(case)
     return None
@@ -123,27 +124,25 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--cases", type=int, default=500)
     parser.add_argument("--first", type=int, default=0, help="the first seed")
-    parser.add_argument(
-        "--no-libraries", action="store_true", help="leave out lifelines and reliability, which are slow"
-    )
+    parser.add_argument("--no-libraries", action="store_true", help="compare with survreg only")
     args = parser.parse_args()
     warnings.simplefilter("ignore")
     seeds = range(args.first, args.first + args.cases)
     cases = [hard_case(seed) for seed in seeds]
-    tried, misses, gross, endless, below = Counter(), Counter(), Counter(), 0, 0.0
+    tried, misses, gross, unbounded, below = Counter(), Counter(), Counter(), 0, 0.0
     for seed, case, row in zip(seeds, cases, survreg(cases).iter_rows(named=True), strict=True):
-        answers = {"fabqual": ours(case)}
+        answers = {"fabqual": fabqual_answer(case)}
         if answers["fabqual"] is None and has_no_maximum(case):
-            endless += 1
+            unbounded += 1
             continue
         figures = [row[key] for key in ("b0", "b1", "b2")[: 1 + len(case.laws)]]
         answers["survreg"] = None if None in [*figures, row["sigma"]] else (figures, row["sigma"])
         if not args.no_libraries:
-            answers["lifelines"] = _tried(plain_lifelines, case)
-            answers["lifelines, conditioned"] = _tried(conditioned_lifelines, case)
-            if _timed(case.sample) and not (case.laws and case.distribution == "loglogistic"):
-                answers["reliability"] = _tried(plain_reliability, case)
-        scores = {name: referee(case, answer) for name, answer in answers.items()}
+            answers["lifelines"] = _answer_or_none(plain_lifelines, case)
+            answers["lifelines, conditioned"] = _answer_or_none(conditioned_lifelines, case)
+            if case.sample.timed and not (case.laws and case.distribution == "loglogistic"):
+                answers["reliability"] = _answer_or_none(plain_reliability, case)
+        scores = {name: loglik_of(case, answer) for name, answer in answers.items()}
         below = max(below, scores["survreg"] - scores["fabqual"])
         for name, score in scores.items():
             gap = max(scores.values()) - score
@@ -152,7 +151,7 @@ def main():
             gross[name] += not gap <= 0.01
         if not max(scores.values()) - scores["fabqual"] <= 1e-6:
             print(f"seed {seed}: {scores}")
-    print(f"{len(cases)} cases, of which {endless} have no finite maximum and are refused")
+    print(f"{len(cases)} cases, of which {unbounded} have no finite maximum and are refused")
     print(f"fabqual is at worst {below:.1e} below survreg")
     print(f"{'fitter':<24}{'cases':>7}{'miss by 1e-6':>14}{'by 0.01':>9}")
     for name in tried:

@@ -8,19 +8,19 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
+import fabqual
 from fabqual.physics.laws import LAWS
 from fabqual.stats.life.sample import Sample
 
 TRIAC_READOUTS = np.array([1e2, 3e2, 1e3, 3e3, 1e4, 3e4, 1e5, 3e5, 1e6, 3e6, 1e7, 2e7])
 
-# survreg is given its best chance: many iterations and a tight tolerance. Its timing leaves out R's start and I/O.
+# survreg is given its best chance: many iterations and a tight tolerance.
 # Each case has a process of its own, so that one which breaks R cannot touch the others.
 _SURVREG = """
 library(survival)
 arguments <- commandArgs(TRUE)
 rows <- read.csv(arguments[1])
-repeats <- as.integer(arguments[3])
-control <- if (repeats > 1) survreg.control() else survreg.control(maxiter = 500, rel.tolerance = 1e-12)
+control <- survreg.control(maxiter = 500, rel.tolerance = 1e-12)
 answer <- function(d) {
   terms <- c("1", "x1", "x2")[seq_len(d$stresses[1] + 1)]
   timed <- all(is.na(d$upper) | (!is.na(d$lower) & d$lower == d$upper))
@@ -28,21 +28,16 @@ answer <- function(d) {
   response <- if (timed) "Surv(lower, failed)" else "Surv(lower, upper, type = 'interval2')"
   model <- as.formula(paste(response, "~", paste(terms, collapse = "+")))
   fit <- function() suppressWarnings(survreg(model, d, weights = count, dist = d$dist[1], control = control))
-  seconds <- numeric(repeats)
-  for (i in seq_len(repeats)) {
-    began <- Sys.time()
-    found <- tryCatch(fit(), error = function(e) NULL)
-    seconds[i] <- as.numeric(Sys.time() - began, units = "secs")
-  }
-  figures <- if (is.null(found)) rep(NA, 5) else c(found$loglik[2], found$scale, coef(found), 0, 0)[1:5]
-  c(d$case[1], median(seconds), figures)
+  result <- tryCatch(fit(), error = function(e) NULL)
+  figures <- if (is.null(result)) rep(NA, 5) else c(result$loglik[2], result$scale, coef(result), 0, 0)[1:5]
+  c(d$case[1], figures)
 }
 apart <- function(d) {
-  found <- parallel::mccollect(parallel::mcparallel(answer(d)))[[1]]
-  if (is.numeric(found)) found else c(d$case[1], rep(NA, 6))
+  figures <- parallel::mccollect(parallel::mcparallel(answer(d)))[[1]]
+  if (is.numeric(figures)) figures else c(d$case[1], rep(NA, 5))
 }
 answers <- do.call(rbind, lapply(split(rows, rows$case), apart))
-colnames(answers) <- c("case", "seconds", "loglik", "sigma", "b0", "b1", "b2")
+colnames(answers) <- c("case", "loglik", "sigma", "b0", "b1", "b2")
 write.csv(format(answers, digits = 17, trim = TRUE), arguments[2], row.names = FALSE, quote = FALSE)
 """
 
@@ -63,23 +58,23 @@ def noise(rng, distribution, size):
     return rng.normal(size=size) if distribution == "lognormal" else rng.logistic(size=size)
 
 
-def observed(distribution, lives, end=np.inf, readouts=None, laws=(), stresses=None, pace=1.0):
+def observed(distribution, lives, end=np.inf, readouts=None, laws=(), stresses=None, time_factor=1.0):
     """The lives as a test sees them: stopped at `end`, or read out at `readouts`. Like rows are merged.
 
-    All of a unit's times are then multiplied by its `pace`.
+    All of a unit's times are then multiplied by its `time_factor`.
     """
     if readouts is None:
         lower, upper = np.minimum(lives, end), np.where(lives <= end, lives, np.inf)
     else:
         edges = np.concatenate([[0], readouts, [np.inf]])
-        found = np.searchsorted(edges, lives)
-        lower, upper = edges[found - 1], edges[found]
+        interval = np.searchsorted(edges, lives)
+        lower, upper = edges[interval - 1], edges[interval]
     rows, count = np.unique(
-        np.column_stack([lower * pace, upper * pace, *([] if stresses is None else stresses.T)]),
+        np.column_stack([lower * time_factor, upper * time_factor, *([] if stresses is None else stresses.T)]),
         axis=0,
         return_counts=True,
     )
-    covariates = np.column_stack([LAWS[law].x(rows[:, 2 + at]) for at, law in enumerate(laws)]) if laws else None
+    covariates = np.column_stack([LAWS[law].x(rows[:, 2 + index]) for index, law in enumerate(laws)]) if laws else None
     return Case(distribution, Sample.of(rows[:, 0], rows[:, 1], count, covariates=covariates), laws, rows[:, 2:])
 
 
@@ -103,22 +98,42 @@ def hard_case(seed):
     levels = {"arrhenius": [105.0, 125.0, 150.0], "power": [3.6, 4.2, 5.0]}
     stresses = np.column_stack([rng.choice(levels[law], units) for law in laws]) if laws else None
     location = np.full(units, rng.uniform(np.log(1e-3), np.log(1e12)))
-    for at, law in enumerate(laws):
-        x = LAWS[law].x(stresses[:, at])
+    for index, law in enumerate(laws):
+        x = LAWS[law].x(stresses[:, index])
         location += (x - x.mean()) * (rng.uniform(0.3, 1.3) if law == "arrhenius" else -rng.uniform(2, 30))
     lives = np.exp(location + sigma * noise(rng, distribution, units))
     # A planned test runs its mild cells longer. Where all stop together, often only the harshest has failures.
-    pace = np.exp(location - location.mean()) ** rng.choice([1, 0.8, 0], p=[0.6, 0.25, 0.15])
-    lives /= pace
+    time_factor = np.exp(location - location.mean()) ** rng.choice([1, 0.8, 0], p=[0.6, 0.25, 0.15])
+    lives /= time_factor
     end = np.quantile(lives, 1 - censored) if censored else lives.max() * 1.01
     readouts = None
     if rng.random() < 0.5:
         readouts = np.geomspace(np.quantile(lives, (1 - censored) * rng.uniform(0.02, 0.5)), end, rng.integers(2, 9))
-    return observed(distribution, lives, end, readouts, laws, stresses, pace)
+    return observed(distribution, lives, end, readouts, laws, stresses, time_factor)
 
 
-def survreg(cases, repeats=1):
-    """A row for each case: seconds, loglik, sigma and the coefficients b0 to b2; null where survreg raised."""
+def stress_columns(case):
+    return ["temp_c" if law == "arrhenius" else "voltage_v" for law in case.laws]
+
+
+def public_fit(case, use=(), **life):
+    """The result that a user gets from `fabqual.fit_life`. `use` has a stress for each of the case's laws."""
+    sample, columns = case.sample, stress_columns(case)
+    return fabqual.fit_life(
+        np.where(sample.failed, sample.upper, sample.lower),
+        sample.failed,
+        time_from=sample.lower,
+        count=sample.count,
+        stress=dict(zip(columns, case.stresses.T, strict=True)),
+        laws=dict(zip(columns, case.laws, strict=True)),
+        use=dict(zip(columns, use, strict=False)),
+        distribution=case.distribution,
+        **life,
+    )
+
+
+def survreg(cases):
+    """A row for each case: loglik, sigma and the coefficients b0 to b2; null where survreg raised."""
     tables = []
     for number, case in enumerate(cases):
         sample = case.sample
@@ -133,5 +148,5 @@ def survreg(cases, repeats=1):
         script, given, answers = (Path(folder) / name for name in ("survreg.R", "cases.csv", "answers.csv"))
         script.write_text(_SURVREG)
         pl.concat(tables).write_csv(given)
-        subprocess.run(["Rscript", script, given, answers, str(repeats)], check=True)
+        subprocess.run(["Rscript", script, given, answers], check=True)
         return pl.read_csv(answers, null_values=["NA", "NaN"], infer_schema=False).cast(pl.Float64).sort("case")

@@ -15,10 +15,10 @@ class Cost:
     output: str
 
 
-def python(*words: object) -> Cost:
+def command(*words: object) -> Cost:
     with tempfile.TemporaryFile("w+") as log:
         start = time.perf_counter()
-        process = subprocess.Popen([sys.executable, *map(str, words)], stdout=log, stderr=log)
+        process = subprocess.Popen(list(map(str, words)), stdout=log, stderr=log)
         _, status, usage = os.wait4(process.pid, 0)
         seconds = time.perf_counter() - start
         log.seek(0)
@@ -26,6 +26,10 @@ def python(*words: object) -> Cost:
     if status:
         raise SystemExit(f"{words} failed:\n{output}")
     return Cost(seconds, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9, output)
+
+
+def python(*words: object) -> Cost:
+    return command(sys.executable, *words)
 
 
 def fabqual(*words: object) -> Cost:

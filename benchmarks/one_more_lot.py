@@ -13,7 +13,7 @@ from pathlib import Path
 
 from measure import fabqual
 
-FILES_EACH = 50
+FILES_PER_QUALIFICATION = 50
 PLAN = """simulated = true
 use = { temp_c = 55 }
 [tests.HTOL]
@@ -34,7 +34,7 @@ def build(root: Path, qualifications: int) -> None:
     (root / "data" / "plans").mkdir(parents=True)
     for number in range(qualifications):
         (root / "data" / "plans" / f"q{number}.toml").write_text(PLAN)
-        for lot in range(FILES_EACH):
+        for lot in range(FILES_PER_QUALIFICATION):
             add_lot(root, number, lot)
     time.sleep(2)  # files this young are hashed on every run
     first = fabqual("run", "--direct", "-w", root)
@@ -45,15 +45,15 @@ def build(root: Path, qualifications: int) -> None:
     )
 
 
-def written(root: Path) -> dict[str, int]:
+def pdf_times(root: Path) -> dict[str, int]:
     return {path.parent.name: path.stat().st_mtime_ns for path in root.glob("reports/*/report.pdf")}
 
 
 def one_more(root: Path, lot: int) -> float:
-    before = written(root)
+    before = pdf_times(root)
     add_lot(root, 0, lot)
     seconds = fabqual("run", "--direct", "-w", root).seconds
-    assert [name for name, when in written(root).items() if when != before[name]] == ["q0"]
+    assert [name for name, when in pdf_times(root).items() if when != before[name]] == ["q0"]
     return seconds
 
 
@@ -65,6 +65,9 @@ if __name__ == "__main__":
         small, large = Path(folder) / "small", Path(folder) / "large"
         build(small, 1)
         build(large, args.qualifications)
-        pairs = [(one_more(small, lot), one_more(large, lot)) for lot in range(FILES_EACH, FILES_EACH + 5)]
+        pairs = [
+            (one_more(small, lot), one_more(large, lot))
+            for lot in range(FILES_PER_QUALIFICATION, FILES_PER_QUALIFICATION + 5)
+        ]
     alone, among = map(statistics.median, zip(*pairs, strict=True))
     print(f"One more lot: {alone:.2f} s alone, {among:.2f} s among {args.qualifications}; ratio {among / alone:.2f}")

@@ -35,8 +35,11 @@ def main() -> None:
     if len(cores) < 2:
         raise SystemExit("This needs two cores.")
     rebuild(1, cores, prefect=False)  # fills the font and bytecode caches
-    one, two = (rebuild(args.qualifications, cores[:count], prefect=args.prefect) for count in (1, 2))
-    print(f"one core {one:.0f} s, two cores {two:.0f} s: {one / two:.2f} times faster (target: at least 1.6)")
+    one_core_s, two_cores_s = (rebuild(args.qualifications, cores[:count], prefect=args.prefect) for count in (1, 2))
+    ratio = one_core_s / two_cores_s
+    print(
+        f"one core {one_core_s:.0f} s, two cores {two_cores_s:.0f} s: {ratio:.2f} times faster (target: at least 1.6)"
+    )
 
 
 if __name__ == "__main__":

@@ -21,7 +21,7 @@ import duckdb, sys
 duckdb.execute('''COPY (
     SELECT 'HTOL' AS test, 'L' || unit % 25 AS lot, 'U' || unit AS unit, time, 'p' || p AS parameter,
            round(1 + p + hash(unit, p, time) % 20000 / 1e6
-                 + 0.3 * (unit % 10000 = 0 AND p = 0 AND time = 1000)::INT, 6) AS value
+                 + if(unit % 10000 = 0 AND p = 0 AND time = 1000, 0.3, 0), 6) AS value
     FROM (SELECT i // ($units * {PARAMETERS}) AS t, i // {PARAMETERS} % $units AS unit, i % {PARAMETERS} AS p,
                  {list(TIMES)}[t + 1] AS time
           FROM range($units * {PARAMETERS * len(TIMES)}) AS rows(i))
@@ -50,21 +50,21 @@ def measure(millions: int, repeats: int, root: Path) -> None:
     (data / "plans" / "q.toml").write_text(PLAN)
     python("-c", WRITE, file, units)
 
-    def forget() -> None:
+    def remove_stores() -> None:
         shutil.rmtree(data / "raw", ignore_errors=True)
         for database in (data / "fabqual.duckdb", root / "bare.duckdb"):
             database.unlink(missing_ok=True)
 
-    bare, ours = [], []
+    bare, ingests = [], []
     for _ in range(repeats):
-        forget()
+        remove_stores()
         bare.append(python("-c", BARE, root / "bare.duckdb", file).seconds)
-        ours.append(fabqual("ingest", "-w", root).seconds)
-    forget()
+        ingests.append(fabqual("ingest", "-w", root).seconds)
+    remove_stores()
     whole = fabqual("run", "--direct", "-w", root)
     test = json.loads((root / "reports" / "q" / "results.json").read_bytes())["tests"]["HTOL"]
     assert (test["units"], test["failures"]) == (units, units // 10_000), "the run gave a wrong count"
-    ingest_s, bare_s = statistics.median(ours), statistics.median(bare)
+    ingest_s, bare_s = statistics.median(ingests), statistics.median(bare)
     print(
         f"{millions} million rows ({file.stat().st_size / 1e9:.2f} GB): ingest {ingest_s:.1f} s, "
         f"DuckDB {bare_s:.1f} s, ratio {ingest_s / bare_s:.2f}; "
