@@ -36,6 +36,12 @@ class Rejection(FabqualError):
         return "\n".join(self.args)
 
 
+def own_fault(error: Exception, traceback_place: object) -> FabqualError:
+    """An unforeseen error, worded so that the user does not look for its cause in their files."""
+    cause = f"{type(error).__name__}: {error}"
+    return FabqualError(f"a fault in fabqual itself ({cause}). Please report it, with {traceback_place}.")
+
+
 def suggest(word: str, choices: Iterable[str]) -> str:
     """A sentence that offers the choice nearest to a wrong word, or lists them all."""
     known = {choice.casefold(): choice for choice in choices}

@@ -102,3 +102,13 @@ def test_a_run_reports_a_bug_and_tries_the_file_again(lab, monkeypatch):
     assert "a fault in fabqual itself (ValueError: planted)" in output + errors
     assert "rejected" not in lab("status")[1].lower()
     assert [(file["state"], file["rows"]) for file in lab.analysed()["files"]] == [("accepted", 1)]
+
+
+@pytest.mark.parametrize("command", ["check", "fit"])
+def test_a_command_on_one_file_reports_a_bug_as_its_own(cli, monkeypatch, tmp_path, command):
+    (tmp_path / "a.csv").write_bytes(CSV)
+    plant(monkeypatch, "formats.delimited._choose_delimiter", ValueError("planted"))
+    status, _, errors = cli(command, tmp_path / "a.csv")
+    assert status == 1
+    assert errors.splitlines()[-1].startswith("error: a fault in fabqual itself (ValueError: planted)")
+    assert "Traceback" in errors

@@ -5,13 +5,14 @@ import io
 import logging
 import os
 import sys
+import traceback
 from collections.abc import Sequence
 from importlib import import_module
 from itertools import pairwise
 from pathlib import Path
 
 from fabqual._version import __version__
-from fabqual.errors import FabqualError
+from fabqual.errors import FabqualError, own_fault
 
 COMMANDS = {
     "demo": "lay out the demo workspace and run it",
@@ -53,6 +54,10 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         print("Stopped. The next run goes on from here.", file=sys.stderr)
         return 130
+    except Exception as error:
+        traceback.print_exception(error)
+        print(f"error: {own_fault(error, 'the lines above')}", file=sys.stderr)
+        return 1
 
 
 class _ProgressHandler(logging.Handler):

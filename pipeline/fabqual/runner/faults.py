@@ -6,7 +6,7 @@ import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
-from fabqual.errors import FabqualError, TransientError
+from fabqual.errors import FabqualError, TransientError, own_fault
 from fabqual.plan.settings import Settings
 from fabqual.stages.notify import notify_failure
 from fabqual.workspace.paths import Workspace
@@ -25,7 +25,7 @@ def as_user_error(workspace: Workspace, error: Exception) -> FabqualError:
     log = workspace.scratch / "errors.log"
     with suppress(OSError), log.open("a", encoding="utf-8") as file:
         traceback.print_exception(error, file=file)
-    return FabqualError(f"a fault in fabqual itself ({type(error).__name__}: {error}). Please report it, with {log}.")
+    return own_fault(error, log)
 
 
 def _is_due_to_full_disk(workspace: Workspace, error: Exception) -> bool:
