@@ -71,7 +71,7 @@ class Trial:
 
     def outcome(self) -> dict:
         with duckdb.connect(self.root / "data/fabqual.duckdb", read_only=True) as store:
-            rows = [store.sql(f"SELECT count(*) FROM {each}").fetchall() for each in ("readouts", "measurements")]
+            rows = [store.sql(f"SELECT count(*) FROM {table}").fetchall() for table in ("readouts", "measurements")]
             files = store.sql("SELECT qualification, path, sha256 FROM files ORDER BY ALL").fetchall()
         names = [path.relative_to(self.root).as_posix() for path in self.root.rglob("*") if path.is_file()]
         return {
@@ -82,9 +82,9 @@ class Trial:
             "results": [json.loads(path.read_bytes()) for path in sorted(self.root.glob("reports/**/results.json"))],
             "dropped": sorted(map(pdf_text, self.office.files("outbox").values())),
             "mail": Counter(
-                (to, next(each.message.iter_attachments()).get_filename(), pdf_text(each.pdf))
-                for each in self.office.post.letters
-                for to in each.to
+                (to, next(letter.message.iter_attachments()).get_filename(), pdf_text(letter.pdf))
+                for letter in self.office.post.letters
+                for to in letter.to
             ),
         }
 
@@ -95,7 +95,7 @@ class Trial:
                 assert path.read_bytes().rstrip().endswith(b"%%EOF") and pdf_text(path.read_bytes()), path
         done, doubts = self.run("--direct"), 0
         if done.returncode:
-            came = {(each.message["Message-ID"], to) for each in self.office.post.letters for to in each.to}
+            came = {(letter.message["Message-ID"], to) for letter in self.office.post.letters for to in letter.to}
             for name, standing in json.loads(self.run("--json", command="status").stdout)["qualifications"].items():
                 for send in standing["deliveries"]:
                     if send["state"] == "in doubt":
@@ -103,8 +103,8 @@ class Trial:
                         flag = "--arrived" if (send["message_id"], send["to"]) in came else "--resend"
                         self.run(name, flag, send["to"], command="deliver")
             assert doubts and self.run("--direct").returncode == 0, done.stderr
-        for part, found in self.outcome().items():
-            assert found == self.expected[part], f"{part}: {found} is not {self.expected[part]}"
+        for part, actual in self.outcome().items():
+            assert actual == self.expected[part], f"{part}: {actual} is not {self.expected[part]}"
         return doubts
 
 
