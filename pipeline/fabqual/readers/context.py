@@ -4,7 +4,7 @@ import json
 import re
 import unicodedata
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -72,6 +72,24 @@ class ReadContext:
         text = self.with_sheet_name(text)
         if text not in self.warnings and len(self.warnings) <= _MAX_WARNINGS:
             self.warnings.append(text if len(self.warnings) < _MAX_WARNINGS else "There are more warnings.")
+
+    def sheets_to_read(self, names: Sequence[str]) -> Iterator[int]:
+        """The index of each sheet that `fit --sheet` asks for and the plan does not ignore.
+
+        Until the next is taken, that one is the present `sheet`, which messages name and `[[sources]]` match.
+        """
+        chosen = list(enumerate(names))
+        if self.for_fit and (asked := self.sources[-1].sheet):
+            chosen = [(index, name) for index, name in chosen if captured(asked, name.strip()) is not None]
+            if not chosen:
+                raise Rejection(f"There is no sheet {asked!r}. {suggest(asked, names)}")
+        for index, name in chosen:
+            self.sheet = name
+            if reason := self.source().ignore:
+                self.warn(f"Not read: {reason}")
+            else:
+                yield index
+        self.sheet = None
 
     def with_sheet_name(self, text: str) -> str:
         """A message with the present sheet's name before it, if there is one."""

@@ -18,8 +18,7 @@ from python_calamine import (
     SheetVisibleEnum,
 )
 
-from fabqual.errors import Rejection, suggest
-from fabqual.plan.sources import captured
+from fabqual.errors import Rejection
 from fabqual.readers import sizes
 from fabqual.readers.formats.compression import UNPACKING_ERRORS, check_unpacked_size, zip_names
 from fabqual.readers.formats.damage import rejecting_damage
@@ -43,32 +42,26 @@ def recognises(file: RawFile) -> bool:
 
 
 def read(file: RawFile) -> Iterator[Sheet]:
-    """Each sheet of cells that the plan does not ignore. `context.sheet` names the one last given."""
+    """Each sheet of cells that the plan does not ignore."""
     context = file.context
     book, xlsx = _open(file)
     context.facts.append(("Form", "workbook"))
     entries = book.sheets_metadata
-    if context.for_fit and (asked := context.sources[-1].sheet):
-        entries = [entry for entry in entries if captured(asked, entry.name.strip()) is not None]
-        if not entries:
-            raise Rejection(f"There is no sheet {asked!r}. {suggest(asked, book.sheet_names)}")
-    for entry in entries:
-        context.sheet = entry.name
-        if reason := context.source().ignore:
-            context.warn(f"Not read: {reason}")
-        elif entry.typ == SheetTypeEnum.WorkSheet:
-            try:
-                shown = xlsx.shown(entry.name) if xlsx else {}
-                with rejecting_damage():
-                    cells = book.get_sheet_by_name(entry.name)
-            except (CalamineError, XmlError) as error:
-                context.problem(f"It cannot be read ({error}). Save the workbook again.")
-                continue
-            rows = _rows(cells, shown)
-            head = [[clean(cell) for cell in row] for row in rows[: sizes.HEAD_ROWS]]
-            hidden = entry.visible != SheetVisibleEnum.Visible
-            yield Sheet(head, partial(_chunks, rows), "typed", name=entry.name, hidden=hidden)
-    context.sheet = None
+    for index in context.sheets_to_read([entry.name for entry in entries]):
+        entry = entries[index]
+        if entry.typ != SheetTypeEnum.WorkSheet:
+            continue
+        try:
+            shown = xlsx.shown(entry.name) if xlsx else {}
+            with rejecting_damage():
+                cells = book.get_sheet_by_name(entry.name)
+        except (CalamineError, XmlError) as error:
+            context.problem(f"It cannot be read ({error}). Save the workbook again.")
+            continue
+        rows = _rows(cells, shown)
+        head = [[clean(cell) for cell in row] for row in rows[: sizes.HEAD_ROWS]]
+        hidden = entry.visible != SheetVisibleEnum.Visible
+        yield Sheet(head, partial(_chunks, rows), "typed", name=entry.name, hidden=hidden)
 
 
 def _open(file: RawFile) -> tuple[CalamineWorkbook, XlsxCells | None]:
