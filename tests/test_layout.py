@@ -46,6 +46,14 @@ def test_a_check_has_one_name_everywhere(place, names):
     assert names == set(registry.CHECKS), f"{place} and qualify/checks/registry.py differ"
 
 
+@pytest.mark.parametrize("check", report_checks.CHECKS, ids=lambda check: check.name)
+def test_every_block_of_a_check_is_one_that_the_report_prints(check):
+    """Jinja passes over a block with any other name."""
+    text = (ROOT / "templates" / "analyses" / f"{check.name}.html").read_text(encoding="utf-8")
+    blocks = set(re.findall(r"{%-? *block +(\w+)", text)) - {"section", "methods"}
+    assert blocks == ({"worked"} if report_checks.WORKED in check.traits else set())
+
+
 def test_no_folder_has_more_than_twenty_modules():
     sizes = Counter(path.parent for path in MODULES if path.name != "__init__.py")
     assert {folder: size for folder, size in sizes.items() if size > 20} == {}

@@ -1,9 +1,9 @@
 """What a check gives back, and the rule for judging a bound."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from enum import StrEnum
-from typing import Literal
+from typing import cast
 
 from fabqual.domain.results.checks import CheckResults
 from fabqual.domain.results.common import NotEstimableResult
@@ -49,18 +49,12 @@ class Check:
     findings: Sequence[Finding]
     required: str | None
     achieved: str
-    results: CheckResults = field(default_factory=CheckResults)
+    results: CheckResults
     warnings: Sequence[str] = ()
 
 
-def not_estimable(
-    name: Literal["rate", "early_life", "burn_in", "field_life", "ramp", "soft_error"],
-    what: str,
-    why: object,
-    required: str | None,
-) -> Check:
+def not_estimable(name: str, what: str, why: object, required: str | None) -> Check:
     """An INCOMPLETE check, which says why the data do not give `what`."""
     reason = f"{what} cannot be computed: {why}."
-    results: CheckResults = {}
-    results[name] = NotEstimableResult(status="not_estimable", reason=reason)
+    results = cast(CheckResults, {name: NotEstimableResult(status="not_estimable", reason=reason)})
     return Check([Finding(Verdict.INCOMPLETE, reason)], required, "not estimable", results)

@@ -109,7 +109,7 @@ def _data_check(subject: Subject, checks: dict[str, Check]) -> Check:
     if test.min_lots and has_results(subject) and lots < test.min_lots:
         findings.append(too_few_lots(lots, test.min_lots))
     achieved = "open questions" if findings else "consistent"
-    return Check(findings or [Finding(Verdict.PASS, "The data are consistent.")], None, achieved)
+    return Check(findings or [Finding(Verdict.PASS, "The data are consistent.")], None, achieved, {})
 
 
 def _summarise(subject: Subject, name: str, check: Check) -> tuple[CheckSummary, list[Waiver]]:

@@ -1,8 +1,10 @@
 """Every check that a test can have. Each is a function from a `Subject` to a `Check`."""
 
+import pkgutil
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from fabqual.plan import checks as plan_blocks
 from fabqual.qualify.checks.accept import check_accept
 from fabqual.qualify.checks.burn_in import check_burn_in
 from fabqual.qualify.checks.degradation import check_degradation, extrapolates
@@ -40,14 +42,25 @@ CHECKS = {
     "limits": RegisteredCheck(check_limits, applies=has_limits),
     "outcome": RegisteredCheck(check_outcome),
 }
+_BLOCK_NAMES = [module.name for module in pkgutil.iter_modules(plan_blocks.__path__)]
 
 
 def run_checks(subject: Subject) -> dict[str, Check]:
-    """The checks that a test's plan asks for, by name."""
+    """The checks that a test's plan asks for, by name.
+
+    Raises RuntimeError where a block would go unjudged, or a check's figures would not reach the report.
+    """
     if subject.test.not_applicable:
         return {}
-    return {
+    for name in _BLOCK_NAMES:
+        if name not in CHECKS and getattr(subject.test, name, None):
+            raise RuntimeError(f"the check {name!r} is not in qualify/checks/registry.py")
+    checks = {
         name: check.run(subject)
         for name, check in CHECKS.items()
         if (check.applies(subject) if check.applies else getattr(subject.test, name))
     }
+    for name, check in checks.items():
+        if list(check.results) != [name]:
+            raise RuntimeError(f"the check {name!r} must give its results under that name alone")
+    return checks

@@ -27,10 +27,8 @@ def check_soft_error(subject: Subject) -> Check:
         values = pl.col("value").filter(pl.col("parameter").str.to_lowercase() == parameter.lower())
         return pl.when(values.len() == 1).then(values.first())
 
-    excused = subject.evidence.survival.filter(pl.col("state").is_in(["removed", "discounted"]))
     runs = (
-        subject.evidence.readings.join(excused, on=_RUN, how="anti")
-        .group_by(_RUN)
+        subject.one_shot_readings.group_by(_RUN)
         .agg(upsets=reading(block.upsets), fluence=reading(block.fluence))
         .sort(_RUN)
     )
