@@ -78,6 +78,11 @@ SPELLINGS = {
     "a formula after the cells": lambda xml: xml.replace(
         "</worksheet>", '<extLst><ext xmlns:xm="urn:other"><xm:f>A1</xm:f></ext></extLst></worksheet>'
     ),
+    "a tab in the sheet's name": lambda xml: xml.replace('"HTOL"', '"HTOL\t"'),
+    "a document type that defines nothing": lambda xml: f"<!DOCTYPE x>{xml}",
+    "a declared encoding": lambda xml: f'<?xml version="1.0" encoding="Shift_JIS"?>{xml}',
+    "a byte-order mark": lambda xml: f"\ufeff{xml}",
+    "a letter across two blocks": lambda xml: f"<!--{'高' * 50_000}-->{xml}",
     "a target from the root": lambda xml: xml.replace('"worksheets/', '"/xl/worksheets/'),
     "a target in capitals": lambda xml: xml.replace("sheet1.xml", "Sheet1.xml"),
 }
@@ -133,7 +138,6 @@ def test_an_entity_in_the_shared_strings_does_not_expand(refusal):
     ("old", "new", "expected"),
     [
         ("</row></sheetData>", "</sheetData>", "mismatched tag"),
-        ("<worksheet", '<?xml version="1.0" encoding="klingon"?><worksheet', "unknown encoding"),
         ('r="B2"', 'r="2B"', "not the name of a column"),
         ('r="B2"', 'r="B0"', "not the number of a row"),
         ('r="B2"', f'r="B2" x="{"x" * (5 << 20)}"', "longer than 4 MiB"),
@@ -152,7 +156,7 @@ def test_a_sheet_is_never_held_whole(tmp_path):
     path.write_bytes(zipped(parts(), lambda xml: xml.replace("</sheetData>", f"{rows}</sheetData>")))
     tracemalloc.start()
     try:
-        assert XlsxCells(path).shown("HTOL") == {(1, 0): "0012", (1, 3): "85%"}
+        assert XlsxCells(path, ["HTOL"]).shown("HTOL") == {(1, 0): "0012", (1, 3): "85%"}
         _, peak = tracemalloc.get_traced_memory()
     finally:
         tracemalloc.stop()

@@ -79,7 +79,7 @@ def _open(file: RawFile) -> tuple[CalamineWorkbook, XlsxCells | None]:
     try:
         with file.path.open("rb") as stream, rejecting_damage():
             book = CalamineWorkbook.from_filelike(stream)
-        return book, XlsxCells(file.path) if is_xlsx else None
+        return book, XlsxCells(file.path, book.sheet_names) if is_xlsx else None
     except PasswordError:
         raise Rejection("This workbook has a password. Save a copy without one.") from None
     except (CalamineError, XmlError) as error:

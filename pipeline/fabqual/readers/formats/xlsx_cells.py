@@ -6,7 +6,7 @@ the library that reads the values finds cells, so the size limit counts every ce
 
 import re
 import zipfile
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 from string import ascii_uppercase, digits
@@ -26,15 +26,20 @@ _BUILT_IN_FORMATS = {"9": "0%", "10": "0.00%"}
 
 
 class XlsxCells:
-    """The XML of one workbook. Raises XmlError where that cannot be parsed."""
+    """The XML of one workbook. Raises XmlError where that cannot be parsed.
 
-    def __init__(self, path: Path) -> None:
+    `sheet_names` are the library's, in order. They are matched by position, since it reads a tab in one differently.
+    """
+
+    def __init__(self, path: Path, sheet_names: Sequence[str]) -> None:
         self._path = path
         links = self._elements("xl/_rels/workbook.xml.rels", "Relationships/Relationship")
         targets = {link.get("Id"): link.get("Target", "") for link in links}
+        sheets = self._elements(WORKBOOK_PART, "sheets/sheet")
+        if len(sheets) != len(sheet_names):
+            raise XmlError("its list of sheets can be read in two ways")
         self._sheet_parts = {
-            sheet.get("name"): _part_name(targets.get(sheet.get("id"), ""))
-            for sheet in self._elements(WORKBOOK_PART, "sheets/sheet")
+            name: _part_name(targets.get(sheet.get("id"), "")) for name, sheet in zip(sheet_names, sheets, strict=True)
         }
         # Libraries that write formulas store 0 as the result, and ask Excel to calculate on opening.
         self._stale = any(
@@ -46,7 +51,8 @@ class XlsxCells:
     def shown(self, sheet: str) -> ShownCells:
         """The text of each cell that does not show its plain value. Rejects a sheet that is too large to load."""
         scan = _SheetScan(self._formats, stale=self._stale)
-        self._parse(self._sheet_parts.get(sheet, ""), scan.parser)
+        if not self._parse(self._sheet_parts[sheet], scan.parser):
+            raise XmlError("its cells are not in the file")
         # The whole rectangle is laid out in memory, so one stray cell far away would fill it.
         if scan.height * scan.width > sizes.SHEET_CELLS:
             raise Rejection(
@@ -89,14 +95,15 @@ class XlsxCells:
         self._parse(part, parser)
         return elements
 
-    def _parse(self, part: str, parser: XMLParserType) -> None:
-        """A part's name holds in any letter case and with either slash. One that is absent has no elements."""
+    def _parse(self, part: str, parser: XMLParserType) -> bool:
+        """False if the part is absent. Its name holds in any letter case and with either slash."""
         with zipfile.ZipFile(self._path) as archive:
             for name in archive.namelist():
                 if name.replace("\\", "/").lower() == part.lower():
                     with archive.open(name) as stream:
                         parse(parser, stream)
-                    return
+                    return True
+        return False
 
 
 class _SheetScan:
