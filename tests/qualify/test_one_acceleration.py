@@ -21,7 +21,7 @@ COPPER_FACTOR = (80 / 170) ** 3.2 * math.exp(0.74 / BOLTZMANN * (1 / 373.15 - 1 
         ("voltage_v", '{ law = "exponential", gamma = 3 }', 2.0, 1.1, 14.8797),
         ("voltage_v", '{ law = "exponential", gamma = 3 }', -2.0, -1.1, 14.8797),
         ("voltage_v", '{ law = "power", n = 4 }', -2.0, -1.0, 16),
-        ("gate_bias", '{ law = "reciprocal", b = 2 }', -2.0, -1.0, math.e),
+        ("gate_v", '{ law = "reciprocal", b = 2 }', -2.0, -1.0, math.e),
         ("temp_c", '{ law = "exponential", gamma = 0.01 }', 60, -40, math.e),
         ("temp_c", '{ law = "arrhenius", ea_ev = 0.7 }', 125, 55, 77.645),
         ("temp_c", COPPER, 190, 100, COPPER_FACTOR),
@@ -77,6 +77,19 @@ def test_a_covariate_of_the_users_own_may_run_through_zero():
     times = [math.exp(5 - 2 * level + scatter) for level, scatter in zip(coded, [-0.3, 0.3] * 3, strict=True)]
     result = fit_life(times, stress={"x": coded}, laws={"x": "exponential"}, distribution="lognormal")
     assert result["coefficients"] == pytest.approx({"intercept": 5, "x": -2})
+
+
+@pytest.mark.parametrize("use_dbm", [-20, -4, 0, 3])
+@pytest.mark.parametrize("column", ["pin_dbm", "dew_point"])
+def test_a_negative_column_of_the_users_own_keeps_its_sign(column, use_dbm):
+    plan = f"""
+        use.{column} = {use_dbm}
+        [tests.T]
+        stress.{column} = -12
+        life = {{ distribution = "lognormal", laws.{column} = {{ law = "exponential", gamma = 0.35 }} }}
+    """
+    cell = judge_life(plan, timed(lognormal(100, 0.5), 20))[1].result["cells"][0]
+    assert cell["acceleration"]["value"] == pytest.approx(math.exp(0.35 * (-12 - use_dbm)), rel=1e-5)
 
 
 def test_a_mechanism_needs_the_constant_that_a_fit_may_leave_out():

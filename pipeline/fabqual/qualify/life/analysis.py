@@ -176,7 +176,7 @@ def _with_second_fitter(projection: Projection) -> tuple[Projection, FitterResul
         fit, agreement = through_library(fit, projection.distribution)
     library, gap = "fabqual", None
     if agreement is None:
-        text = "Fitted by fabqual alone: neither lifelines nor reliability takes this model on these data."
+        text = "Fitted by fabqual alone: the model is beyond lifelines and reliability, or the data are too many."
     elif agreement.gap is None:
         text = f"Fitted by fabqual alone: {agreement.library} was tried, and found no answer."
     else:

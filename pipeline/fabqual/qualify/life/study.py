@@ -139,16 +139,16 @@ class Study:
         return replace(self.plain, x=x[index], offset=offset[index])
 
     def term(self, column: str, law: StressLaw) -> LawTerm:
-        """The law on a column. A column of the user's own that runs through zero is a plain covariate, not a bias."""
+        """The law on a column. One of the user's own keeps its sign unless it is a voltage: −4 dBm is above −12."""
         term = law.term(column)
-        if not (term.counts_by_size and column in self._two_signed):
-            return term
-        if column in STRESS_COLUMNS or column.endswith("_v"):
+        if not (column in STRESS_COLUMNS or column.endswith("_v")):
+            return replace(term, signed=True)
+        if term.counts_by_size and column in self._two_signed:
             raise Unusable(
                 f"{column} has both signs among the cells and the use condition, and a bias counts by its size.",
                 "Give them all one sign, or fit each polarity alone.",
             )
-        return replace(term, signed=True)
+        return term
 
     @cached_property
     def _two_signed(self) -> set[str]:
@@ -173,7 +173,10 @@ class Study:
             offset = offset + term.log_lives(values, self.constants)
             if not np.isfinite(offset).all():
                 where = show_cell({column: values[~np.isfinite(offset)][0]})
-                raise Unusable(f"The {law.law} law has no value at {where}.", "Choose another law.")
+                raise Unusable(
+                    f"The {law.law} law has no value at {where}.",
+                    "Choose another law, or give a negative stress by its magnitude.",
+                )
             if law.fixed is None:
                 x.append(term.covariates(values, self.constants))
         return np.column_stack(x), offset
