@@ -21,6 +21,7 @@ COPPER_FACTOR = (80 / 170) ** 3.2 * math.exp(0.74 / BOLTZMANN * (1 / 373.15 - 1 
         ("voltage_v", '{ law = "exponential", gamma = 3 }', 2.0, 1.1, 14.8797),
         ("voltage_v", '{ law = "exponential", gamma = 3 }', -2.0, -1.1, 14.8797),
         ("voltage_v", '{ law = "power", n = 4 }', -2.0, -1.0, 16),
+        ("Vgs_V", '{ law = "exponential", gamma = 3 }', -2.0, -1.1, 14.8797),
         ("gate_v", '{ law = "reciprocal", b = 2 }', -2.0, -1.0, math.e),
         ("temp_c", '{ law = "exponential", gamma = 0.01 }', 60, -40, math.e),
         ("temp_c", '{ law = "arrhenius", ea_ev = 0.7 }', 125, 55, 77.645),
@@ -80,8 +81,8 @@ def test_a_covariate_of_the_users_own_may_run_through_zero():
 
 
 @pytest.mark.parametrize("use_dbm", [-20, -4, 0, 3])
-@pytest.mark.parametrize("column", ["pin_dbm", "dew_point"])
-def test_a_negative_column_of_the_users_own_keeps_its_sign(column, use_dbm):
+@pytest.mark.parametrize("column", ["pin_dbm", "dew_point", "delta_t_k"])
+def test_a_negative_column_that_is_no_bias_keeps_its_sign(column, use_dbm):
     plan = f"""
         use.{column} = {use_dbm}
         [tests.T]
@@ -90,6 +91,33 @@ def test_a_negative_column_of_the_users_own_keeps_its_sign(column, use_dbm):
     """
     cell = judge_life(plan, timed(lognormal(100, 0.5), 20))[1].result["cells"][0]
     assert cell["acceleration"]["value"] == pytest.approx(math.exp(0.35 * (-12 - use_dbm)), rel=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("law", "factor"),
+    [('"exponential", gamma = -1.1', math.exp(1.1 * (3 - 5))), ('"reciprocal", b = -6', math.exp(6 / 5 - 6 / 3))],
+)
+def test_a_negative_constant_on_a_negative_bias_is_not_turned_round(law, factor):
+    plan = f"""
+        use.voltage_v = -5
+        [tests.T]
+        stress.voltage_v = -3
+        life = {{ distribution = "lognormal", laws.voltage_v = {{ law = {law} }} }}
+    """
+    cell = judge_life(plan, timed(lognormal(100, 0.5), 20))[1].result["cells"][0]
+    assert cell["acceleration"]["value"] == pytest.approx(factor, rel=1e-5)
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_capital_c_in_a_mechanism_is_no_temperature(sign):
+    plan = f"""
+        use.charge_C = {sign * 5}
+        mechanisms.m.charge_C = {{ law = "power", n = 2 }}
+        [tests.T]
+        stress.charge_C = {sign * 20}
+        rate.mechanisms = ["m"]
+    """
+    assert judge("rate", plan, [survived(10, 1000)])[1].result["mechanisms"]["m"]["acceleration"] == pytest.approx(16)
 
 
 def test_a_mechanism_needs_the_constant_that_a_fit_may_leave_out():

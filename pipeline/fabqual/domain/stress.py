@@ -1,7 +1,6 @@
 """A stress cell: the values of the stress columns, carried through tables as one canonical text key."""
 
 import json
-import re
 from collections.abc import Mapping
 
 from fabqual.domain.number_formats import exact
@@ -23,11 +22,12 @@ STRESS_COLUMNS = {
     "current_ma_cm2": "{} MA/cm²",
     "didt_a_us": "{} A/µs",
 }
+_ELECTRICAL = ("voltage_v", "field_mv_cm", "current_ma_um", "current_ma_cm2", "didt_a_us")
 
 
-def is_celsius(column: str) -> bool:
-    """Whether a column's name says that it holds a temperature in °C."""
-    return bool(re.fullmatch(".*_c|celsius", column, re.IGNORECASE))
+def is_bias(column: str) -> bool:
+    """Whether a column is known to be an electrical stress, whose sign is only its polarity."""
+    return column in _ELECTRICAL or column.lower().endswith("_v")
 
 
 def cell_key(stress: StressValues) -> str:

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fabqual.domain.results.common import TermResult
-from fabqual.domain.stress import Stress, StressValues, is_celsius
+from fabqual.domain.stress import Stress, StressValues
 from fabqual.physics.laws import CODATA, LAWS, Constants, Floats, Law
 
 # No mechanism comes near this; a larger figure is in kJ/mol or kelvin.
@@ -63,7 +63,7 @@ class LawTerm:
     @property
     def counts_by_size(self) -> bool:
         """Whether the sign of a level is dropped."""
-        return not (self.signed or self.form.is_thermal or is_celsius(self.column))
+        return not (self.signed or self.form.is_thermal or self.column.endswith("_c"))
 
     def covariates(self, levels: ArrayLike, constants: Constants) -> Floats:
         """What a fitted coefficient multiplies, at each level."""
@@ -121,7 +121,7 @@ class AccelerationModel:
         """Life at use over life under stress, by column. Their product is the acceleration."""
         stress, use = self.read(stress, "the stress", constants), self.read(use, "the use condition", constants)
         for column in self.columns:
-            if not is_celsius(column) and has_both_signs([stress[column], use[column]]):
+            if not column.endswith("_c") and has_both_signs([stress[column], use[column]]):
                 raise Undefined(f"{column} has one sign under stress and the other in use")
         logs = dict.fromkeys((term.columns[0] for term in self.terms), 0.0)
         for term in self.terms:

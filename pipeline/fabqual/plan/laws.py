@@ -5,7 +5,7 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from fabqual.domain.stress import STRESS_COLUMNS, is_celsius
+from fabqual.domain.stress import STRESS_COLUMNS
 from fabqual.errors import suggest
 from fabqual.physics.acceleration import MOST_EA_EV, LawTerm
 from fabqual.physics.laws import LAWS, Law
@@ -14,6 +14,7 @@ from fabqual.plan.schema import Block
 
 ActivationEnergy = Annotated[float, Field(ge=-MOST_EA_EV, le=MOST_EA_EV)]
 
+_CELSIUS_HEADER = re.compile(r".*_c|celsius", re.IGNORECASE)
 _OTHER_SCALE = re.compile(r".*[_( ][kf]\)?|.*(kelvin|fahrenheit).*", re.IGNORECASE)
 
 
@@ -63,7 +64,7 @@ class StressLaw(Block):
         """
         if column in ("ambient_c", "intercept"):
             raise ValueError(f"{column} can have no law. Laws use the junction temperature, temp_c, or another stress.")
-        if is_celsius(column):
+        if column.endswith("_c") or (any_header and _CELSIUS_HEADER.fullmatch(column)):
             if not (self.form.is_thermal or self.law == "exponential"):
                 raise ValueError(f"the {self.law} law has no meaning on the Celsius scale of {column}. Use arrhenius.")
         elif self.form.is_thermal and (not any_header or column in STRESS_COLUMNS or _OTHER_SCALE.fullmatch(column)):

@@ -199,7 +199,7 @@ def on_law(law, didt, shape):
     return weibull(math.exp(np.polyval(law, math.log(didt))), shape)
 
 
-def quadrant_3(units):
+def quadrant_3(units, sign=1):
     rows = []
     for didt, share in zip(DIDT.tolist(), SHARES, strict=True):
         worn, early = (
@@ -207,7 +207,7 @@ def quadrant_3(units):
             for population in ((WEAR_OUT, didt, 2.6), (EARLY, didt, 0.5))
         )
         rows += read_out(
-            lambda _, both=share * worn + (1 - share) * early: both, units, CYCLES, stress={"didt_a_us": didt}
+            lambda _, both=share * worn + (1 - share) * early: both, units, CYCLES, stress={"didt_a_us": sign * didt}
         )
     return rows
 
@@ -221,6 +221,15 @@ def test_triac_quadrant_3_recovers_both_populations_and_is_judged_on_the_worse()
     assert [cell["wear_out_share"] for cell in check.result["cells"]] == pytest.approx(SHARES, abs=1e-3)
     assert life(check.result) == pytest.approx(on_law(WEAR_OUT, 20, 2.6).ppf(0.001), rel=0.01)
     assert verdict == "FAIL"
+
+
+@pytest.mark.parametrize(("use", "onset", "possible"), [(-20, -250, False), (-20, 250, False), (-300, -250, True)])
+def test_the_onset_of_a_negative_bias_counts_by_its_size(use, onset, possible):
+    plan = TRIAC.replace("didt_a_us = 20", f"didt_a_us = {use}")
+    plan += f'distribution = "mixture"\nbounds = "wald"\nonset.wear_out.didt_a_us = {onset}'
+    result = judge_life(plan, quadrant_3(40, sign=-1))[1].result
+    assert result["components"][1]["possible_at_use"] is possible
+    assert ("onset", "rejected") not in [(entry["name"], entry["level"]) for entry in result["diagnostics"]]
 
 
 def test_triac_quadrant_3_passes_on_40_units_a_cell_where_wear_out_cannot_occur_at_use():

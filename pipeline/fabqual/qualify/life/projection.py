@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from fabqual.domain.stress import StressValues
+from fabqual.domain.stress import StressValues, is_bias
 from fabqual.qualify.life.study import Laws, Study, Unusable
 from fabqual.stats.life.bounds import Fit, Method
 from fabqual.stats.life.model import Quantity
@@ -52,7 +52,7 @@ class Projection:
         return [
             index
             for index, name in enumerate(self.names or [""])
-            if all(stress[column] >= least for column, least in onset.get(name, {}).items())
+            if all(_reaches(column, stress[column], least) for column, least in onset.get(name, {}).items())
         ]
 
     def evaluate(self, quantity: Quantity, side: int, method: Method | None = None) -> Floats:
@@ -167,3 +167,7 @@ def exp_number(logarithm: float | Floats, digits: int = 12) -> float | None:
     """`number` for a figure that is given by its logarithm."""
     plain = np.asarray(logarithm).item()
     return number(np.exp(plain), digits) if abs(plain) < LOG_RANGE else None
+
+
+def _reaches(column: str, level: float, onset: float) -> bool:
+    return -level >= abs(onset) if level < 0 and is_bias(column) else level >= onset

@@ -10,7 +10,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from fabqual.domain.number_formats import exact
-from fabqual.domain.stress import STRESS_COLUMNS, Stress, StressValues, cell_stress, show_cell
+from fabqual.domain.stress import Stress, StressValues, cell_stress, is_bias, show_cell
 from fabqual.physics.acceleration import LawTerm, has_both_signs
 from fabqual.physics.laws import CODATA, Constants
 from fabqual.plan.checks.life import Life
@@ -139,16 +139,17 @@ class Study:
         return replace(self.plain, x=x[index], offset=offset[index])
 
     def term(self, column: str, law: StressLaw) -> LawTerm:
-        """The law on a column. One of the user's own keeps its sign unless it is a voltage: −4 dBm is above −12."""
+        """The law on a column. Only a bias counts by its size: −4 dBm is above −12 dBm."""
         term = law.term(column)
-        if not (column in STRESS_COLUMNS or column.endswith("_v")):
+        if not is_bias(column):
             return replace(term, signed=True)
         if term.counts_by_size and column in self._two_signed:
             raise Unusable(
                 f"{column} has both signs among the cells and the use condition, and a bias counts by its size.",
                 "Give them all one sign, or fit each polarity alone.",
             )
-        return term
+        # A negative constant already says that life falls as the bias goes further below zero.
+        return replace(term, signed=term.value < 0)
 
     @cached_property
     def _two_signed(self) -> set[str]:
