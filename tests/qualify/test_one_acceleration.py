@@ -73,11 +73,12 @@ def test_one_polarity_says_nothing_of_the_other():
     assert "voltage_v has both signs" in reasons(check)
 
 
-def test_a_covariate_of_the_users_own_may_run_through_zero():
+@pytest.mark.parametrize("column", ["x", "body_v"])
+def test_a_fitted_law_may_run_through_zero(column):
     coded = [-1, -1, 0, 0, 1, 1]
     times = [math.exp(5 - 2 * level + scatter) for level, scatter in zip(coded, [-0.3, 0.3] * 3, strict=True)]
-    result = fit_life(times, stress={"x": coded}, laws={"x": "exponential"}, distribution="lognormal")
-    assert result["coefficients"] == pytest.approx({"intercept": 5, "x": -2})
+    result = fit_life(times, stress={column: coded}, laws={column: "exponential"}, distribution="lognormal")
+    assert result["coefficients"] == pytest.approx({"intercept": 5, column: -2})
 
 
 @pytest.mark.parametrize("use_dbm", [-20, -4, 0, 3])

@@ -144,6 +144,8 @@ class Study:
         if not is_bias(column):
             return replace(term, signed=True)
         if term.counts_by_size and column in self._two_signed:
+            if law.fixed is None and has_both_signs([condition.get(column, 0.0) for condition in self.conditions]):
+                return replace(term, signed=True)  # as a body bias: the data show how life runs through zero
             raise Unusable(
                 f"{column} has both signs among the cells and the use condition, and a bias counts by its size.",
                 "Give them all one sign, or fit each polarity alone.",
