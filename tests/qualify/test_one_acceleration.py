@@ -61,6 +61,8 @@ def biased(sign, use):
 def test_a_fit_under_negative_bias_mirrors_that_under_positive(use, verdict):
     (first, positive), (second, negative) = biased(1, use), biased(-1, -use)
     assert (first, second) == (verdict, verdict)
+    formulas = [check.result["laws"]["voltage_v"]["formula"] for check in (positive, negative)]
+    assert formulas == ["exp(−γ·v)", "exp(−γ·|v|)"]
     assert values(negative.result)["gamma"] == pytest.approx(7)
     assert negative.result["quantiles"] == [pytest.approx(positive.result["quantiles"][0])]
     (allowed,), (mirrored,) = positive.result["highest_stress"], negative.result["highest_stress"]
@@ -73,11 +75,12 @@ def test_one_polarity_says_nothing_of_the_other():
     assert "voltage_v has both signs" in reasons(check)
 
 
+@pytest.mark.parametrize("law", ["exponential", {"law": "exponential", "gamma": 2}])
 @pytest.mark.parametrize("column", ["x", "body_v"])
-def test_a_fitted_law_may_run_through_zero(column):
+def test_a_law_may_run_through_zero(column, law):
     coded = [-1, -1, 0, 0, 1, 1]
     times = [math.exp(5 - 2 * level + scatter) for level, scatter in zip(coded, [-0.3, 0.3] * 3, strict=True)]
-    result = fit_life(times, stress={column: coded}, laws={column: "exponential"}, distribution="lognormal")
+    result = fit_life(times, stress={column: coded}, laws={column: law}, distribution="lognormal")
     assert result["coefficients"] == pytest.approx({"intercept": 5, column: -2})
 
 

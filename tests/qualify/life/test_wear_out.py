@@ -232,6 +232,16 @@ def test_the_onset_of_a_negative_bias_counts_by_its_size(use, onset, possible):
     assert ("onset", "rejected") not in [(entry["name"], entry["level"]) for entry in result["diagnostics"]]
 
 
+@pytest.mark.parametrize(("shift", "use", "onset", "possible"), [(0, 0, -250, False), (300, -20, -50, True)])
+def test_an_onset_follows_the_sign_rule_of_its_law(shift, use, onset, possible):
+    """Cells that are all negative count by size, at a use of 0 too. Cells that run through zero keep their sign."""
+    rows = quadrant_3(40, sign=1 if shift else -1)
+    rows = [row | {"stress": {"didt_a_us": row["stress"]["didt_a_us"] - shift}} for row in rows]
+    plan = TRIAC.replace("didt_a_us = 20", f"didt_a_us = {use}").replace("power", "exponential")
+    plan += f'distribution = "mixture"\nbounds = "wald"\nonset.wear_out.didt_a_us = {onset}'
+    assert judge_life(plan, rows)[1].result["components"][1]["possible_at_use"] is possible
+
+
 def test_triac_quadrant_3_passes_on_40_units_a_cell_where_wear_out_cannot_occur_at_use():
     plan = f'{TRIAC}distribution = "mixture"\nonset.wear_out.didt_a_us = '
     verdict, check = judge_life(f"{plan}250", quadrant_3(40))

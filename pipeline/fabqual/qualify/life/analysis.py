@@ -18,6 +18,7 @@ from fabqual.domain.results.life import (
 )
 from fabqual.domain.stress import show_cell
 from fabqual.errors import suggest
+from fabqual.plan.laws import StressLaw
 from fabqual.qualify.life import curves, parameters
 from fabqual.qualify.life.caveats import diagnose_onset, diagnose_reach, diagnose_rivals, diagnose_study
 from fabqual.qualify.life.diagnostics import Diagnostic, diagnose_fit
@@ -132,7 +133,9 @@ def _fitted(study: Study, choice: Choice, unfitted: LifeResult) -> Analysis:
         "title": parameters.TITLES[name],
         "method": method,
         "bounds": "chi_square" if method == "weibayes" else life.bounds,
-        "laws": {column: {"law": law.law, "formula": law.form.formula} for column, law in projection.laws.items()},
+        "laws": {
+            column: {"law": law.law, "formula": _formula(study, column, law)} for column, law in projection.laws.items()
+        },
         "loglik": number(fit.loglik),
         "aicc": number(fit.aicc),
         "r_squared": number(fit.r_squared) if isinstance(fit, RankFit) else None,
@@ -167,6 +170,11 @@ def _fitted(study: Study, choice: Choice, unfitted: LifeResult) -> Analysis:
         diagnostics += [*diagnose_reach(projection), *diagnose_rivals(projection, choice.close)]
     result["diagnostics"] = [diagnostic.result() for diagnostic in diagnostics]
     return Analysis(result, projection, diagnostics, modes)
+
+
+def _formula(study: Study, column: str, law: StressLaw) -> str:
+    """With |v| for a negative bias, so that the formula as printed gives the figures beside it."""
+    return law.form.formula.replace("v", "|v|") if study.term(column, law).counts_by_size else law.form.formula
 
 
 def _with_second_fitter(projection: Projection) -> tuple[Projection, FitterResult]:

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from fabqual.domain.stress import StressValues, is_bias
+from fabqual.domain.stress import StressValues
 from fabqual.qualify.life.study import Laws, Study, Unusable
 from fabqual.stats.life.bounds import Fit, Method
 from fabqual.stats.life.model import Quantity
@@ -48,11 +48,15 @@ class Projection:
 
     def possible(self, stress: StressValues) -> list[int]:
         """The parts that can occur at a stress, by the plan's `onset`."""
-        onset = self.study.life.onset
+        onset, by_size = self.study.life.onset, self.study.negative_biases
+
+        def reaches(column: str, least: float) -> bool:
+            return abs(stress[column]) >= abs(least) if column in by_size else stress[column] >= least
+
         return [
             index
             for index, name in enumerate(self.names or [""])
-            if all(_reaches(column, stress[column], least) for column, least in onset.get(name, {}).items())
+            if all(reaches(column, least) for column, least in onset.get(name, {}).items())
         ]
 
     def evaluate(self, quantity: Quantity, side: int, method: Method | None = None) -> Floats:
@@ -167,7 +171,3 @@ def exp_number(logarithm: float | Floats, digits: int = 12) -> float | None:
     """`number` for a figure that is given by its logarithm."""
     plain = np.asarray(logarithm).item()
     return number(np.exp(plain), digits) if abs(plain) < LOG_RANGE else None
-
-
-def _reaches(column: str, level: float, onset: float) -> bool:
-    return -level >= abs(onset) if level < 0 and is_bias(column) else level >= onset

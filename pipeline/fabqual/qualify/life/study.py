@@ -139,28 +139,35 @@ class Study:
         return replace(self.plain, x=x[index], offset=offset[index])
 
     def term(self, column: str, law: StressLaw) -> LawTerm:
-        """The law on a column. Only a bias counts by its size: −4 dBm is above −12 dBm."""
-        term = law.term(column)
-        if not is_bias(column):
-            return replace(term, signed=True)
-        if term.counts_by_size and column in self._two_signed:
-            if law.fixed is None and has_both_signs([condition.get(column, 0.0) for condition in self.conditions]):
-                return replace(term, signed=True)  # as a body bias: the data show how life runs through zero
+        """The law on a column. Raises Unusable for a bias whose polarity in use was not tested."""
+        if column in self._reversed_in_use:
             raise Unusable(
                 f"{column} has both signs among the cells and the use condition, and a bias counts by its size.",
                 "Give them all one sign, or fit each polarity alone.",
             )
-        # A negative constant already says that life falls as the bias goes further below zero.
-        return replace(term, signed=term.value < 0)
+        return replace(law.term(column), signed=column not in self.negative_biases)
 
     @cached_property
-    def _two_signed(self) -> set[str]:
-        conditions = [*self.conditions, self.use or {}]
-        return {
-            column
-            for column in self.life.laws
-            if has_both_signs([condition.get(column, 0.0) for condition in conditions])
-        }
+    def negative_biases(self) -> set[str]:
+        """The columns that count by their size. Any other keeps its sign: −4 dBm is above −12 dBm."""
+        return {column for column, levels in self._biases.items() if min(levels) < 0}
+
+    @cached_property
+    def _reversed_in_use(self) -> set[str]:
+        return {column for column, levels in self._biases.items() if has_both_signs(levels)}
+
+    @cached_property
+    def _biases(self) -> dict[str, list[float]]:
+        """Each bias of one polarity, with its levels in the test and in use.
+
+        A sweep through zero is none. Nor is a column with a negative constant, which already allows for the sign.
+        """
+        biases = {}
+        for column, laws in self.life.laws.items():
+            tested = [condition.get(column, 0.0) for condition in self.conditions] or [0.0]
+            if is_bias(column) and not has_both_signs(tested) and all((law.fixed or 0) >= 0 for law in laws):
+                biases[column] = [*tested, (self.use or {}).get(column, 0.0)]
+        return biases
 
     def place(self, laws: Laws, conditions: Sequence[StressValues]) -> tuple[Floats, Floats]:
         """Each condition's covariates, after a 1, and the part of its ln life that is known."""
