@@ -20,15 +20,10 @@ from life_cases import hard_case, public_fit, stress_columns, survreg
 from scipy import stats
 
 from fabqual.stats.life.fitting import MODELS
-from fabqual.stats.life.libraries import lifelines_estimate
+from fabqual.stats.life.libraries import LIFELINES_FITTERS, lifelines_estimate
 from fabqual.stats.life.sample import NotEstimable
 
 _STANDARD = {"weibull": stats.gumbel_l, "lognormal": stats.norm, "loglogistic": stats.logistic}
-_LIFELINES = {
-    "weibull": ("WeibullAFTFitter", "lambda_", "rho_"),
-    "lognormal": ("LogNormalAFTFitter", "mu_", "sigma_"),
-    "loglogistic": ("LogLogisticAFTFitter", "alpha_", "beta_"),
-}
 _TITLES = {"weibull": "Weibull", "lognormal": "Lognormal", "loglogistic": "Loglogistic"}
 
 
@@ -67,7 +62,7 @@ def plain_lifelines(case):
     import lifelines
 
     sample = case.sample
-    fitter_name, location_name, shape_name = _LIFELINES[case.distribution]
+    fitter_name, location_name, shape_name = LIFELINES_FITTERS[case.distribution]
     fitter = getattr(lifelines, fitter_name)()
     columns = {f"x{index}": sample.x[:, index] for index in range(1, sample.x.shape[1])}
     table = pd.DataFrame({"lower": np.maximum(sample.lower, 1e-25), "count": sample.count, **columns})

@@ -26,24 +26,24 @@ FROM_IMPORTS = [
 ]
 
 
-def stems(folder, pattern):
-    return {path.stem for path in folder.glob(pattern)} - {"__init__", "registry"}
+def modules_in(folder):
+    return {path.stem for path in folder.glob("*.py")} - {"__init__", "registry"}
 
 
 @pytest.mark.parametrize(
     ("place", "names"),
     [
-        ("plan/checks/", stems(PACKAGE / "plan" / "checks", "*.py")),
+        ("plan/checks/", modules_in(PACKAGE / "plan" / "checks")),
         ("the fields of Test in plan/tests.py", set(Test.model_fields) & set(registry.CHECKS)),
         ("CheckResults in domain/results/checks.py", set(CheckResults.__annotations__)),
-        ("qualify/checks/", stems(PACKAGE / "qualify" / "checks", "*.py")),
-        ("report/checks.py", {check.name for check in report_checks.CHECKS}),
-        ("templates/analyses/", stems(ROOT / "templates" / "analyses", "*.html")),
+        ("qualify/checks/", modules_in(PACKAGE / "qualify" / "checks")),
+        ("report/checks.py", [check.name for check in report_checks.CHECKS]),
+        ("templates/analyses/", [path.stem for path in (ROOT / "templates" / "analyses").iterdir()]),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )
 def test_a_check_has_one_name_everywhere(place, names):
-    assert names == set(registry.CHECKS), f"{place} and qualify/checks/registry.py differ"
+    assert sorted(names) == sorted(registry.CHECKS), f"{place} and qualify/checks/registry.py differ"
 
 
 @pytest.mark.parametrize("check", report_checks.CHECKS, ids=lambda check: check.name)

@@ -6,7 +6,6 @@ import pytest
 from lab import results_of, table
 from report_pages import folded, page_of
 
-from fabqual.domain.results.checks import CheckResults
 from fabqual.errors import FabqualError
 from fabqual.report import checks, templating
 from fabqual.workspace.bundled import TEMPLATES
@@ -44,12 +43,6 @@ def new_check():
 @pytest.fixture
 def registered(monkeypatch):
     monkeypatch.setattr(checks, "CHECKS", (*checks.CHECKS, checks.CheckEntry("whiskers", "Tin whiskers")))
-
-
-def test_the_registry_the_results_and_the_templates_name_the_same_checks():
-    names = sorted(check.name for check in checks.CHECKS)
-    assert names == sorted(CheckResults.__annotations__)
-    assert names == sorted(path.stem for path in (TEMPLATES / "analyses").iterdir())
 
 
 def test_a_check_that_is_not_in_the_registry_fails_the_report(new_check):

@@ -47,7 +47,7 @@ def read(file: RawFile) -> Iterator[Sheet]:
     book, xlsx = _open(file)
     context.facts.append(("Form", "workbook"))
     entries = book.sheets_metadata
-    for index in context.sheets_to_read([entry.name for entry in entries]):
+    for index in context.sheets_to_read(book.sheet_names):
         entry = entries[index]
         if entry.typ != SheetTypeEnum.WorkSheet:
             continue

@@ -21,7 +21,7 @@ from fabqual.stats.life.populations import NamedModes
 from fabqual.stats.life.sample import Floats, NotEstimable
 
 # Each fitter, with the names under which its `params_` holds the location and the shape.
-_LIFELINES = {
+LIFELINES_FITTERS = {
     "weibull": ("WeibullAFTFitter", "lambda_", "rho_"),
     "lognormal": ("LogNormalAFTFitter", "mu_", "sigma_"),
     "loglogistic": ("LogLogisticAFTFitter", "alpha_", "beta_"),
@@ -84,7 +84,7 @@ def through_library(fit: Fit, distribution: str) -> tuple[Fit, Agreement | None]
 def _library_for(model: LifeModel, distribution: str) -> str | None:
     sample = model.sample
     plain = model.width == 1 and not isinstance(model, NamedModes)
-    if (distribution in _LIFELINES and not model.fixed_sigma) or (distribution == "exponential" and plain):
+    if (distribution in LIFELINES_FITTERS and not model.fixed_sigma) or (distribution == "exponential" and plain):
         return "lifelines" if len(sample) <= _MOST_ROWS else None
     if distribution in _RELIABILITY and plain and not model.fixed_sigma and sample.timed and not sample.entry.any():
         return "reliability" if sample.count.sum() <= _MOST_ROWS else None  # it takes a row for each unit
@@ -144,7 +144,7 @@ def lifelines_estimate(model: LifeModel, distribution: str) -> Floats:
     columns = {"weights_col": "count"}
     if entry is not None:
         table["entry"], columns["entry_col"] = entry, "entry"
-    fitter_name, location_name, shape_name = _LIFELINES[distribution]
+    fitter_name, location_name, shape_name = LIFELINES_FITTERS[distribution]
     fitter = getattr(lifelines, fitter_name)()
     if sample.timed:
         _library_call(fitter.fit, table.assign(failed=sample.failed), "lower", "failed", **columns)
