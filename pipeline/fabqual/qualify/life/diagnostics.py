@@ -1,5 +1,6 @@
 """Whether the data bear out the fitted model, in plain words."""
 
+import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 
@@ -88,9 +89,24 @@ def _show_p(p: float) -> str:
     return "p < 0.0001" if p < 1e-4 else f"p = {figure(p, 2)}"
 
 
+def _not_computed(name: str, subject: str) -> Diagnostic:
+    text = f"The test of the {subject} could not be computed, and might have rejected the model. Try a simpler one."
+    return Diagnostic(name, "rejected", text, shortfall=f"{subject} not tested")
+
+
+def _or_limiting(test: Comparison | None, limiting: Comparison | None) -> Comparison | None:
+    """A test on shapes that have no estimate is rough. It counts only where it alone rejects, or is not computed."""
+    if limiting is None or limiting.p >= REJECTED_P or (test and test.p < REJECTED_P):
+        return test
+    return limiting
+
+
 def _tested(name: str, test: Comparison, subject: str, agrees: str, differs: str) -> Diagnostic:
+    if math.isnan(test.p):
+        return _not_computed(name, subject)
     statistic = f"χ² {figure(test.chi2)} on {test.df} df"
-    shown = f"({statistic}, {_show_p(test.p)})"
+    search = f" and {test.search_df} for the search" if test.search_df else ""
+    shown = f"({statistic}{search}, {_show_p(test.p)})"
     if test.p >= _WARNING_P:
         return Diagnostic(name, "note", f"{agrees} {shown}.", test)
     first, stop, rest = differs.partition(". ")
@@ -100,9 +116,11 @@ def _tested(name: str, test: Comparison, subject: str, agrees: str, differs: str
 
 def _cells(projection: Projection, fit: Fit, own: Mapping[int, Fit]) -> Iterator[Diagnostic]:
     study, model, laws = projection.study, fit.model, describe_laws(projection.laws)
-    if shape := comparisons.common_shape(model, own):
+    shape = comparisons.common_shape(model, own)
+    all_own = len(own) == len(np.unique(model.sample.cell[model.sample.failed]))
+    if judged := shape if shape and all_own else _or_limiting(shape, comparisons.common_shape_of_all(fit, own)):
         differs = "The shape differs between the cells. They may not fail by one mechanism, as acceleration assumes."
-        yield _tested("common_shape", shape, "common shape", "The cells agree on one shape", differs)
+        yield _tested("common_shape", judged, "common shape", "The cells agree on one shape", differs)
     elif len(study.cells) > 1 and not model.fixed_sigma and model.populations == 1:
         yield Diagnostic("common_shape", "note", "A common shape was not tested: that needs two cells with own fits.")
     for test in lack_of_fit(projection):
@@ -115,7 +133,7 @@ def _cells(projection: Projection, fit: Fit, own: Mapping[int, Fit]) -> Iterator
             differs += f". {cell} breaks it."
         agrees = f"The cells follow the law, {laws}" if laws else "The pooled cells agree on one scale"
         yield _tested("lack_of_fit", test, "law", agrees, differs)
-        if shape and len(own) == len(np.unique(model.sample.cell[model.sample.failed])):
+        if shape and all_own:
             both = Comparison(test.chi2 + shape.chi2, test.df + shape.df)
             words = "The model against a separate fit for each cell"
             yield replace(_tested("separate_cells", both, "model", words, words), level="note")
@@ -148,7 +166,9 @@ def _lots(fit: Fit, lots: pl.Series) -> Iterator[Diagnostic]:
 
 def _early_failures(projection: Projection, fit: Fit) -> Iterator[Diagnostic]:
     count, p = comparisons.early_excess(fit)
-    if p < REJECTED_P:
+    if math.isnan(p):
+        yield _not_computed("early_failures", "earliest failures")
+    elif p < REJECTED_P:
         text = (
             f"The earliest {'failure comes' if count == 1 else f'{count} failures come'} sooner than the fitted "
             f"{TITLES[projection.distribution]} allows ({_show_p(p)}), "
@@ -178,7 +198,7 @@ def _constants(projection: Projection) -> Iterator[Diagnostic]:
 def _shape(projection: Projection, fit: Fit) -> Iterator[Diagnostic]:
     model = fit.model
     if model.fixed_sigma:
-        if test := comparisons.known_shape(fit):
+        if test := comparisons.known_shape(fit) or _or_limiting(None, comparisons.known_shape_against_any(fit)):
             differs = "The data disagree with the assumed shape. Let the shape be fitted."
             yield _tested("shape", test, "assumed shape", "The data agree with the assumed shape", differs)
         else:

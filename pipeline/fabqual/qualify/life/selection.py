@@ -110,7 +110,8 @@ def _most_pessimistic(
     if len(attempts) == 1:
         return fitted[0], fitted, []
     p_values = {id(candidate): min((test.p for test in lack_of_fit(candidate)), default=None) for candidate in fitted}
-    credible = [candidate for candidate in fitted if (p := p_values[id(candidate)]) is None or p >= REJECTED_P]
+    # A law whose test could not be computed has a p of NaN, and is not rejected.
+    credible = [candidate for candidate in fitted if (p := p_values[id(candidate)]) is None or not p < REJECTED_P]
     chosen = max(fitted, key=lambda candidate: candidate.fit.loglik)
     if credible and study.use is not None:
         chosen = min(credible, key=lambda candidate: np.nan_to_num(candidate.target[1], nan=-np.inf))

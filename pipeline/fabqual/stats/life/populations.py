@@ -1,6 +1,7 @@
 """Several Weibulls at once, each with its own life-stress coefficients: a mixture, and competing risks."""
 
 from collections.abc import Iterator, Sequence
+from copy import copy
 from dataclasses import replace
 from typing import Self
 
@@ -9,10 +10,10 @@ import numpy as np
 from fabqual.stats.life.bounds import Fit
 from fabqual.stats.life.families import share_quantity
 from fabqual.stats.life.model import LifeModel, Quantity
-from fabqual.stats.life.sample import Floats, NotEstimable, Sample, StressPoints
+from fabqual.stats.life.sample import Floats, Mask, NotEstimable, Sample, StressPoints
 
 # A component narrower than this, or with fewer failures, is a spike on a few points: the likelihood has many such.
-_STEEPEST_SHAPE = 60.0
+STEEPEST_SHAPE = 60.0
 _FEWEST_FAILURES = 2.5
 _MOST_SHARES = 12
 
@@ -21,6 +22,14 @@ class Weibulls(LifeModel):
     """The base of the models that have several Weibull populations. Population 0 has the lower shape."""
 
     populations = 2
+
+    def on_rows(self, rows: Mask) -> Self:
+        """The part of the likelihood that some rows give, for the same θ."""
+        part = copy(self)
+        part.sample = self.sample.rows(rows)
+        for cached in ("row_points", "_groups"):
+            vars(part).pop(cached, None)
+        return part
 
     def _z(self, thetas: Floats, y: Floats, points: StressPoints, part: int) -> Floats:
         return self.residual(thetas, y, points, part) / self.sigma(thetas, part)
@@ -72,7 +81,7 @@ class Weibulls(LifeModel):
 
     def flaw(self, theta: Floats) -> str | None:
         sigmas = self.unpack(theta)[1]
-        if 1 / sigmas.min() > _STEEPEST_SHAPE or self.failures_by_part(theta).min() < _FEWEST_FAILURES:
+        if 1 / sigmas.min() > STEEPEST_SHAPE or self.failures_by_part(theta).min() < _FEWEST_FAILURES:
             return "one_population"
         return None
 
