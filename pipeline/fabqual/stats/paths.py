@@ -1,6 +1,6 @@
 """Least-squares degradation paths of one unit, and when they cross a limit.
 
-With y0 the reading at time zero (or 0 where there is none):
+With y0 the value at time zero:
 
     linear      y = a + b·t
     log         y = a + b·ln t
@@ -43,14 +43,14 @@ class DegradationPath:
         """
         direction = self.b if self.model in ("linear", "log") else self.a * self.b
         bound = high if direction > 0 else low
-        if bound is None or direction == 0 or (self.model == "power" and self.b < 0):
+        if bound is None or direction == 0:
             return math.inf
         if self.model in ("linear", "log"):
             reach = (bound - self.a) / self.b
             return reach if self.model == "linear" else _exp_or_infinity(reach)
         share = (bound - self.origin) / self.a
         if share <= 0:
-            return 0.0
+            return math.inf if self.b < 0 else 0.0  # a negative power tends to y0, and never passes it
         if self.model == "power":
             return _exp_or_infinity(math.log(share) / self.b)
         return -math.log1p(-share) / self.b if share < 1 else math.inf
@@ -81,6 +81,7 @@ def fit_path(model: str, time: Floats, value: Floats, origin: float) -> Degradat
     return DegradationPath(model, origin, sign * math.exp(min(log_a, 700)), exponent)
 
 
+@np.errstate(over="ignore", invalid="ignore")  # a unit that fails open leaps by many orders of magnitude
 def late_pace(model: str, time: Floats, value: Floats, origin: float) -> float | None:
     """Fits the first half of the readings, and checks that the fit predicts the second half.
 
@@ -95,7 +96,7 @@ def late_pace(model: str, time: Floats, value: Floats, origin: float) -> float |
         return None
     predicted, observed = (float(np.diff(path.at(time[[middle, -1]]))[0]) for path in (early, late))
     direction = math.copysign(1.0, value[-1] - value[0])
-    return float(np.clip(observed / predicted, 0.01, 100)) if predicted * direction > 0 else 100.0
+    return float(np.fmax(np.fmin(observed / predicted, 100), 0.01)) if predicted * direction > 0 else 100.0
 
 
 def _least_squares_line(x: Floats, y: Floats) -> tuple[float, float]:

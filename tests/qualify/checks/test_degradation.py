@@ -67,6 +67,123 @@ def test_a_path_that_flatters_a_quickening_drift_cannot_pass():
     assert test["checks"]["degradation"]["shortfalls"] == ["linear path too slow"]
 
 
+FOUR = [0, 168, 500, 1000]
+UNREAD_AT_ZERO = [100, 200, 400, 600, 800, 1000]
+SPEEDS = np.exp(np.linspace(-0.2, 0.2, 11))  # the median unit, and the geometric mean, have the speed 1
+
+
+def judged(path, curve, times=FOUR, *, limit="max = 10", min_life=None, noise=0.0, odd=()):
+    """The results of units that run through `curve` at their own speeds. The first few follow the `odd` curves."""
+    rng = np.random.default_rng(1)
+    curves = [*odd, *(lambda t, speed=speed: curve(t * speed) for speed in SPEEDS)]
+    rows = [(f"U{unit}", t, each(t) + noise * rng.normal()) for unit, each in enumerate(curves) for t in times]
+    text = f'[tests.T]\nlimits = [{{ parameter = "v", {limit} }}]\ndegradation.path = "{path}"\n'
+    text += '[tests.T.life]\ndistribution = "lognormal"\nfraction = 0.5\n'
+    text += f"min_life = {min_life}" if min_life else ""
+    return results_of(text, table("measurements", "unit time value", *rows, parameter="v"))["tests"]["T"]
+
+
+def shortfalls(test):
+    return test["checks"]["degradation"]["shortfalls"]
+
+
+# Each median life is solved by hand.
+@pytest.mark.parametrize(
+    ("path", "curve", "limit", "life"),
+    [
+        ("power", lambda t: 200 * t**-0.125, "min = 70", (20 / 7) ** 8),
+        ("power", lambda t: 100 - 0.5 * t**0.5, "min = 70", 3600),
+        ("power", lambda t: 400 + 2 * t**0.2, "max = 410", 3125),
+        ("power", lambda t: 0.2 * t**0.5, "max = 10", 2500),
+        ("saturating", lambda t: 60 + 40 * math.exp(-t / 2000), "min = 70", 2000 * math.log(4)),
+    ],
+)
+@pytest.mark.parametrize("times", [UNREAD_AT_ZERO, [168, 336, 500, 1000]])
+def test_a_path_needs_no_reading_at_time_zero(path, curve, limit, life, times):
+    test = judged(path, curve, times, limit=limit, min_life=life / 1.2)
+    assert (test["verdict"], test["life"]["quantiles"][0]["time"]) == ("PASS", pytest.approx(life, rel=1e-4))
+
+
+# Each curve reaches 10 at 4000 hours.
+@pytest.mark.parametrize(
+    ("path", "curve"),
+    [
+        ("linear", lambda t: 10 * (t / 4000) ** 3),  # whose line does not cross within reach
+        ("linear", lambda t: 10 * (t / 4000) ** 1.3),
+        ("linear", lambda t: 16 * t / 4000 - 6 * (t / 4000) ** 0.4),  # which first moves away
+        ("power", lambda t: 16 * t / 4000 - 6 * (t / 4000) ** 0.4),
+        ("power", lambda t: 10 * math.expm1(t / 2000) / math.expm1(2)),
+        ("log", lambda t: 10 * (t / 4000) ** 0.5),
+        ("saturating", lambda t: 10 * (t / 4000) ** 0.5),
+    ],
+)
+@pytest.mark.parametrize("sign", [1, -1])
+def test_four_readouts_keep_a_wrong_path_from_passing(path, curve, sign):
+    test = judged(path, lambda t: 50 + sign * curve(t), limit="max_drift = 10", min_life=4200)
+    assert shortfalls(test) or test["degradation"]["unfitted"] == len(SPEEDS)
+    assert test["verdict"] != "PASS"
+
+
+def test_a_mild_bend_matters_only_where_the_target_rests_on_it():
+    def curve(t):
+        return 10 * (t / 5000) ** 1.1
+
+    assert judged("linear", curve, min_life=4000)["verdict"] == "PASS"
+    test = judged("linear", curve, min_life=5200)
+    assert test["checks"]["life"]["verdict"] == "PASS"
+    assert shortfalls(test)[0].endswith("hours against 5200 on the best curves")
+
+
+def test_a_runaway_unit_does_not_hide_behind_the_others():
+    test = judged("linear", lambda t: t / 500, min_life=100, noise=0.01, odd=[lambda t: 2 * (t / 1000) ** 3])
+    assert shortfalls(test) == ["linear path too slow for 1 unit"]
+    assert "Unit U0 " in test["reasons"][0]
+
+
+def test_three_readouts_cannot_test_a_path():
+    assert shortfalls(judged("linear", lambda t: t / 500, [0, 500, 1000], min_life=100)) == [
+        "linear path untested on 11 units"
+    ]
+    untargeted = judged("linear", lambda t: t / 500, [0, 500, 1000])
+    assert not shortfalls(untargeted)
+    assert any("cannot be tested" in warning for warning in untargeted["warnings"])
+
+
+@pytest.mark.parametrize(
+    ("path", "curve"),
+    [
+        ("linear", lambda t: t / 400),
+        ("power", lambda t: 10 * (t / 4000) ** 0.3),
+        ("log", lambda t: 10 * math.log(max(t, 1)) / math.log(4000)),
+        ("saturating", lambda t: 10 * math.expm1(-t / 2000) / math.expm1(-2)),
+    ],
+)
+@pytest.mark.parametrize("times", [FOUR, [0, 1, 3, 10, 30, 100, 300, 1000], UNREAD_AT_ZERO])
+def test_the_right_path_passes_with_noise(path, curve, times):
+    assert judged(path, curve, times, min_life=2500, noise=0.02)["verdict"] == "PASS"
+
+
+@pytest.mark.parametrize("path", ["linear", "log", "power", "saturating"])
+@pytest.mark.parametrize("times", [FOUR, UNREAD_AT_ZERO])
+@pytest.mark.parametrize("noise", [0, 0.02])
+def test_units_that_do_not_drift_raise_no_doubt(path, times, noise):
+    assert not shortfalls(judged(path, lambda t: 5.0, times, min_life=2500, noise=noise))
+
+
+@pytest.mark.parametrize("path", ["linear", "log", "power", "saturating"])
+def test_a_testers_offset_or_last_digit_is_no_trend(path):
+    offsets = {0: 5.0, 168: 5.002, 500: 4.999, 1000: 5.02}
+    for odd in ([offsets.get] * 20, [lambda t: 5.2 if t == 1000 else 5.0]):
+        assert not shortfalls(judged(path, lambda t: 5.0, min_life=2500, odd=odd))
+
+
+@pytest.mark.parametrize("path", ["linear", "log", "power", "saturating"])
+@pytest.mark.parametrize("times", [FOUR, UNREAD_AT_ZERO])
+def test_a_unit_that_fails_open_is_only_a_failure(path, times):
+    test = judged(path, lambda t: t / 500, times, min_life=100, odd=[lambda t: 1e30 if t == 1000 else t / 500])
+    assert test["failures"] == 1
+
+
 def published(lab, shared, name, test, source):
     lab.plan(f'[tests.T]\n{test}\n[[sources]]\nmatch = "*"\n{source}')
     shutil.copyfile(shared / "data" / name, lab.drop(f"q/{name}", ""))
