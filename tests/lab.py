@@ -101,7 +101,9 @@ def rows(evidence, columns="state lower upper count"):
 
 
 def problems(evidence):
-    return " | ".join(problem.text for problem in evidence.problems)
+    """All that keeps the evidence from passing."""
+    asked = [question for question in evidence.questions if not question.answered]
+    return " | ".join(item.text for item in [*asked, *evidence.problems])
 
 
 def pdf_text(path):

@@ -51,10 +51,11 @@ def fit_file(
     except Rejection as rejection:
         raise Rejection(*(f"{path.name}: {problem}" for problem in rejection.problems)) from None
     plan = validated(Plan, {"title": "fit", "tests": {"fit": {"time_unit": read.time_unit}}}, "fit")
-    evidence = build_evidence(plan, "fit", Inputs({1: path.name}, {read.kind: read.table.with_columns(file=pl.lit(1))}))
-    if conflicts := [problem.text for problem in evidence.problems if problem.shortfall is None]:
+    inputs = Inputs({1: path.name}, {read.kind: read.table.with_columns(file=pl.lit(1))})
+    evidence = build_evidence(plan, "fit", inputs, cells_as_stated=True)
+    if conflicts := [question.text for question in evidence.questions if question.id.startswith("conflict")]:
         raise Rejection(*conflicts)
-    remarks = [*read.warnings, *evidence.warnings]
+    remarks = [*read.warnings, *evidence.warnings, *(question.text for question in evidence.questions)]
     for state, words in (("time_zero", "failed at time zero, and left out"), ("missing", "lost, and censored there")):
         if count := evidence.survival.filter(state=state)["count"].sum():
             remarks.append(f"Units {words}: {count}.")

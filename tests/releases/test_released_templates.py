@@ -37,6 +37,8 @@ INDEX_ROW = {
     "released_revision": 1,
     "rejected": ["late.csv"],
     "simulated": True,
+    "questions": [],
+    "missing": [],
 }
 
 

@@ -24,7 +24,8 @@ def office(office):
     """With revision 1 released and sent."""
     office.plan(PLAN)
     office.drop("q/lives.csv", LIVES)
-    assert (office.run()[0], len(office.post.letters)) == (0, 1)
+    office.run()  # a fit to ten failures has a warning, which holds the first release
+    assert (office("approve", "q", "--by", "The approver")[0], office.run()[0], len(office.post.letters)) == (0, 0, 1)
     return office
 
 

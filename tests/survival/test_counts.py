@@ -17,7 +17,7 @@ def lifetimes(*series, header="time failed count", **options):
 def test_readouts_become_left_interval_and_right_censored_rows():
     evidence = evidence_of(PLAN, readouts((168, 77, 1), (500, 76, 2), (1000, 74, 0)))
     assert rows(evidence) == [("failed", 0, 168, 1), ("failed", 168, 500, 2), ("survived", 1000, None, 74)]
-    assert (evidence.problems, evidence.declared) == ((), ("temp_c",))
+    assert (problems(evidence), evidence.declared) == ("", ("temp_c",))
 
 
 @pytest.mark.parametrize(("setting", "row"), [("exclude", ("time_zero", 0, None, 3)), ("count", ("failed", 0, 0, 3))])
@@ -46,7 +46,7 @@ def test_a_removal_shrinks_a_sample_that_is_given_by_its_starting_size():
 
 def test_the_same_row_in_two_files_counts_once_even_where_only_one_states_the_stress():
     evidence = evidence_of(PLAN, readouts((168, 77, 1)), readouts((168, 77, 1), file=2, ambient_c=125))
-    assert (rows(evidence), evidence.problems) == ([("failed", 0, 168, 1), ("survived", 168, None, 76)], ())
+    assert (rows(evidence), problems(evidence)) == ([("failed", 0, 168, 1), ("survived", 168, None, 76)], "")
 
 
 def test_a_conflict_names_both_files():
@@ -62,7 +62,7 @@ def test_more_tested_than_survived_across_files_is_a_problem_and_adds_no_unit():
 
 def test_a_logged_oven_temperature_does_not_quietly_double_the_sample():
     evidence = evidence_of(PLAN, table("readouts", "time tested failed temp_c", (500, 40, 0, 125), (1000, 40, 0, 126)))
-    assert "may be the same units counted twice" in problems(evidence)
+    assert (rows(evidence, "state count logged"), problems(evidence)) == ([("survived", 40, '{"temp_c":125.5}')], "")
 
 
 def test_a_stated_oven_temperature_displaces_the_declared_junction():
@@ -87,7 +87,7 @@ def test_a_later_observation_extends_a_unit_but_its_first_failure_stands():
     second = lifetimes(("U1", 1000, False), ("U2", 1000, False), ("U3", 700, True), header=header, file=2)
     evidence = evidence_of(PLAN, first, second)
     assert rows(evidence) == [("failed", 300, 300, 1), ("failed", 700, 700, 1), ("survived", 1000, None, 1)]
-    assert not evidence.problems
+    assert not problems(evidence)
 
 
 def test_two_files_that_disagree_on_a_unit_conflict():
@@ -101,7 +101,7 @@ def test_tied_times_without_ids_are_separate_units_and_a_re_export_extends_the_c
     second = lifetimes((10, True, 2), (700, True, 1), (1000, False, 7), file=2)
     evidence = evidence_of(PLAN, first, second)
     assert rows(evidence) == [("failed", 10, 10, 2), ("failed", 700, 700, 1), ("survived", 1000, None, 7)]
-    assert not evidence.problems
+    assert not problems(evidence)
 
 
 @pytest.mark.parametrize(
@@ -131,12 +131,4 @@ def test_a_correction_may_add_and_dropped_rows_may_return_in_another_file():
     evidence = evidence_of(
         PLAN, old, readouts((500, 76, 0), (1000, 76, 0), file=2), readouts((168, 77, 1), file=3), superseded=[1]
     )
-    assert (rows(evidence), evidence.problems) == ([("failed", 0, 168, 1), ("survived", 1000, None, 76)], ())
-
-
-def test_lot_ids_that_differ_only_in_case_or_zeros_are_warned_of():
-    data = table("readouts", "lot time tested failed", *((lot, 168, 7, 0) for lot in ("k7", "K7", "0012", "12")))
-    assert [warning.split(" differ")[0] for warning in evidence_of(PLAN, data).warnings] == [
-        "The lot ids 0012 and 12",
-        "The lot ids K7 and k7",
-    ]
+    assert (rows(evidence), problems(evidence)) == ([("failed", 0, 168, 1), ("survived", 1000, None, 76)], "")

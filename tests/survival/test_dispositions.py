@@ -21,7 +21,7 @@ def test_each_action_takes_only_the_units_it_counts():
         ("removed", 500, None, 1, None),
         ("survived", 1000, None, 74, None),
     ]
-    assert not evidence.problems
+    assert not problems(evidence)
 
 
 @pytest.mark.parametrize(
@@ -73,8 +73,9 @@ def test_a_removal_cannot_take_a_failed_unit():
 
 def test_discounting_a_count_does_not_excuse_a_measured_unit():
     counts = table("readouts", "time tested failed", (500, 77, 1))
-    measured = table("measurements", "unit time value", ("U", 500, 99), parameter="v")
+    good = ((f"G{number}", 500, 1) for number in range(76))
+    measured = table("measurements", "unit time value", ("U", 500, 99), *good, parameter="v")
     assert "show a failure" in problems(evidence_of(PLAN, counts, measured, dispositions(("discount", 500, 1))))
     named = dispositions(("discount", "U", 500), header="action unit time")
     evidence = evidence_of(PLAN, counts, measured, named)
-    assert (rows(evidence, "state count"), evidence.problems) == ([("discounted", 1), ("survived", 76)], ())
+    assert (rows(evidence, "state count"), problems(evidence)) == ([("discounted", 1), ("survived", 76)], "")

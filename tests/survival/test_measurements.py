@@ -79,7 +79,7 @@ def test_a_cumulative_re_export_is_no_conflict_but_another_value_is():
     first = readings(("U", 0, 25), ("U", 9, 0.1))
     again = readings(("U", 0, 25), ("U", 0, 1), ("U", 9, 0.10000000149), ("U", 20, 2), file=2)
     evidence = evidence_of(plan(), first, again)
-    assert (rows(evidence), evidence.problems) == ([("survived", 20, None, 1)], ())
+    assert (rows(evidence), problems(evidence)) == ([("survived", 20, None, 1)], "")
     disputed = evidence_of(plan(), readings(("U", 9, 1)), readings(("U", 9, 11), file=2))
     assert "f1.csv and f2.csv disagree on v of unit U in lot A at 9 hours" in problems(disputed)
 
@@ -92,13 +92,15 @@ def test_a_correction_that_mends_a_drift_failure_away_is_a_problem():
 
 def test_a_correction_that_drops_a_one_shot_result_is_a_problem():
     files = readings(("A", None, 0.2), ("B", None, 9)), readings(("B", None, 9), file=2)
-    assert "f1.csv held v of unit A" in problems(evidence_of("[tests.T]", *files, superseded=[1]))
+    assert "f1.csv held 1 more unit in lot A and v of unit A" in problems(
+        evidence_of("[tests.T]", *files, superseded=[1])
+    )
 
 
 def test_measurements_of_counted_units_add_none_and_cannot_hide_a_failure():
     counts = table("readouts", "time tested failed", (1000, 77, 0))
-    agreeing = evidence_of(plan(), counts, readings(("U", 1000, 1)))
-    assert (rows(agreeing), agreeing.problems) == ([("survived", 1000, None, 77)], ())
+    agreeing = evidence_of(plan(), counts, readings(*((f"U{number}", 1000, 1) for number in range(77))))
+    assert (rows(agreeing), problems(agreeing)) == ([("survived", 1000, None, 77)], "")
     assert "show a failure at 1000 hours" in problems(evidence_of(plan(), counts, readings(("U", 1000, 11))))
 
 
@@ -123,7 +125,7 @@ def test_drift_statistics_are_the_same_in_one_part_or_several():
     _, frame = readings(*series)
     for parts in ([frame], [frame.filter(unit="A"), frame.filter(pl.col("unit") != "A")]):
         drift = build_evidence(plan_of(plan()), "T", Inputs({1: "f"}, parts=parts)).drift
-        assert drift.filter(time=9).drop("cell", "parameter", "time").row(0, named=True) == pytest.approx(
+        assert drift.filter(time=9).drop("cell", "parameter", "time", "read").row(0, named=True) == pytest.approx(
             {"units": 3, "mean": 5, "sd": 13**0.5, "min": 2, "max": 9, "mean_shift": 2 / 3, "worst_shift": 3}
             | {"mean_shift_pct": 10, "worst_shift_pct": 50}
         )

@@ -5,14 +5,16 @@ import io
 import json
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, fields
-from typing import Any
+from typing import Any, TypeVar
 
 import polars as pl
 
 from fabqual._version import __version__
-from fabqual.domain.evidence import TABLES, Evidence, Problem, TestEvidence
+from fabqual.domain.evidence import TABLES, Evidence, Problem, Shown, TestEvidence
+from fabqual.domain.questions import Answer, Question
 from fabqual.domain.results.qualification import Results, WithheldTest
 from fabqual.domain.spreadsheets import guard_formulas, unguard_formulas
+from fabqual.domain.stress import NO_CELL
 from fabqual.errors import FabqualError
 from fabqual.plan.model import Plan
 from fabqual.plan.release import PlanRelease
@@ -20,7 +22,11 @@ from fabqual.plan.schema import validated
 from fabqual.qualify.findings import worst
 from fabqual.qualify.results import qualify
 
-FORMAT = 1
+FORMAT = 2
+# What stands for each column that format 1 lacks.
+_ADDED_COLUMNS = {"read": NO_CELL, "logged": None}
+
+_Record = TypeVar("_Record", Answer, Problem, Question, Shown)
 
 
 @dataclass(frozen=True)
@@ -42,7 +48,9 @@ def recomputed(basis: Basis) -> Results:
     """The results that a basis gives. The verdicts of withheld tests still count towards the overall verdict."""
     results = qualify(basis.id, basis.plan, basis.evidence)
     if basis.withheld:
-        binding = [test for test in basis.withheld if not test["informative"] or test["verdict"] == "FAIL"]
+        binding = [
+            test for test in basis.withheld if test.get("binding", not test["informative"] or test["verdict"] == "FAIL")
+        ]
         verdict = worst([results["verdict"], *(test["verdict"] for test in binding)])
         if results["verdict"] == "PASS" and verdict != "PASS":
             results["reasons"] = []
@@ -54,9 +62,9 @@ def recomputed(basis: Basis) -> Results:
 
 
 def plan_data(plan: Plan) -> dict[str, Any]:
-    """The plan as it was written, less its recipients and the way in which the lab's files are read."""
+    """The plan as it was written, less its recipients, its answers and the way in which the lab's files are read."""
     return plan.model_dump(
-        mode="json", by_alias=True, exclude_unset=True, exclude={*PlanRelease.model_fields, "sources"}
+        mode="json", by_alias=True, exclude_unset=True, exclude={*PlanRelease.model_fields, "sources", "answers"}
     )
 
 
@@ -74,10 +82,13 @@ def pack(basis: Basis) -> dict[str, bytes]:
             "measured": test.measured,
             "problems": [asdict(problem) for problem in test.problems],
             "warnings": test.warnings,
+            "shown": test.shown and asdict(test.shown),
+            "questions": list(map(asdict, test.questions)),
         }
         for name, test in tests.items()
     }
     manifest = {"format": FORMAT, "fabqual": basis.version, "id": basis.id, "withheld": basis.withheld}
+    manifest["questions"] = list(map(asdict, basis.evidence.questions))
     files = {
         "plan.json": as_json(plan_data(basis.plan)),
         "evidence.json": as_json(manifest | {"tests": notes, "files": basis.evidence.files}),
@@ -116,12 +127,14 @@ def unpack(files: Mapping[str, bytes], origin: str) -> Basis:
                 **{table: rows.filter(test=name).drop("test") for table, rows in tables.items()},
                 declared=tuple(notes["declared"]),
                 measured=notes["measured"],
-                problems=tuple(map(_read_problem, notes["problems"])),
+                shown=_known(Shown, notes["shown"]) if notes.get("shown") else None,
+                questions=_read_questions(notes),
+                problems=tuple(_known(Problem, problem) for problem in notes["problems"]),
                 warnings=tuple(notes["warnings"]),
             )
             for name, notes in manifest["tests"].items()
         }
-        evidence = Evidence(tests, tuple(manifest["files"]))
+        evidence = Evidence(tests, tuple(manifest["files"]), _read_questions(manifest))
         return Basis(manifest["id"], plan, evidence, manifest["withheld"], manifest["fabqual"])
     except KeyError as error:
         raise FabqualError(f"{origin}: its data lack {error.args[0]}.") from None
@@ -129,12 +142,20 @@ def unpack(files: Mapping[str, bytes], origin: str) -> Basis:
         raise FabqualError(f"{origin}: its data cannot be read: {str(error).splitlines()[0]}") from None
 
 
-def _read_problem(stored: dict[str, Any]) -> Problem:
+def _known(record: type[_Record], stored: dict[str, Any]) -> _Record:
     """A field that a later version added is passed over."""
-    return Problem(**{known.name: stored[known.name] for known in fields(Problem) if known.name in stored})
+    return record(**{known.name: stored[known.name] for known in fields(record) if known.name in stored})
+
+
+def _read_questions(notes: dict[str, Any]) -> tuple[Question, ...]:
+    return tuple(
+        _known(Question, stored | {"answers": tuple(_known(Answer, answer) for answer in stored["answers"])})
+        for stored in notes.get("questions", [])
+    )
 
 
 def _read_table(content: bytes, schema: pl.Schema) -> pl.DataFrame:
     types = {"test": pl.String(), **schema}
-    rows = pl.read_csv(io.BytesIO(content), infer_schema=False, schema_overrides=types).select(*types)
-    return unguard_formulas(rows)
+    rows = pl.read_csv(io.BytesIO(content), infer_schema=False, schema_overrides=types)
+    added = {name: pl.lit(value, pl.String) for name, value in _ADDED_COLUMNS.items() if name not in rows.columns}
+    return unguard_formulas(rows.with_columns(**added).select(*types))

@@ -6,6 +6,7 @@ The report and its attachments are then made from the same data, so that neither
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import zip_longest
 from typing import Any
 
 from fabqual.bundle.attachments import Basis, plan_data, recomputed
@@ -16,6 +17,7 @@ from fabqual.errors import FabqualError, PlanError, suggest
 from fabqual.plan.document import Edition
 from fabqual.plan.model import Plan
 from fabqual.plan.schema import validated
+from fabqual.qualify.judge import holds_up
 from fabqual.report.control import Control
 
 _PLAN_KEYS = {"technology": "technology", "failure_analysis": "failure_analyses", "derating": "derating"}
@@ -56,7 +58,7 @@ def edition_of(basis: Basis, results: Results, control: Control) -> EditionConte
     tests = {name: test for name, test in basis.evidence.tests.items() if name not in hidden}
     withheld = _withheld_tests(results, hidden)
     control = _without_changes(control, hidden)
-    evidence = Evidence(tests, basis.evidence.files)
+    evidence = replace(basis.evidence, tests=tests)
     images = [image["file"] for image in _images(data)]
     if rules.mask_lots:
         mask = Mask(_lots(basis), (file["path"] for file in evidence.files))
@@ -86,6 +88,7 @@ def _withheld_tests(results: Results, hidden: set[str]) -> list[WithheldTest]:
             verdict=test["verdict"],
             informative=test["informative"],
             waived=len(test["waived"]),
+            binding=holds_up(test, [question for question in results.get("questions", []) if question["test"] == name]),
         )
         for name, test in results["tests"].items()
         if name in hidden
@@ -150,7 +153,8 @@ def _masked_withheld(test: WithheldTest, mask: Mask) -> WithheldTest:
 
 def _masked_evidence(evidence: Evidence, mask: Mask) -> Evidence:
     tests = {mask.text(name): mask.evidence(test) for name, test in evidence.tests.items()}
-    return Evidence(tests, tuple(_masked_file(file, mask) for file in evidence.files))
+    answered = mask.questions(question for question in evidence.questions if question.answered)
+    return Evidence(tests, tuple(_masked_file(file, mask) for file in evidence.files), answered)
 
 
 def _masked_file(file: FileResult, mask: Mask) -> FileResult:
@@ -162,8 +166,11 @@ def _masked_file(file: FileResult, mask: Mask) -> FileResult:
 
 def _check_same_figures(approved: Results, edited: Results, hidden: set[str], control: Control) -> None:
     shown_tests = [test for name, test in approved["tests"].items() if name not in hidden]
+    # An earlier version gave fewer keys.
+    pairs = zip_longest(edited["tests"].values(), shown_tests, fillvalue=dict[str, object]())
+    again = [{key: value for key, value in test.items() if key in shown or not shown} for test, shown in pairs]
     before = list(_figures([approved["verdict"], shown_tests]))
-    after = list(_figures([edited["verdict"], list(edited["tests"].values())]))
+    after = list(_figures([edited["verdict"], again]))
     if len(before) != len(after) or not all(map(_same_figure, before, after)):
         raise FabqualError(
             f"{approved['id']}: the data of edition {control.edition!r} do not give the figures of revision "

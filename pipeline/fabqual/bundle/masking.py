@@ -9,6 +9,7 @@ from typing import Any
 import polars as pl
 
 from fabqual.domain.evidence import TABLES, Problem, TestEvidence
+from fabqual.domain.questions import Question
 
 _UNKNOWN = "(masked)"
 _NO_MATCH = "(?!)"
@@ -72,6 +73,22 @@ class Mask:
             measured={self.text(name): [self.lots[lot] for lot in lots] for name, lots in test.measured.items()},
             problems=tuple(map(self._problem, test.problems)),
             warnings=tuple(map(self.text, test.warnings)),
+            questions=self.questions(test.questions),
+        )
+
+    def questions(self, questions: Iterable[Question]) -> tuple[Question, ...]:
+        """A question may quote a remark, or a spelling that the data no longer hold. So only its kind is told."""
+        return tuple(
+            Question(
+                f"{question.id.partition('-')[0]}-{number}",
+                question.test and self.text(question.test),
+                self.files.get(question.file or ""),
+                "The text of this question is not part of this edition.",
+                failures=question.failures,
+                answered=question.answered and self.text(question.answered),
+                reason=question.reason and self.text(question.reason),
+            )
+            for number, question in enumerate(questions, start=1)
         )
 
     def _problem(self, problem: Problem) -> Problem:
@@ -79,7 +96,7 @@ class Mask:
 
     def _table(self, rows: pl.DataFrame) -> pl.DataFrame:
         for column, kind in rows.schema.items():
-            if kind == pl.String and column not in ("cell", "state"):
+            if kind == pl.String and column not in ("cell", "read", "logged", "state"):
                 values = rows[column].drop_nulls().unique()
                 masked = self.lots if column == "lot" else {value: self.text(value) for value in values}
                 rows = rows.with_columns(pl.col(column).replace(masked)) if len(values) else rows

@@ -4,6 +4,7 @@ import json
 import sys
 from argparse import ArgumentParser, Namespace
 
+from fabqual.cli.answer import question_lines
 from fabqual.cli.columns import VERDICT_WIDTH, align_columns
 from fabqual.cli.summary import print_rejections
 from fabqual.commands.status import QualificationStatus, TestStatus, status
@@ -38,26 +39,33 @@ def _print_qualification(name: str, qualification: QualificationStatus, *, detai
     print(f"{name}: {qualification['verdict'] or 'no verdict'}  ({qualification['title']})")
     if waiting := qualification["waiting"]:
         print(f"  Not in this verdict yet: {listed(waiting)}. Run `fabqual run`.")
-    rows = []
+    rows, questions = [], qualification["questions"]
+    asked = {question["text"]: f"Open question {question['id']}, below." for question in questions}
     for test_name, test in qualification["tests"].items():
-        first, *others = _remarks(name, test, detail=detail) or [""]
+        first, *others = _remarks(name, test, asked, detail=detail) or [""]
         rows += [[test_name, test["verdict"], first], *(["", "", remark] for remark in others)]
     for line in align_columns(rows, min_widths=(0, VERDICT_WIDTH), indent="  "):
         print(line)
     for deviation in qualification["deviations"]:
         print(f"  deviation from {deviation['standard']}, {deviation['test']}: {deviation['text']}")
     print_rejections(name, qualification["rejected"], sys.stdout)
+    for question in questions:
+        print(*(f"  {line}" for line in question_lines(question)), sep="\n")
+    if questions:
+        print(f"  To answer: `fabqual answer {name}`, or `fabqual answer {name} QUESTION NUMBER`.")
+    if detail and (lapsed := qualification["lapsed_answers"]):
+        print(f"  The plan's answers to {listed(lapsed)} fit no question now, and settle nothing.")
     for file in qualification["unread"]:
         print(f"  not read: {file['path']}. {file['messages'][0]}")
     _print_report(qualification)
     print()
 
 
-def _remarks(qualification: str, test: TestStatus, *, detail: bool) -> list[str]:
+def _remarks(qualification: str, test: TestStatus, asked: dict[str, str], *, detail: bool) -> list[str]:
     """The lines that stand beside a test's verdict."""
     remarks = ["(for information)"] if test["informative"] else []
     if detail or test["verdict"] != "PASS" or test["waived"]:
-        remarks += test["reasons"]
+        remarks += (asked.get(reason, reason) for reason in test["reasons"])
     if detail:
         remarks += (f"warning: {warning}" for warning in test["warnings"])
         for shortfall in test["shortfalls"]:

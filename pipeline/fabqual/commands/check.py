@@ -60,7 +60,11 @@ def check(workspace: Workspace, file: Path, qualification: str | None = None) ->
             preview.first_rows.setdefault(kind, batch.sort("row", maintain_order=True).head(FIRST_ROWS))
     except Rejection as rejection:
         preview.problems = rejection.problems
-    preview.facts, preview.warnings = reading.facts, reading.warnings
+    preview.facts = reading.facts
+    preview.warnings = [
+        *reading.warnings,
+        *dict.fromkeys(f"To be asked, unless other files settle it: {doubt.text}" for doubt in reading.doubts),
+    ]
     return preview
 
 

@@ -10,7 +10,7 @@ import polars as pl
 from fabqual.domain.evidence import TABLES
 from fabqual.domain.results.qualification import Results
 from fabqual.domain.spreadsheets import guard_formulas
-from fabqual.domain.stress import cell_stress
+from fabqual.domain.stress import NO_CELL, cell_stress
 from fabqual.errors import FabqualError
 from fabqual.runner.run import run_stages
 from fabqual.stages.analyse import ReportInputs, analyse, gather
@@ -73,7 +73,11 @@ def _all_tests_table(inputs: ReportInputs, name: str) -> pl.DataFrame:
         )
         for test, evidence in inputs.evidence.tests.items()
     )
-    cells = {cell: cell_stress(cell) for cell in table["cell"].unique()}
+    if "logged" in table.columns:
+        table = table.with_columns(cell=pl.coalesce("logged", "cell"), read=pl.lit(NO_CELL)).drop("logged")
+    pairs = table.select("cell", "read").unique().rows()
+    cells = {cell + read: cell_stress(cell) | cell_stress(read) for cell, read in pairs}
+    table = table.with_columns(pl.col("cell") + pl.col("read")).drop("read")
     taken = {*table.columns, *TABLES["survival"], "start", "end", "time", "censored"}
     stresses = [
         pl.col("cell")

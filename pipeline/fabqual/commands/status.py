@@ -4,7 +4,7 @@ import json
 from typing import TypedDict, final
 
 from fabqual.domain.results.plan import DeviationFacts
-from fabqual.domain.results.qualification import FileResult, Results, TestResult, WaiverResult
+from fabqual.domain.results.qualification import FileResult, QuestionResult, Results, TestResult, WaiverResult
 from fabqual.plan.settings import load_settings
 from fabqual.runner.faults import as_user_error
 from fabqual.state.alerts import release_alerts
@@ -59,6 +59,8 @@ class QualificationStatus(TypedDict):
     reasons: list[str]
     progress: float | None
     tests: dict[str, TestStatus]
+    questions: list[QuestionResult]
+    lapsed_answers: list[str]
     deviations: list[DeviationFacts]
     rejected: list[FileResult]
     unread: list[FileResult]
@@ -104,7 +106,7 @@ def status(workspace: Workspace, only: str | None = None) -> WorkspaceStatus:
 
 
 def _qualification_status(workspace: Workspace, survey: Survey) -> QualificationStatus:
-    results, outbox = _current_results(workspace, survey), read_outbox(workspace, survey)
+    results, outbox = current_results(workspace, survey), read_outbox(workspace, survey)
     report = workspace.reports / survey.id / "report.pdf"
     return {
         "title": survey.plan.title or survey.id,
@@ -112,6 +114,8 @@ def _qualification_status(workspace: Workspace, survey: Survey) -> Qualification
         "reasons": results["reasons"] if results else [],
         "progress": results["progress"] if results else None,
         "tests": {name: _test_status(test) for name, test in results["tests"].items()} if results else {},
+        "questions": results.get("questions", []) if results else [],
+        "lapsed_answers": _lapsed_answers(survey, results) if results else [],
         "deviations": results["deviations"] if results else [],
         "rejected": survey.rejections,
         "unread": [file for file in survey.files if file["state"] == "unread"],
@@ -125,7 +129,8 @@ def _qualification_status(workspace: Workspace, survey: Survey) -> Qualification
     }
 
 
-def _current_results(workspace: Workspace, survey: Survey) -> Results | None:
+def current_results(workspace: Workspace, survey: Survey) -> Results | None:
+    """The results of the stored data under the plan as it is now; None while files await rereading."""
     if survey.published:
         return json.loads((workspace.reports / survey.id / "results.json").read_bytes())
     if survey.rereads:
@@ -133,6 +138,11 @@ def _current_results(workspace: Workspace, survey: Survey) -> Results | None:
     from fabqual.stages.analyse import analyse, gather  # the numerical libraries load only where needed
 
     return analyse(gather(workspace, survey.id))
+
+
+def _lapsed_answers(survey: Survey, results: Results) -> list[str]:
+    in_force = {answer["id"] for answer in results.get("answers", [])}
+    return [answer.question for answer in survey.plan.answers if answer.question not in in_force]
 
 
 def _test_status(test: TestResult) -> TestStatus:

@@ -1,12 +1,14 @@
 """What the lab's files show, once settled: all that a verdict rests on besides the plan.
 
-An interval is (lower, upper]. `cell` is the `cell_key` of the stress in force, with `temp_c` at the junction.
+An interval is (lower, upper]. `cell` is the `cell_key` of the set point of a unit's whole history, with
+`temp_c` at the junction. `read` is the `cell_key` of a readout's own conditions, such as `read_temp_c`.
 """
 
 from dataclasses import dataclass, field
 
 import polars as pl
 
+from fabqual.domain.questions import Question
 from fabqual.domain.results.qualification import FileResult
 
 SURVIVAL = pl.Schema(
@@ -14,7 +16,7 @@ SURVIVAL = pl.Schema(
         "lot": pl.String(),
         "cell": pl.String(),
         "unit": pl.String(),  # null on a row that stands for `count` units
-        # failed, survived, missing, removed, discounted, or time_zero (a reject that is not in the sample)
+        # failed, survived, missing, removed or discounted; or, outside the sample, time_zero (a reject) or unstressed
         "state": pl.String(),
         "lower": pl.Float64(),  # the last time known good; 0 makes a failure left-censored
         "upper": pl.Float64(),  # equals `lower` for an exact failure; null (right-censored) unless the state is failed
@@ -25,12 +27,11 @@ SURVIVAL = pl.Schema(
         "detail": pl.String(),  # the reading that failed it
         "reason": pl.String(),  # from its disposition, as is `reference`
         "reference": pl.String(),
+        "logged": pl.String(),  # the stress as logged, which the laws take; null where it is the set point
     }
 )
 
-# Two readouts this close, relative to their time, are one read point: 500 and 504 h, 1000 and 1008 h.
-SAME_READ_POINT = 0.01
-
+# Each read point stands at the earliest of its times.
 READ_POINTS = pl.Schema({"lot": pl.String(), "cell": pl.String(), "time": pl.Float64()})
 
 # One-shot results. `value` is null where the instrument gave only a verdict.
@@ -42,6 +43,7 @@ READINGS = pl.Schema(
         "parameter": pl.String(),
         "value": pl.Float64(),
         "failing": pl.Boolean(),
+        "read": pl.String(),
     }
 )
 
@@ -60,6 +62,7 @@ DRIFT = pl.Schema(
         "worst_shift": pl.Float64(),
         "mean_shift_pct": pl.Float64(),
         "worst_shift_pct": pl.Float64(),
+        "read": pl.String(),
     }
 )
 
@@ -74,16 +77,32 @@ PATHS = pl.Schema(
         "value": pl.Float64(),
         "low": pl.Float64(),  # the unit's own limits, drift limits included
         "high": pl.Float64(),
+        "read": pl.String(),
     }
 )
 
 
 @dataclass(frozen=True)
 class Problem:
-    """Something in the data that keeps a test from passing. Only one with a `shortfall` can be waived."""
+    """Something in the data that keeps a test from passing, until a waiver quotes its `shortfall`, if it has one."""
 
     text: str
     shortfall: str | None = None
+
+
+@dataclass(frozen=True)
+class Shown:
+    """The units and failures in a test's input rows, summed apart from the survival table.
+
+    The other fields are those of them that the survival table rightly lacks.
+    """
+
+    units: int
+    failures: int
+    other_units: int = 0  # only in a table that does not set the sample
+    other_rejects: int = 0  # in such a table, and bad before stress
+    other_discounted: int = 0
+    overruled: int = 0  # failures in rows that an answer sets aside
 
 
 @dataclass(frozen=True)
@@ -98,7 +117,9 @@ class TestEvidence:
     drift: pl.DataFrame = field(default_factory=DRIFT.to_frame)
     paths: pl.DataFrame = field(default_factory=PATHS.to_frame)
     declared: tuple[str, ...] = ()  # stress columns that came from the plan, not from a file
-    measured: dict[str, list[str]] = field(default_factory=dict)  # limited parameter: the lots that have it
+    measured: dict[str, list[str]] = field(default_factory=dict)  # limited parameter: the lots that have it when due
+    shown: Shown | None = None  # None in what an earlier version attached to a PDF
+    questions: tuple[Question, ...] = ()
     problems: tuple[Problem, ...] = ()
     warnings: tuple[str, ...] = ()
 
@@ -108,7 +129,8 @@ TABLES = {"survival": SURVIVAL, "read_points": READ_POINTS, "readings": READINGS
 
 @dataclass(frozen=True)
 class Evidence:
-    """One qualification's tests, and what became of each of its files."""
+    """One qualification's tests, what became of each of its files, and the questions that are of no one test."""
 
     tests: dict[str, TestEvidence]
     files: tuple[FileResult, ...] = ()
+    questions: tuple[Question, ...] = ()

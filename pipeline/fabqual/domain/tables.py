@@ -1,7 +1,8 @@
 """The four input tables, as readers give them and the store keeps them.
 
 Ids are text as typed. Times are in the test's `time_unit`. `cell` is the `cell_key` of the stress that the file, its
-name or its source states; the test's declared stress is filled in at analysis. `row` is the row or record in the file.
+name or its source states; the test's declared stress is filled in at analysis. It also holds any stated condition of
+the readout, such as `read_temp_c`. `row` is the row or record in the file.
 """
 
 from typing import Literal
@@ -28,7 +29,7 @@ SCHEMAS: dict[Kind, pl.Schema] = {
         {
             **_PLACE,
             "unit": pl.String(),  # null where units have no ids
-            "time_from": pl.Float64(),  # null unless the failure lies in (time_from, time]
+            "time_from": pl.Float64(),  # the failure lies in (time_from, time]; null where the file does not say
             "time": pl.Float64(),
             "failed": pl.Boolean(),
             "count": pl.Int64(),
@@ -43,6 +44,7 @@ SCHEMAS: dict[Kind, pl.Schema] = {
             "parameter": pl.String(),
             "value": pl.Float64(),  # finite, in the unit of the plan's limit; null if there is no number
             "failing": pl.Boolean(),  # the instrument's own word (a flag, an overflow, OPEN); null where it gave none
+            "below": pl.Boolean(),  # true where the reading is only known to lie below `value`, as in <0.1
         }
     ),
     "dispositions": pl.Schema(

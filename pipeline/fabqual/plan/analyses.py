@@ -5,6 +5,7 @@ from contextlib import contextmanager
 
 from pydantic import field_validator
 
+from fabqual.domain.ids import id_key
 from fabqual.domain.stress import STRESS_COLUMNS
 from fabqual.domain.time_units import is_clock_time
 from fabqual.errors import suggest
@@ -28,20 +29,20 @@ class PlanAnalyses(Block):
     @field_validator("mechanisms")
     @classmethod
     def _distinct_names(cls, mechanisms: dict[str, Mechanism]) -> dict[str, Mechanism]:
-        if len({name.casefold() for name in mechanisms}) < len(mechanisms):
-            raise ValueError("two names differ only in letter case, which lab files do not tell apart.")
+        if len({id_key(name) for name in mechanisms}) < len(mechanisms):
+            raise ValueError("two names differ only in letter case or spaces, which lab files do not tell apart.")
         return mechanisms
 
     def defines_mechanism(self, name: str) -> bool:
         """Whether a mechanism is the plan's own, and not the library's."""
-        return name.casefold() in map(str.casefold, self.mechanisms)
+        return id_key(name) in map(id_key, self.mechanisms)
 
     def mechanism(self, name: str) -> AccelerationModel:
         """The plan's own mechanism of that name in any letter case, or else the library's."""
         for known, laws in self.mechanisms.items():
-            if known.casefold() == name.casefold():
+            if id_key(known) == id_key(name):
                 return AccelerationModel(tuple(law.term(column) for column, law in laws.items()))
-        if usual := library().get(name.casefold()):
+        if usual := library().get(id_key(name)):
             return AccelerationModel((LawTerm("temp_c", "arrhenius", usual.ea_ev),))
         choices = suggest(name, [*self.mechanisms, *library()])
         raise ValueError(f"there is no mechanism {name!r} under [mechanisms] or in the library. {choices}")
@@ -51,6 +52,21 @@ class PlanAnalyses(Block):
         if block.model:
             return MODELS[block.model].build(block.parameters, block.material, block.column)
         return self.mechanism(block.mechanism or "")
+
+    def models_of(self, test: Test) -> list[AccelerationModel]:
+        """The models with given constants that a test's rates and field life use."""
+        blocks = (test.rate, test.early_life, test.burn_in)
+        models = [self.mechanism(name) for block in blocks if block for name in block.mechanisms]
+        return [*models, self.model_of(test.field_life)] if test.field_life else models
+
+    def law_columns(self, test: Test) -> set[str]:
+        """The stresses on which some check of a test has a law."""
+        return set(test.life.laws if test.life else ()).union(*(model.columns for model in self.models_of(test)))
+
+    def phase_uses(self, test: Test) -> list[dict[str, float]]:
+        """What each phase of the test's mission states of its use condition."""
+        mission = test.field_life and test.field_life.mission
+        return [phase.use for phase in self.missions[mission].phases] if mission else []
 
     def analysis_columns(self) -> set[str]:
         """The stress columns that these blocks name."""

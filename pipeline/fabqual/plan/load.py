@@ -6,7 +6,7 @@ from typing import Any
 from fabqual.errors import PlanError, suggest
 from fabqual.plan.model import Plan
 from fabqual.plan.schema import TomlTable, read_toml, validated
-from fabqual.plan.standards.deviations import deviations
+from fabqual.plan.standards.deviations import deviations, level_in
 from fabqual.plan.standards.library import Profile, find_profile, overlay
 
 
@@ -44,12 +44,20 @@ def _with_standards(data: TomlTable, profiles: list[Profile]) -> TomlTable:
     if isinstance(merged["tests"], dict):
         merged["tests"] |= {name: _with_limits(merged["tests"][name]) for name in tests}
         for name in tests:
+            _convert_min_level(merged["tests"][name], tests[name], data.get("tests", {}).get(name, {}))
             if _is_unused_rate(merged["tests"][name], tests[name], data.get("use")):
                 del merged["tests"][name]["rate"]
     if isinstance(own := data.get("one_of", []), list):
         groups = [group for profile in profiles for group in profile.one_of]
         merged["one_of"] = [group for index, group in enumerate(groups) if group not in groups[:index]] + own
     return merged | {"standards": [profile.standard for profile in profiles]}
+
+
+def _convert_min_level(test: Any, standard: TomlTable, own: Any) -> None:
+    """Puts the standard's least level into the unit in which the plan gives its own."""
+    outcome = own.get("outcome") if isinstance(own, dict) else None
+    if isinstance(outcome, dict) and "outcome" in standard and "min_level" not in outcome:
+        test["outcome"] |= level_in(standard["outcome"], str(outcome.get("unit", "")))
 
 
 def _is_unused_rate(test: Any, standard: TomlTable, use: Any) -> bool:

@@ -4,10 +4,13 @@ from typing import Self
 
 from pydantic import Field, model_validator
 
-from fabqual.domain.stress import STRESS_COLUMNS, Stress, StressValues
+from fabqual.domain.number_formats import exact
+from fabqual.domain.stress import READ_COLUMNS, STRESS_COLUMNS, Stress, StressValues
 from fabqual.errors import suggest
+from fabqual.physics.acceleration import SWING
 from fabqual.physics.laws import CODATA, Constants
 from fabqual.plan.analyses import PlanAnalyses
+from fabqual.plan.answers import PlanAnswer
 from fabqual.plan.document import PlanDocument
 from fabqual.plan.release import PlanRelease
 from fabqual.plan.schema import Block, Positive, Words
@@ -66,6 +69,7 @@ class Plan(PlanAnalyses, PlanDocument, PlanRelease):
     tests: dict[str, Test]
     one_of: list[list[str]] = []
     waivers: list[Waiver] = []
+    answers: list[PlanAnswer] = []
     sources: list[Source] = []
     # Filled in from `standard` when the plan is loaded.
     standards: list[Standard] = []
@@ -101,23 +105,48 @@ class Plan(PlanAnalyses, PlanDocument, PlanRelease):
 
     def lacking_use(self, test: Test) -> str | None:
         """What a test needs of the use condition and does not get, as a sentence for the user."""
-        conditions = test.accept.conditions() if test.accept else []
-        needed = {
-            column for condition in conditions for column, bound in condition.stress.items() if bound.min_times_use
-        }
-        absent = sorted(needed.union(test.life.stress_columns() if test.life else ()) - set(self.use_of(test)))
+        needed = test.multiples_of_use().union(test.life.stress_columns() if test.life else ())
+        absent = sorted(needed - set(self.use_of(test)))
         return f"the use condition lacks {' and '.join(absent)}. Add it under [use]." if absent else None
 
     def stress_columns(self) -> set[str]:
-        """Every column that a file of this qualification may state as a stress."""
-        return {*STRESS_COLUMNS, *self.use}.union(
+        """Every column that a file of this qualification may state as a stress, or as a condition of its readouts."""
+        return {*STRESS_COLUMNS, *READ_COLUMNS, *self.use}.union(
             self.analysis_columns(), *(test.stress_columns() for test in self.tests.values())
         )
 
+    def columns_read_in_use(self, test: Test) -> set[str]:
+        """The keys of the use condition that a test's checks read."""
+        columns = self.law_columns(test) | test.multiples_of_use()
+        if columns & set(SWING):
+            columns.update(SWING)
+        if test.ramp and not test.ramp.operating_v:
+            columns.add("voltage_v")
+        if test.joule_heating and columns:
+            columns.add(test.joule_heating.column)
+        return columns
+
+    def lost_factors(self, test: Test) -> dict[str, str]:
+        """A sentence for each `use_factor` that changes nothing, by its column."""
+        nominal, read = {*self.use, *test.nominal_use}, self.columns_read_in_use(test)
+        lost = {}
+        for column, factor in test.use_factor.items():
+            margin = f"The factor of {exact(factor)} on the use value of {column}"
+            if column in test.use:
+                lost[column] = f"{margin} is not applied: the test's own {exact(test.use[column])} is taken as it is."
+            elif not (column in nominal and column in read) and read and not self.lacking_use(test):
+                lost[column] = f"{margin} changes no figure."
+        return lost
+
+    def use_as_written(self, test: Test) -> Stress:
+        """The use condition of a test, before any self-heating."""
+        nominal = _overlaid(self.use, test.nominal_use)
+        scaled = {column: round(value * test.use_factor.get(column, 1), 12) for column, value in nominal.items()}
+        return _overlaid(scaled, test.use)
+
     def use_of(self, test: Test) -> Stress:
         """The use condition of a test, with `temp_c` at the junction."""
-        scaled = {column: round(value * test.use_factor.get(column, 1), 12) for column, value in self.use.items()}
-        use = _overlaid(scaled, test.use)
+        use = self.use_as_written(test)
         rise_k = self.thermal.theta_ja_c_per_w * (self.thermal.use_power_w or 0) if self.thermal else 0.0
         return _at_junction(use, rise_k + test.joule_rise_k(use))
 
@@ -125,6 +154,16 @@ class Plan(PlanAnalyses, PlanDocument, PlanRelease):
         """The stress in force where a file states `stated`: the test's own fills in the rest."""
         stress = _overlaid(test.stress, stated)
         return _at_junction(stress, self.rise_k(test, stress))
+
+    def value_in(self, test: Test, stress: StressValues, column: str) -> float | None:
+        """One column of a stress in force, which may follow from its others."""
+        if column in stress:
+            return stress[column]
+        if column == "ambient_c" and "temp_c" in stress:
+            return stress["temp_c"] - self.rise_k(test, stress)
+        if column == "delta_t_k" and {"temp_min_c", "temp_max_c"} <= set(stress):
+            return stress["temp_max_c"] - stress["temp_min_c"]
+        return None
 
     def rise_k(self, test: Test, stress: StressValues) -> float:
         """How far the junction runs above the oven under stress."""

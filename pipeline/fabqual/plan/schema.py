@@ -1,5 +1,7 @@
 """The base of every table in a plan or settings file, and their errors in a user's words."""
 
+import json
+import re
 import tomllib
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
@@ -56,6 +58,16 @@ def read_toml(path: Path) -> TomlTable:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
         raise PlanError(f"{path}: this is not valid TOML: {error}.") from None
+
+
+def toml_text(value: object) -> str:
+    """A text, number, list or table as one line of TOML."""
+    if isinstance(value, dict):
+        keys = (name if re.fullmatch("[A-Za-z_]+", name) else toml_text(name) for name in value)
+        return (
+            f"{{ {', '.join(f'{key} = {toml_text(item)}' for key, item in zip(keys, value.values(), strict=True))} }}"
+        )
+    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
 
 
 def validated(model: type[B], data: TomlTable, origin: str) -> B:

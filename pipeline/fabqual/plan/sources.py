@@ -12,6 +12,9 @@ from fabqual.domain.time_units import TimeUnit
 from fabqual.plan.schema import Block, Count, Words
 from fabqual.plan.tests import Test
 
+# How the warning starts that a file gets where `ignore_rows` has left something out.
+IGNORED_ROWS = "The plan leaves out the"
+
 _WILDCARDS = {"**/": "(?:.*/)?", "**": ".*", "*": "[^/]*?", "?": "[^/]"}
 _TOKEN = re.compile(r"(\*\*/|\*\*|\*|\?|\{[^{}]*\})")
 
@@ -22,6 +25,8 @@ class Source(Block):
     match: Words
     sheet: Words | None = None  # narrows the entry to some sheets of a workbook
     ignore: Words | None = None  # why matching files, or sheets, are not read
+    answer: Words | None = None  # what the entry says of the data, where it answers a question
+    reason: Words | None = None
 
     encoding: Words | None = None
     delimiter: str | None = None
@@ -32,6 +37,8 @@ class Source(Block):
     columns: dict[str, str] = {}
     ignore_columns: list[Words] = []
     ignore_rows: dict[str, Words] = {}
+    keep_rows: list[Words] = []
+    read_conditions: list[Words] = []
     fill_down: list[Words] = []
     tests: dict[str, Words] = {}
     time_unit: TimeUnit | None = None
@@ -75,6 +82,11 @@ def in_name(source: Source, name: str) -> dict[str, str] | None:
     return captured(pattern, name if "/" in pattern else name.rpartition("/")[2])
 
 
+def pattern_of(name: str) -> str:
+    """A `match` for the file of this path."""
+    return re.sub(r"[*{}\\]|^\s|\s$", "?", name)
+
+
 def matching(sources: Iterable[Source], name: str) -> list[Source]:
     """The entries that apply to a file, given its POSIX path below the qualification's inbox."""
     return [source for source in sources if in_name(source, name) is not None]
@@ -102,7 +114,8 @@ def reading_basis(test: Test) -> list[object]:
     limits = [
         (limit.parameter, limit.unit, limit.min, limit.max, limit.max_drift, limit.relative) for limit in test.limits
     ]
-    return [test.title, test.time_unit, limits, other_parameters(test), test.stress, test.tolerance]
+    level = test.outcome and test.outcome.min_level
+    return [test.title, test.time_unit, limits, other_parameters(test), level, test.stress, test.tolerance]
 
 
 @lru_cache(maxsize=1024)

@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from fabqual.domain.stress import Stress, StressValues
+from fabqual.domain.stress import Stress, StressValues, is_bias
 from fabqual.domain.time_units import TimeUnit
 from fabqual.plan.checks.accept import Accept
 from fabqual.plan.checks.burn_in import BurnIn
@@ -60,12 +60,14 @@ class Test(Block):
     time_unit: TimeUnit = "hours"
     stress: PossibleStress = {}
     use: PossibleStress = {}
-    use_factor: dict[str, Positive] = {}  # times the plan's use value, where `use` above gives none
+    nominal_use: PossibleStress = {}  # in place of the plan's use values
+    use_factor: dict[str, Positive] = {}  # times the nominal value, where `use` above gives none
     tolerance: dict[str, Annotated[float, Field(ge=0)]] = {}
     power_w: Positive | None = None
     joule_heating: JouleHeating | None = None
     time_zero: Literal["exclude", "count"] = "exclude"
     staggered: bool = False
+    ids_per_cell: bool = False
     informative: bool = False
     not_applicable: Words | None = None
 
@@ -96,11 +98,54 @@ class Test(Block):
     def stress_columns(self) -> set[str]:
         """The stresses that the test names anywhere."""
         conditions = self.accept.conditions() if self.accept else []
-        return {*self.stress, *self.use}.union(
+        return {*self.stress, *self.use, *self.nominal_use}.union(
             self.life.stress_columns() if self.life else (),
             [self.joule_heating.column] if self.joule_heating else (),
             *(condition.stress for condition in conditions),
         )
+
+    def multiples_of_use(self) -> set[str]:
+        """The stresses that `accept` holds against their use values."""
+        conditions = self.accept.conditions() if self.accept else []
+        return {
+            column for condition in conditions for column, bounds in condition.stress.items() if bounds.min_times_use
+        }
+
+    @property
+    def durations(self) -> list[float]:
+        """The durations that `accept` asks for."""
+        conditions = self.accept.conditions() if self.accept else []
+        return sorted({condition.duration for condition in conditions if condition.duration})
+
+    @property
+    def credits_time(self) -> bool:
+        """Whether some figure gets better the longer units were stressed."""
+        return bool(self.rate or self.early_life or self.burn_in or self.field_life or self.life)
+
+    @property
+    def has_time_target(self) -> bool:
+        """Whether such a figure has a target."""
+        field_life = self.field_life and (self.field_life.min_life or self.field_life.mission)
+        return bool(self.has_failure_target or field_life or (self.burn_in and self.burn_in.max_hours))
+
+    @property
+    def has_failure_target(self) -> bool:
+        """Whether a rate or a life has a target, against which it weighs the failures."""
+        return bool(
+            (self.rate and self.rate.max_fit)
+            or (self.early_life and (self.early_life.max_ppm or self.early_life.max_fit))
+            or (self.life and self.life.min_life)
+        )
+
+    @property
+    def judges_one_shots(self) -> bool:
+        """Whether a check judges results that have no time."""
+        return bool(self.outcome or self.ramp or self.soft_error)
+
+    @property
+    def judges_cpk(self) -> bool:
+        """Whether a Cpk is required."""
+        return bool((self.accept and self.accept.min_cpk) or any(limit.min_cpk for limit in self.limits))
 
     def min_cpk_of(self, limit: Limit) -> float | None:
         """The Cpk that a limit must reach: its own, or that of `accept` if it has a min or a max."""
@@ -115,12 +160,10 @@ class Test(Block):
             return _TEMPERATURE_TOLERANCE_K
         return _HUMIDITY_TOLERANCE_PCT if column == "rh_pct" else abs(nominal) * _RELATIVE_TOLERANCE
 
-    def within_tolerance(self, stress: StressValues, nominal: StressValues) -> bool:
-        """Whether a stress has every column of `nominal`, each within its tolerance."""
-        return all(
-            column in stress and abs(stress[column] - value) <= self.tolerance_of(column, value) * (1 + 1e-9)
-            for column, value in nominal.items()
-        )
+    def is_near(self, column: str, value: float, nominal: float) -> bool:
+        """Whether a logged value belongs to a set point. A bias counts by its size."""
+        gap = abs(abs(value) - abs(nominal) if is_bias(column) else value - nominal)
+        return gap <= self.tolerance_of(column, nominal) * (1 + 1e-9)
 
     def joule_rise_k(self, stress: StressValues) -> float:
         """How far a line runs above the oven at this current."""

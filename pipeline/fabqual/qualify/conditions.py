@@ -1,45 +1,76 @@
-"""Which stress cells meet a test's required conditions."""
+"""Which stress cells meet a test's required conditions, and which failures count against them."""
 
 from dataclasses import dataclass
 
+import polars as pl
+
 from fabqual.domain.number_formats import exact, listed
 from fabqual.domain.stress import StressValues, cell_stress, show_cell, show_stress
-from fabqual.plan.checks.accept import Accept, Condition, Range
+from fabqual.plan.checks.accept import Condition, Range
+from fabqual.plan.conditions import least_of, required_duration, standings, stress_shortfall, stress_waiver
+from fabqual.plan.read_points import one_read_point
 from fabqual.qualify.findings import Finding, Verdict
 from fabqual.qualify.subject import Subject
-
-_SLACK = 1e-9
 
 
 @dataclass(frozen=True)
 class CellRequirement:
-    """`duration` is what the cell must last, and None where any time will do."""
+    """`duration` is what the cell must last, and None where any time will do.
+
+    The units of a cell that does not qualify earn nothing. Its failures count, unless it is `harsher` than allowed.
+    """
 
     qualifies: bool
     duration: float | None
     shortfall: Finding | None = None
+    harsher: bool = False
 
 
-def cell_requirement(subject: Subject, accept: Accept, cell: str) -> CellRequirement:
-    """Whether a cell meets one of the conditions that `accept` allows, and how long it must then last."""
-    stress = cell_stress(cell)
-    conditions = accept.conditions()
-    misses = [_misses(subject, condition, stress) for condition in conditions]
-    if met := [condition.duration or 0 for condition, missed in zip(conditions, misses, strict=True) if not missed]:
-        return CellRequirement(True, min(met) or None)
-    nearest, missed = min(zip(conditions, misses, strict=True), key=lambda pair: len(pair[1]))
-    required = " or ".join(show_condition(subject, condition) for condition in conditions)
-    if unknown := [column for column in missed if _value(subject, stress, column) is None]:
-        text = f"No file or plan states {listed(unknown)}; required: {required}. Add it to the test's `stress`."
-        return CellRequirement(False, nearest.duration, Finding(Verdict.INCOMPLETE, text))
-    shortfall = f"stressed at {show_cell(stress)}"
-    finding = Finding(Verdict.INCOMPLETE, f"Units were {shortfall}; required: {required}.", shortfall)
-    # A waived cell takes its full part, so that its failures count too. It must last as long as any alternative.
-    waived = any(
-        (waiver.test, waiver.check, waiver.shortfall) == (subject.name, "accept", shortfall)
-        for waiver in subject.plan.waivers
+def cell_requirements(subject: Subject) -> dict[str, CellRequirement]:
+    """For each cell, whether it meets one of the conditions that `accept` allows, and how long it must then last."""
+    entered = subject.evidence.survival.filter(pl.col("state") != "time_zero")
+    cells = entered.group_by("cell").agg(
+        pl.col("lot").unique(), stressed=pl.col("lot").filter(pl.col("state") != "unstressed").unique()
     )
-    return CellRequirement(waived, max(condition.duration or 0 for condition in conditions) or None, finding)
+    return {
+        cell: _requirement(subject, cell_stress(cell), stressed or lots)
+        for cell, lots, stressed in cells.sort("cell").iter_rows()
+    }
+
+
+def with_standing(subject: Subject, requirements: dict[str, CellRequirement]) -> pl.DataFrame:
+    """The survival rows but for rejects, with their cell's `duration` and whether it `qualifies`.
+
+    `past` marks a unit that was seen good at the full duration, and ended only at a later read point. `excuse` says why
+    a failure is outside the acceptance count, and is null for one that is `counted`.
+    """
+    lower, found, due = pl.col("lower"), pl.col("found"), pl.col("duration")
+    schema = {"cell": pl.String, "qualifies": pl.Boolean, "duration": pl.Float64, "harsher": pl.Boolean}
+    cells = [(cell, need.qualifies, need.duration, need.harsher) for cell, need in requirements.items()]
+    rows = subject.evidence.survival.filter(pl.col("state") != "time_zero")
+    rows = rows.join(pl.DataFrame(cells, schema, orient="row"), on="cell", maintain_order="left")
+    past = ((lower >= due) & (found > due) & ~one_read_point(subject.test, found, due)).fill_null(False)
+    excuse = pl.when("harsher").then(pl.lit("harsher_stress")).when("qualifies", past).then(pl.lit("after_duration"))
+    failed = pl.col("state") == "failed"
+    return rows.with_columns(past=past, excuse=pl.when(failed).then(excuse), counted=failed & excuse.is_null())
+
+
+def _requirement(subject: Subject, stress: StressValues, lots: list[str]) -> CellRequirement:
+    plan, test = subject.plan, subject.test
+    every, duration = standings(plan, test, stress), required_duration(plan, test, stress)
+    nearest = min(every, key=lambda standing: len(standing.missed))
+    if not nearest.missed:
+        return CellRequirement(True, duration)
+    required = " or ".join(show_condition(subject, standing.condition) for standing in every)
+    if unknown := [column for column in nearest.unknown if plan.value_in(test, stress, column) is None]:
+        text = f"No file or plan states {listed(unknown)}; required: {required}. Add it to the test's `stress`."
+        return CellRequirement(False, duration, Finding(Verdict.INCOMPLETE, text))
+    # A waived cell takes its full part, so that its failures count too.
+    waiver = stress_waiver(plan, subject.name, stress, lots)
+    text = f"Units were stressed at {show_cell(stress)}; required: {required}."
+    finding = Finding(Verdict.INCOMPLETE, text, waiver.shortfall if waiver else stress_shortfall(stress, lots))
+    harsher = not waiver and all(standing.harsher and not standing.milder for standing in every)
+    return CellRequirement(bool(waiver), duration, finding, harsher)
 
 
 def show_condition(subject: Subject, condition: Condition) -> str:
@@ -50,7 +81,7 @@ def show_condition(subject: Subject, condition: Condition) -> str:
 
 
 def _show_range(column: str, bounds: Range, use: StressValues) -> str:
-    least = _least(column, bounds, use)
+    least = least_of(column, bounds, use)
     if bounds.min_times_use and column not in use:
         return f"{column} ≥ {exact(bounds.min_times_use)} times use"
     if least is not None and bounds.max is not None:
@@ -58,41 +89,3 @@ def _show_range(column: str, bounds: Range, use: StressValues) -> str:
     if least is not None:
         return show_stress(column, f"≥ {exact(least)}")
     return show_stress(column, f"≤ {exact(bounds.max or 0)}")
-
-
-def _least(column: str, bounds: Range, use: StressValues) -> float | None:
-    scaled = bounds.min_times_use * use[column] if bounds.min_times_use and column in use else None
-    return max((bound for bound in (bounds.min, scaled) if bound is not None), default=None)
-
-
-def _value(subject: Subject, stress: StressValues, column: str) -> float | None:
-    if column in stress:
-        return stress[column]
-    if column == "ambient_c" and "temp_c" in stress:
-        return stress["temp_c"] - subject.plan.rise_k(subject.test, stress)
-    if column == "delta_t_k" and {"temp_min_c", "temp_max_c"} <= set(stress):
-        return stress["temp_max_c"] - stress["temp_min_c"]
-    return None
-
-
-def _misses(subject: Subject, condition: Condition, stress: StressValues) -> list[str]:
-    """The columns in which a cell falls outside a condition, or is not known."""
-    test = subject.test
-    if not condition.stress:
-        values = {column: _value(subject, stress, column) for column in test.stress}
-        return [
-            column
-            for column, value in values.items()
-            if value is None or not test.within_tolerance({column: value}, {column: test.stress[column]})
-        ]
-    missed = []
-    for column, bounds in condition.stress.items():
-        value, least = _value(subject, stress, column), _least(column, bounds, subject.use)
-        if (
-            value is None
-            or (bounds.min_times_use and column not in subject.use)
-            or (least is not None and value < least - _SLACK * abs(least))
-            or (bounds.max is not None and value > bounds.max + _SLACK * abs(bounds.max))
-        ):
-            missed.append(column)
-    return missed

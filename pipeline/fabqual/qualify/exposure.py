@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import polars as pl
 
+from fabqual.domain.ids import id_key
 from fabqual.domain.number_formats import counted, exact, listed
 from fabqual.domain.results.rates import ExposedCell, ExposedMechanism, ExposureTotals, WeibullMechanism
 from fabqual.domain.stress import Stress, StressValues, cell_stress, show_cell
@@ -151,7 +152,7 @@ def timed_sample(subject: Subject) -> pl.DataFrame:
     times = pl.concat([subject.sample["lower"], subject.sample["upper"]]).drop_nulls()
     if len(wild := times.filter((times != 0) & ~times.is_between(1e-12, 1e30))):
         raise Undefined(f"the data hold a time of {wild[0]:g} {subject.test.time_unit}. Correct it in the lab's file")
-    return subject.sample.filter(pl.col("count") > 0)
+    return subject.as_logged.filter(pl.col("count") > 0)
 
 
 def cell_factors(
@@ -188,13 +189,13 @@ def milder_than_use(subject: Subject, models: Iterable[AccelerationModel], keys:
 
 def _assign(rows: pl.DataFrame, names: Sequence[str], least: str) -> tuple[Counter[tuple[str, str]], list[str]]:
     """Failures by (mechanism, cell). Those of no listed mechanism go to the `least` accelerated."""
-    listed_names = {name.casefold(): name for name in names}
+    listed_names = {id_key(name): name for name in names}
     failures: Counter[tuple[str, str]] = Counter()
     unlisted: Counter[str] = Counter()
     failed = rows.filter(pl.col("state") == "failed").group_by("mechanism", "cell").agg(pl.col("count").sum())
     for mechanism, key, count in failed.rows():
         stated = (mechanism or "").strip()
-        name = listed_names.get(stated.casefold())
+        name = listed_names.get(id_key(stated))
         failures[name or least, key] += count
         if name is None:
             unlisted[stated] += count

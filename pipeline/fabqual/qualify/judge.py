@@ -4,9 +4,10 @@ from dataclasses import replace
 
 from fabqual.domain.number_formats import exact, figure, listed
 from fabqual.domain.results.checks import CheckResults
-from fabqual.domain.results.qualification import CheckSummary, TestResult
-from fabqual.domain.stress import cell_stress, show_cell
+from fabqual.domain.results.qualification import Balances, CheckSummary, QuestionResult, TestResult
+from fabqual.domain.stress import NO_CELL, cell_stress, show_cell
 from fabqual.plan.model import Waiver
+from fabqual.qualify.balance import balances, differences, uncounted_failures
 from fabqual.qualify.checks.accept import too_few_lots
 from fabqual.qualify.checks.outcome import is_stated
 from fabqual.qualify.checks.registry import run_checks
@@ -18,7 +19,18 @@ from fabqual.qualify.tallies import events, lot_tallies
 def has_results(subject: Subject) -> bool:
     """Whether a test has begun: some file holds rows of it, or the plan states its outcome."""
     evidence = subject.evidence
-    return bool(evidence.survival.height or evidence.problems or is_stated(subject.test.outcome))
+    return bool(evidence.survival.height or evidence.problems or evidence.questions or is_stated(subject.test.outcome))
+
+
+def holds_up(test: TestResult, questions: list[QuestionResult]) -> bool:
+    """Whether a test's verdict reaches the overall one.
+
+    A test that is for information holds nothing up, but its failure is still a failure, and so may be what is in doubt.
+    """
+    can_fail = any(check["required"] for check in test["checks"].values())
+    has_lost = test["checks"]["data"]["shortfalls"] and any(event["state"] == "missing" for event in test["events"])
+    in_doubt = bool(questions or has_lost)
+    return not test["informative"] or test["verdict"] == Verdict.FAIL or (can_fail and in_doubt)
 
 
 def judge_test(subject: Subject) -> TestResult:
@@ -30,7 +42,11 @@ def judge_test(subject: Subject) -> TestResult:
         waiting = [Finding(Verdict.INCOMPLETE, "No results yet.")]
         checks = {name: replace(check, findings=waiting, achieved="no results") for name, check in checks.items()}
         warnings = []
-    checks["data"] = _data_check(subject, checks)
+    books = balances(subject)
+    # Beside the first figure that reads as a count of failures.
+    if counting := next((name for name in checks if name in ("accept", "limits", "outcome")), None):
+        checks[counting] = _with_uncounted(checks[counting], uncounted_failures(books))
+    checks["data"] = _data_check(subject, checks, books)
     summaries: dict[str, CheckSummary] = {}
     figures: CheckResults = {}
     waived: list[Waiver] = []
@@ -72,8 +88,17 @@ def judge_test(subject: Subject) -> TestResult:
         "lots": lot_tallies(subject),
         "events": listed_events,
         "events_omitted": omitted,
+        "balance": books,
         **figures,
     }
+
+
+def _with_uncounted(check: Check, note: str) -> Check:
+    findings = [
+        replace(finding, text=finding.text.replace(check.achieved, check.achieved + note, 1))
+        for finding in check.findings
+    ]
+    return replace(check, findings=findings, achieved=check.achieved + note)
 
 
 def _reasons(verdict: Verdict, summaries: list[CheckSummary]) -> list[str]:
@@ -87,10 +112,13 @@ def _reasons(verdict: Verdict, summaries: list[CheckSummary]) -> list[str]:
     return reasons or ["For information: the plan sets no criterion."]
 
 
-def _data_check(subject: Subject, checks: dict[str, Check]) -> Check:
+def _data_check(subject: Subject, checks: dict[str, Check], books: Balances) -> Check:
     """What no block asks for and every PASS needs: sound data, and something to judge them by."""
     test = subject.test
-    findings = [Finding(Verdict.INCOMPLETE, problem.text, problem.shortfall) for problem in subject.evidence.problems]
+    evidence = subject.evidence
+    findings = [Finding(Verdict.INCOMPLETE, question.text) for question in evidence.questions if not question.answered]
+    findings = findings or differences(books)  # a conflict is a difference, and has been told better
+    findings += (Finding(Verdict.INCOMPLETE, problem.text, problem.shortfall) for problem in evidence.problems)
     gaps = []
     if test.not_applicable:
         gaps.append("The plan says that this test does not apply, but it has results. Remove one or the other.")
@@ -145,6 +173,11 @@ def _assumptions(subject: Subject) -> list[str]:
         declared = show_cell({column: test.stress[column] for column in evidence.declared})
         notes.append(f"Stress as declared in the plan, not read from the lab's files: {declared}.")
     cells = [cell_stress(cell) for cell in set(evidence.survival["cell"])]
+    if reads := sorted({*evidence.drift["read"], *evidence.readings["read"]} - {NO_CELL}):
+        shown = listed([show_cell(cell_stress(read)).removeprefix("read at ") for read in reads], 9)
+        notes.append(f"Units were read at {shown}. Each counts once, and fails if it fails under any condition.")
+    if any(evidence.survival["logged"].is_not_null()):
+        notes.append("Logged stresses within tolerance are accepted as their set point; the laws take them as logged.")
     if test.power_w and subject.plan.thermal:
         rise = test.power_w * subject.plan.thermal.theta_ja_c_per_w
         notes.append(f"The junction runs {figure(rise)} K above the oven, from {exact(test.power_w)} W and θja.")

@@ -14,7 +14,7 @@ from fabqual.stats.path_shapes import Traces
 from fabqual.stats.paths import LEAST_POINTS, DegradationPath, Floats, fit_path, late_pace
 
 UNIT = ["lot", "cell", "unit"]
-_TRACE = [*UNIT, "parameter"]
+_TRACE = [*UNIT, "parameter", "read"]
 # Traces that differ only in their unit are of one kind, and are tested together.
 _KIND = [*(column for column in _TRACE if column not in ("lot", "unit")), "survived"]
 _DOUBTS = ("untested", "doubted", "rejected", "strays")

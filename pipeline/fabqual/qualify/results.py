@@ -5,12 +5,13 @@ from typing import cast
 
 from fabqual.domain.evidence import Evidence, TestEvidence
 from fabqual.domain.number_formats import counted, listed
+from fabqual.domain.questions import Question
 from fabqual.domain.results.plan import PlanFacts
-from fabqual.domain.results.qualification import Results, TestResult
+from fabqual.domain.results.qualification import AnswerResult, QuestionResult, Results, TestResult
 from fabqual.plan.model import Plan
 from fabqual.qualify.derating import derating_result
 from fabqual.qualify.findings import Verdict, worst
-from fabqual.qualify.judge import has_results, judge_test
+from fabqual.qualify.judge import has_results, holds_up, judge_test
 from fabqual.qualify.subject import Subject
 
 RESULTS_FORMAT = 1
@@ -21,8 +22,13 @@ def qualify(qualification: str, plan: Plan, evidence: Evidence) -> Results:
     subjects = {name: Subject(plan, name, evidence.tests.get(name, TestEvidence())) for name in plan.tests}
     skipped = _not_run(plan, {name for name, subject in subjects.items() if has_results(subject)})
     tests = {name: judge_test(subject) for name, subject in subjects.items() if name not in skipped}
-    # A test that is for information holds nothing up, but its failure is still a failure.
-    binding = {name: test for name, test in tests.items() if not test["informative"] or test["verdict"] == Verdict.FAIL}
+    asked = [*(question for test in evidence.tests.values() for question in test.questions), *evidence.questions]
+    questions = [_open_question(question) for question in asked if not question.answered]
+    binding = {
+        name: test
+        for name, test in tests.items()
+        if holds_up(test, [question for question in questions if question["test"] == name])
+    }
     rejected = [file for file in evidence.files if file["state"] == "rejected"]
     verdict = worst([*(test["verdict"] for test in binding.values()), *(Verdict.INCOMPLETE for _ in rejected)])
     waived = [waiver for test in tests.values() for waiver in test["waived"]]
@@ -52,11 +58,34 @@ def qualify(qualification: str, plan: Plan, evidence: Evidence) -> Results:
             {"test": name, "title": plan.tests[name].title, "reason": reason} for name, reason in skipped.items()
         ],
         "files": list(evidence.files),
+        "questions": questions,
+        "answers": [_given_answer(question, question.answered) for question in asked if question.answered],
     }
     if plan.derating:
         results["derating"] = [derating_result(part, plan.constants.for_laws()) for part in plan.derating]
     # As they would be read back, so that fresh and stored results never differ; and no NaN gets through.
     return json.loads(json.dumps(results, allow_nan=False))
+
+
+def _open_question(question: Question) -> QuestionResult:
+    return {
+        "id": question.id,
+        "test": question.test,
+        "file": question.file,
+        "text": question.text,
+        "answers": [{"label": answer.label, "plan": answer.plan} for answer in question.answers],
+    }
+
+
+def _given_answer(question: Question, answer: str) -> AnswerResult:
+    return {
+        "id": question.id,
+        "test": question.test,
+        "file": question.file,
+        "text": question.text,
+        "answer": answer,
+        "reason": question.reason,
+    }
 
 
 def _not_run(plan: Plan, started: set[str]) -> dict[str, str]:

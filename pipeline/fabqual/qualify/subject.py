@@ -38,7 +38,12 @@ class Subject:
     @cached_property
     def sample(self) -> pl.DataFrame:
         """The survival rows of the units that entered stress. `upper` is set on counted failures alone."""
-        return self.evidence.survival.filter(pl.col("state") != "time_zero")
+        return self.evidence.survival.filter(~pl.col("state").is_in(["time_zero", "unstressed"]))
+
+    @cached_property
+    def as_logged(self) -> pl.DataFrame:
+        """The sample as the laws take it, with `cell` as it was logged."""
+        return self.sample.with_columns(cell=pl.coalesce("logged", "cell"))
 
     @cached_property
     def lives(self) -> pl.DataFrame:
@@ -47,7 +52,8 @@ class Subject:
         return self.sample.join(
             self.projections.filter("survived"), on=["lot", "cell", "unit"], how="left", maintain_order="left"
         ).select(
-            *self.sample.drop("lower", "upper").columns,
+            *self.sample.drop("lower", "upper", "cell").columns,
+            cell=pl.coalesce("logged", "cell"),
             lower=pl.coalesce(crossed, "until", "lower"),
             upper=pl.coalesce(crossed, pl.when("pseudo").then("until"), "upper"),
             pseudo=pl.col("pseudo").fill_null(False),
@@ -67,7 +73,8 @@ class Subject:
     @property
     def failures_are_weighed(self) -> bool:
         """Whether a check counts the failures against a target of its own, so that no other need refuse each one."""
-        return bool(self.test.accept or self.test.rate or self.test.early_life or self.test.life)
+        # In a life study that is only for information, the limits say no more than when a unit has worn out.
+        return bool(self.test.accept or self.test.has_failure_target or (self.test.life and self.test.informative))
 
     def total(self, *states: str) -> int:
         """The units in these states."""

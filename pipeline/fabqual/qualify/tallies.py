@@ -1,10 +1,14 @@
 """The counts that a report shows: fails over units per lot and read point, and each unit that did not survive."""
 
+import math
+from itertools import pairwise
+
 import polars as pl
 
-from fabqual.domain.evidence import SAME_READ_POINT
 from fabqual.domain.results.qualification import LotTally, ReadPointTally, UnitEvent
 from fabqual.domain.stress import cell_stress
+from fabqual.plan.read_points import is_one_read_point
+from fabqual.plan.tests import Test
 from fabqual.qualify.subject import Subject
 
 # More read points than this are a trace, which a chart shows better than a table.
@@ -19,7 +23,7 @@ def lot_tallies(subject: Subject) -> list[LotTally]:
     survival, points = subject.evidence.survival, subject.evidence.read_points
     if survival.n_unique(["lot", "cell"]) > _MOST_GROUPS:
         survival, points = survival.with_columns(cell=pl.lit("{}")), points.clear()
-    nominal = _nominal_times(points)
+    nominal = _nominal_times(points, subject.test)
     tallies: list[LotTally] = []
     for (lot, cell), rows in survival.group_by("lot", "cell"):
         times = points.filter(lot=lot, cell=cell)["time"].to_list() if nominal else []
@@ -28,33 +32,39 @@ def lot_tallies(subject: Subject) -> list[LotTally]:
             {
                 "lot": str(lot),
                 "stress": cell_stress(str(cell)),
-                "units": sum(by_state.values()) - by_state.get("time_zero", 0),
+                "units": sum(by_state.values()) - by_state.get("time_zero", 0) - by_state.get("unstressed", 0),
                 "failures": by_state.get("failed", 0),
                 "discounted": by_state.get("discounted", 0),
                 "time": rows.select(pl.coalesce("found", "lower").max()).item(),
-                "read_points": [_tally_at(rows, time, nominal[time]) for time in times],
+                "read_points": [
+                    _tally_at(rows, time, later, nominal[time]) for time, later in pairwise([*times, math.inf])
+                ],
             }
         )
     return sorted(tallies, key=lambda tally: (sorted(tally["stress"].items()), tally["lot"]))
 
 
-def _nominal_times(points: pl.DataFrame) -> dict[float, float]:
+def _nominal_times(points: pl.DataFrame, test: Test) -> dict[float, float]:
     """Each time to the first of its read point; empty where there are too many to tabulate."""
     groups = dict(points.group_by("time").agg(pl.struct("lot", "cell").hash()).iter_rows())
     nominal: dict[float, float] = {}
     first: float | None = None
     seen: set[int] = set()
     for time in sorted(groups):
-        if first is None or time - first > SAME_READ_POINT * time or seen.intersection(groups[time]):
+        if first is None or not is_one_read_point(test, first, time) or seen.intersection(groups[time]):
             first, seen = time, set()
         seen.update(groups[time])
         nominal[time] = first
     return nominal if len(set(nominal.values())) <= _MOST_READ_POINTS else {}
 
 
-def _tally_at(rows: pl.DataFrame, time: float, read_point: float) -> ReadPointTally:
+def _tally_at(rows: pl.DataFrame, time: float, next_time: float, read_point: float) -> ReadPointTally:
     """At time zero `failed` holds the rejects, whether or not the test counts them."""
-    state, count, now = pl.col("state"), pl.col("count"), pl.col("found").eq_missing(time)
+    state, count, now = (
+        pl.col("state"),
+        pl.col("count"),
+        pl.col("found").is_between(time, next_time, "left").fill_null(False),
+    )
     ended = state.is_in(["failed", "time_zero", "discounted"]) & now
     tested, failed, discounted = rows.select(
         tested=count.filter(ended | (pl.col("lower") >= time)).sum(),
@@ -66,7 +76,9 @@ def _tally_at(rows: pl.DataFrame, time: float, read_point: float) -> ReadPointTa
 
 def events(subject: Subject) -> tuple[list[UnitEvent], int]:
     """Every unit with a disposition, the earliest others that did not survive, and how many more there are."""
-    rows = subject.evidence.survival.filter(pl.col("state") != "survived").sort("found", maintain_order=True)
+    rows = subject.evidence.survival.filter(~pl.col("state").is_in(["survived", "unstressed"])).sort(
+        "found", maintain_order=True
+    )
     plain = pl.col("reason").is_null()
     shown = ~plain | (pl.int_range(pl.len()).over(plain, "state") < _MOST_PLAIN_EVENTS)
     listed = rows.filter(shown)

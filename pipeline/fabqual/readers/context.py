@@ -1,24 +1,26 @@
 """What a reader knows besides a file's bytes, and the problems, warnings and facts that it collects."""
 
-import json
 import re
 import unicodedata
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
+from fabqual.domain.questions import Doubt
+from fabqual.domain.units import is_unit
 from fabqual.errors import Rejection, suggest
+from fabqual.plan.schema import toml_text
 from fabqual.plan.sources import Source, captured, in_name
 from fabqual.plan.tests import Test
 from fabqual.readers.parameters import Parameters
 from fabqual.readers.text.errors import CellError
-from fabqual.readers.text.units import is_unit
 from fabqual.readers.text.words import word_key
 
 _MAX_PROBLEMS = 50
 _MAX_WARNINGS = 30
+_MAX_DOUBTS = 1000
 
 _FIT_FLAGS = {"columns": "column", "ignore_columns": "ignore-column"} | {
     name: name.replace("_", "-")
@@ -50,6 +52,8 @@ class ReadContext:
     sheet: str | None = None  # the one being read
     problems: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    doubts: list[Doubt] = field(default_factory=list)
+    advised: dict[str, dict[str, Any]] = field(default_factory=dict)  # the keys behind the words of each advice
     facts: list[tuple[str, str]] = field(default_factory=list)  # how the file was read, for `check`
 
     @cached_property
@@ -72,6 +76,13 @@ class ReadContext:
         text = self.with_sheet_name(text)
         if text not in self.warnings and len(self.warnings) <= _MAX_WARNINGS:
             self.warnings.append(text if len(self.warnings) < _MAX_WARNINGS else "There are more warnings.")
+
+    def doubt(self, doubt: Doubt) -> None:
+        """Notes something that the user must be asked about a file that is accepted. Its text gets the file's name."""
+        is_new = all((doubt.facts, doubt.test) != (known.facts, known.test) for known in self.doubts)
+        if is_new and len(self.doubts) < _MAX_DOUBTS:
+            joint = "," if doubt.text.startswith(("row ", "sheet ")) else ":"
+            self.doubts.append(replace(doubt, text=f"{self.name}{joint} {doubt.text}"))
 
     def sheets_to_read(self, names: Sequence[str]) -> Iterator[int]:
         """The index of each sheet that `fit --sheet` asks for and the plan does not ignore.
@@ -103,8 +114,10 @@ class ReadContext:
             if not all(name in _FIT_FLAGS for name in keys):
                 return "mend the file"
             return "add " + " ".join(_flag(_FIT_FLAGS[name], value) for name, value in keys.items())
-        lines = " and ".join(f"{name} = {_toml(value)}" for name, value in keys.items())
-        return f"add {lines} to {'a new' if 'sheet' in keys else 'its'} [[sources]] entry"
+        lines = " and ".join(f"{name} = {toml_text(value)}" for name, value in keys.items())
+        words = f"add {lines} to {'a new' if 'sheet' in keys else 'its'} [[sources]] entry"
+        self.advised[words] = keys
+        return words
 
     def source(self) -> Source:
         """The `[[sources]]` entries that apply to the file and its present sheet, merged into one.
@@ -120,7 +133,12 @@ class ReadContext:
                 stated |= _with_units(source.sheet, in_sheet)
             given = {name: getattr(source, name) for name in source.model_fields_set}
             for name, value in (given | {"set": stated | source.set}).items():
-                gathers = isinstance(value, dict) or name in ("ignore_columns", "fill_down")
+                gathers = isinstance(value, dict) or name in (
+                    "ignore_columns",
+                    "fill_down",
+                    "keep_rows",
+                    "read_conditions",
+                )
                 if gathers and name in merged:
                     value = merged[name] | value if isinstance(value, dict) else merged[name] + value
                 merged[name] = value
@@ -164,19 +182,12 @@ def _with_units(pattern: str, stated: Mapping[str, str]) -> dict[str, str]:
     return values
 
 
-def _toml(value: object) -> str:
-    if isinstance(value, dict):
-        pairs = (
-            f"{name if re.fullmatch(r'[A-Za-z_]+', name) else _toml(name)} = {_toml(value[name])}" for name in value
-        )
-        return f"{{ {', '.join(pairs)} }}"
-    return json.dumps(value, ensure_ascii=False)
-
-
 def _flag(name: str, value: object) -> str:
     if value is True:
         return f"--{name}"
     if isinstance(value, dict):
         value = [f"{left}={right}" for left, right in value.items()]
     values = map(str, value if isinstance(value, list) else [value])
-    return " ".join(f"--{name} {text if re.fullmatch(r'[-A-Za-z0-9_.,=…]+', text) else _toml(text)}" for text in values)
+    return " ".join(
+        f"--{name} {text if re.fullmatch(r'[-A-Za-z0-9_.,=…]+', text) else toml_text(text)}" for text in values
+    )

@@ -10,12 +10,12 @@ import polars as pl
 from fabqual.domain.number_formats import listed
 from fabqual.domain.stress import cell_stress
 from fabqual.domain.tables import Kind
+from fabqual.domain.units import conversion, split_unit
 from fabqual.errors import Rejection, UsageError
 from fabqual.plan.schema import validated
 from fabqual.plan.sources import Source
 from fabqual.readers.context import ReadContext
 from fabqual.readers.read import Reading
-from fabqual.readers.text.units import conversion, split_unit
 from fabqual.readers.text.words import word_key
 
 

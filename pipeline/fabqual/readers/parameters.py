@@ -1,12 +1,12 @@
 """Which of a test's limited parameters a file's name for a reading stands for, and in which unit."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+from fabqual.domain.units import conversion, is_unit, split_unit, unit_in_name
 from fabqual.plan.checks.limits import Limit
 from fabqual.plan.sources import other_parameters
 from fabqual.plan.tests import Test
-from fabqual.readers.text.units import conversion, is_unit, split_unit
 
 
 @dataclass(frozen=True)
@@ -15,9 +15,10 @@ class Parameter:
 
     name: str
     unit: str | None = None
-    declared: bool = False  # the unit is the limit's own key, not the end of its name
     judged: bool = False
     limit: Limit | None = None
+    level: float | None = None  # the least that passes, of an outcome's parameter
+    unsafe_bound: str | None = None  # < or >, where a reading with that before it could be any amount worse
 
 
 class Parameters:
@@ -27,7 +28,9 @@ class Parameters:
         self.judged = [_judged(limit.parameter, limit.unit, limit) for limit in test.limits]
         for name, unit in other_parameters(test):
             if not any(_spelling(parameter.name) == _spelling(name) for parameter in self.judged):
-                self.judged.append(_judged(name, unit, None))
+                level = test.outcome.min_level if test.outcome and name == test.outcome.parameter else None
+                unsafe = ">" if test.soft_error and name == test.soft_error.upsets else "<"
+                self.judged.append(replace(_judged(name, unit, None), level=level, unsafe_bound=unsafe))
 
     def find(self, text: str) -> tuple[Parameter, str | None] | None:
         """The judged parameter that `text` names, and the unit that `text` states."""
@@ -36,7 +39,7 @@ class Parameters:
             if _spelling(parameter.name) == _spelling(text):
                 # In "R (mΩ)" against "R (MΩ)", the case is the whole difference.
                 usable = unit and parameter.unit and conversion(unit, parameter.unit)
-                return parameter, unit if usable and (text != parameter.name or not parameter.declared) else None
+                return parameter, unit if usable else None
         in_brackets = unit is not None and text.rstrip(": ")[-1] in ")]}"
         for parameter in self.judged:
             own_stem, own_unit = split_unit(parameter.name)
@@ -55,8 +58,7 @@ class Parameters:
 
 
 def _judged(name: str, unit: str | None, limit: Limit | None) -> Parameter:
-    ending = split_unit(name)[1]
-    return Parameter(name, unit or (ending if ending and is_unit(ending) else None), bool(unit), True, limit)
+    return Parameter(name, unit or unit_in_name(name), True, limit)
 
 
 def _spelling(name: str) -> str:

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import polars as pl
 
-from fabqual.domain.stress import STRESS_COLUMNS
+from fabqual.domain.stress import READ_COLUMNS, STRESS_COLUMNS
 from fabqual.domain.tables import SCHEMAS, Kind
 from fabqual.errors import Rejection
 from fabqual.plan.model import Plan
@@ -13,6 +13,7 @@ from fabqual.plan.sources import matching
 from fabqual.readers.context import ReadContext
 from fabqual.readers.convert.sheet import convert_sheet
 from fabqual.readers.convert.stdf import convert_datalog
+from fabqual.readers.cures import RejectionWithCures
 from fabqual.readers.formats.damage import is_panic
 from fabqual.readers.formats.raw_file import RawFile
 from fabqual.readers.formats.registry import read_tables
@@ -23,11 +24,11 @@ Batches = Iterator[tuple[Kind, pl.DataFrame]]
 
 
 class Reading:
-    """One pass over a file. `warnings` and `facts` (how it was read) are complete once `batches()` has ended."""
+    """One pass over a file. `warnings`, `doubts` and `facts` (how it was read) are complete once `batches()` ends."""
 
     def __init__(self, path: Path, context: ReadContext) -> None:
         self._path, self._context = path, context
-        self.warnings, self.facts = context.warnings, context.facts
+        self.warnings, self.doubts, self.facts = context.warnings, context.doubts, context.facts
 
     def batches(self) -> Batches:
         """The file's rows, as (kind, frame) with the schema of that kind.
@@ -39,6 +40,8 @@ class Reading:
         try:
             for kind, batch in self._batches():
                 if batch.height and not context.problems:
+                    if kind == "measurements" and "below" not in batch.columns:
+                        batch = batch.with_columns(below=None)
                     yield kind, batch.select(SCHEMAS[kind].names()).cast(SCHEMAS[kind])
         except Rejection as stop:
             context.problems += map(context.with_sheet_name, stop.problems)
@@ -47,7 +50,9 @@ class Reading:
                 raise RuntimeError(f"a library panicked: {error}") from error
             raise
         if context.problems:
-            raise Rejection(*context.problems)
+            rejection = RejectionWithCures(*context.problems)
+            rejection.advice = context.advised
+            raise rejection
 
     def _batches(self) -> Batches:
         context = self._context
@@ -74,5 +79,5 @@ def read_file(path: Path, name: str, plan: Plan | None) -> Reading:
     `path` holds the bytes. `name` is the file's POSIX path below the qualification's inbox, which `[[sources]]` match.
     """
     if plan is None:
-        return Reading(path, ReadContext(name, [], frozenset(STRESS_COLUMNS), None))
+        return Reading(path, ReadContext(name, [], frozenset([*STRESS_COLUMNS, *READ_COLUMNS]), None))
     return Reading(path, ReadContext(name, matching(plan.sources, name), frozenset(plan.stress_columns()), plan.tests))

@@ -10,7 +10,7 @@ LINE_BYTES = 4 * MIB
 COLUMNS = 16_384
 SHEET_CELLS = 30_000_000
 UNITS_IN_A_ROW = 10**12
-STRESS_CELLS = 1000  # of measurements, in one test and file
+STRESS_CELLS = 100_000  # different logged stresses of measurements, in one test and file
 
 ROWS_ABOVE_HEADER = 1000
 HEAD_ROWS = 3000  # the rows from which a table's layout is inferred

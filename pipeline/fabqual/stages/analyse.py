@@ -2,17 +2,24 @@
 
 import logging
 import tempfile
+from collections import defaultdict
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
 from fabqual.domain.evidence import Evidence, TestEvidence
+from fabqual.domain.questions import Question
 from fabqual.domain.results.qualification import Results
 from fabqual.domain.tables import SCHEMAS
 from fabqual.errors import FabqualError
+from fabqual.plan.answers import put
 from fabqual.plan.model import Plan
+from fabqual.plan.sources import matching
 from fabqual.qualify.results import qualify
+from fabqual.state.digests import digest
 from fabqual.state.survey import Survey, take_survey
 from fabqual.store.connection import connected
+from fabqual.store.ledger import LedgerEntry
 from fabqual.store.rows import measurement_parts, read_rows
 from fabqual.survival.build import Inputs, build_evidence
 from fabqual.workspace.paths import Workspace
@@ -39,13 +46,29 @@ def gather(workspace: Workspace, qualification: str) -> ReportInputs:
             "Run `fabqual ingest` first."
         )
     tests = {name: _gather_test(workspace, survey, name) for name in survey.plan.tests}
-    return ReportInputs(qualification, survey.plan, Evidence(tests, tuple(survey.files)), survey.inputs_digest)
+    evidence = Evidence(tests, tuple(survey.files), tuple(_questions_of_files(survey)))
+    return ReportInputs(qualification, survey.plan, evidence, survey.inputs_digest)
 
 
 def analyse(inputs: ReportInputs) -> Results:
     """Judges the evidence against the plan. It reads no file, so any worker can do it."""
     log.info("%s: analysing", inputs.id)
     return qualify(inputs.id, inputs.plan, inputs.evidence)
+
+
+def _questions_of_files(survey: Survey) -> Iterator[Question]:
+    """The cures of each rejected file, and the answers that have changed how a file is read."""
+    for version in survey.versions:
+        path = version.entry.path
+        if version.state == "rejected":
+            yield from (put(doubt, None, path, [])[0] for doubt in version.entry.doubts)
+        elif version.state != "superseded":
+            for source in matching(survey.plan.sources, path):
+                if source.answer:
+                    name = f"source-{digest(path, source.answer)[:8]}"
+                    yield Question(
+                        name, None, path, f"How {path} is read.", answered=source.answer, reason=source.reason
+                    )
 
 
 def _gather_test(workspace: Workspace, survey: Survey, name: str) -> TestEvidence:
@@ -69,6 +92,24 @@ def _gather_test(workspace: Workspace, survey: Survey, name: str) -> TestEvidenc
                 if measurement_files
                 else []
             )
+        accepted = [version.entry for version in survey.versions if version.state == "accepted"]
         paths = {version.entry.id: version.entry.path for version in versions}
+        same_bytes = _same_bytes(accepted, paths)
+        paths |= {entry.id: entry.path for entry in accepted if any(entry.id in ids for ids in same_bytes.values())}
+        doubts = {entry.id: entry.doubts for entry in accepted if entry.id in row_counts}
         superseded = [version.entry.id for version in versions if version.state == "superseded"]
-        return build_evidence(survey.plan, name, Inputs(paths, tables, parts, superseded))
+        return build_evidence(survey.plan, name, Inputs(paths, tables, parts, superseded, doubts, same_bytes))
+
+
+def _same_bytes(accepted: list[LedgerEntry], files: Collection[int]) -> dict[int, list[int]]:
+    """For each of these files that has any, the others that equal it."""
+    by_digest = defaultdict(list)
+    for entry in accepted:
+        by_digest[entry.sha256].append(entry.id)
+    return {
+        file: [other for other in equal if other != file]
+        for equal in by_digest.values()
+        if equal[1:]
+        for file in equal
+        if file in files
+    }

@@ -26,6 +26,8 @@ class IndexRow(TypedDict):
     revision: int | None
     released_revision: int | None
     rejected: list[str]
+    questions: list[str]
+    missing: list[str]
 
 
 def update_index(workspace: Workspace, surveys: Mapping[str, Survey], faults: Mapping[str, FabqualError]) -> None:
@@ -61,6 +63,8 @@ def _row(workspace: Workspace, name: str, survey: Survey | None, fault: FabqualE
         "revision": stamp.get("revision"),
         "released_revision": max(numbered_folders(workspace.reports / name / "releases"), default=None),
         "rejected": [file["path"] for file in survey.rejections] if survey else [],
+        "questions": list(stamp.get("questions", {}).values()),
+        "missing": stamp.get("missing", []),
     }
 
 

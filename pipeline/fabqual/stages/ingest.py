@@ -13,6 +13,7 @@ from fabqual.domain.number_formats import counted, exact
 from fabqual.domain.tables import Kind
 from fabqual.errors import Rejection
 from fabqual.plan.model import Plan
+from fabqual.readers.cures import cures_of
 from fabqual.readers.read import read_file
 from fabqual.state.digests import Recipes
 from fabqual.state.inbox import InboxFile
@@ -95,7 +96,7 @@ def _store(
         reading = read_file(source, entry.path, plan)
         batches = _with_progress(_read_ahead(reading.batches()), label)
         contents = replace_rows(connection, entry.id, batches, stored_before=entry.contents is not None)
-        entry = replace(entry, contents=contents, problems=[], warnings=list(reading.warnings))
+        entry = replace(entry, contents=contents, problems=[], warnings=list(reading.warnings), doubts=reading.doubts)
         if archive_in:
             archive.keep(archive_in, source, entry.sha256)
         ledger.record(connection, entry)
@@ -106,7 +107,8 @@ def _store(
 
 def _reject(connection: Connection, entry: LedgerEntry, rejection: Rejection) -> None:
     with transaction(connection):
-        ledger.record(connection, replace(entry, problems=list(rejection.problems), warnings=[]))
+        doubts = cures_of(entry.path, rejection)
+        ledger.record(connection, replace(entry, problems=list(rejection.problems), warnings=[], doubts=doubts))
 
 
 def _read_ahead(batches: Iterator[tuple[Kind, pl.DataFrame]]) -> Iterator[tuple[Kind, pl.DataFrame]]:

@@ -21,7 +21,7 @@ log = logging.getLogger(__name__)
 
 WORKSPACE = ""  # the subject of an alert that concerns no one qualification
 _MARKER_PREFIX = "told-"
-_MOST_URGENT_FIRST = ("overturned", "doubt", "failed", "undelivered", "superseded", "rejected")
+_MOST_URGENT_FIRST = ("overturned", "doubt", "failed", "undelivered", "superseded", "rejected", "question")
 
 
 @dataclass(frozen=True)

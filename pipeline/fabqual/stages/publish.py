@@ -8,7 +8,7 @@ from functools import partial
 from pathlib import Path
 
 from fabqual.delivery.log import DeliveryLog
-from fabqual.domain.results.qualification import Results
+from fabqual.domain.results.qualification import QuestionResult, Results
 from fabqual.plan.model import Plan
 from fabqual.plan.sources import ignored
 from fabqual.report.control import Control, Revision
@@ -59,8 +59,26 @@ def publish(
         "title": results["title"],
         "verdict": results["verdict"],
         "progress": results["progress"],
+        "questions": {question["id"]: _asked(question) for question in results["questions"]},
+        "missing": list(dict.fromkeys(_still_missing(results))),
     }
     _write_stamp(workspace, inputs.id, stamp)
+
+
+def _asked(question: QuestionResult) -> str:
+    return f"{question['test'] or question['file']}: {question['text']}"
+
+
+def _still_missing(results: Results) -> list[str]:
+    asked = set(map(_asked, results["questions"]))
+    return [
+        text
+        for name, test in results["tests"].items()
+        for check in test["checks"].values()
+        if check["verdict"] == "INCOMPLETE" and not test["informative"]
+        for reason in check["reasons"]
+        if (text := f"{name}: {reason}") not in asked
+    ]
 
 
 def revision_history(drafts: list[Draft]) -> tuple[Revision, ...]:

@@ -1,6 +1,7 @@
 """Whether new results say anything that the latest revision does not. An upgrade alone must not make a revision."""
 
 from collections.abc import Mapping
+from typing import cast
 
 from fabqual.bundle.comparison import differences
 from fabqual.domain.results.life import LifeResult
@@ -36,8 +37,21 @@ def still_holds(workspace: Workspace, inputs: ReportInputs, results: Results, dr
     stored = read_results(revision_folder(workspace, inputs.id, draft.number))
     return (
         draft.content == content_digest(workspace, inputs, stored)
-        and agree_but_for_noise(stored, results)
+        and agree_but_for_noise(stored, _as_earlier_version(results, stored))
         and not _plan_changed_a_fit(workspace, inputs, results, draft)
+    )
+
+
+def _as_earlier_version(results: Results, stored: Results) -> Results:
+    """Without the keys that `stored` is too old to have, unless they have something new to say."""
+    if "questions" in stored or results["questions"] or results["answers"]:
+        return results
+    tests = {
+        name: {key: value for key, value in test.items() if key != "balance"} for name, test in results["tests"].items()
+    }
+    return cast(
+        Results,
+        {key: value for key, value in results.items() if key not in ("questions", "answers")} | {"tests": tests},
     )
 
 

@@ -11,6 +11,8 @@ from fabqual.state.revisions import read_draft, read_stamp
 from fabqual.state.survey import Survey
 from fabqual.workspace.paths import Workspace
 
+_MOST_MISSING = 10
+
 
 @dataclass(frozen=True)
 class Alert:
@@ -27,12 +29,21 @@ class Alert:
 
 
 def result_alerts(workspace: Workspace, survey: Survey) -> Iterator[Alert]:
-    """The verdict of a report that is up to date, and each rejected file."""
+    """The verdict of a report that is up to date, each open question, and each rejected file."""
     stamp = read_stamp(workspace, survey.id)
     if survey.published:
         verdict, revision = stamp["verdict"], stamp["revision"]
-        lines = [*read_draft(workspace, survey.id, revision).changes, str(workspace.reports.absolute() / survey.id)]
+        missing = [f"Still missing: {text}" for text in stamp.get("missing", [])[:_MOST_MISSING]]
+        lines = [
+            *read_draft(workspace, survey.id, revision).changes,
+            *missing,
+            str(workspace.reports.absolute() / survey.id),
+        ]
         yield Alert(f"verdict {verdict}", f"the verdict is now {verdict}, in revision {revision}", "\n".join(lines))
+        for name, text in stamp.get("questions", {}).items():
+            if not name.startswith("rejected"):  # the rejection has its own notice
+                lines = [text, f"`fabqual answer {survey.id}` shows the answers.", *missing]
+                yield Alert(f"question {name}", f"there is a question, {name}", "\n".join(lines))
     for file in survey.rejections:
         key = f"rejected {file['sha256']} {file['path']}"
         yield Alert(key, f"{file['path']} was rejected", "\n".join(file["messages"]))

@@ -30,7 +30,8 @@ def code_digest() -> str:
 
 @cache
 def _readers_digest() -> str:
-    return files_digest(sorted([*(PACKAGE / "readers").rglob("*.py"), PACKAGE / "plan" / "sources.py"]))
+    shared = [PACKAGE / "plan" / "sources.py", PACKAGE / "domain" / "units.py"]
+    return files_digest(sorted([*(PACKAGE / "readers").rglob("*.py"), *shared]))
 
 
 class Recipes:

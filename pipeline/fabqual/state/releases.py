@@ -9,7 +9,8 @@ from pydantic import Field
 from fabqual.delivery.log import DeliveryLog
 from fabqual.domain.number_formats import listed
 from fabqual.plan.model import Plan
-from fabqual.state.revisions import read_drafts, read_stamp
+from fabqual.plan.sources import IGNORED_ROWS
+from fabqual.state.revisions import read_drafts, read_results, read_stamp, revision_folder
 from fabqual.state.survey import Survey
 from fabqual.workspace.paths import Workspace
 from fabqual.workspace.records import numbered_folders, read_record
@@ -108,6 +109,10 @@ def why_approval_is_needed(workspace: Workspace, survey: Survey) -> str | None:
     known = last.exceptions if last else []
     if new := [text for text in draft.exceptions if draft.exceptions.count(text) > known.count(text)]:
         return f"it has a new {listed(new, 3)}"
+    if new := sorted(
+        _cautions(workspace, survey, draft.number) - (_cautions(workspace, survey, last.revision) if last else set())
+    ):
+        return f"it has a new {listed(new, 3)}"
     since = last.revision if last else 0
     if failed := [revision.number for revision in revisions if revision.number >= since and revision.verdict == "FAIL"]:
         return f"revision {failed[-1]} was a FAIL"
@@ -121,3 +126,20 @@ def why_approval_is_needed(workspace: Workspace, survey: Survey) -> str | None:
         if again := [to for to in destinations if to.lower() in served]:
             return f"{listed(again)} had the same content as revision {last.revision}"
     return None
+
+
+def _cautions(workspace: Workspace, survey: Survey, revision: int) -> set[str]:
+    """A revision's warnings, answers and ignored rows, each in words that change if it does."""
+    folder = revision_folder(workspace, survey.id, revision)
+    if not folder.exists():
+        return set()
+    results = read_results(folder)
+    cautions = {f"warning in {name} ({text})" for name, test in results["tests"].items() for text in test["warnings"]}
+    cautions.update(f"answer to {answer['id']} ({answer['answer']})" for answer in results.get("answers", []))
+    for file in (file for file in results["files"] if file["state"] == "accepted"):
+        for text in file["messages"]:
+            if IGNORED_ROWS in text:
+                cautions.add(f"ignored row in {file['path']}, version {(file['sha256'] or '')[:12]} ({text})")
+            else:
+                cautions.add(f"warning about a file ({text})")
+    return cautions

@@ -38,6 +38,8 @@ class Stamp(TypedDict, total=False):
     title: str
     verdict: str
     progress: float
+    questions: dict[str, str]  # the text of each open one, by its id
+    missing: list[str]  # the other reasons for an INCOMPLETE
 
 
 def revision_folder(workspace: Workspace, qualification: str, number: int) -> Path:
@@ -78,7 +80,7 @@ def stamp_path(workspace: Workspace, qualification: str) -> Path:
 
 
 def read_stamp(workspace: Workspace, qualification: str) -> Stamp:
-    """The stamp, which has every key where `inputs` is set.
+    """The stamp, which has its revision, title, verdict and progress where `inputs` is set.
 
     One that is missing or cannot be used gives an empty stamp and no error, since the next run writes it again from
     the revisions.
@@ -88,7 +90,7 @@ def read_stamp(workspace: Workspace, qualification: str) -> Stamp:
         stamp = parse_record(path.read_bytes(), Stamp, path)
     except (OSError, ValueError, FabqualError):
         return {}
-    if stamp.get("inputs") and stamp.keys() != Stamp.__optional_keys__:
+    if stamp.get("inputs") and not stamp.keys() >= {"revision", "title", "verdict", "progress"}:
         return {}
     return stamp
 

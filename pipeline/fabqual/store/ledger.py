@@ -5,9 +5,10 @@ from collections import defaultdict
 from dataclasses import asdict, dataclass, field, fields
 from datetime import UTC, datetime
 
+from fabqual.domain.questions import Doubt
 from fabqual.store.connection import Connection
 
-_JSON_COLUMNS = ("contents", "problems", "warnings")
+_JSON_COLUMNS = ("contents", "problems", "warnings", "doubts")
 
 
 def now() -> str:
@@ -32,6 +33,7 @@ class LedgerEntry:
     withdrawal: str | None = None
     received_at: str = field(default_factory=now)
     withdrawn_at: str | None = None
+    doubts: list[Doubt] = field(default_factory=list)  # of a rejected file, they hold its cures
 
     @property
     def rows(self) -> int:
@@ -48,7 +50,8 @@ def entries(connection: Connection, qualification: str | None = None) -> default
     by_qualification = defaultdict(list)
     for values in connection.execute(query, [qualification]).fetchall():
         row = dict(zip(_COLUMNS, values, strict=True))
-        entry = LedgerEntry(**row | {name: json.loads(row[name]) for name in _JSON_COLUMNS})
+        row |= {name: json.loads(row[name]) for name in _JSON_COLUMNS}
+        entry = LedgerEntry(**row | {"doubts": [Doubt.from_json(doubt) for doubt in row["doubts"]]})
         by_qualification[entry.qualification].append(entry)
     return by_qualification
 

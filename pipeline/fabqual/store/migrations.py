@@ -41,6 +41,10 @@ STEPS = (
         unit VARCHAR, time DOUBLE, count BIGINT, mechanism VARCHAR, reference VARCHAR
     );
     """,
+    """
+    ALTER TABLE files ADD COLUMN doubts VARCHAR DEFAULT '[]';
+    ALTER TABLE measurements ADD COLUMN below BOOLEAN;
+    """,
 )
 
 

@@ -4,6 +4,7 @@ import logging
 import math
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 
 import polars as pl
@@ -15,6 +16,9 @@ from fabqual.store.connection import Connection
 log = logging.getLogger(__name__)
 
 PART_ROWS = 1_000_000
+# Every spelling that may be of one unit has the same digits but for zeros, or, with no digit, the same letters.
+_ANY_SPELLING = r"""if(regexp_matches(unit, '\d'),
+    regexp_replace(unit, '[^1-9]+', '', 'g'), regexp_replace(lower(unit), '\PL+', '', 'g'))"""
 
 
 def replace_rows(
@@ -52,19 +56,25 @@ def measurement_parts(
     query, parameters = _selection("measurements", test, files)
     connection.execute("SET preserve_insertion_order = false")
     connection.execute(
-        f"""COPY (SELECT *, hash(lot, unit) % $parts::UBIGINT AS part FROM ({query}))
+        f"""COPY (SELECT *, hash({_ANY_SPELLING}) % $parts::UBIGINT AS part FROM ({query}))
         TO $folder (FORMAT parquet, PARTITION_BY part, ROW_GROUP_SIZE 30000)""",
         parameters | {"parts": math.ceil(rows / PART_ROWS), "folder": str(folder)},
     )
-    return _read_parts(folder)
+    return _Parts(folder)
 
 
-def _read_parts(folder: Path) -> Iterator[pl.DataFrame]:
-    parts = sorted(folder.iterdir())
-    for number, part in enumerate(parts, start=1):
-        if number % 5 == 1:
-            log.info("Judging measurements: part %d of %d", number, len(parts))
-        yield pl.read_parquet(sorted(part.iterdir()), glob=False, hive_partitioning=False)
+@dataclass(frozen=True)
+class _Parts:
+    """The parts in a folder, which can be gone through more than once."""
+
+    folder: Path
+
+    def __iter__(self) -> Iterator[pl.DataFrame]:
+        parts = sorted(self.folder.iterdir())
+        for number, part in enumerate(parts, start=1):
+            if number % 5 == 1:
+                log.info("Going through measurements: part %d of %d", number, len(parts))
+            yield pl.read_parquet(sorted(part.iterdir()), glob=False, hive_partitioning=False)
 
 
 def _selection(kind: Kind, test: str, files: Sequence[int]) -> tuple[str, dict[str, object]]:

@@ -1,203 +1,186 @@
-"""Builds one test's evidence from its input tables. All files are settled together, so their order never matters."""
+"""Builds one test's evidence from its input tables. All files are settled together, so their order never matters.
 
-from collections.abc import Collection, Iterable, Mapping
-from dataclasses import dataclass, field
+The steps: who is who (`identities`); what each unit went through (`histories`); what each kind of table shows of it;
+which kind counts (`sample`); the dispositions; and last, what the files show against what was counted (`balance`).
+"""
+
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 import polars as pl
 
 from fabqual.domain.evidence import SURVIVAL, Problem, TestEvidence
-from fabqual.domain.stress import cell_key, cell_stress
+from fabqual.domain.questions import Answer, Doubt, Option, Question
 from fabqual.domain.tables import SCHEMAS, Kind
 from fabqual.plan.model import Plan
-from fabqual.plan.tests import Test
-from fabqual.survival import consistency
-from fabqual.survival.context import GROUP, BuildContext, Observed
-from fabqual.survival.dispositions import apply_dispositions, settle_dispositions
-from fabqual.survival.lifetimes import observe_lifetimes
-from fabqual.survival.parts import Measurements
-from fabqual.survival.readings import READING, TRACE
-from fabqual.survival.readouts import observe_readouts
+from fabqual.plan.slips import plan_slips
+from fabqual.survival import balance, sample
+from fabqual.survival.context import CORRECT_FILE, GROUP, BuildContext, Observed
+from fabqual.survival.dispositions import apply_dispositions
+from fabqual.survival.doubts import plausibility
+from fabqual.survival.doubts.copies import Fingerprints
+from fabqual.survival.doubts.coverage import measured_lots
+from fabqual.survival.doubts.odd_readings import OddReadings
+from fabqual.survival.histories.identities import settle_identities
+from fabqual.survival.histories.logged import with_logged
+from fabqual.survival.histories.settle import as_stated, settle_histories
+from fabqual.survival.histories.visits import visits_of
+from fabqual.survival.versions import Version, compare_versions
 
-_MOST_PROBLEMS = 30
+_MOST_LISTED = 30
 
 
 @dataclass(frozen=True)
 class Inputs:
     """One test's rows, in the schemas of `fabqual.domain.tables` plus an integer `file`, which `paths` names.
 
-    Measurements come in `parts`, each with every row of its units; `tables` holds the other kinds.
+    Measurements come in `parts`, each with every row of its units, and are gone through twice; `tables` holds the other
+    kinds. By file, `doubts` has what its reader could not settle, and `same_bytes` the other files that equal it.
     """
 
     paths: Mapping[int, str]
     tables: Mapping[Kind, pl.DataFrame] = field(default_factory=dict)
     parts: Iterable[pl.DataFrame] = ()
     superseded: Collection[int] = ()
+    doubts: Mapping[int, Sequence[Doubt]] = field(default_factory=dict)
+    same_bytes: Mapping[int, Sequence[int]] = field(default_factory=dict)
 
     def table(self, kind: Kind) -> pl.DataFrame:
         """The rows of one kind; an empty table where there are none."""
         return self.tables[kind] if kind in self.tables else SCHEMAS[kind].to_frame().with_columns(file=pl.lit(0))
 
 
-def build_evidence(plan: Plan, name: str, inputs: Inputs) -> TestEvidence:
+def build_evidence(plan: Plan, name: str, inputs: Inputs, *, cells_as_stated: bool = False) -> TestEvidence:
     """The evidence of the plan's test `name`: each unit once, with its dispositions applied.
 
-    Conflicts between files and lost units raise nothing, but are listed in its `problems`. The rows of superseded files
-    are not counted, and serve only to show what a correction dropped.
+    What is doubtful raises nothing, but is listed in its `questions` and `problems`. The rows of superseded files are
+    not counted, and serve only to show what a correction changed. `cells_as_stated` is for a file that has no plan.
     """
-    test = plan.tests[name]
-    context = BuildContext(test, inputs.paths)
-    cells = _CellResolver(plan, test, inputs.superseded)
+    context = BuildContext(plan, name, inputs.paths)
     live = ~pl.col("file").is_in(list(inputs.superseded))
-    stated = inputs.table("dispositions").filter(live)
-    dispositions = settle_dispositions(cells.resolve_dispositions(stated), context)
-    removals = [disposition for disposition in dispositions if disposition.action == "remove"]
-    readouts, lifetimes = cells.resolve(inputs.table("readouts")), cells.resolve(inputs.table("lifetimes"))
+    visits, odd_readings = _first_look(inputs, live, context)
+    if _has_no_duration(visits.filter(live), context):
+        context.has_time_zero = False
+        visits = visits.with_columns(time=pl.lit(None, pl.Float64))
 
-    measurements = Measurements(context, stated.filter(action="discount").select("lot", "unit"))
-    earlier: dict[int, Measurements] = {}
-    for part in map(cells.resolve, inputs.parts):
-        current = part.filter(live)
-        measurements.add(current)
-        for (file,), rows in part.filter(~live).group_by("file"):
-            superseded = earlier.setdefault(file, Measurements(BuildContext(test, inputs.paths)))
-            # Drift is judged from time zero, which another file may hold.
-            baselines = current.filter(time=0).join(rows, on=TRACE, how="semi").join(rows, on=READING, how="anti")
-            superseded.add(pl.concat([rows, baselines]))
-
-    # Where several kinds of table describe one lot and cell, the first in this order is counted.
-    kinds = {
-        "readouts": observe_readouts(readouts.filter(live), removals, context),
-        "lifetimes": observe_lifetimes(lifetimes.filter(live), context),
-        "measurements": measurements.observed(one_shot=False),
-        "one-shot results": measurements.observed(one_shot=True),
+    dispositions = inputs.table("dispositions")
+    mentions = pl.concat(rows.select("lot", "unit") for rows in (visits.filter(~live), dispositions))
+    mechanisms = pl.concat(rows["mechanism"] for rows in (inputs.table("lifetimes"), dispositions)).drop_nulls()
+    identities = settle_identities(visits.filter(live), mentions, mechanisms.unique(), context)
+    visits = identities.apply(visits)
+    tables = {kind: identities.apply(inputs.table(kind)) for kind in ("readouts", "lifetimes", "dispositions")}
+    histories = as_stated(visits) if cells_as_stated else settle_histories(visits.filter(live), context)
+    current = Version({kind: rows.filter(live) for kind, rows in tables.items()}, histories, context)
+    earlier = {
+        file: Version(
+            {kind: rows.filter(file=file) for kind, rows in tables.items()},
+            settle_histories(visits.filter(file=file), context.aside()).preferring(histories),
+            context.aside(),
+        )
+        for file in inputs.superseded
     }
-    if kinds["measurements"].survival.height and not (test.limits or measurements.flagged):
-        context.problem("The test has measurements, but the plan gives no `limits` to judge them by.")
-        kinds["measurements"] = Observed()
-    sample, repeats = _one_kind_per_cell(kinds, context)
-    _check_corrections(readouts, lifetimes, earlier, kinds, sample, measurements, inputs, context)
-    consistency.check_split_cells(sample, context)
-    consistency.check_lot_ids(sample.survival["lot"].unique(), context)
+    parts = (odd_readings.apply(identities.apply(part)) for part in inputs.parts)
+    compare_versions(current, earlier, parts, context)
 
-    survival, *others = apply_dispositions([sample.survival, *repeats.values()], dispositions, context)
-    for kind, table in zip(repeats, others, strict=True):
-        for lot, cell, time in consistency.uncovered_failures(table, survival, ["failed"]).iter_rows():
-            context.problem(
-                f"The {kind} of {context.place(lot, cell)} show a failure at {context.at(time)} that its counted "
-                "results do not. Correct the one that is wrong, or discount the unit by its id."
-            )
-    for table in (survival, *others):
-        consistency.check_lost_units(table, context)
+    counting = sample.counting_kinds(current.kinds)
+    counted = Observed.joined(observed.of(counting.filter(kind=kind)) for kind, observed in current.kinds.items())
+    repeats = {
+        kind: rows
+        for kind, observed in current.kinds.items()
+        if (rows := observed.survival.join(counting.filter(kind=kind), on=GROUP, how="anti")).height
+    }
+    disposed = apply_dispositions([counted.survival, *repeats.values()], current.dispositions, context)
+    survival, *others = settled = [sample.with_planned_stops(table, context) for table in disposed]
+    discounted = sum(
+        sample.check_second_table(kind, table, survival, context) for kind, table in zip(repeats, others, strict=True)
+    )
+    for table in settled:
+        sample.check_lost_units(table, context)
+    by_counts = survival.join(counting.filter(pl.col("kind").is_in(["readouts", "lifetimes"])), on=GROUP, how="semi")
+    measured = measured_lots(current.measurements.last_read(), by_counts, context)
 
+    plausibility.ask_of_long_lots(counted, histories.visits, context)
+    plausibility.ask_of_files(inputs.doubts, settled, identities, context)
+    survival = with_logged(sample.with_unstressed(survival, context), histories.visits, context)
+    plausibility.ask_of_use(survival.filter(pl.col("state") != "unstressed"), context)
+    for doubt in plan_slips(plan, name):
+        context.ask(doubt)
+
+    whole, parents = identities.in_parents, identities.parents
     return TestEvidence(
-        survival=_merged_rows(survival, keep_ids=bool(test.degradation.path)),
-        read_points=sample.read_points.sort(*GROUP, "time"),
-        readings=measurements.readings(),
-        drift=measurements.drift(),
-        paths=measurements.paths(),
-        declared=tuple(sorted(cells.declared)),
-        measured=measurements.lots_by_parameter(),
+        survival=_merged_rows(whole(survival), keep_ids=bool(context.test.degradation.path)),
+        read_points=whole(counted.read_points).unique().sort(*GROUP, "time"),
+        readings=whole(current.measurements.readings()),
+        drift=current.measurements.drift(),
+        paths=whole(current.measurements.paths()),
+        declared=histories.declared,
+        measured={name: sorted({parents.get(lot, lot) for lot in lots}) for name, lots in measured.items()},
+        shown=balance.shown_in(
+            current.sums, counting, discounted=discounted, overruled=current.overruled, context=context
+        ),
+        questions=_listed_questions(context),
         problems=_listed_problems(context.problems),
         warnings=tuple(sorted(set(context.warnings))),
     )
 
 
-class _CellResolver:
-    """Turns the stress that files state into the stress in force, and notes which columns the plan had to supply."""
-
-    def __init__(self, plan: Plan, test: Test, superseded: Collection[int]) -> None:
-        self._plan, self._test, self._superseded = plan, test, superseded
-        self.declared: set[str] = set()
-
-    def resolve(self, rows: pl.DataFrame) -> pl.DataFrame:
-        keys = {}
-        for file, key in rows.select("file", "cell").unique().iter_rows():
-            stated = cell_stress(key)
-            keys[key] = cell_key(self._plan.stress_of(self._test, stated))
-            if file not in self._superseded:
-                temperatures = {"temp_c", "ambient_c"}
-                self.declared |= (
-                    set(self._test.stress) - set(stated) - (temperatures if temperatures & set(stated) else set())
-                )
-        return rows.drop("test", strict=False).with_columns(pl.col("cell").replace(keys))
-
-    def resolve_dispositions(self, rows: pl.DataFrame) -> pl.DataFrame:
-        """A disposition states only as much of its cell as it needs to, with the temperature at the junction."""
-        keys = {}
-        for key in rows["cell"].unique():
-            stated = cell_stress(key)
-            columns = {"temp_c" if column == "ambient_c" else column for column in stated}
-            stress = self._plan.stress_of(self._test, stated)
-            keys[key] = cell_key({column: stress[column] for column in columns})
-        return rows.with_columns(pl.col("cell").replace(keys))
+def _first_look(inputs: Inputs, live: pl.Expr, context: BuildContext) -> tuple[pl.DataFrame, OddReadings]:
+    """The visits of every table, and what must be known of all measurements before any is judged."""
+    visits = [visits_of("readouts", inputs.table("readouts")), visits_of("lifetimes", inputs.table("lifetimes"))]
+    odd_readings, fingerprints = OddReadings(context), Fingerprints()
+    has_several_files = len(inputs.paths) - len(inputs.superseded) > 1
+    for part in inputs.parts:
+        visits.append(visits_of("measurements", part))
+        odd_readings.add(part.filter(live))
+        if has_several_files:
+            fingerprints.add(part.filter(live))
+    if has_several_files:
+        failures = inputs.table("lifetimes").filter(live, "failed")
+        fingerprints.add(failures.with_columns(value="time", time=pl.lit(None, pl.Float64)))
+    fingerprints.ask(inputs.same_bytes, context)
+    odd_readings.settle()
+    return pl.concat(visits), odd_readings
 
 
-def _one_kind_per_cell(
-    kinds: Mapping[str, Observed], context: BuildContext
-) -> tuple[Observed, dict[str, pl.DataFrame]]:
-    """The counted sample, and the tables that describe its lots and cells a second time."""
-    sample, repeats = Observed(), {}
-    for kind, observed in kinds.items():
-        taken = sample.survival.select(GROUP).unique()
-        if (repeat := observed.survival.join(taken, on=GROUP, how="semi")).height:
-            repeats[kind] = repeat
-            context.warnings.append(f"The {kind} are of units that another table counts, and add none to the sample.")
-        sample = Observed(
-            pl.concat([sample.survival, observed.survival.join(taken, on=GROUP, how="anti")]),
-            pl.concat([sample.read_points, observed.read_points.join(taken, on=GROUP, how="anti")]),
-        )
-    return sample, repeats
-
-
-def _check_corrections(
-    readouts: pl.DataFrame,
-    lifetimes: pl.DataFrame,
-    earlier: Mapping[int, Measurements],
-    kinds: Mapping[str, Observed],
-    sample: Observed,
-    measurements: Measurements,
-    inputs: Inputs,
-    context: BuildContext,
-) -> None:
-    """Records what each superseded file held that the current files lack."""
-    for file in inputs.superseded:
-        ignored = BuildContext(context.test, inputs.paths)  # an old version's own faults no longer matter
-        old = {
-            "readouts": observe_readouts(readouts.filter(file=file), [], ignored),
-            "lifetimes": observe_lifetimes(lifetimes.filter(file=file), ignored),
-        }
-        if file in earlier:
-            old["measurements"] = earlier[file].observed(one_shot=False)
-            old["one-shot results"] = earlier[file].observed(one_shot=True)
-            lost = earlier[file].readings().join(measurements.readings(), on=TRACE, how="anti")
-            if lost.height:
-                dropped = [f"{row['parameter']} of unit {row['unit']}" for row in lost.iter_rows(named=True)]
-                consistency.report_dropped(inputs.paths[file], dropped, context)
-        for kind, observed in old.items():
-            if observed.survival.height:
-                # The rows may have returned as another kind of table.
-                same = kinds[kind]
-                live = Observed(
-                    pl.concat([same.survival, sample.survival.join(same.survival, on=GROUP, how="anti")]),
-                    pl.concat([same.read_points, sample.read_points.join(same.survival, on=GROUP, how="anti")]),
-                )
-                consistency.check_correction(
-                    inputs.paths[file], observed, live, context, has_read_points=kind in ("readouts", "measurements")
-                )
+def _has_no_duration(visits: pl.DataFrame, context: BuildContext) -> bool:
+    """Whether a time of 0 only says that the test takes no time, as in latch-up or electrical distributions."""
+    test, times = context.test, visits["time"].drop_nulls()
+    needs_time = test.durations or test.credits_time or any(limit.relative for limit in test.limits)
+    if needs_time or times.is_empty() or (times > 0).any():
+        return False
+    is_stressed = test.stress or (test.accept and any(condition.stress for condition in test.accept.conditions()))
+    if test.judges_one_shots or (test.judges_cpk and not is_stressed):
+        return True
+    if is_stressed or not test.accept:
+        return False
+    text = "There is no readout after time zero, and the plan gives the test no duration."
+    options = [Option("The test takes no time, and these are its results", "none"), Option("Add the later readouts")]
+    return context.ask(Doubt("duration", None, text, options), visits["file"].unique()) == "none"
 
 
 def _merged_rows(survival: pl.DataFrame, *, keep_ids: bool) -> pl.DataFrame:
     """Equal rows merged into counts, in a fixed order. Survivors lose their ids unless `keep_ids`."""
     if not keep_ids:
-        survival = survival.with_columns(unit=pl.when(pl.col("state") != "survived").then("unit"))
+        survival = survival.with_columns(unit=pl.when(~pl.col("state").is_in(["survived", "unstressed"])).then("unit"))
     columns = [name for name in SURVIVAL if name != "count"]
     order = [*GROUP, "found", "lower", *(name for name in columns if name not in (*GROUP, "found", "lower"))]
     merged = survival.group_by(columns).agg(pl.col("count").sum())
     return merged.select(SURVIVAL.names()).sort(order, nulls_last=True)
 
 
+def _listed_questions(context: BuildContext) -> tuple[Question, ...]:
+    questions = sorted(context.questions.values(), key=lambda question: (question.text, question.id))
+    unanswered = [question for question in questions if not question.answered]
+    if more := unanswered[_MOST_LISTED:]:
+        text = f"The data raise {len(more)} more questions, which are listed once these are settled."
+        failures = sum(question.failures for question in more)
+        rest = replace(more[0], file=None, text=text, answers=(Answer(CORRECT_FILE.label, None),), failures=failures)
+        unanswered[_MOST_LISTED:] = [rest]
+    return (*unanswered, *(question for question in questions if question.answered))
+
+
 def _listed_problems(problems: list[Problem]) -> tuple[Problem, ...]:
-    distinct = sorted(set(problems), key=lambda problem: (problem.shortfall is not None, problem.text))
-    if len(distinct) > _MOST_PROBLEMS:
-        distinct[_MOST_PROBLEMS:] = [Problem(f"The data have {len(distinct) - _MOST_PROBLEMS} more problems.")]
+    distinct = sorted(set(problems), key=lambda problem: problem.text)
+    if len(distinct) > _MOST_LISTED:
+        distinct[_MOST_LISTED:] = [Problem(f"The data have {len(distinct) - _MOST_LISTED} more problems.")]
     return tuple(distinct)

@@ -1,4 +1,4 @@
-"""What the table builders share: the test, the files behind the rows, and the problems found so far."""
+"""What the table builders share: the test, the files behind the rows, and what has been found wrong or doubtful."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
@@ -7,31 +7,61 @@ import polars as pl
 
 from fabqual.domain.evidence import READ_POINTS, SURVIVAL, Problem
 from fabqual.domain.number_formats import exact, listed
+from fabqual.domain.questions import Doubt, Option, Question
 from fabqual.domain.stress import cell_stress, show_cell
+from fabqual.plan.answers import put
+from fabqual.plan.model import Plan
 from fabqual.plan.tests import Test
 
 GROUP = ["lot", "cell"]
 UNIT = [*GROUP, "unit"]
+CORRECT_FILE = Option("Correct or withdraw the file")
 
 
 @dataclass
 class BuildContext:
-    """The test whose tables are being built, and the problems and warnings that the builders add."""
+    """The test whose tables are being built, and the questions, problems and warnings that the builders add."""
 
-    test: Test
+    plan: Plan
+    name: str
     paths: Mapping[int, str]  # by the tables' `file` column
+    has_time_zero: bool = True  # false in a test with no duration, where a lab may still write a time of 0
+    questions: dict[str, Question] = field(default_factory=dict)
     problems: list[Problem] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
-    def problem(self, text: str, shortfall: str | None = None) -> None:
-        """Records what keeps the test from passing. Only a problem with a `shortfall` can be waived."""
-        self.problems.append(Problem(text, shortfall))
+    @property
+    def test(self) -> Test:
+        return self.plan.tests[self.name]
+
+    def aside(self) -> "BuildContext":
+        """A context for rows whose own faults no longer matter."""
+        return BuildContext(self.plan, self.name, self.paths, self.has_time_zero)
+
+    def ask(self, doubt: Doubt, files: Iterable[int] = ()) -> str | None:
+        """Records a question about these files, and gives the plan's choice. None leaves it open."""
+        question, choice = put(doubt, self.name, min(self.names(files), default=None), self.plan.answers)
+        self.questions[question.id] = question
+        return choice
+
+    def fault(self, topic: str, text: str, files: Iterable[int] = ()) -> None:
+        """Records a question that only a correction settles."""
+        self.ask(Doubt(topic, text, text, [CORRECT_FILE]), files)
 
     def conflict(self, files: Iterable[int], subject: str) -> None:
         """Records that these files, or the rows of one file, disagree on `subject`."""
-        paths = sorted({self.paths[file] for file in files})
+        files = set(files)
+        self.fault("conflict", self.disagreement(files, subject), files)
+
+    def disagreement(self, files: Iterable[int], subject: str) -> str:
+        """The text of a conflict."""
+        paths = self.names(files)
         who = f"{listed(paths)} disagree" if len(paths) > 1 else f"Rows of {paths[0]} disagree"
-        self.problem(f"{who} on {subject}. Correct or withdraw the one that is wrong.")
+        return f"{who} on {subject}. Correct or withdraw the one that is wrong."
+
+    def names(self, files: Iterable[int]) -> list[str]:
+        """The paths of some files, in order."""
+        return sorted({self.paths[file] for file in files})
 
     def at(self, time: float) -> str:
         """A time with its unit, for a message: "168 hours"."""
@@ -44,8 +74,8 @@ class BuildContext:
 
     @property
     def time_zero_state(self) -> str:
-        """The state of a unit that was bad before any stress."""
-        return "failed" if self.test.time_zero == "count" else "time_zero"
+        """The state of a unit that was bad at a time of 0."""
+        return "time_zero" if self.has_time_zero and self.test.time_zero == "exclude" else "failed"
 
 
 @dataclass(frozen=True)
@@ -54,6 +84,16 @@ class Observed:
 
     survival: pl.DataFrame = field(default_factory=SURVIVAL.to_frame)
     read_points: pl.DataFrame = field(default_factory=READ_POINTS.to_frame)
+
+    def of(self, groups: pl.DataFrame) -> "Observed":
+        """The part that is of these lots and cells."""
+        return Observed(*(rows.join(groups, on=GROUP, how="semi") for rows in (self.survival, self.read_points)))
+
+    @classmethod
+    def joined(cls, parts: Iterable["Observed"]) -> "Observed":
+        """Parts that are of different lots or cells, as one."""
+        every = [cls(), *parts]
+        return cls(pl.concat(part.survival for part in every), pl.concat(part.read_points for part in every))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -73,6 +113,7 @@ class SurvivalRow:
     detail: str | None = None
     reason: str | None = None
     reference: str | None = None
+    logged: str | None = None
 
 
 def survival_table(rows: Iterable[SurvivalRow]) -> pl.DataFrame:

@@ -1,16 +1,18 @@
 """Dispositions: a failure's cause, its discount, or why a unit left the test."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, fields, replace
 
 import polars as pl
 
-from fabqual.domain.evidence import SAME_READ_POINT
 from fabqual.domain.number_formats import counted
-from fabqual.domain.stress import cell_stress
+from fabqual.domain.stress import NO_CELL, READ, cell_key, cell_stress
+from fabqual.plan.read_points import one_read_point, read_point_starts
 from fabqual.survival.context import GROUP, BuildContext, SurvivalRow, survival_table
+from fabqual.survival.histories.set_points import law_column
 
-_SUBJECT = ["action", "lot", "cell", "unit", "time", "reference"]
+_SUBJECT = ["action", "lot", "cell", "unit", "point", "case"]
 _CONTENT = ["count", "mechanism", "reason"]
 _ORDER = {"discount": 0, "count": 1, "remove": 2}
 
@@ -36,13 +38,16 @@ def _disposition_rows(table: pl.DataFrame) -> list[DispositionRow]:
     return [DispositionRow(*row) for row in table.select(field.name for field in fields(DispositionRow)).iter_rows()]
 
 
-def settle_dispositions(table: pl.DataFrame, context: BuildContext) -> list[DispositionRow]:
+def settle_dispositions(table: pl.DataFrame, visits: pl.DataFrame, context: BuildContext) -> list[DispositionRow]:
     """The dispositions without repeats, in the order in which to apply them.
 
     Where several files speak of the same units, one file must hold all that the others say. Otherwise a discount that
     is exported again with its reason reworded would excuse a second failure.
     """
     settled: list[DispositionRow] = []
+    table = (
+        _with_subjects(table, visits, context) if table.height else table.with_columns(point="time", case="reference")
+    )
     for _, group in table.group_by(_SUBJECT):
         versions = sorted(
             (version.unique(_CONTENT, keep="first", maintain_order=True) for version in group.partition_by("file")),
@@ -50,9 +55,47 @@ def settle_dispositions(table: pl.DataFrame, context: BuildContext) -> list[Disp
         )
         if group.unique(_CONTENT).height > versions[0].height:
             context.conflict(group["file"], f"the disposition to {_describe(_disposition_rows(group)[0], context)}")
-        settled += _disposition_rows(versions[0])
+        rows = _disposition_rows(versions[0])
+        settled += rows[:1] if rows[0].unit and len({row.mechanism for row in rows}) == 1 else rows
     # Named units go first, so that a count never takes a unit that another row names.
     return sorted(settled, key=lambda row: (not row.unit, _ORDER[row.action], context.paths[row.file], row.row))
+
+
+def _with_subjects(table: pl.DataFrame, visits: pl.DataFrame, context: BuildContext) -> pl.DataFrame:
+    """The rows with the set point that each means, and a `point` and `case` that are equal in repeats.
+
+    A named unit has one fate, whatever time and reference a row gives. A row with no reference repeats any other.
+    """
+    cells = dict(visits.group_by("lot").agg(pl.col("cell").unique()).iter_rows())
+    every = [cell for of_lot in cells.values() for cell in of_lot]
+    meant = [_meant_cell(stated, cells.get(lot, every), context) for lot, stated in table["lot", "cell"].rows()]
+    named, lots = pl.col("unit").is_not_null(), pl.col("lot").drop_nulls()
+    only_lot = pl.when(lots.n_unique() == 1).then(lots.first()).over("action", "unit")
+    point = pl.col("time").replace(read_point_starts(context.test, table["time"].drop_nulls()))
+    table = table.with_columns(
+        cell=pl.Series(meant), lot=pl.coalesce("lot", only_lot), point=pl.when(~named).then(point)
+    )
+    any_reference = pl.col("reference").min().over("action", *GROUP, "unit", "point")
+    case = pl.coalesce("reference", any_reference).str.to_lowercase().str.replace_all(r"[\W_]", "")
+    return table.with_columns(case=pl.when(~named).then(case))
+
+
+def _meant_cell(key: str, cells: list[str], context: BuildContext) -> str:
+    """A disposition states only as much of its cell as it needs to. It needs none where there is only one."""
+    stated = {column: value for column, value in cell_stress(key).items() if not column.startswith(READ)}
+    whole = context.plan.stress_of(context.test, stated)
+    wanted = {column: whole[column] for column in map(law_column, stated)}
+    near = [
+        cell
+        for cell in sorted(set(cells))
+        if all(
+            context.test.is_near(column, value, cell_stress(cell).get(column, math.nan))
+            for column, value in wanted.items()
+        )
+    ]
+    if len(near) == 1 and wanted:
+        return near[0] if len(set(cells)) > 1 else NO_CELL
+    return cell_key(wanted)
 
 
 def concerns(disposition: DispositionRow, lot: str, stress: Mapping[str, float]) -> bool:
@@ -73,20 +116,22 @@ def apply_dispositions(
     for disposition in dispositions:
         faults = []
         for index in range(len(tables) if disposition.unit else 1):
-            tables[index], fault = _apply(tables[index], disposition)
+            tables[index], fault = _apply(tables[index], disposition, context)
             faults.append(fault)
         if all(faults):
-            context.problem(
+            context.fault(
+                "disposition",
                 f"{context.paths[disposition.file]}, row {disposition.row}: the disposition to "
-                f"{_describe(disposition, context)} {faults[0]}."
+                f"{_describe(disposition, context)} {faults[0]}.",
+                [disposition.file],
             )
     return tables
 
 
-def _apply(table: pl.DataFrame, disposition: DispositionRow) -> tuple[pl.DataFrame, str | None]:
+def _apply(table: pl.DataFrame, disposition: DispositionRow, context: BuildContext) -> tuple[pl.DataFrame, str | None]:
     """The table after one disposition, and what is wrong with the disposition, if anything."""
     indexed = table.with_row_index()
-    candidates = _candidates(indexed, disposition)
+    candidates = _candidates(indexed, disposition, context)
     wanted, available = disposition.count, candidates["count"].sum()
     noun = "lost unit" if disposition.action == "remove" else "failure"
     if available > wanted and candidates.n_unique(GROUP) > 1:
@@ -107,7 +152,7 @@ def _apply(table: pl.DataFrame, disposition: DispositionRow) -> tuple[pl.DataFra
     return table, None
 
 
-def _candidates(table: pl.DataFrame, disposition: DispositionRow) -> pl.DataFrame:
+def _candidates(table: pl.DataFrame, disposition: DispositionRow, context: BuildContext) -> pl.DataFrame:
     """The rows that the disposition may take, in the order in which it takes them."""
     state, lower, found, time = pl.col("state"), pl.col("lower"), pl.col("found"), disposition.time
     # Whether a one-shot result, such as a breakdown voltage, is a failure is for its check to say.
@@ -131,7 +176,7 @@ def _candidates(table: pl.DataFrame, disposition: DispositionRow) -> pl.DataFram
     if time is None:
         return table
     end = pl.coalesce(found, lower)
-    near = (end - time).abs() <= SAME_READ_POINT * time
+    near = one_read_point(context.test, end, pl.lit(time))
     between = (lower <= time) & (time <= end) & pl.lit(disposition.action == "remove")
     return next((rows for match in (end == time, near, between) if (rows := table.filter(match)).height), table.clear())
 

@@ -4,7 +4,11 @@ from collections import Counter
 
 import polars as pl
 
+from fabqual.plan.read_points import SAME_READ_POINT, one_read_point, read_point_starts
 from fabqual.survival.context import GROUP, UNIT, BuildContext, Observed, as_survival
+
+# With fewer different times of failure, nothing shows that the units were monitored.
+_LEAST_FAILURE_TIMES = 3
 
 
 def observe_lifetimes(lifetimes: pl.DataFrame, context: BuildContext) -> Observed:
@@ -20,6 +24,7 @@ def observe_lifetimes(lifetimes: pl.DataFrame, context: BuildContext) -> Observe
     )
     named = pl.col("unit").is_not_null()
     units = pl.concat([chosen.filter(~named), _one_row_per_unit(chosen.filter(named), context)])
+    units = _found_at_readouts(units, lifetimes, context)
     state = (
         pl.when(~pl.col("failed"))
         .then(pl.lit("survived"))
@@ -30,9 +35,39 @@ def observe_lifetimes(lifetimes: pl.DataFrame, context: BuildContext) -> Observe
     survival = as_survival(units.with_columns(state=state, found=pl.when("failed").then("time")))
     # Only a test that was read out at intervals has read points.
     timed = (pl.col("failed") & (pl.col("lower") == pl.col("time")) & (pl.col("time") > 0)).any().over(GROUP)
-    read = units.filter(~timed)
+    read = units.filter(~timed, pl.col("crossing").is_null().all().over(GROUP), context.has_time_zero)
     ends = pl.concat([read.select(*GROUP, "time"), read.filter(pl.col("lower") > 0).select(*GROUP, time="lower")])
     return Observed(survival, ends.unique())
+
+
+def _found_at_readouts(units: pl.DataFrame, rows: pl.DataFrame, context: BuildContext) -> pl.DataFrame:
+    """A failure at a time at which survivors were read was found then: it lies after its last sighting.
+
+    A monitored test that is stopped at a failure gives the same rows. There a life fit keeps the time, as `crossing`.
+    """
+    test, time, count = context.test, pl.col("time"), pl.col("count")
+    units = units.with_columns(crossing=pl.lit(None, pl.Float64))
+    if not (test.accept or test.field_life or test.life):
+        return units
+    readouts = units.filter(~pl.col("failed")).select(*GROUP, readout="time").unique().sort("readout")
+    units = units.sort("time").join_asof(
+        readouts, left_on="time", right_on="readout", by=GROUP, strategy="nearest", check_sortedness=False
+    )
+    timed = pl.col("failed") & pl.col("time_from").is_null() & (time > 0)
+    units = units.with_columns(timed=timed, tied=timed & one_read_point(test, time, pl.col("readout")))
+    units = units.with_columns(together=count.filter("timed").sum().over(*GROUP, "time"))
+    usual = pl.col("together").filter(pl.col("timed") & ~pl.col("tied")).max().fill_null(1)
+    is_monitored = (time.filter("timed").n_unique() >= _LEAST_FAILURE_TIMES) & (pl.col("together") <= usual)
+    # Only these two checks need to know that a monitored unit was good just before it failed.
+    found = pl.col("tied") & (~is_monitored | bool(test.accept or test.field_life))
+    units = units.with_columns(found=found, crossing=pl.when(found & is_monitored).then(time))
+    earlier = readouts.select(*GROUP, before="readout")
+    own = rows.filter(~pl.col("failed")).group_by(UNIT).agg(sighted=time.max())
+    units = units.with_columns(start=pl.min_horizontal(time, "readout") * (1 - SAME_READ_POINT)).sort("start")
+    units = units.join_asof(earlier, left_on="start", right_on="before", by=GROUP, check_sortedness=False)
+    last_good = pl.max_horizontal("before", pl.when(pl.col("sighted") < time).then("sighted"), 0.0)
+    units = units.join(own, on=UNIT, how="left").with_columns(lower=pl.when("found").then(last_good).otherwise("lower"))
+    return units.drop("readout", "timed", "tied", "together", "found", "start", "before", "sighted")
 
 
 def _one_row_per_unit(rows: pl.DataFrame, context: BuildContext) -> pl.DataFrame:
@@ -55,13 +90,23 @@ def _one_row_per_unit(rows: pl.DataFrame, context: BuildContext) -> pl.DataFrame
 
 def _one_file_per_cell(rows: pl.DataFrame, context: BuildContext) -> pl.DataFrame:
     """Units with no ids are matched a whole cell at a time: one file must repeat or extend every other."""
+    # Counted under several conditions, they are the same units: the condition with the most failures stands.
+    failures = pl.col("count").filter("failed").sum().over(*GROUP, "file", "read")
+    worst = pl.col("read").sort_by("failures", "read").last().over(*GROUP, "file")
+    rows = rows.with_columns(failures=failures).filter(pl.col("read") == worst).drop("failures")
     shared = pl.col("file").n_unique().over(GROUP) > 1
     kept = [rows.filter(~shared)]
     for (lot, cell), group in rows.filter(shared).sort(GROUP).group_by(GROUP, maintain_order=True):
         versions = sorted(group.partition_by("file"), key=lambda version: context.paths[version["file"][0]])
-        complete = [version for version in versions if all(_extends(version, other) for other in versions)]
+        starts = read_point_starts(context.test, [*group["time"], *group["lower"]])
+        nominal = [version.with_columns(pl.col("time", "lower").replace(starts)) for version in versions]
+        complete = [
+            version
+            for version, own in zip(versions, nominal, strict=True)
+            if all(_extends(own, other) for other in nominal)
+        ]
         if complete:
-            kept.append(min(complete, key=lambda version: version["mechanism"].null_count()))
+            kept.append(min(complete, key=lambda version: (version["mechanism"].null_count(), version["time"].sum())))
         else:
             context.conflict(
                 group["file"],

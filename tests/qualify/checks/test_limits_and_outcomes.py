@@ -25,7 +25,7 @@ def test_limits_alone_do_not_pass_before_any_stress():
 
 def test_counts_alone_do_not_satisfy_a_limit():
     test = judged(f"{LIMIT}\naccept.duration = 9", table("readouts", "time tested failed", (9, 77, 0)))
-    assert test["reasons"] == ["No file has readings of v for 1 lot: A."]
+    assert test["reasons"] == ["No file has readings of v at the end of the test for 1 lot: A."]
 
 
 # 4, 5 and 6 have mean 5 and sd 1, so limits of 2 and 11 give a Cpk of min(3, 6) / 3 = 1.

@@ -16,7 +16,6 @@ LIFE = "time_from time failed"
         "DUT,TTF [h]\n1,10\n2,>20\n",
         "hours\n10\n20+\n",
         "Number in State,State F or S,Time to F or S (hr)\n1,F,10\n30,S,20\n",
-        "lower,upper\n10,10\n20,\n",
         "time_from,time,status\n,10,failed\n20,20,right\n",
         "hours,count,status\n10,1,failed\n15,0,failed\n20,9,censored\n",
     ],
@@ -28,6 +27,7 @@ def test_ways_of_saying_which_units_failed(read, text):
 def test_intervals(read):
     text = "time_from,time,status\n0,10,failed\n,10,left\n10,20,interval\n"
     assert read(text, PLACE).rows(LIFE) == [(0, 10, True), (0, 10, True), (10, 20, True)]
+    assert read("lower,upper\n10,10\n20,\n", PLACE).rows(LIFE) == [(10, 10, True), (None, 20, False)]
     assert read("lower,upper\n,10\n", PLACE).rows(LIFE) == [(0, 10, True)]
 
 

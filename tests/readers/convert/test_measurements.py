@@ -93,7 +93,7 @@ def test_like_names_are_not_one_parameter(read):
         ("Wafer,Die,Hours,Idss\n1,1,0,5\n2,1,0,30\n", 'unit_id = ["Wafer", "Die"]'),
         ("unit,time,value\n1,0,1\n", "which parameter"),
         ("unit,parameter,T0,T1,T2\n1,Idss,1,2,30\n", "may be a read point"),
-        ("unit,time,temp,Idss\n" + "".join(f"1,{n},{150 + n / 1e4},1\n" for n in range(1001)), "seems logged"),
+        ("unit,time,temp,Idss\n" + "".join(f"1,1,{150 + n / 1e6},1\n" for n in range(100_001)), "too many"),
     ],
     ids=lambda value: value[:30],
 )

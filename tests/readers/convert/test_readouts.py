@@ -129,7 +129,6 @@ def test_all_problems_come_at_once(refusal):
     [
         ("lot,time,tested,failed,temp_c\nA,168,77,0,398\n", "398 °C in 'temp_c' looks like kelvin"),
         ("lot,time,tested,failed,rh\nA,168,77,0,0.85\n", "looks like a fraction"),
-        ("lot,time,tested,failed\nk7,168,77,0\nK7,168,77,0\n", "'K7' and 'k7' differ only in letter case"),
         ("lot,time,tested,failed,Oven set\nA,168,77,0,105\n", "Not read: the column 'Oven set'"),
         ("Read at 25C\nlot,time,tested,failed\nA,168,77,0\n", "The title mentions 25 °C"),
         ("lot,time,tested,failed\nA,168,40,1\nA,168,40,1\n", "row 3 repeats row 2"),

@@ -69,6 +69,46 @@ class UnitEvent(TypedDict):
     reference: str | None
 
 
+class AnswerChoice(TypedDict):
+    """`plan` is TOML that settles the question when appended to the plan, or null where only a correction helps."""
+
+    label: str
+    plan: str | None
+
+
+class QuestionResult(TypedDict):
+    """An open question. `test` is null for a rejected file."""
+
+    id: str
+    test: str | None
+    file: str | None
+    text: str
+    answers: list[AnswerChoice]
+
+
+class AnswerResult(TypedDict):
+    """A question that the plan has answered."""
+
+    id: str
+    test: str | None
+    file: str | None
+    text: str
+    answer: str
+    reason: str | None
+
+
+class Balance(TypedDict):
+    """`shown` is what the input rows hold. The headings sum to it, and the last of them is `unaccounted`."""
+
+    shown: int
+    headings: dict[str, int]
+
+
+class Balances(TypedDict):
+    units: Balance
+    failures: Balance
+
+
 class TestResult(CheckResults):
     verdict: str
     reasons: list[str]
@@ -93,6 +133,7 @@ class TestResult(CheckResults):
     lots: list[LotTally]
     events: list[UnitEvent]
     events_omitted: int
+    balance: Balances
 
 
 class SkippedTest(TypedDict):
@@ -102,13 +143,17 @@ class SkippedTest(TypedDict):
 
 
 class WithheldTest(TypedDict):
-    """A test whose figures an edition leaves out. `waived` counts its waivers."""
+    """A test whose figures an edition leaves out. `waived` counts its waivers.
+
+    `binding` says whether its verdict reaches the overall one, and is absent from what version 0.1.0 wrote.
+    """
 
     test: str
     title: str | None
     verdict: str
     informative: bool
     waived: int
+    binding: NotRequired[bool]
 
 
 class FileResult(TypedDict):
@@ -132,5 +177,7 @@ class Results(PlanFacts):
     tests: dict[str, TestResult]
     not_run: list[SkippedTest]
     files: list[FileResult]
+    questions: list[QuestionResult]
+    answers: list[AnswerResult]
     derating: NotRequired[list[DeratingResult]]
     withheld: NotRequired[list[WithheldTest]]

@@ -4,6 +4,7 @@ from typing import Self
 
 from pydantic import model_validator
 
+from fabqual.domain.units import conversion, unit_in_name
 from fabqual.plan.schema import Block, Count, Words
 
 
@@ -31,3 +32,9 @@ class Outcome(Block):
         if (self.level is not None or self.parameter) and self.min_level is None:
             raise ValueError("a level needs min_level, the least that passes.")
         return self
+
+    @property
+    def by_size(self) -> bool:
+        """Whether the sign of a level is only its polarity, as for ±4000 V of ESD or ±100 mA of latch-up."""
+        unit = self.unit or unit_in_name(self.parameter or "") or ""
+        return (self.min_level or 0) > 0 and bool(conversion(unit, "V") or conversion(unit, "A"))

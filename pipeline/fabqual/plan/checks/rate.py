@@ -4,11 +4,12 @@ from typing import Annotated
 
 from pydantic import AfterValidator, Field
 
+from fabqual.domain.ids import id_key
 from fabqual.plan.schema import Block, Confidence, Size, Words
 
 
 def _distinct(names: list[str]) -> list[str]:
-    if not names or len({name.casefold() for name in names}) < len(names):
+    if not names or len({id_key(name) for name in names}) < len(names):
         raise ValueError("name at least one mechanism, and each only once.")
     return names
 

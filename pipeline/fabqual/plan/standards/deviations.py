@@ -4,7 +4,12 @@ from collections.abc import Iterator
 from typing import Any
 
 from fabqual.domain.number_formats import exact, listed
+from fabqual.domain.units import conversion
 from fabqual.plan.checks.accept import Accept, Condition, Range
+from fabqual.plan.checks.early_life import EarlyLife
+from fabqual.plan.checks.life import Life
+from fabqual.plan.checks.ramp import Ramp
+from fabqual.plan.checks.rate import Rate
 from fabqual.plan.model import Deviation, Plan
 from fabqual.plan.schema import TomlTable
 from fabqual.plan.standards.library import Profile
@@ -14,14 +19,20 @@ _MORE_IS_STRICTER = ("lots", "units_per_lot", "confidence")
 _LESS_IS_STRICTER = ("fraction", "duration_tolerance")
 # Words for the reader, the conditions (which are compared whole), and choices of model that standards only suggest.
 _NOT_CRITERIA = {"title", "method", "purpose", "structure", "level", "covers", "applies_when", "default_limits"}
-_NOT_CRITERIA |= {"stress", "duration", "alternatives", "distribution", "laws", "parameter", "mechanisms"}
+_NOT_CRITERIA |= {"stress", "duration", "alternatives", "distribution", "laws", "parameter", "mechanisms", "limits"}
+_OVEN_OR_JUNCTION = {"temp_c", "ambient_c"}
+# A standard that sets a target and no confidence means the usual one.
+_USUAL_CONFIDENCE = {
+    name: block.model_fields["confidence"].default
+    for name, block in (("life", Life), ("rate", Rate), ("early_life", EarlyLife), ("ramp", Ramp))
+}
 
 
 def deviations(plan: Plan, profile: Profile) -> list[Deviation]:
     """Each place where a plan is weaker than one of its standards, in the standard's order of tests."""
     departures: list[Deviation] = []
     for name, table in profile.tests.items():
-        texts = list(_weakenings(plan.tests[name], table))
+        texts = list(_weakenings(plan, plan.tests[name], table))
         allowed = {member for group in profile.one_of if name in group for member in group} | {name}
         if others := sorted({member for group in plan.one_of if name in group for member in group} - allowed):
             texts.append(f"{listed(others)} may stand in for it.")
@@ -31,7 +42,15 @@ def deviations(plan: Plan, profile: Profile) -> list[Deviation]:
     return departures
 
 
-def _weakenings(test: Test, table: TomlTable) -> Iterator[str]:
+def level_in(outcome: TomlTable, unit: str) -> TomlTable:
+    """The `min_level` and `unit` of a standard's outcome in another unit; empty where it does not convert."""
+    factors = conversion(outcome.get("unit", ""), unit) if unit and "min_level" in outcome else None
+    if not factors:
+        return {}
+    return {"min_level": float(f"{outcome['min_level'] * factors[0] + factors[1]:.12g}"), "unit": unit}
+
+
+def _weakenings(plan: Plan, test: Test, table: TomlTable) -> Iterator[str]:
     if test.not_applicable:
         yield f"Left out: {test.not_applicable}"
         return
@@ -45,10 +64,39 @@ def _weakenings(test: Test, table: TomlTable) -> Iterator[str]:
             gaps = min((list(_gaps(condition, wanted)) for wanted in standard.conditions()), key=len)
             if gaps:
                 yield f"Accepts {listed(gaps)}."
+        yield from _wider_tolerances(test, standard)
+        if test.staggered and not table.get("staggered"):
+            yield "Units may stop early with no reason given."
+    if test.outcome and "outcome" in table:
+        required["outcome"] = table["outcome"] | level_in(table["outcome"], test.outcome.unit)
+    for name in required.keys() & _USUAL_CONFIDENCE.keys():
+        required[name] = {"confidence": _USUAL_CONFIDENCE[name]} | required[name]
     yield from _weaker_values(test.model_dump(), required, "")
+    yield from (text for column, text in plan.lost_factors(test).items() if column in table.get("use_factor", {}))
     for limit in test.limits:
         defaults = table.get("default_limits", {}).get("leakage" if limit.leakage else "parameter", {})
+        if limit.min_cpk and "min_cpk" in table.get("accept", {}):
+            defaults = defaults | {"min_cpk": table["accept"]["min_cpk"]}
         yield from _weaker_values(limit.model_dump(), defaults, f"{limit.parameter} ")
+    for own in table.get("limits", []):
+        given = next(
+            (limit for limit in test.limits if limit.parameter.casefold() == own["parameter"].casefold()), None
+        )
+        if given:
+            yield from _weaker_values(given.model_dump(), own, f"{given.parameter} ")
+        else:
+            yield f"The limit on {own['parameter']} is left out."
+
+
+def _wider_tolerances(test: Test, standard: Accept) -> Iterator[str]:
+    """A logged value is accepted as its set point is, so a wider tolerance accepts a milder stress."""
+    required = {column for condition in standard.conditions() for column in condition.stress}
+    if required & _OVEN_OR_JUNCTION:
+        required |= _OVEN_OR_JUNCTION
+    for column, tolerance in test.tolerance.items():
+        usual = Test().tolerance_of(column, test.stress.get(column, 0))
+        if column in required and tolerance > usual * (1 + 1e-9):
+            yield f"{column} may lie {exact(tolerance)} from its set point; the usual tolerance is {exact(usual, 6)}."
 
 
 def _weaker_values(actual: TomlTable, required: TomlTable, prefix: str) -> Iterator[str]:
@@ -60,8 +108,13 @@ def _weaker_values(actual: TomlTable, required: TomlTable, prefix: str) -> Itera
             yield from _weaker_values(given, wanted, f"{prefix}{key}.")
             continue
         if isinstance(given, int | float) and isinstance(wanted, int | float):
-            more = key.startswith("min_") or key in _MORE_IS_STRICTER or prefix.endswith(("by_node.", "use_factor."))
-            less = key.startswith("max_") or key in _LESS_IS_STRICTER
+            more = (
+                key == "min"
+                or key.startswith("min_")
+                or key in _MORE_IS_STRICTER
+                or prefix.endswith(("by_node.", "use_factor."))
+            )
+            less = key == "max" or key.startswith("max_") or key in _LESS_IS_STRICTER
             if (more and given > wanted) or (less and given < wanted):
                 continue
         yield f"{prefix}{key} is {_shown(given)}; the standard has {_shown(wanted)}."

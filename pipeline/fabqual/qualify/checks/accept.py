@@ -6,11 +6,12 @@ from dataclasses import dataclass
 
 import polars as pl
 
+from fabqual.domain.ids import id_key
 from fabqual.domain.number_formats import counted, exact, listed
 from fabqual.domain.results.checks import AcceptResult
 from fabqual.domain.stress import cell_stress, show_cell
 from fabqual.plan.checks.accept import Accept
-from fabqual.qualify.conditions import cell_requirement, show_condition
+from fabqual.qualify.conditions import cell_requirements, show_condition, with_standing
 from fabqual.qualify.findings import Check, Finding, Verdict
 from fabqual.qualify.subject import Subject
 from fabqual.stats.samples import generic_allowed_failures, ltpd_allowed_failures
@@ -32,18 +33,23 @@ def check_accept(subject: Subject) -> Check:
     accept = subject.test.accept
     assert accept
     per_lot, warnings = _units_per_lot(subject, accept)
-    requirements = {cell: cell_requirement(subject, accept, cell) for cell in sorted(set(subject.sample["cell"]))}
-    durations = {cell: requirement.duration for cell, requirement in requirements.items() if requirement.qualifies}
-    sample = _credited(subject, accept, durations)
+    requirements = cell_requirements(subject)
+    every = _marked(subject, accept, with_standing(subject, requirements))
+    sample = every.filter("qualifies")
     lots = _lots(sample)
     complete = [lot for lot in lots if lot.units >= per_lot]
 
     entered, credited = int(sample["count"].sum()), sum(lot.units for lot in lots)
-    failures = int(sample.filter("counted")["count"].sum())
-    allowed = _allowed(accept, entered, per_lot)
+    failures = int(every.filter("counted")["count"].sum())
+    milder = int(every.filter("counted", ~pl.col("qualifies"))["count"].sum())
+    besides = f", {milder} of them at a stress that is milder than required or not stated" if milder else ""
+    shown = every.filter(
+        pl.col("qualifies") | pl.col("counted").any().over("lot", "cell"), pl.col("state") != "unstressed"
+    )
+    stressed, allowed = int(shown["count"].sum()), _allowed(accept, entered, per_lot)
     findings = []
     if failures > allowed:
-        text = f"{counted(failures, 'failure')} in {counted(entered, 'unit')}; at most {allowed} allowed."
+        text = f"{counted(failures, 'failure')} in {counted(stressed, 'unit')}{besides}; at most {allowed} allowed."
         findings.append(Finding(Verdict.FAIL, text))
     elif failures > _allowed(accept, credited, per_lot):
         text = f"{counted(failures, 'failure')} needs a larger sample than the {credited} units that have finished."
@@ -60,7 +66,7 @@ def check_accept(subject: Subject) -> Check:
             f"{counted(elsewhere, 'failure')} came after the required duration or at another stress, "
             "outside the acceptance count."
         )
-    achieved = _achieved(subject, sample, failures, len(lots))
+    achieved = _achieved(subject, shown, failures)
     required = _required(subject, accept, per_lot, allowed)
     result: AcceptResult = {
         "lots": len(complete),
@@ -77,28 +83,23 @@ def check_accept(subject: Subject) -> Check:
     return Check(list(dict.fromkeys(findings)), required, achieved, {"accept": result}, warnings)
 
 
-def _credited(subject: Subject, accept: Accept, durations: dict[str, float | None]) -> pl.DataFrame:
-    """The sample in qualifying cells, marked where a failure is `counted` and where a unit has `reached` the end."""
-    state, lower, found_at, due = pl.col("state"), pl.col("lower"), pl.col("found"), pl.col("duration")
-    sample = subject.sample.filter(pl.col("cell").is_in(list(durations))).with_columns(
-        duration=pl.col("cell").replace_strict(durations, default=None, return_dtype=pl.Float64)
-    )
-    within = due.is_null() | (lower < due) | (found_at <= due)
+def _marked(subject: Subject, accept: Accept, rows: pl.DataFrame) -> pl.DataFrame:
+    """Marks where a unit has `reached` the end."""
+    lower, due = pl.col("lower"), pl.col("duration")
     # With no duration, a unit must still have passed something: a readout under stress, or a one-shot test.
     one_shot = not subject.evidence.read_points.height
     lasted = (
         pl.when(due.is_null()).then((lower > 0) | pl.lit(one_shot)).otherwise(lower >= due - accept.duration_tolerance)
     )
-    return sample.with_columns(
-        counted=(state == "failed") & within, reached=lasted & ((state == "survived") | ~within.fill_null(True))
-    )
+    left_later = pl.col("past") | ((pl.col("state") == "removed") & (lower >= due)).fill_null(False)
+    return rows.with_columns(reached=lasted & ((pl.col("state") == "survived") | left_later))
 
 
 def _lots(sample: pl.DataFrame) -> list[_LotProgress]:
     """The furthest along first. Ids that differ only in case are one lot."""
     lots = []
     for rows in sample.with_columns(key=pl.col("lot").str.to_lowercase()).partition_by("key"):
-        running = rows.filter(pl.col("state") == "survived", ~pl.col("reached")).with_columns(
+        running = rows.filter(pl.col("state").is_in(["survived", "unstressed"]), ~pl.col("reached")).with_columns(
             pl.col("duration").fill_null(0.0)
         )
         running = running.sort(pl.col("duration") - pl.col("lower"), "lower").select("count", "lower", "duration")
@@ -145,9 +146,9 @@ def _progress(lot: _LotProgress, per_lot: int) -> float:
 def _consecutive(subject: Subject, accept: Accept, lots: list[_LotProgress]) -> Iterator[Finding]:
     if not accept.nonconsecutive_lots:
         return
-    orders = {name.lower(): lot.order for name, lot in subject.plan.lots.items() if lot.order is not None}
+    orders = {id_key(name): lot.order for name, lot in subject.plan.lots.items() if lot.order is not None}
     last, dropped = None, []
-    for order, name in sorted((orders[lot.name.lower()], lot.name) for lot in lots if lot.name.lower() in orders):
+    for order, name in sorted((orders[id_key(lot.name)], lot.name) for lot in lots if id_key(lot.name) in orders):
         if last and order - last[0] <= 1:
             dropped.append(f"{last[1]} and {name}")
         else:
@@ -197,7 +198,7 @@ def _required(subject: Subject, accept: Accept, per_lot: int, allowed: int) -> s
     return ", ".join(filter(None, parts))
 
 
-def _achieved(subject: Subject, sample: pl.DataFrame, failures: int, lots: int) -> str:
+def _achieved(subject: Subject, sample: pl.DataFrame, failures: int) -> str:
     if sample.is_empty():
         return "no unit at the required stress"
     ends = sample.group_by("lot").agg(end=pl.coalesce("found", "lower").max())["end"].sort()
@@ -206,6 +207,7 @@ def _achieved(subject: Subject, sample: pl.DataFrame, failures: int, lots: int) 
     stress = f"{len(cells)} stress cells" if len(cells) > 2 else " and ".join(cells)
     conditions = " at ".join(filter(None, [span if ends[-1] else "", stress]))
     dropped = sample.filter(~pl.col("counted"), ~pl.col("reached"), pl.col("state") != "survived")
+    lots = sample["lot"].str.to_lowercase().n_unique()
     tally = f"{failures}/{int(sample['count'].sum()) - int(dropped['count'].sum())} failed in {counted(lots, 'lot')}"
     others = ", ".join(
         f"{count} {state}" for state, count in sorted(dropped.group_by("state").agg(pl.col("count").sum()).rows())

@@ -88,7 +88,8 @@ def _coverage(subject: Subject) -> Iterator[Finding]:
     for limit in subject.test.limits:
         measured = subject.evidence.measured.get(limit.parameter, [])
         if lacking := sorted(lots - set(measured)):
-            text = f"No file has readings of {limit.parameter} for {counted(len(lacking), 'lot')}: {listed(lacking)}."
+            where = f"{counted(len(lacking), 'lot')}: {listed(lacking)}"
+            text = f"No file has readings of {limit.parameter} at the end of the test for {where}."
             yield Finding(Verdict.INCOMPLETE, text, f"{limit.parameter} not measured in {', '.join(lacking)}")
 
 
@@ -97,14 +98,14 @@ def _statistics(subject: Subject, limit: Limit) -> list[ReadingStatistics]:
     one_shot = (
         subject.one_shot_readings.filter(parameter=parameter)
         .drop_nulls("value")
-        .group_by("cell")
+        .group_by("cell", "read")
         .agg(units=pl.len().cast(pl.Int64), mean=value.mean(), sd=value.std(), min=value.min(), max=value.max())
-        .sort("cell")
+        .sort("cell", "read")
     )
     table = pl.concat([subject.evidence.drift.filter(parameter=parameter).drop("parameter"), one_shot], how="diagonal")
     return [
         {
-            "stress": cell_stress(row["cell"]),
+            "stress": cell_stress(row["cell"]) | cell_stress(row["read"]),
             "time": row["time"],
             "units": row["units"],
             "mean": row["mean"],
@@ -147,18 +148,18 @@ def _paths(subject: Subject, limit: Limit) -> list[MeasuredPath]:
     paths = (
         subject.evidence.paths.filter(parameter=limit.parameter)
         .sort("time")
-        .group_by(unit)
+        .group_by(*unit, "read")
         .agg("time", "value", pl.col("low", "high").last())
         .join(failed, on=unit, how="left")
         .with_columns(pl.col("failed").fill_null(False))
-        .sort(~pl.col("failed"), "unit", "lot", "cell")
+        .sort(~pl.col("failed"), "unit", "lot", "cell", "read")
         .sort(pl.int_range(pl.len()).over("cell"), "cell")
         .head(_PATHS_DRAWN)
-        .sort("cell", "lot", "unit")
+        .sort("cell", "read", "lot", "unit")
     )
     return [
         {
-            "stress": cell_stress(row["cell"]),
+            "stress": cell_stress(row["cell"]) | cell_stress(row["read"]),
             "lot": row["lot"],
             "unit": row["unit"],
             "time": row["time"],

@@ -1,5 +1,7 @@
 """The `outcome` check: a test whose result is a level or a statement."""
 
+from collections.abc import Iterator
+
 import polars as pl
 
 from fabqual.domain.number_formats import counted, exact, listed
@@ -7,6 +9,8 @@ from fabqual.domain.results.checks import OutcomeResult
 from fabqual.plan.checks.outcome import Outcome
 from fabqual.qualify.findings import Check, Finding, Verdict
 from fabqual.qualify.subject import Subject
+
+_UNIT = ["lot", "cell", "unit"]
 
 
 def is_stated(outcome: Outcome | None) -> bool:
@@ -21,10 +25,15 @@ def check_outcome(subject: Subject) -> Check:
     measured = subject.one_shot_readings
     readings = measured.filter(pl.col("parameter").str.to_lowercase() == (outcome.parameter or "").lower())
     levels = [level for level in (outcome.level, *readings["value"].to_list()) if level is not None]
-    level = min(levels, default=None)  # a level in the plan never outranks a lower one from the lab
-    tested = readings.with_columns(count=1) if outcome.parameter and readings.height else subject.sample
-    lots = tested["lot"].str.to_lowercase().n_unique() or outcome.lots
-    units = int(tested["count"].sum()) or outcome.units
+    # A level in the plan never outranks a lower one from the lab.
+    level = min((abs(level) if outcome.by_size else level for level in levels), default=None)
+    if readings.height:
+        tested = readings.filter(pl.col("value").is_not_null() | pl.col("failing")).unique(_UNIT).with_columns(count=1)
+    else:
+        tested = subject.sample.filter(pl.col("state").is_in(["survived", "failed"]))
+    has_rows = bool(subject.sample.height)
+    lots = tested["lot"].str.to_lowercase().n_unique() if has_rows else outcome.lots
+    units = int(tested["count"].sum()) if has_rows else outcome.units
     sizes = {"lot": (lots, outcome.min_lots), "unit": (units, outcome.min_units)}
 
     def shown(value: float) -> str:
@@ -51,17 +60,15 @@ def check_outcome(subject: Subject) -> Check:
         findings.append(Finding(Verdict.INCOMPLETE, f"No level is given; required: {required}. Set `outcome.level`."))
     elif outcome.min_level is None and outcome.passed is None:
         findings.append(Finding(Verdict.INCOMPLETE, "No result is stated. Set `outcome.statement` and `passed`."))
-    if outcome.min_level is not None and measured.height and readings.is_empty():
-        names = listed(sorted(set(measured["parameter"])))
-        text = f"The lab's files hold results ({names}) that are not judged. Name the level in `outcome.parameter`."
-        findings.append(Finding(Verdict.INCOMPLETE, text))
+    if outcome.min_level is not None:
+        findings += _without_level(subject, outcome, readings)
     for noun, (have, need) in sizes.items():
-        if need and not have:
+        if need and have is None:
             text = f"The number of {noun}s is not given; required: {need}. Set `outcome.{noun}s`."
             findings.append(Finding(Verdict.INCOMPLETE, text))
-        elif need and have and have < need:
+        elif need and have is not None and have < need:
             text = f"{counted(have, noun)} tested; required: {need}."
-            findings.append(Finding(Verdict.INCOMPLETE, text, f"{have} of {need} {noun}s"))
+            findings.append(Finding(Verdict.INCOMPLETE, text, f"{have} of {need} {noun}s" if have else None))
     if units:
         achieved += f" on {counted(units, 'unit')}"
     result: OutcomeResult = {
@@ -80,3 +87,22 @@ def check_outcome(subject: Subject) -> Check:
     }
     findings = findings or [Finding(Verdict.PASS, f"Result: {achieved}; required: {required}.")]
     return Check(findings, required, achieved, {"outcome": result})
+
+
+def _without_level(subject: Subject, outcome: Outcome, readings: pl.DataFrame) -> Iterator[Finding]:
+    """A unit that the files show with no level may be the lowest."""
+    measured = subject.one_shot_readings
+    if readings.is_empty():
+        if measured.height:
+            names = listed(sorted(set(measured["parameter"])))
+            text = f"The lab's files hold results ({names}) that are not judged. Name the level in `outcome.parameter`."
+            yield Finding(Verdict.INCOMPLETE, text)
+        return
+    blank = readings.filter(pl.col("value").is_null(), ~pl.col("failing").fill_null(False))
+    lacking = pl.concat([blank, measured.join(readings, on=_UNIT, how="anti")]).select("lot", "unit").unique()
+    if lacking.height:
+        names = listed([f"{unit} of lot {lot}" for lot, unit in lacking.sort("lot", "unit").iter_rows()])
+        text = (
+            f"There is no reading of {outcome.parameter} for {names}. Supply it, or remove the unit with a disposition."
+        )
+        yield Finding(Verdict.INCOMPLETE, text, f"{counted(lacking.height, 'unit')} with no {outcome.parameter}")

@@ -51,23 +51,10 @@ def split_by_test(rows: RowBatch) -> Iterator[RowBatch]:
 def identity_columns(rows: RowBatch, *, lot_required: bool = True) -> pl.DataFrame:
     """The columns with which every input table starts: `row`, `test`, `lot` and `cell`."""
     lots = rows.role("lot", None, pl.String, required=lot_required)
-    if column := rows.layout.columns.get("lot"):
-        rows.table.lots.update(rows.distinct(column).drop_nulls().str.strip_chars())
-    elif rows.context.tests is None:
+    if "lot" not in rows.layout.columns and rows.context.tests is None:
         lots = lots.fill_null("all")
     test = rows.constant(rows.test, pl.String)
     return pl.DataFrame({"row": rows.frame[ROW], "test": test, "lot": lots, "cell": stress_cells(rows)})
-
-
-def warn_of_similar_lots(table: TableState) -> None:
-    """Warns of lots that differ only in letter case or leading zeros."""
-    spellings: dict[str, list[str]] = {}
-    for lot in sorted(table.lots):
-        spellings.setdefault(lot.casefold().lstrip("0"), []).append(repr(lot))
-    for alike in (group for group in spellings.values() if len(group) > 1):
-        table.context.warn(
-            f"The lots {listed(alike)} differ only in letter case or leading zeros. If they are one, spell them alike."
-        )
 
 
 def unit_ids(rows: RowBatch, *, required: bool) -> pl.Series:

@@ -59,7 +59,7 @@ def lifetimes(rows: RowBatch) -> pl.DataFrame:
     opening = pl.when(status == "left").then(0.0).otherwise(lower)
     table = identity_columns(rows).with_columns(
         unit=unit,
-        time_from=pl.when(failed & (opening < upper)).then(opening),
+        time_from=pl.when(failed & (opening <= upper)).then(opening),
         time=upper.fill_null(lower),
         failed=failed,
         count=count,

@@ -6,8 +6,10 @@ from functools import partial
 import polars as pl
 
 from fabqual.domain.number_formats import counted
+from fabqual.domain.units import split_unit
 from fabqual.readers import sizes
 from fabqual.readers.convert.identity import identity_columns, unit_ids
+from fabqual.readers.convert.own_limits import outside_own_limits
 from fabqual.readers.convert.plan_units import in_plan_units, resolve_parameter
 from fabqual.readers.convert.row_batch import RowBatch
 from fabqual.readers.convert.status import status_of
@@ -15,7 +17,6 @@ from fabqual.readers.convert.times import time_of, times
 from fabqual.readers.convert.unread_columns import check_false_retests
 from fabqual.readers.layout.model import Column, ResultColumn
 from fabqual.readers.text.numbers import OVERFLOW, plain_numbers, quantity
-from fabqual.readers.text.units import split_unit
 from fabqual.readers.text.words import FAILING_MARKS, NO_READING, NO_UNIT, word_key
 
 _READING = pl.Schema(
@@ -76,6 +77,8 @@ def _part(rows: RowBatch, result: ResultColumn, shared: pl.DataFrame) -> pl.Data
             units.append(pl.lit(column.unit))
         if units:
             part = part.with_columns(stated=pl.coalesce(units))
+        if (outside := outside_own_limits(rows, column, part)) is not None:
+            part = part.with_columns(failing=pl.when(outside).then(True).otherwise("failing"))
     if result.time:
         time = rows.stated(result.time, Column(column.key, column.header), partial(time_of, rows))
         part = part.with_columns(time=pl.lit(time, pl.Float64))

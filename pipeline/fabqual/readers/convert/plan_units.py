@@ -1,12 +1,14 @@
 """Readings under the names and in the units of the plan's limits."""
 
+import math
+
 import polars as pl
 
 from fabqual.domain.number_formats import exact
+from fabqual.domain.units import conversion, is_prefixed, is_unit, split_unit, unit_in_name, unprefixed
 from fabqual.readers.convert.row_batch import RowBatch
 from fabqual.readers.parameters import Parameter
 from fabqual.readers.text.errors import CellError
-from fabqual.readers.text.units import conversion, is_prefixed, is_unit, split_unit, unprefixed
 
 _DIGITS = 12
 
@@ -27,7 +29,7 @@ def in_plan_units(readings: pl.DataFrame, rows: RowBatch) -> pl.DataFrame:
         )
         unit = (stated[0] if stated else None) or declared or in_name
         try:
-            factors.append(_factors(parameters[name], unit, rows))
+            factors.append(_factors(name, parameters[name], unit, rows))
         except CellError as error:
             row = readings.filter(
                 pl.col(column).eq_missing(value) for column, value in zip(keys, (name, *stated), strict=True)
@@ -61,7 +63,13 @@ def resolve_parameter(name: str, rows: RowBatch) -> tuple[Parameter, str | None]
     return parameters.find(name) or (Parameter(name, unit), None)
 
 
-def _factors(parameter: Parameter, unit: str | None, rows: RowBatch) -> tuple[float, float]:
+def _factors(name: str, parameter: Parameter, unit: str | None, rows: RowBatch) -> tuple[float, float]:
+    named = unit_in_name(parameter.name)
+    if not unit and named and conversion(named, parameter.unit or "") not in (None, (1, 0)):
+        advice = " or ".join(rows.context.advice(units={name: stated}) for stated in (named, parameter.unit))
+        raise CellError(
+            f"states no unit, and the plan has both {parameter.name} and {parameter.unit}. To say which, {advice}."
+        )
     if not unit or (unit == "NA" and not conversion(unit, parameter.unit or "")):
         return 1.0, 0.0
     if unit == "NA" and parameter.judged:
@@ -105,12 +113,14 @@ def _settle_bounds(readings: pl.DataFrame, parameters: dict[str, Parameter], row
     for row, name, side, value in bounds.select("row", "parameter", "side", "value").iter_rows():
         parameter = parameters[name]
         rows.context.warn(f"Readings of {parameter.name} with {side} before them are taken at that bound.")
-        if not (limit := parameter.limit):
-            continue
-        low, high = -float("inf") if limit.min is None else limit.min, float("inf") if limit.max is None else limit.max
+        limit = parameter.limit
+        least = limit.min if limit else parameter.level
+        low, high = -math.inf if least is None else least, math.inf if not limit or limit.max is None else limit.max
         if (value <= low) if side == "<" else (value >= high):
             failing.append((name, side, value, True))
-        elif (value > high or low > 0) if side == "<" else (value < low or limit.max is not None or limit.relative):
+        elif side == parameter.unsafe_bound or (
+            (value > high or low > 0) if side == "<" else (value < low or high < math.inf or (limit and limit.relative))
+        ):
             rows.context.problem(
                 f"row {row}: {name!r} is {side}{exact(value)}, which may be on either side of its limit. "
                 "Give the reading, or write FAIL."
@@ -118,4 +128,4 @@ def _settle_bounds(readings: pl.DataFrame, parameters: dict[str, Parameter], row
     schema = {"parameter": pl.String, "side": pl.String, "value": pl.Float64, "beyond": pl.Boolean}
     beyond = pl.DataFrame(failing, schema=schema, orient="row")
     readings = readings.join(beyond, on=list(schema)[:3], how="left", maintain_order="left")
-    return readings.with_columns(failing=pl.coalesce("beyond", "failing"))
+    return readings.with_columns(failing=pl.coalesce("beyond", "failing"), below=pl.col("side") == "<")

@@ -33,7 +33,9 @@ class TableState:
     context: ReadContext
     notation: Notation
     tests: set[str] = field(default_factory=set)
-    lots: set[str] = field(default_factory=set)
+    skipped: list[tuple[int, list[str]]] = field(default_factory=list)  # rows that are no data, with their cells
+    limit_rows: dict[str, dict[str, str]] = field(default_factory=dict)  # by column and side
+    time_spans: dict[str, list[float]] = field(default_factory=dict)
     cells: dict[str, set[str]] = field(default_factory=dict)
 
 

@@ -5,8 +5,11 @@ from functools import partial
 
 import polars as pl
 
+from fabqual.plan.sources import IGNORED_ROWS
 from fabqual.readers.convert.row_batch import RowBatch, TableState
+from fabqual.readers.convert.skipped_rows import note_limits
 from fabqual.readers.formats.sheet import ROW, SURPLUS
+from fabqual.readers.layout.header_row import HeaderRow
 from fabqual.readers.layout.model import Column
 from fabqual.readers.layout.roles import matches_pattern
 from fabqual.readers.text.conditions import conditions
@@ -21,7 +24,8 @@ _MAX_REMARKS_SHOWN = 3
 class RowFilter:
     """Filters the batches of one table, in order. `remark_count` counts the remarks and summaries left out."""
 
-    def __init__(self, table: TableState, header: list[str], heading: list[list[str]]) -> None:
+    def __init__(self, table: TableState, header_row: HeaderRow) -> None:
+        header, heading, header_index = header_row.header, header_row.heading, header_row.index
         self._table = table
         self._heading = {tuple(filter(None, map(str.casefold, row))) for row in heading}
         self._heading_starts = [row[0] for row in heading if row and row[0]]
@@ -45,7 +49,12 @@ class RowFilter:
             column.key == "0" for role, column in layout.columns.items() if role in ("parameter", "mechanism", "reason")
         ):
             self._labels.append(self._first)
+        self._kept = set(map(word_key, table.source.keep_rows))
         self.remark_count = 0
+        for number, row in enumerate(heading[1:], start=header_index + 2):
+            note_limits(table, row)
+            if word_key(next(filter(None, row), "")) in SUMMARIES:
+                table.skipped.append((number, row))
 
     def data_rows(self, frame: pl.DataFrame) -> RowBatch:
         """The rows that are data, with the plan's `fill_down` and `ignore_rows` applied."""
@@ -83,12 +92,13 @@ class RowFilter:
         for column, pattern in self._ignored_rows:
             unwanted = rows.parsed(column, partial(_fits, pattern), pl.Boolean, required=False).fill_null(False)
             if unwanted.any():
-                self._table.context.warn(f"The plan leaves out the rows whose {column.header} is {pattern!r}.")
+                self._table.context.warn(f"{IGNORED_ROWS} rows whose {column.header} is {pattern!r}.")
                 rows = RowBatch(rows.frame.filter(~unwanted), self._table)
         return rows
 
     def _is_not_data(self, text: str, column: Column) -> bool:
         summary = word_key(text) in SUMMARIES or re.match(r"(?i)(sub)?total\b\D*$", text) is not None
+        summary = summary and word_key(text) not in self._kept
         return (summary and column in self._labels) or (column.key == "0" and _COMMENT.match(text) is not None)
 
     def _remarks(self, frame: pl.DataFrame, alone: pl.Series, cells: list[str]) -> pl.Series:
@@ -120,6 +130,8 @@ class RowFilter:
     def _report_skipped(self, skipped: pl.DataFrame, cells: list[str]) -> None:
         for row, *texts in skipped.select(ROW, *cells).head(1000).iter_rows():
             text = ", ".join(filter(None, map(clean, texts)))
+            self._table.skipped.append((row, list(map(clean, texts))))
+            note_limits(self._table, list(map(clean, texts)))
             # A comment needs no warning, unless it is a row of results that someone has commented out.
             if not word_key(text) or (text.startswith(("#", "//")) and sum(map(bool, texts)) < max(self._width, 2)):
                 continue

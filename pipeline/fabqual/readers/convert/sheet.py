@@ -9,13 +9,16 @@ from fabqual.domain.number_formats import listed
 from fabqual.domain.tables import SCHEMAS, Kind
 from fabqual.readers.context import ReadContext
 from fabqual.readers.convert.dispositions import dispositions
-from fabqual.readers.convert.identity import check_test_and_lot, split_by_test, warn_of_similar_lots
+from fabqual.readers.convert.identity import check_test_and_lot, split_by_test
 from fabqual.readers.convert.lifetimes import lifetimes
+from fabqual.readers.convert.long_times import check_times, note_times
 from fabqual.readers.convert.measurements import measurements
 from fabqual.readers.convert.readout_series import check_series
 from fabqual.readers.convert.readouts import readouts
+from fabqual.readers.convert.remarks import check_unread_remarks, doubt_remark
 from fabqual.readers.convert.row_batch import RowBatch, TableState
 from fabqual.readers.convert.row_filter import RowFilter
+from fabqual.readers.convert.skipped_rows import check_skipped
 from fabqual.readers.convert.titles import check_title
 from fabqual.readers.convert.unread_columns import check_unread
 from fabqual.readers.formats.sheet import Sheet
@@ -23,6 +26,8 @@ from fabqual.readers.layout.describe import describe
 from fabqual.readers.layout.header_row import HeaderRow, find_header
 from fabqual.readers.text.headers import COUNTS, TIMES
 from fabqual.readers.text.numbers import Notation, looks_numeric
+
+_CONVERTERS = {"readouts": readouts, "lifetimes": lifetimes}
 
 
 def convert_sheet(sheet: Sheet, context: ReadContext) -> Iterator[tuple[Kind, pl.DataFrame]]:
@@ -40,8 +45,8 @@ def convert_sheet(sheet: Sheet, context: ReadContext) -> Iterator[tuple[Kind, pl
     table = TableState(layout, source, context, Notation(sheet.style, source.decimal))
     context.facts += describe(sheet, header_row.index, layout, context)
     check_unread(sheet.head[: header_row.index], table)
-    row_filter = RowFilter(table, header_row.header, header_row.heading)
-    counts, has_rows = [], False
+    row_filter = RowFilter(table, header_row)
+    counts, has_rows, failures = [], False, 0
     for frame in sheet.chunks(header_row.index + len(header_row.heading), len(header_row.header)):
         rows = row_filter.data_rows(frame)
         if rows.frame.is_empty():
@@ -52,14 +57,19 @@ def convert_sheet(sheet: Sheet, context: ReadContext) -> Iterator[tuple[Kind, pl
         _observe_numbers(rows)
         for part in split_by_test(rows):
             table.tests.add(part.test)
-            if layout.kind == "measurements":
-                yield from (("measurements", batch) for batch in measurements(part))
-            elif layout.kind == "readouts":
-                counts.append(readouts(part))
-            elif layout.kind == "lifetimes":
-                yield "lifetimes", lifetimes(part)
-            else:
+            if layout.kind == "dispositions":
                 yield "dispositions", dispositions(part)
+                continue
+            check_unread_remarks(part)
+            for batch in measurements(part) if layout.kind == "measurements" else [_CONVERTERS[layout.kind](part)]:
+                note_times(table, part.test, batch["time"])
+                if layout.kind == "lifetimes":
+                    failures += int(batch.filter("failed")["count"].sum())
+                if layout.kind == "readouts":
+                    failures += int(batch["failed"].sum())
+                    counts.append(batch)
+                else:
+                    yield layout.kind, batch
     if not has_rows and (
         row_filter.remark_count or any(looks_numeric(cell) for row in sheet.head[: header_row.index] for cell in row)
     ):
@@ -75,7 +85,12 @@ def convert_sheet(sheet: Sheet, context: ReadContext) -> Iterator[tuple[Kind, pl
             check_series(whole, context)
         yield "readouts", whole
     check_title(sheet.head[: header_row.index], table)
-    warn_of_similar_lots(table)
+    if layout.kind != "dispositions":
+        table.skipped += (
+            (number, [" ".join(filter(None, row))]) for number, row in enumerate(sheet.head[: header_row.index], 1)
+        )
+        check_skipped(table, failures)
+        check_times(table, layout.kind)
 
 
 def _is_to_be_read(sheet: Sheet, header_row: HeaderRow, context: ReadContext) -> bool:
@@ -91,6 +106,13 @@ def _is_to_be_read(sheet: Sheet, header_row: HeaderRow, context: ReadContext) ->
         if not is_table and not numeric_rows and (len([*filter(None, header_row.header)]) < 3 or header_row.score < 2):
             if any(map(any, sheet.head)):
                 context.warn(f"It{' is hidden and' if sheet.hidden else ''} holds no table, and is not read.")
+            for number, row in enumerate(sheet.head, start=1):
+                text = " ".join(filter(None, row))
+                named = [test for test in context.tests or () if re.search(rf"(?i)\b{re.escape(test)}\b", text)]
+                for test in named:
+                    doubt_remark(context, f"row {number}", text, test)
+                if not named:
+                    doubt_remark(context, f"row {number}", text, None)
             return False
         if sheet.hidden and not context.source().sheet:
             read = context.advice(sheet=sheet.name)

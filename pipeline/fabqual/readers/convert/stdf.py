@@ -6,6 +6,7 @@ import polars as pl
 
 from fabqual.domain.number_formats import counted, listed
 from fabqual.errors import Rejection, suggest
+from fabqual.plan.sources import IGNORED_ROWS
 from fabqual.readers.context import ReadContext
 from fabqual.readers.convert.identity import check_test_and_lot, identity_columns, split_by_test
 from fabqual.readers.convert.plan_units import in_plan_units, resolve_parameter
@@ -47,7 +48,7 @@ def convert_datalog(datalog: Datalog, context: ReadContext) -> Iterator[pl.DataF
         context.facts.append(("  parts", f"{parts.height} tested, of {counted(parts['unit'].n_unique(), 'unit')}"))
         for pattern in (pattern for name, pattern in source.ignore_rows.items() if name.casefold() == "unit"):
             parts = parts.filter(pl.Series([not matches_pattern(pattern, unit) for unit in parts["unit"]]))
-            context.warn(f"The plan leaves out the units {pattern!r}.")
+            context.warn(f"{IGNORED_ROWS} units {pattern!r}.")
         for readings in _readings(datalog, parts, tests, rows):
             yield in_plan_units(readings.join(place, how="cross", maintain_order="left"), rows)
 

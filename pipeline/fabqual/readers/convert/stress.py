@@ -6,19 +6,17 @@ from functools import partial
 import polars as pl
 
 from fabqual.domain.number_formats import exact
-from fabqual.domain.stress import cell_key, cell_stress
+from fabqual.domain.stress import cell_key, cell_stress, read_column
 from fabqual.readers import sizes
 from fabqual.readers.context import ReadContext
 from fabqual.readers.convert.row_batch import RowBatch
+from fabqual.readers.convert.times import times
 from fabqual.readers.layout.model import Column
 from fabqual.readers.text.conditions import conditions, without_tolerance
 from fabqual.readers.text.errors import CellError
 from fabqual.readers.text.headers import meanings, stress_unit
-from fabqual.readers.text.numbers import quantity
-from fabqual.readers.text.units import converted
+from fabqual.readers.text.numbers import converted, quantity
 from fabqual.readers.text.words import NO_READING, STRESS_UNITS, word_key
-
-_MANY_CELLS = 50
 
 
 def stress_cells(rows: RowBatch) -> pl.Series:
@@ -38,6 +36,8 @@ def stress_cells(rows: RowBatch) -> pl.Series:
         # The plan's stress would fill a gap, which is right only where the whole test leaves the column out.
         if layout.kind != "dispositions" and 0 < stated[name].null_count() < rows.frame.height:
             blank = rows.blank(column)
+            if "time" in layout:  # a row before stress has none to state
+                blank &= times(rows, required=False).ne_missing(0)
             rows.refuse(
                 blank & stated[name].is_null(), column, f"{rows.empty(column)} Other rows of its test state it."
             )
@@ -46,7 +46,7 @@ def stress_cells(rows: RowBatch) -> pl.Series:
     distinct = frame.unique() if varying else frame.head(1)
     if layout.kind == "measurements" and not _few_enough(rows, distinct):
         return rows.constant(cell_key({}), pl.String)
-    keys = [_cell_of(stress) for stress in distinct.iter_rows(named=True)]
+    keys = [_cell_of(stress, rows.table.source.read_conditions) for stress in distinct.iter_rows(named=True)]
     rows.table.cells.setdefault(rows.test, set()).update(keys)
     if not varying:
         return rows.constant(keys[0], pl.String)
@@ -54,27 +54,23 @@ def stress_cells(rows: RowBatch) -> pl.Series:
     return frame.join(known, on=frame.columns, how="left", nulls_equal=True, maintain_order="left")[" key"]
 
 
-def _cell_of(stated: dict[str, float | str | None]) -> str:
+def _cell_of(stated: dict[str, float | str | None], of_readouts: list[str]) -> str:
     written = stated.pop("conditions", None)
     own = {name: float(value) for name, value in stated.items() if value is not None}
-    return cell_key((cell_stress(str(written)) if written else {}) | own)
+    stress = (cell_stress(str(written)) if written else {}) | own
+    return cell_key({read_column(name) if name in of_readouts else name: value for name, value in stress.items()})
 
 
 def _few_enough(rows: RowBatch, distinct: pl.DataFrame) -> bool:
-    """Each distinct stress is a cell of its own, so a logged temperature would cut every unit's history apart."""
-    count = max(distinct.height, len(rows.table.cells.get(rows.test, ())))
-    if count > _MANY_CELLS:
+    few = max(distinct.height, len(rows.table.cells.get(rows.test, ()))) <= sizes.STRESS_CELLS
+    if not few:
         name = max(distinct.columns, key=lambda name: distinct[name].n_unique())
         header = rows.layout.columns[name].header
-        text = (
-            f"The column {header!r} takes so many values that it seems logged, not set, and each would be a stress "
-            f"cell of its own. To use the plan's stress, {rows.context.advice(ignore_columns=[header])}."
+        rows.context.problem(
+            f"The column {header!r} is logged with too many different values. Round them or, to use the plan's stress, "
+            f"{rows.context.advice(ignore_columns=[header])}."
         )
-        if count > sizes.STRESS_CELLS:
-            rows.context.problem(text)
-        else:
-            rows.context.warn(text)
-    return count <= sizes.STRESS_CELLS
+    return few
 
 
 def _conditions(context: ReadContext, text: str, column: Column) -> str | None:

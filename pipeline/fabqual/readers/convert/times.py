@@ -3,12 +3,12 @@
 import polars as pl
 
 from fabqual.domain.time_units import is_clock_time
+from fabqual.domain.units import TIME_WORDS, conversion
 from fabqual.readers.convert.row_batch import RowBatch
 from fabqual.readers.layout.model import Column
 from fabqual.readers.text.errors import CellError
 from fabqual.readers.text.headers import TIME_ZERO
-from fabqual.readers.text.numbers import quantity
-from fabqual.readers.text.units import TIME_WORDS, conversion, converted
+from fabqual.readers.text.numbers import converted, quantity
 from fabqual.readers.text.words import NO_READING, word_key
 
 

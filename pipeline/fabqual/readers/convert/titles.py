@@ -1,11 +1,10 @@
 """Checks a temperature in a sheet's name or titles against the one that the plan declares."""
 
+from fabqual.domain.stress import ROOM_C
 from fabqual.readers.convert.row_batch import TableState
 from fabqual.readers.formats.sheet import Grid
 from fabqual.readers.text.conditions import conditions
 from fabqual.readers.text.headers import TEMPERATURES
-
-_ROOM_C = 35  # up to here, a title tells where the units were measured
 
 
 def check_title(above: Grid, table: TableState) -> None:
@@ -24,7 +23,7 @@ def _check_temperature(celsius: float, table: TableState) -> None:
         if name not in table.tests:
             continue
         declared = test.stress.get("ambient_c", test.stress.get("temp_c"))
-        if declared is not None and _ROOM_C < celsius < declared - test.tolerance_of("temp_c", declared):
+        if declared is not None and ROOM_C < celsius < declared - test.tolerance_of("temp_c", declared):
             context.problem(
                 f"The title mentions {celsius:g} °C, but the plan declares {declared:g} °C for {name}. To say which is "
                 f"the stress, {context.advice(set={'ambient_c': celsius})}, or the same with the right temperature."

@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass, replace
 
+from fabqual.domain.units import conversion, is_unit, split_unit
 from fabqual.plan.sources import Source, captured
 from fabqual.readers import sizes
 from fabqual.readers.context import ReadContext
@@ -12,7 +13,6 @@ from fabqual.readers.layout.roles import RATIO, is_judged
 from fabqual.readers.layout.table_kind import infer_layout
 from fabqual.readers.text.headers import meanings, read_point
 from fabqual.readers.text.numbers import looks_numeric
-from fabqual.readers.text.units import conversion, is_unit, split_unit
 from fabqual.readers.text.words import COUNT_UNITS, NO_UNIT, SUMMARIES, word_key
 
 _SAMPLE_CELLS = 200_000
@@ -161,7 +161,9 @@ def _with_layout(rows: Grid, header_row: HeaderRow, source: Source, context: Rea
         )
         if _is_units(row, body[offset + 1 :]) and not any(units):
             units, depth = row, offset + 1
-        elif first in _LIMIT_ROWS or (any(row) and all(cell in ("", "-", "[-]", "--") for cell in row)):
+        elif (first in _LIMIT_ROWS and first not in map(word_key, source.keep_rows)) or (
+            any(row) and all(cell in ("", "-", "[-]", "--") for cell in row)
+        ):
             depth = offset + 1
         elif row[0] or (any(row) and not header_row.header[0]):  # unlabelled limits may have their units below them
             break

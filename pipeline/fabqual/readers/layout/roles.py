@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass, field, replace
 
+from fabqual.domain.units import conversion, is_time_unit, is_unit, split_unit
 from fabqual.errors import suggest
 from fabqual.plan.sources import Source, captured
 from fabqual.readers.context import ReadContext
@@ -10,7 +11,6 @@ from fabqual.readers.layout.model import Column, LayoutError
 from fabqual.readers.text.conditions import conditions, is_range
 from fabqual.readers.text.headers import COUNTS, EXACT, LIKELY, SURE, TIME_ZERO, TIMES, meanings
 from fabqual.readers.text.numbers import looks_numeric
-from fabqual.readers.text.units import conversion, is_time_unit, is_unit, split_unit
 from fabqual.readers.text.words import CENSORED, FAILED, clean, word_key
 
 RATIO = re.compile(r"(\d[\d.,' ]*?) ?(?:/|of|out of) ?(\d[\d.,' ]*)", re.IGNORECASE)
@@ -178,7 +178,7 @@ def _claims(column: Column, source: Source, context: ReadContext) -> list[tuple[
                 ("status" if column.mostly(lambda text: word_key(text) in CENSORED | FAILED) else "value"),
                 LIKELY,
             )
-        elif role == "conditions" and not any(map(conditions, set(column.samples))):
+        elif (role == "conditions" and not any(map(conditions, set(column.samples)))) or _names_ovens(column):
             continue
         elif role in ("temp_c", "ambient_c") and "temp" in word:
             # Whatever it holds, it must not give way to the plan's temperature unnoticed.
@@ -189,6 +189,15 @@ def _claims(column: Column, source: Source, context: ReadContext) -> list[tuple[
             rank = LIKELY + 1 if role in TIMES else rank  # a clock time yields to any column of numbers
         claims.append((role, rank, meaning.unit))
     return claims
+
+
+def _names_ovens(column: Column) -> bool:
+    """Under the header Oven, 3 and OV-1 are ids."""
+
+    def is_temperature(text: str) -> bool:
+        return bool(conditions(text)) or (looks_numeric(text) and not re.fullmatch(r"0*[12]?\d[A-Za-z]?", text))
+
+    return word_key(column.header) == "oven" and bool(column.samples) and not column.mostly(is_temperature)
 
 
 def _is_amount(text: str) -> bool:

@@ -6,12 +6,12 @@ from dataclasses import replace
 
 from fabqual.domain.number_formats import listed
 from fabqual.domain.tables import Kind
+from fabqual.domain.units import TIME_WORDS, conversion, split_unit
 from fabqual.plan.sources import Source, captured
 from fabqual.readers.context import ReadContext
 from fabqual.readers.layout.model import Column, Layout, LayoutError, ResultColumn
 from fabqual.readers.layout.roles import RATIO, Roles, assign_roles, is_judged
 from fabqual.readers.text.headers import meanings, read_point
-from fabqual.readers.text.units import TIME_WORDS, conversion, split_unit
 from fabqual.readers.text.words import (
     CENSORED,
     FAIL_WORDS,

@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 
-from fabqual.readers.text.units import converted
+from fabqual.readers.text.numbers import converted
 
 _NUMBER = r"[+-]?\d+(?:\.\d+|,\d\d?(?!\d))?"
 _DEGREES = r"(?:°|º|deg\.?)? ?C"

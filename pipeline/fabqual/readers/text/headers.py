@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 from functools import lru_cache
 
-from fabqual.readers.text.units import TIME_WORDS, conversion, is_time_unit, is_unit, split_unit
+from fabqual.domain.units import TIME_WORDS, conversion, is_time_unit, split_unit, unit_in_name
 from fabqual.readers.text.words import COUNT_UNITS, HEADERS, STRESS_UNITS, word_key
 
 EXACT, SURE, LIKELY = range(3)
@@ -67,8 +67,7 @@ def meanings(header: str, stresses: frozenset[str]) -> tuple[Meaning, ...]:
 
 def stress_unit(column: str) -> str | None:
     """The unit in which a stress column is kept."""
-    ending = split_unit(column)[1]
-    return STRESS_UNITS.get(column) or (ending if ending and is_unit(ending) else None)
+    return STRESS_UNITS.get(column) or unit_in_name(column)
 
 
 @lru_cache(maxsize=1 << 14)

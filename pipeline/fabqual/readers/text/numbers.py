@@ -7,6 +7,7 @@ from typing import Literal
 
 import polars as pl
 
+from fabqual.domain.units import conversion
 from fabqual.readers.text.errors import CellError
 
 # Where a table comes from: comma-separated text, cells with types, text with semicolons, or any other text.
@@ -97,6 +98,22 @@ def quantity(text: str, marks: Marks) -> tuple[float, str | None]:
     if not math.isfinite(value):
         raise CellError("is too large a number.")
     return value, unit or None
+
+
+def converted(value: float, source: str | None, target: str | None, *, difference: bool = False) -> float:
+    """A value in `target` units, rounded to 12 digits so that 10000 nA is exactly 10 µA.
+
+    With either unit absent, the value is unchanged. Raises CellError where the two do not convert.
+    """
+    if not source or not target:
+        return value
+    factors = conversion(source, target, difference=difference)
+    if factors is None:
+        raise CellError(f"is in {source}, which cannot be converted to {target}.")
+    scale, offset = factors
+    if offset:
+        return round(value * scale + offset, 9)
+    return value if scale == 1 else float(f"{value * scale:.12g}")
 
 
 def looks_numeric(text: str) -> bool:

@@ -118,6 +118,17 @@ HEADERS = {
         _words("vstress stressvoltage biasvoltage vbias"),
         _words("voltage volts volt v vdd vcc bias supplyvoltage"),
     ),
+    "read_temp_c": (
+        _words(
+            "readtemp readtemperature readouttemp readouttemperature meastemp measurementtemp "
+            "measurementtemperature tread tmeas"
+        ),
+        frozenset(),
+    ),
+    "read_voltage_v": (
+        _words("readvoltage readoutvoltage measvoltage measurementvoltage vread vmeas readvdd"),
+        frozenset(),
+    ),
     "field_mv_cm": (_words("electricfield efield oxidefield eox"), _words("field")),
     "current_ma_um": (frozenset(), _words("currentdensity j current")),
     "current_ma_cm2": (frozenset(), _words("currentdensity j current")),
@@ -125,22 +136,34 @@ HEADERS = {
 }
 
 STRESS_UNITS = {
-    **dict.fromkeys(("temp_c", "ambient_c", "temp_min_c", "temp_max_c"), "°C"),
+    **dict.fromkeys(("temp_c", "ambient_c", "temp_min_c", "temp_max_c", "read_temp_c"), "°C"),
     "delta_t_k": "K",
     "rh_pct": "%",
     "voltage_v": "V",
+    "read_voltage_v": "V",
     "field_mv_cm": "MV/cm",
     "current_ma_um": "mA/µm",
     "current_ma_cm2": "MA/cm²",
     "didt_a_us": "A/µs",
 }
 
+# The names of a file's own limits, as a column's header or a row's label.
+LIMIT_SIDES = {
+    name: side
+    for side, names in {
+        "low": "lsl lolimit lowlimit lowerlimit minlimit limitl lolim llimit "
+        "limitlow limitmin lowspec specmin minspec lowerspec",
+        "high": "usl hilimit highlimit upperlimit maxlimit limitu hilim hlimit "
+        "limithigh limitmax highspec specmax maxspec upperspec",
+    }.items()
+    for name in names.split()
+}
 # Columns that are left unread with no warning.
 REMARKS = _words(
     "date datetime timestamp testdate readdate readoutdate startdate enddate datein dateout operator engineer "
     "technician comment comments note notes remark remarks description tester equipment index row no datecode "
-    "package product partnumber partno pn method standard spec reference lsl usl lolimit hilimit lowlimit highlimit"
-)
+    "package product partnumber partno pn method standard spec reference oven chamber"
+) | set(LIMIT_SIDES)
 # Columns of numbers that are no readings.
 PLACES = _words("site head socket board slot position x y xcoord ycoord diex diey wafer waferid bin hbin sbin hardbin")
 COUNT_UNITS = _words("pcs pieces ea n no qty units count new")
@@ -166,9 +189,8 @@ FAILING_MARKS = _words(
 )
 SUMMARIES = _words(
     "total totals subtotal grandtotal sum summary mean average avg median min minimum max maximum stdev stddev std "
-    "sigma cpk lsl usl limit limits lolimit hilimit lowlimit highlimit lowerlimit upperlimit minlimit maxlimit "
-    "limitl limitu lolim hilim"
-)
+    "sigma cpk limit limits"
+) | set(LIMIT_SIDES)
 ACTIONS = {
     word: action for action in ("count", "discount", "remove") for word in (action, f"{action.removesuffix('e')}ed")
 }

@@ -4,11 +4,14 @@ from collections.abc import Sequence
 
 import polars as pl
 
+from fabqual.domain.evidence import Problem
 from fabqual.domain.number_formats import counted, listed
+from fabqual.domain.stress import NO_CELL
 from fabqual.plan.checks.limits import Limit
+from fabqual.plan.read_points import one_read_point
 from fabqual.survival.context import UNIT, BuildContext
 
-TRACE = [*UNIT, "parameter"]
+TRACE = [*UNIT, "parameter", "read"]
 READING = [*TRACE, "time"]
 
 # 3.0 V to 3.6 V is a drift of exactly 20 %, whatever binary arithmetic makes of it.
@@ -23,23 +26,82 @@ def judge_readings(rows: pl.DataFrame, context: BuildContext) -> pl.DataFrame:
     """One row per reading, with its `baseline`, its unit's `low` and `high` limits, and the flags `bad` and `judged`.
 
     `judged` is false where there is no limit, no value, or no baseline for a limit that needs one. Of retests before
-    stress the last stands, and of those after it the first that fails.
+    stress the last stands, and of those after it the first that fails. `bad_in_any` is true even if a file disputes it.
     """
     repeated = rows.select(pl.struct(READING).hash().is_duplicated()).to_series()
     once, retests = rows.filter(~repeated), _number_retests(rows.filter(repeated), context)
     at_zero = pl.col("time").eq_missing(0)
     last_at_zero = retests.filter(at_zero).sort("retest", "value", "failing").unique(READING, keep="last")
     once = pl.concat([once, last_at_zero.drop("retest")])
-    baselines = once.filter(at_zero).select(*TRACE, baseline="value")
+    baselines = _baselines(once.filter(at_zero), rows)
     limits = context.test.limits
     retests = (
         _against_limits(retests.filter(~at_zero), baselines, limits)
+        .with_columns(bad_in_any=pl.col("bad").any().over(READING))
         .sort("bad", "value", "failing", nulls_last=True)
         .unique([*READING, "retest"], keep="first")  # a disputed failure is an open question, not yet a FAIL
-        .sort(~pl.col("bad"), pl.when("bad").then("retest").otherwise(-pl.col("retest")))
+        .sort(
+            ~pl.col("bad"), _level(context), pl.when("bad").then("retest").otherwise(-pl.col("retest")), nulls_last=True
+        )
         .unique(READING, keep="first")
     )
-    return pl.concat([_against_limits(once, baselines, limits), retests.drop("retest")])
+    return pl.concat([_against_limits(once, baselines, limits).with_columns(bad_in_any="bad"), retests.drop("retest")])
+
+
+def _level(context: BuildContext) -> pl.Expr:
+    """The level of an outcome, of which a unit's lowest counts; null for any other reading."""
+    outcome = context.test.outcome
+    value = pl.col("value").abs() if outcome and outcome.by_size else pl.col("value")
+    return pl.when(pl.col("parameter") == ((outcome and outcome.parameter) or "")).then(value)
+
+
+def _baselines(at_zero: pl.DataFrame, rows: pl.DataFrame) -> pl.DataFrame:
+    """Drift compares like conditions. Where one of the two readings states none, a unit's only baseline serves."""
+    baselines = at_zero.select(*TRACE, baseline="value", baseline_below="below")
+    if rows["read"].n_unique() == 1:
+        return baselines
+    measured = TRACE[:-1]
+    later = rows.filter(pl.col("time") > 0).select(TRACE).unique().filter(pl.len().over(measured) == 1)
+    only = baselines.filter(pl.len().over(measured) == 1).rename({"read": "first"})
+    unstated = (pl.col("read") == NO_CELL) != (pl.col("first") == NO_CELL)
+    return pl.concat([baselines, later.join(only, on=measured).filter(unstated).drop("first")])
+
+
+def merge_read_points(judged: pl.DataFrame, context: BuildContext) -> tuple[pl.DataFrame, bool]:
+    """A unit's readings at one read point take the earliest of their times, and are retests of each other.
+
+    A unit that one file reads again and again within a read point is a dense trace, and keeps its times. The flag says
+    whether any is.
+    """
+    time, before = pl.col("time"), pl.col("time").shift()
+    close = one_read_point(context.test, time, before)
+    if not judged.select(time.unique().sort()).select(close.any()).item():
+        return judged, False
+    times = judged.select(*UNIT, "time").unique().sort(*UNIT, "time")
+    times = times.with_columns(point=(~(close & _repeats(UNIT))).cum_sum()).with_columns(start=time.min().over("point"))
+    if (times["time"] == times["start"]).all():
+        return judged, False
+    traces = (
+        judged.select(*TRACE, "file", "time").sort(*TRACE, "file", "time").filter(close & _repeats([*TRACE, "file"]))
+    )
+    chained = times.filter(~one_read_point(context.test, time, pl.col("start")))
+    dense = pl.concat([traces.select(UNIT), chained.select(UNIT)]).unique()
+    moved = times.filter(time != pl.col("start")).join(dense, on=UNIT, how="anti").drop("point")
+    if moved.height:
+        judged = (
+            judged.join(moved, on=[*UNIT, "time"], how="left")
+            .sort(~pl.col("bad"), pl.when("bad").then(time).otherwise(-time))
+            .with_columns(time=pl.coalesce("start", "time"))
+            .with_columns(pl.col("bad_in_any").any().over(READING))
+            .unique(READING, keep="first")
+            .drop("start")
+        )
+    return judged, bool(dense.height)
+
+
+def _repeats(columns: list[str]) -> pl.Expr:
+    """Whether a row has the same values in these columns as the row above."""
+    return pl.all_horizontal(pl.col(column).eq_missing(pl.col(column).shift()) for column in columns)
 
 
 def _number_retests(rows: pl.DataFrame, context: BuildContext) -> pl.DataFrame:
@@ -65,7 +127,8 @@ def _number_retests(rows: pl.DataFrame, context: BuildContext) -> pl.DataFrame:
         others = f", and {counted(group.height - 1, 'more reading')}" if group.height > 1 else ""
         place = context.place(first["lot"], first["cell"])
         context.conflict(files, f"{first['parameter']} of unit {first['unit']} in {place}{when}{others}")
-    repeats = rows.filter(pl.col("time").is_null(), pl.col("retest") > 0).select(UNIT).unique().sort(UNIT)
+    repeats = rows.filter(pl.col("time").is_null(), pl.col("retest") > 0, _level(context).is_null())
+    repeats = repeats.select(UNIT).unique().sort(UNIT)
     if repeats.height:
         _report_repeats([f"{unit} of lot {lot}" for lot, _, unit in repeats.iter_rows()], context)
     return rows.drop("outcome")
@@ -75,10 +138,10 @@ def _report_repeats(units: list[str], context: BuildContext) -> None:
     """Reports units with several one-shot results. A second beam run or ramp is new evidence, not a retest."""
     text = f"One-shot results differ between rows of the same unit: {listed(units)}."
     if context.test.soft_error:
-        context.problem(f"{text} Give each run its own unit id.")
+        context.fault("runs", f"{text} Give each run its own unit id.")
     elif context.test.ramp:
         shortfall = f"{counted(len(units), 'structure')} ramped twice"
-        context.problem(f"{text} A structure breaks down once: give each its own unit id.", shortfall)
+        context.problems.append(Problem(f"{text} A structure breaks down once: give each its own unit id.", shortfall))
     else:
         context.warnings.append(f"{text} The first failing one stands, or else the last.")
 
@@ -96,6 +159,10 @@ def _against_limits(rows: pl.DataFrame, baselines: pl.DataFrame, limits: Sequenc
     high = pl.min_horizontal("max", base + drift, most, pl.when(base < 0).then(-least))
     proportional = pl.any_horizontal(pl.col("max_drift_pct", "min_ratio", "max_ratio").is_not_null())
     unknown = (proportional & size.is_null()) | (pl.col("max_drift").is_not_null() & base.is_null())
+    # Against a reading such as <0.1, only the same bound shows that nothing has moved.
+    below, base_below = pl.col("below").fill_null(False), pl.col("baseline_below").fill_null(False)
+    has_floor = pl.any_horizontal(pl.col("max_drift_pct", "min_ratio").is_not_null())
+    unknown |= proportional & pl.when(base_below).then(~below).otherwise(below & has_floor)
     slack = pl.max_horizontal(value.abs(), base.abs()) * _SLACK
     outside = (value < pl.col("low") - slack).fill_null(False) | (value > pl.col("high") + slack).fill_null(False)
     return (
@@ -106,5 +173,5 @@ def _against_limits(rows: pl.DataFrame, baselines: pl.DataFrame, limits: Sequenc
             bad=outside | pl.col("failing").fill_null(False),
             judged=pl.col("limited") & value.is_not_null() & ~unknown,
         )
-        .drop(_BOUNDS)
+        .drop(*_BOUNDS, "below", "baseline_below")
     )

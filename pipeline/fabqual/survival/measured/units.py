@@ -3,9 +3,11 @@
 import polars as pl
 
 from fabqual.domain.number_formats import against, exact, figure
+from fabqual.domain.stress import NO_CELL, cell_stress, show_cell
 from fabqual.plan.checks.degradation import Degradation
+from fabqual.plan.read_points import one_read_point
 from fabqual.survival.context import GROUP, UNIT, BuildContext, Observed, as_survival
-from fabqual.survival.readings import READING
+from fabqual.survival.measured.readings import READING
 
 # A crossing between readouts this close, relative to its time, belongs to a dense trace and is taken as a time.
 _DENSE = 0.02
@@ -17,14 +19,8 @@ def unit_histories(readings: pl.DataFrame, context: BuildContext) -> pl.DataFram
     `lower` is its last good readout, `found` its first bad one and `seen` its last of all. `crossing` is when it
     crossed its limit, and `detail` describes the reading that failed it.
     """
-    limits = context.test.limits
-    complete = pl.col("judged").sum() == len(limits) if limits else pl.col("failing").is_not_null().any()
     time = pl.col("time")
-    readouts = (
-        readings.group_by(*UNIT, "time")
-        .agg(pl.col("bad").any(), complete=complete)
-        .with_columns(found=pl.when("bad").then(time).min().over(UNIT))
-    )
+    readouts = _readouts(readings, context).with_columns(found=pl.when("bad").then(time).min().over(UNIT))
     good = pl.col("complete") & (time < pl.col("found")).fill_null(True)
     units = (
         readouts.with_columns(good=pl.when(good).then(time))
@@ -32,6 +28,29 @@ def unit_histories(readings: pl.DataFrame, context: BuildContext) -> pl.DataFram
         .agg(pl.col("found").first(), lower=pl.col("good").max(), seen=time.max())
     )
     return units.join(_first_failures(readings, units, context), on=UNIT, how="left")
+
+
+def _readouts(readings: pl.DataFrame, context: BuildContext) -> pl.DataFrame:
+    """Each unit's readouts: whether any reading is `bad`, and whether it is `complete`.
+
+    It needs every limited parameter, and each under all conditions that most units of its lot were then read under.
+    """
+    limits, readout = context.test.limits, [*UNIT, "time"]
+    if not limits:
+        return readings.group_by(readout).agg(pl.col("bad").any(), complete=pl.col("failing").is_not_null().any())
+    if readings["read"].n_unique() == 1:
+        return readings.group_by(readout).agg(pl.col("bad").any(), complete=pl.col("judged").sum() == len(limits))
+    point, judged = [*GROUP, "time"], pl.col("judged")
+    sharing = pl.len().over(*point, "parameter", "read")
+    readings = readings.with_columns(usual=pl.col("limited") & (2 * sharing >= pl.col("unit").n_unique().over(point)))
+    due = readings.filter("usual").unique([*point, "parameter", "read"]).group_by(point).agg(due=pl.len())
+    readouts = readings.group_by(readout).agg(
+        pl.col("bad").any(),
+        every=(pl.col("parameter").filter(judged).n_unique() == len(limits)) & (judged | ~pl.col("limited")).all(),
+        usual=pl.col("usual").sum(),
+    )
+    complete = pl.col("every") & (pl.col("usual") == pl.col("due").fill_null(0))
+    return readouts.join(due, on=point, how="left").select(*readout, "bad", complete=complete)
 
 
 def _first_failures(readings: pl.DataFrame, units: pl.DataFrame, context: BuildContext) -> pl.DataFrame:
@@ -46,10 +65,13 @@ def _first_failures(readings: pl.DataFrame, units: pl.DataFrame, context: BuildC
         .join(readings.select(*READING[:-1], lower="time", before="value"), on=[*READING[:-1], "lower"], how="left")
         .with_columns(bound=bound)
         .with_columns(crossing=pl.when(crossing > 0).then(crossing))
-        .sort("crossing", "parameter", nulls_last=True)
+        .sort("crossing", "parameter", "read", nulls_last=True)
         .unique(UNIT, keep="first")
     )
-    details = [_describe(*row) for row in first.select("parameter", "value", "bound", "baseline", "time").iter_rows()]
+    details = [
+        _describe(*row) + (f", {show_cell(cell_stress(read))}" if read != NO_CELL else "")
+        for read, *row in first.select("read", "parameter", "value", "bound", "baseline", "time").iter_rows()
+    ]
     return first.select(*UNIT, "crossing", detail=pl.Series(details, dtype=pl.String))
 
 
@@ -89,7 +111,7 @@ def observe_units(units: pl.DataFrame, read_points: pl.DataFrame, context: Build
         .then(pl.lit("failed" if one_shot else context.time_zero_state))
         .when(pl.col("found").is_not_null())
         .then(pl.lit("failed"))
-        .when(pl.col("lower") == due)
+        .when((pl.col("lower") >= due) | one_read_point(context.test, pl.col("lower"), due))
         .then(pl.lit("survived"))
         .otherwise(pl.lit("missing"))
     )

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 from fabqual.domain.time_units import time_factor
-from fabqual.readers.text.errors import CellError
 
 _PREFIXES = {"f": -15, "p": -12, "n": -9, "u": -6, "m": -3, "k": 3, "meg": 6, "g": 9, "t": 12}
 _PREFIXES |= {"pico": -12, "nano": -9, "micro": -6, "milli": -3, "kilo": 3, "mega": 6}
@@ -116,20 +115,10 @@ def conversion(source: str, target: str, *, difference: bool = False) -> tuple[f
     return (1.0, 0.0) if given.casefold() == wanted.casefold() and not is_unit(target) else None
 
 
-def converted(value: float, source: str | None, target: str | None, *, difference: bool = False) -> float:
-    """A value in `target` units, rounded to 12 digits so that 10000 nA is exactly 10 µA.
-
-    With either unit absent, the value is unchanged. Raises CellError where the two do not convert.
-    """
-    if not source or not target:
-        return value
-    factors = conversion(source, target, difference=difference)
-    if factors is None:
-        raise CellError(f"is in {source}, which cannot be converted to {target}.")
-    scale, offset = factors
-    if offset:
-        return round(value * scale + offset, 9)
-    return value if scale == 1 else float(f"{value * scale:.12g}")
+def unit_in_name(name: str) -> str | None:
+    """The known unit that ends a name, as in idss_ua."""
+    ending = split_unit(name)[1]
+    return ending if ending and is_unit(ending) else None
 
 
 def split_unit(header: str) -> tuple[str, str | None]:

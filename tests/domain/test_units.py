@@ -2,7 +2,7 @@
 
 import pytest
 
-from fabqual.readers.text.units import converted
+from fabqual.readers.text.numbers import converted
 
 
 @pytest.mark.parametrize(

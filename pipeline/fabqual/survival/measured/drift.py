@@ -5,9 +5,9 @@ import polars as pl
 from fabqual.domain.evidence import DRIFT, PATHS
 from fabqual.plan.tests import Test
 from fabqual.survival.context import UNIT
-from fabqual.survival.readings import READING, TRACE
+from fabqual.survival.measured.readings import READING, TRACE
 
-_POINT = ["cell", "parameter", "time"]
+_POINT = ["cell", "parameter", "read", "time"]
 _UNITS_DRAWN = 40
 _POINTS_PER_PATH = 200
 _READ_POINTS_KEPT = 40
@@ -45,7 +45,7 @@ def drift_sums(readings: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def drift_table(sums: list[pl.DataFrame], test: Test) -> pl.DataFrame:
+def drift_table(sums: pl.DataFrame, test: Test) -> pl.DataFrame:
     """Pools the parts' means and squares (Chan's formula). A dense trace is thinned, unless Cpk is judged on it."""
     units, mean = pl.col("units"), pl.col("mean")
 
@@ -58,8 +58,7 @@ def drift_table(sums: list[pl.DataFrame], test: Test) -> pl.DataFrame:
 
     squares = _sum(pl.col("squares") + units * (mean - pl.col("pooled")) ** 2)
     table = (
-        pl.concat(sums)
-        .with_columns(pooled=(_sum(units * mean) / units.sum()).over(_POINT))
+        sums.with_columns(pooled=(_sum(units * mean) / units.sum()).over(_POINT))
         .group_by(_POINT)
         .agg(
             *shift("shift", ""),

@@ -1,0 +1,62 @@
+"""When two ids name the same lot, unit or mechanism, and when they only may."""
+
+import re
+import unicodedata
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Iterable
+
+_STRAY_SPACE = re.compile(r"(?<!\d) | (?!\d)")
+_ADDED_DECIMAL = re.compile(r"(?<=\d)[.,]0$")
+_LEADING_ZEROS = re.compile(r"(?<!\d)0+(?=\d)")
+_LOT_PREFIX = re.compile(r"^(?:lot|batch)(?:id|no\.?)?(?=.)")
+_UNIT_PREFIX = re.compile(r"^(?:s/?n|unit|dut|no\.?|u)?[-_#:]*(?<=[^-])(?=\d)")
+_NAMED_WAFER = re.compile(r"(.+?)(?:[-_.#/ ]|(?<=\d))(?:wafer|wfr|wf|w)[-_.# ]?\d{1,2}")
+_NUMBERED_WAFER = re.compile(r"(.+?)[-_.#/ ]+\d{1,2}")
+
+
+def id_key(text: str) -> str:
+    """Equal for ids that are the same: letter case and stray spaces do not count."""
+    return _STRAY_SPACE.sub("", _folded(text))
+
+
+def loose_key(text: str) -> str:
+    """Equal for lots or mechanisms that may be the same: 0012, 12.0, Lot 12 and 1-2."""
+    key = _ADDED_DECIMAL.sub("", id_key(text))
+    key = re.sub(r"[\W_]", "", _LEADING_ZEROS.sub("", _LOT_PREFIX.sub("", key)))
+    return _LEADING_ZEROS.sub("", key) or id_key(text)
+
+
+def loose_unit_key(text: str) -> str:
+    """Equal for units that may be the same: 7, 007, 7.0, U7 and SN-7. A mark between digits stays, as in 1/11."""
+    key = _UNIT_PREFIX.sub("", _ADDED_DECIMAL.sub("", id_key(text)))
+    return _LEADING_ZEROS.sub("", re.sub(r"(?<=[^\W\d])[-_#]", "", key))
+
+
+def alike(ids: Iterable[str], key: Callable[[str], Hashable] = loose_key) -> list[list[str]]:
+    """Each set of two or more ids that share a key, in order."""
+    groups = defaultdict(list)
+    for name in sorted(set(ids)):
+        groups[key(name)].append(name)
+    return [group for group in groups.values() if len(group) > 1]
+
+
+def wafers_of_one_lot(lots: Iterable[str]) -> list[list[str]]:
+    """Each set of ids that may be one lot with wafer suffixes: K4412, K4412-03 and K4412 W7, but not QL-1 and QL-2."""
+    lots = set(lots)
+    whole = set(map(loose_key, lots))
+
+    def parent(lot: str) -> str:
+        if named := _NAMED_WAFER.fullmatch(_folded(lot)):
+            return loose_key(named[1])
+        if numbered := _NUMBERED_WAFER.fullmatch(_folded(lot)):
+            stem = loose_key(numbered[1])
+            is_year = re.fullmatch(r"[a-z]*20[0-4]\d", stem)
+            if stem in whole or (len(id_key(numbered[1])) > 2 and re.search(r"\d", stem) and not is_year):
+                return stem
+        return loose_key(lot)
+
+    return [group for group in alike(lots, parent) if len(set(map(loose_key, group))) > 1]
+
+
+def _folded(text: str) -> str:
+    return " ".join(unicodedata.normalize("NFKC", text).casefold().split())

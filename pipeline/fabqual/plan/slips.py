@@ -1,0 +1,75 @@
+"""Slips in a plan that would flatter a test's figures."""
+
+from collections.abc import Iterator
+
+from fabqual.domain.number_formats import exact
+from fabqual.domain.questions import Doubt, Option
+from fabqual.domain.stress import STRESS_COLUMNS, StressValues
+from fabqual.errors import suggest
+from fabqual.plan.model import Plan
+from fabqual.plan.tests import Test
+
+_CORRECT = Option("Correct the plan")
+# A value given under one name of a family may have been meant for another.
+_FAMILIES = (
+    {"temp_c", "ambient_c", "temp_min_c", "temp_max_c", "delta_t_k"},
+    {"voltage_v", "field_mv_cm"},
+    {"current_ma_um", "current_ma_cm2"},
+)
+_CYCLING = {"cycles_per_day", "dwell_min"}
+
+
+def plan_slips(plan: Plan, name: str) -> Iterator[Doubt]:
+    """The doubts that the plan alone raises about one test."""
+    test = plan.tests[name]
+    read = plan.columns_read_in_use(test)
+    uses = [plan.use_as_written(test), *plan.phase_uses(test)]
+    if read:
+        yield from _unused_keys(plan, test, read)
+        yield from _lost_factors(plan, name)
+    fractions = [use["rh_pct"] for use in uses if "rh_pct" in use and "rh_pct" in read]
+    for condition in test.accept.conditions() if test.accept else []:
+        if "rh_pct" in condition.stress:
+            fractions.append(condition.stress["rh_pct"].min or 0)
+    for value in sorted({value for value in fractions if 0 < value <= 1}):
+        text = f"The plan has rh_pct = {exact(value)}, which looks like a fraction. For {value * 100:g} %, write that."
+        yield Doubt("humidity", value, text, [Option(f"It is {exact(value)} % RH", "percent"), _CORRECT])
+    if "temp_c" in read and any(_is_unheated(plan, test, use) for use in uses):
+        text = (
+            "The junction runs above the oven under stress, but is taken to run at the ambient temperature in use. "
+            "Give use_power_w under [thermal], or the junction's temp_c in use."
+        )
+        facts = [test.power_w, test.stress, uses]
+        yield Doubt("self-heating", facts, text, [Option("Self-heating in use is negligible", "none"), _CORRECT])
+
+
+def _is_unheated(plan: Plan, test: Test, use: StressValues) -> bool:
+    if "temp_c" in use or "ambient_c" not in use or (plan.thermal and plan.thermal.use_power_w):
+        return False
+    stated_rise = test.stress.get("temp_c", -273) > test.stress.get("ambient_c", float("inf"))
+    return bool(test.power_w or stated_rise or (test.joule_heating and test.joule_heating.column not in use))
+
+
+def _unused_keys(plan: Plan, test: Test, read: set[str]) -> Iterator[Doubt]:
+    """A known stress that no law reads may stand in `use`, as a supply voltage often does, unless it has a double."""
+    named = set().union(*(plan.columns_read_in_use(other) | set(other.stress) for other in plan.tests.values()))
+    tables = (("use", plan.use, named), ("use", test.use, read), ("nominal_use", test.nominal_use, read))
+    for key, table, used in tables:
+        for column in sorted(set(table) - used - _CYCLING):
+            family = next((family for family in _FAMILIES if column in family), set())
+            is_double = column != "ambient_c" and family & read and not family & (read | {"ambient_c"}) & set(table)
+            if (column not in STRESS_COLUMNS and column not in test.stress) or (is_double and table is not plan.use):
+                text = f"Nothing uses {column} = {exact(table[column])} in `{key}`. {suggest(column, sorted(read))}"
+                options = [Option(f"{column} only describes the use, and changes no figure", "unused"), _CORRECT]
+                yield Doubt("use", [column, table[column]], text, options)
+
+
+def _lost_factors(plan: Plan, name: str) -> Iterator[Doubt]:
+    """A standard's margin that is lost is a deviation instead."""
+    test, printed = plan.tests[name], {deviation.text for deviation in plan.deviations if deviation.test == name}
+    for column, text in plan.lost_factors(test).items():
+        if text not in printed:
+            cure = "Correct its name, or give the value that it multiplies under [use] or in `nominal_use`."
+            options = [Option("The use condition is right without that factor", "unused"), _CORRECT]
+            facts = [column, test.use_factor[column], test.use.get(column)]
+            yield Doubt("factor", facts, f"{text} {cure}", options)

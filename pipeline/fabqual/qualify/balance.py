@@ -1,0 +1,69 @@
+"""The books of a test: each unit and each failure in its files under exactly one heading."""
+
+import polars as pl
+
+from fabqual.domain.evidence import Shown
+from fabqual.domain.number_formats import counted
+from fabqual.domain.results.qualification import Balance, Balances
+from fabqual.qualify.conditions import cell_requirements, with_standing
+from fabqual.qualify.findings import Finding, Verdict
+from fabqual.qualify.subject import Subject
+
+_STATES = ("survived", "failed", "discounted", "removed", "missing", "time_zero", "unstressed")
+_BESIDES = {
+    "after_duration": "after the required duration",
+    "harsher_stress": "under a harsher stress",
+    "time_zero": "before stress",
+    "overruled": "in rows that an answer sets aside",
+    "in_question": "in question",
+    "unaccounted": "in dispute",
+}
+
+
+def balances(subject: Subject) -> Balances:
+    """The headings come from the survival table, and what they must sum to from the input rows."""
+    evidence = subject.evidence
+    discounted = int(evidence.survival.filter(pl.col("found").is_not_null(), state="discounted")["count"].sum())
+    shown = evidence.shown or Shown(subject.total(*_STATES), subject.total("failed", "time_zero") + discounted)
+    excused = {}
+    if subject.test.accept and not subject.test.not_applicable:
+        rows = with_standing(subject, cell_requirements(subject)).drop_nulls("excuse")
+        excused = dict(rows.group_by("excuse").agg(pl.col("count").sum()).iter_rows())
+    # What only a remark or an earlier version tells of.
+    in_question = sum(question.failures for question in evidence.questions if not question.answered)
+    failures = {
+        "counted": subject.total("failed") - sum(excused.values()),
+        "after_duration": excused.get("after_duration", 0),
+        "harsher_stress": excused.get("harsher_stress", 0),
+        "discounted": discounted + shown.other_discounted,
+        "time_zero": subject.total("time_zero") + shown.other_rejects,
+        "overruled": shown.overruled,
+        "in_question": in_question,
+    }
+    units = {state: subject.total(state) for state in _STATES} | {"other_table": shown.other_units}
+    return {"units": _balance(shown.units, units), "failures": _balance(shown.failures + in_question, failures)}
+
+
+def _balance(shown: int, headings: dict[str, int]) -> Balance:
+    return {"shown": shown, "headings": headings | {"unaccounted": shown - sum(headings.values())}}
+
+
+def differences(books: Balances) -> list[Finding]:
+    """An INCOMPLETE for each sum that does not come out."""
+    return [
+        Finding(
+            Verdict.INCOMPLETE,
+            f"The books do not balance: the files show {counted(balance['shown'], noun)}, and "
+            f"{balance['shown'] - balance['headings']['unaccounted']} are accounted for. Check for rows that repeat or "
+            "contradict each other.",
+        )
+        for noun, balance in (("unit", books["units"]), ("failure", books["failures"]))
+        if balance["headings"]["unaccounted"]
+    ]
+
+
+def uncounted_failures(books: Balances) -> str:
+    """What must stand beside a count of failures, if anything: '; not counted: 2 failures in dispute'."""
+    headings = books["failures"]["headings"]
+    parts = [f"{counted(headings[name], 'failure')} {why}" for name, why in _BESIDES.items() if headings[name] > 0]
+    return f"; not counted: {', '.join(parts)}" if parts else ""

@@ -1,0 +1,102 @@
+"""Rows of counts to one version of each read point in each file, at the time that its files share."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, fields, replace
+from itertools import groupby
+
+import polars as pl
+
+from fabqual.domain.evidence import Problem
+from fabqual.domain.questions import Doubt, Option
+from fabqual.domain.stress import cell_stress, show_cell
+from fabqual.plan.read_points import is_one_read_point
+from fabqual.survival.context import CORRECT_FILE, GROUP, BuildContext
+
+
+@dataclass(frozen=True)
+class CountRow:
+    """One row of a readouts table, with its place from the histories."""
+
+    file: int
+    time: float
+    tested: int
+    failed: int
+    tested_is_start: bool
+    failed_is_cumulative: bool
+    stated: str
+    read: str
+    logged: str | None
+
+
+# For each lot and cell, its read points in order, each with the rows that give it.
+CountSeries = dict[tuple[str, str], list[list[CountRow]]]
+
+
+def count_series(readouts: pl.DataFrame, context: BuildContext) -> CountSeries:
+    """Rows of one file that differ only in their conditions become one."""
+    series: CountSeries = {}
+    for (lot, cell), table in readouts.sort(*GROUP, "time", "stated").group_by(GROUP, maintain_order=True):
+        rows = [CountRow(*row) for row in table.select(field.name for field in fields(CountRow)).iter_rows()]
+        points = list(_read_points(rows, context))
+        add_up = _are_different_units(lot, points, context)
+        following = [max(row.tested for row in point) for point in points[1:]]
+        series[lot, cell] = [
+            [row for version in _by_file(point) for row in _folded(version, tested_next, add_up=add_up)]
+            for point, tested_next in zip(points, [*following, None], strict=True)
+        ]
+    return series
+
+
+def _by_file(point: list[CountRow]) -> list[list[CountRow]]:
+    return [list(rows) for _, rows in groupby(sorted(point, key=lambda row: row.file), key=lambda row: row.file)]
+
+
+def _read_points(rows: list[CountRow], context: BuildContext) -> Iterator[list[CountRow]]:
+    """Times that are one read point take the earliest, unless one series has both."""
+    point: list[CountRow] = []
+    times: dict[tuple[int, str], float] = {}
+    for row in rows:
+        is_later = times.get((row.file, row.read), row.time) != row.time
+        if point and (is_later or not is_one_read_point(context.test, point[0].time, row.time)):
+            yield point
+            point, times = [], {}
+        times[row.file, row.read] = row.time
+        point.append(replace(row, time=point[0].time) if point else row)
+    yield point
+
+
+def _are_different_units(lot: str, points: list[list[CountRow]], context: BuildContext) -> bool:
+    """Two rows of one read point and set point, logged apart, may be of two ovens or polarities."""
+    twins = [
+        rows
+        for point in points
+        for rows in _by_file(point)
+        if len({row.stated for row in rows}) > len({row.read for row in rows})
+    ]
+    if not twins:
+        return False
+    cells = sorted({row.logged or row.stated for row in twins[0]})
+    shown = " and at ".join(show_cell(cell_stress(cell)) for cell in cells)
+    if len(cells) == 1:
+        shown = " and at ".join(show_cell(cell_stress(row.stated)) for row in twins[0])
+    text = f"Lot {lot} has results at {shown}, which may be the same units counted twice."
+    shortfall = f"lot {lot}: cells at {shown}"
+    if any((waiver.test, waiver.shortfall) == (context.name, shortfall) for waiver in context.plan.waivers):
+        context.problems.append(Problem(text, shortfall))
+        return True
+    options = [Option("They are the same units", "same"), Option("They are different units", "apart"), CORRECT_FILE]
+    return context.ask(Doubt("groups", [lot, shown], text, options), [rows[0].file for rows in twins]) == "apart"
+
+
+def _folded(rows: list[CountRow], tested_next: int | None, *, add_up: bool) -> list[CountRow]:
+    """A unit fails if it fails under any condition. Failures under two are of two units, unless more units go on."""
+    rows = list(dict.fromkeys(rows))
+    if len({row.stated for row in rows}) < len(rows) or len(rows) == 1:
+        return rows
+    tested, failed = [row.tested for row in rows], [row.failed for row in rows]
+    if add_up:
+        return [replace(rows[0], tested=sum(tested), failed=sum(failed))]
+    most = min(sum(failed), max(tested))
+    if tested_next is not None and not (rows[0].tested_is_start or rows[0].failed_is_cumulative):
+        most = min(most, max(tested) - tested_next)
+    return [replace(rows[0], tested=max(tested), failed=max(most, *failed))]

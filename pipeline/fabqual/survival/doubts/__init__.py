@@ -1,0 +1,1 @@
+"""Questions about data that hang together, and may still not mean what they say."""

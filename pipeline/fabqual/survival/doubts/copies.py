@@ -1,0 +1,71 @@
+"""The same results under two names: a file that was saved again as another lot, read point or test."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from itertools import combinations
+
+import polars as pl
+
+from fabqual.domain.ids import loose_key
+from fabqual.domain.questions import Doubt, Option
+from fabqual.plan.read_points import is_one_read_point
+from fabqual.survival.context import CORRECT_FILE, BuildContext
+
+# Files with fewer different values than this may be equal by chance, as tables of levels or of passes are.
+_LEAST_VALUES = 3
+# Files that are not equal to the byte need so many values of at least five digits.
+_LEAST_FINE_VALUES = 8
+_MOST_TIMES = 200
+
+
+@dataclass
+class Fingerprints:
+    """Gathers a digest of the values of each file, lot, cell and time, part by part."""
+
+    _parts: list[pl.DataFrame] = field(default_factory=list)
+
+    def add(self, rows: pl.DataFrame) -> None:
+        """`rows` has a `value`, and may have a `parameter`."""
+        value = pl.col("value")
+        rows = rows.drop_nulls("value")
+        if rows["time"].n_unique() > _MOST_TIMES:
+            rows = rows.with_columns(time=pl.lit(None, pl.Float64))
+        self._parts.append(
+            rows.group_by(pl.col("file").cast(pl.Int64), "lot", "cell", "time").agg(
+                digest=(value.hash() % 2**32).cast(pl.Int64).sum(),
+                values=value.n_unique(),
+                fine=value.filter(value != value.round_sig_figs(4)).n_unique(),
+            )
+        )
+
+    def ask(self, same_bytes: Mapping[int, Sequence[int]], context: BuildContext) -> None:
+        """`same_bytes` has, for a file, the others of the qualification that are equal to it."""
+        if not self._parts:
+            return
+        prints = (
+            pl.concat(self._parts).group_by("file", "lot", "cell", "time").sum().sort("file", "lot", "cell", "time")
+        )
+        pairs: dict[tuple[int, ...], int] = {}
+        for file, others in same_bytes.items():
+            own = prints.filter(file=file)
+            if (own["values"] >= _LEAST_VALUES).any():
+                for other in others:
+                    copy = prints.filter(file=other)
+                    # Several tests may share the readings before stress.
+                    if _places(own) != _places(copy) if copy.height else own["time"].ne_missing(0).any():
+                        pairs[tuple(sorted((file, other)))] = int(own["digest"].sum())
+        for (digest,), rows in prints.filter(pl.col("fine") >= _LEAST_FINE_VALUES).group_by("digest"):
+            for first, second in combinations(rows.select("file", "lot", "time").head(20).rows(), 2):
+                same_time = is_one_read_point(context.test, first[2] or 0, second[2] or 0)
+                if first[0] != second[0] and not (loose_key(first[1]) == loose_key(second[1]) and same_time):
+                    pairs[first[0], second[0]] = max(digest, pairs.get((first[0], second[0]), 0))
+        for files in pairs:
+            first_path, second_path = context.names(files)
+            text = f"{first_path} and {second_path} hold the very same readings, under different names."
+            options = [Option("Both were measured, and are equal by chance", "both"), CORRECT_FILE]
+            extent = prints.filter(pl.col("file").is_in(files)).select("lot", "time", "values").rows()
+            context.ask(Doubt("copy", [first_path, second_path, sorted(map(str, extent))], text, options), files)
+
+
+def _places(prints: pl.DataFrame) -> set[tuple[str, str, float | None]]:
+    return {(loose_key(lot), cell, time) for lot, cell, time in prints.select("lot", "cell", "time").iter_rows()}

@@ -1,0 +1,55 @@
+"""Whether each limit has the readings that it needs, where another table counts the units."""
+
+from collections import defaultdict
+
+import polars as pl
+
+from fabqual.domain.number_formats import listed
+from fabqual.domain.questions import Doubt, Option
+from fabqual.domain.stress import cell_stress
+from fabqual.plan.conditions import required_duration
+from fabqual.plan.read_points import is_one_read_point
+from fabqual.survival.context import GROUP, BuildContext
+
+
+def measured_lots(last_read: pl.DataFrame, counted: pl.DataFrame, context: BuildContext) -> dict[str, list[str]]:
+    """For each limited parameter, the lots that have readings of it when they are due.
+
+    `last_read` has the `units` whose last reading of a `parameter` is at each `time`.
+    `counted` is the survival rows of the lots and cells that no measurements count.
+    """
+    test = context.test
+    lots = defaultdict(set)
+    for parameter, lot in last_read.select("parameter", "lot").unique().iter_rows():
+        lots[parameter].add(lot)
+    sampled, untimed = [], []
+    # In a test to failure, a limit may only say what the lifetimes were judged by.
+    groups = counted.filter(pl.col("state") == "survived") if test.accept or not test.life else counted.clear()
+    for (lot, cell), survivors in groups.sort(GROUP).group_by(GROUP, maintain_order=True):
+        end = max(survivors["lower"])
+        due = min(required_duration(context.plan, test, cell_stress(cell)) or end, end)
+        needed = int(survivors["count"].sum())
+        needed = min(needed, test.accept.units_per_lot) if test.accept else needed
+        for parameter in sorted(lots) if due else ():
+            rows = last_read.filter(lot=lot, cell=cell, parameter=parameter).select("time", "units").rows()
+            timed = sum(units for time, units in rows if time and (time >= due or is_one_read_point(test, time, due)))
+            if not timed and any(time is None for time, _ in rows):
+                untimed.append((lot, parameter))
+            elif not timed:
+                lots[parameter].discard(lot)
+            elif timed < needed:
+                sampled.append((lot, parameter, timed, needed))
+    if untimed:
+        parameters, names = (listed(sorted(set(column))) for column in list(zip(*untimed, strict=True))[::-1])
+        text = f"The readings of {parameters} for lot {names} have no time, and may be from before the stress."
+        options = [Option("They were taken at the end of the stress", "after"), Option("Give the readings their time")]
+        context.ask(Doubt("untimed", untimed, text, options))
+    if sampled:
+        lot, parameter, timed, needed = sampled[0]
+        more = " The same holds for other lots or parameters." if sampled[1:] else ""
+        text = (
+            f"Lot {lot} has readings of {parameter} at the end for {timed} of the {needed} units that must pass.{more}"
+        )
+        options = [Option("The counts hold every unit to the same limits", "counted"), Option("Add the other readings")]
+        context.ask(Doubt("sampled", sampled, text, options))
+    return {parameter: sorted(names) for parameter, names in sorted(lots.items())}

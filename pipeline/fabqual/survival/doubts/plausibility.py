@@ -1,0 +1,108 @@
+"""Settled tables that hang together, and may still be wrong."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import polars as pl
+
+from fabqual.domain.ids import id_key
+from fabqual.domain.number_formats import exact
+from fabqual.domain.questions import Doubt, Option
+from fabqual.domain.stress import STRESS_COLUMNS, cell_stress, is_bias, is_temperature, severity, show_stress
+from fabqual.physics.acceleration import has_both_signs
+from fabqual.plan.conditions import required_duration
+from fabqual.survival.context import CORRECT_FILE, GROUP, BuildContext, Observed
+from fabqual.survival.histories.identities import Identities
+
+# A slipped digit makes a time ten times as long. Labs extend a lot to two or three times.
+_FAR_LONGER = 5
+_CORRECT = Option("Correct the file or the plan")
+_SIGN_CURE = "Its sign matters: give the stress on a scale on which it is positive"
+
+
+def ask_of_long_lots(sample: Observed, visits: pl.DataFrame, context: BuildContext) -> None:
+    """Asks where a lot leaps far beyond its own last readout, the other lots and the required duration."""
+    if not context.test.credits_time:
+        return
+    survivors = sample.survival.filter(state="survived")
+    ends = survivors.group_by(GROUP).agg(end=pl.col("lower").max()).filter(pl.col("end") > 0)
+    times = pl.concat([sample.read_points, sample.survival.select(*GROUP, time=pl.coalesce("found", "lower"))])
+    before = times.join(ends, on=GROUP).filter(pl.col("time") < 0.99 * pl.col("end")).group_by(GROUP)
+    ends = ends.join(before.agg(before=pl.col("time").max()), on=GROUP, how="left").fill_null(0.0)
+    for (cell,), lots in ends.group_by("cell"):
+        due = required_duration(context.plan, context.test, cell_stress(cell))
+        for lot, end, earlier in lots.select("lot", "end", "before").iter_rows():
+            others = lots.filter(pl.col("lot") != lot)["end"]
+            usual = max(due, min(others, default=0)) if due else max(others, default=0)
+            if usual and end >= _FAR_LONGER * max(usual, earlier):
+                text = f"Lot {lot} was last read at {context.at(end)}, far beyond the {context.at(usual)} of the rest."
+                if others.is_empty():
+                    text = text.replace("of the rest", "required")
+                options = [Option(f"It did run for {context.at(end)}", "true"), CORRECT_FILE]
+                context.ask(Doubt("long", [lot, cell, end], text, options), visits.filter(lot=lot, time=end)["file"])
+
+
+def ask_of_use(survival: pl.DataFrame, context: BuildContext) -> None:
+    """Asks where the stress stands to the use condition in a way that the laws do not allow for."""
+    plan, test = context.plan, context.test
+    cells, use = [cell_stress(cell) for cell in survival["cell"].unique()], plan.use_of(test)
+    models = plan.models_of(test)
+    modelled = set.intersection(*(set(model.columns) for model in models)) if models else set()
+    for column in sorted(use):
+        levels = sorted({cell[column] for cell in cells if column in cell})
+        if not levels:
+            continue
+        in_use = show_stress(column, exact(use[column], 6))
+        if models and test.has_time_target and column in ("temp_c", "voltage_v") and column not in modelled:
+            mildest = min(levels, key=lambda level: severity(column, level, use[column]))
+            milder = severity(column, mildest, use[column]) < severity(column, use[column], use[column])
+            if milder and not test.is_near(column, mildest, use[column]):
+                text = (
+                    f"The test ran at {show_stress(column, exact(mildest, 6))}, milder than the {in_use} of use, "
+                    "and not every mechanism has a law for that."
+                )
+                options = [Option(f"{column} does not drive these mechanisms", "none"), _CORRECT]
+                context.ask(Doubt("milder", [column, mildest, use[column]], text, options))
+        if levels[0] < 0 and not has_both_signs(levels) and _size_is_a_guess(column, context):
+            text = f"The law on {column} takes its negative values by their size, as it would a bias."
+            options = [Option("The larger its size, the harsher the stress", "size"), Option(_SIGN_CURE)]
+            context.ask(Doubt("sign", [column, levels, use[column]], text, options))
+
+
+def _size_is_a_guess(column: str, context: BuildContext) -> bool:
+    """For a user's own column with a given constant: −1 V of body bias may be milder than 0, and −12 dBm than −4."""
+    test = context.test
+    if is_temperature(column) or column in STRESS_COLUMNS:
+        return False
+    if is_bias(column):
+        return any((law.fixed or 0) > 0 for law in (test.life.laws if test.life else {}).get(column, []))
+    return any(column in model.columns for model in context.plan.models_of(test))
+
+
+def ask_of_files(
+    doubts: Mapping[int, Sequence[Doubt]], tables: list[pl.DataFrame], identities: Identities, context: BuildContext
+) -> None:
+    """Asks what the readers doubted. A remark on failures is settled where its lot or unit has that many on record."""
+    events = [table.filter(~pl.col("state").is_in(["survived", "missing"])) for table in tables]
+    lots = {id_key(old): new for old, new in identities.lots.items()}
+    told: defaultdict[tuple[str | None, str | None], dict[str, int]] = defaultdict(dict)
+    own = [(file, doubt) for file in doubts for doubt in doubts[file] if doubt.test in (None, context.name)]
+    for file, doubt in sorted(own, key=lambda pair: (context.paths[pair[0]], pair[1].text)):
+        if doubt.topic == "remark":
+            lot = doubt.lot and lots.get(id_key(doubt.lot), doubt.lot)
+            told[lot, doubt.unit][doubt.facts[-1]] = doubt.failures
+            on_record = max((_count(table, lot, doubt.unit) for table in events), default=0)
+            if on_record >= max(sum(told[lot, doubt.unit].values()), 1):
+                continue
+            doubt = replace(doubt, failures=max(doubt.failures, 1))
+        context.ask(doubt, [file])
+
+
+def _count(events: pl.DataFrame, lot: str | None, unit: str | None) -> int:
+    return sum(
+        count
+        for own_lot, own_unit, count in events.select("lot", "unit", "count").iter_rows()
+        if (lot is None or id_key(own_lot) == id_key(lot))
+        and (not (unit and own_unit) or id_key(own_unit) == id_key(unit))
+    )

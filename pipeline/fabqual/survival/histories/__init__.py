@@ -1,0 +1,1 @@
+"""Who is who, and what stress each unit went through."""

@@ -1,0 +1,189 @@
+"""One spelling for each lot, unit and mechanism of a test. Ids that only may be the same are questions."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+
+import polars as pl
+
+from fabqual.domain.ids import alike, id_key, loose_key, loose_unit_key, wafers_of_one_lot
+from fabqual.domain.number_formats import counted, listed
+from fabqual.domain.questions import Doubt, Option
+from fabqual.survival.context import CORRECT_FILE, BuildContext
+
+_RESPELT = pl.Schema({"lot": pl.String(), "unit": pl.String(), "spelling": pl.String()})
+
+
+@dataclass(frozen=True)
+class Identities:
+    """`lots`, `mechanisms` and `units` give the spelling that stands for another.
+
+    `parents` has the lot of each wafer or sublot. Those keep their own units, and so are joined only at the end.
+    """
+
+    lots: dict[str, str] = field(default_factory=dict)
+    mechanisms: dict[str, str] = field(default_factory=dict)
+    units: pl.DataFrame = field(default_factory=_RESPELT.to_frame)
+    parents: dict[str, str] = field(default_factory=dict)
+
+    def apply(self, rows: pl.DataFrame) -> pl.DataFrame:
+        """The rows with one spelling for each id. A row with no lot may name a unit of any."""
+        if self.lots:
+            rows = rows.with_columns(pl.col("lot").replace(self.lots))
+        if self.mechanisms and "mechanism" in rows.columns:
+            rows = rows.with_columns(pl.col("mechanism").replace(self.mechanisms))
+        if self.units.height and "unit" in rows.columns:
+            any_lot = self.units.sort("spelling").unique("unit", keep="first").with_columns(lot=pl.lit(None, pl.String))
+            known = pl.concat([self.units, any_lot])
+            rows = rows.join(known, on=["lot", "unit"], how="left", nulls_equal=True, maintain_order="left")
+            rows = rows.with_columns(unit=pl.coalesce("spelling", "unit")).drop("spelling")
+        return rows
+
+    def in_parents(self, rows: pl.DataFrame) -> pl.DataFrame:
+        """The rows with each wafer's under its lot. A unit's id then starts with its wafer's."""
+        if not self.parents:
+            return rows
+        if "unit" in rows.columns:
+            of_wafer = pl.col("lot").is_in(list(self.parents))
+            rows = rows.with_columns(unit=pl.when(of_wafer).then(pl.format("{}/{}", "lot", "unit")).otherwise("unit"))
+        return rows.with_columns(pl.col("lot").replace(self.parents))
+
+
+def settle_identities(
+    visits: pl.DataFrame, mentions: pl.DataFrame, mechanisms: Iterable[str], context: BuildContext
+) -> Identities:
+    """`mentions` has the `lot` and `unit` of dispositions and superseded rows, which take the results' spelling."""
+    lots = _spellings(visits["lot"].unique())
+    parents: dict[str, str] = {}
+    for group in alike(lots.values()):
+        lots = _ask_of_lots(group, f"{listed(group)} may be one lot", lots, parents, visits, context)
+    for group in wafers_of_one_lot(lots.values()):
+        # Wafers that hold different units matter only where lots are counted.
+        if _counts_lots(context) or any(loose_key(_stem(group)) == loose_key(lot) for lot in group):
+            lots = _ask_of_lots(group, f"{listed(group)} may be wafers of one lot", lots, parents, visits, context)
+    lots |= _as_in_plan(lots, context)
+    lots |= _mentioned(mentions["lot"].drop_nulls().unique(), lots)
+    lots = {old: new for old, new in lots.items() if old != new}
+    visits, mentions = (rows.with_columns(pl.col("lot").replace(lots)) for rows in (visits, mentions))
+    return Identities(lots, _mechanisms(mechanisms, context), _units(visits, mentions, context), parents)
+
+
+def _spellings(ids: Iterable[str]) -> dict[str, str]:
+    """Each id to the first of those that are the same."""
+    first: dict[str, str] = {}
+    return {name: first.setdefault(id_key(name), name) for name in sorted(ids)}
+
+
+def _counts_lots(context: BuildContext) -> bool:
+    test = context.test
+    return (
+        max(test.min_lots or 0, test.accept.lots if test.accept else 0, (test.outcome and test.outcome.min_lots) or 0)
+        > 1
+    )
+
+
+def _stem(lots: list[str]) -> str:
+    """The shortest id, if the others extend it; otherwise what they all start with."""
+    shortest = min(lots, key=len)
+    if all(loose_key(lot).startswith(loose_key(shortest)) for lot in lots):
+        return shortest
+    size = next((at for at, chars in enumerate(zip(*lots, strict=False)) if len(set(chars)) > 1), len(shortest))
+    return shortest[:size].rstrip("0Ww").rstrip("-_.#/ ") or shortest
+
+
+def _ask_of_lots(
+    group: list[str],
+    may: str,
+    lots: dict[str, str],
+    parents: dict[str, str],
+    visits: pl.DataFrame,
+    context: BuildContext,
+) -> dict[str, str]:
+    """Gives `lots` as the answer leaves it, and adds to `parents`."""
+    options = [
+        Option("They are one lot, and the same units", "same"),
+        Option("They are one lot, and different units of it", "parts"),
+        Option("They are different lots", "different"),
+        CORRECT_FILE,
+    ]
+    files = visits.filter(pl.col("lot").is_in(group[1:]))["file"].unique()
+    choice = context.ask(Doubt("lots", group, f"The lots {may}.", options), files)
+    if choice == "parts":
+        parents.update(dict.fromkeys(group, _stem(group)))
+    return {old: group[0] if choice == "same" and new in group else new for old, new in lots.items()}
+
+
+def _as_in_plan(lots: dict[str, str], context: BuildContext) -> dict[str, str]:
+    """A lot that the plan spells otherwise would escape the check of consecutive lots."""
+    accept = context.test.accept
+    respelt: dict[str, str] = {}
+    ordered = [name for name, lot in context.plan.lots.items() if lot.order is not None]
+    unmatched = [name for name in ordered if id_key(name) not in map(id_key, lots.values())]
+    for lot in sorted(set(lots.values())) if accept and accept.nonconsecutive_lots else ():
+        named = next((name for name in unmatched if loose_key(name) == loose_key(lot)), None)
+        if named and id_key(lot) not in map(id_key, context.plan.lots):
+            options = [Option("They are one lot", "same"), Option("They are different lots", "different"), CORRECT_FILE]
+            doubt = Doubt("lots", [lot, "plan", named], f"Lot {lot} may be the plan's lot {named}.", options)
+            if context.ask(doubt) == "same":
+                respelt |= {old: named for old, new in lots.items() if new == lot}
+    return respelt
+
+
+def _mentioned(names: Iterable[str], known: dict[str, str], loose: Callable[[str], str] = loose_key) -> dict[str, str]:
+    """A mention adds no unit, so it may take the one id that it resembles with no question."""
+    spellings: dict[str, str] = {}
+    unknown = set(names) - set(known)
+    for key in (id_key, loose) if unknown else ():
+        candidates: dict[str, set[str]] = {}
+        for old, new in known.items():
+            candidates.setdefault(key(old), set()).add(new)
+        for name in unknown - set(spellings):
+            if len(matches := candidates.get(key(name), set())) == 1:
+                spellings[name] = min(matches)
+    return spellings
+
+
+def _mechanisms(names: Iterable[str], context: BuildContext) -> dict[str, str]:
+    spellings = _spellings(names)
+    # In a rate, a name that the plan does not list goes to the least accelerated mechanism, which flatters nothing.
+    for group in alike(spellings.values()) if context.test.life else ():
+        options = [Option("They are one mechanism", "same"), Option("They are different", "different"), CORRECT_FILE]
+        if context.ask(Doubt("mechanisms", group, f"The mechanisms {listed(group)} may be one.", options)) == "same":
+            spellings = {old: group[0] if new in group else new for old, new in spellings.items()}
+    return {old: new for old, new in spellings.items() if old != new}
+
+
+def _units(visits: pl.DataFrame, mentions: pl.DataFrame, context: BuildContext) -> pl.DataFrame:
+    units = visits.select("lot", "unit").drop_nulls().unique()
+    names = units["unit"].unique()
+    loose = pl.DataFrame({"unit": names, "loose": pl.Series(map(loose_unit_key, names), dtype=pl.String)})
+    similar = units.join(loose, on="unit").group_by("lot", "loose").agg("unit").filter(pl.col("unit").list.len() > 1)
+    spellings: dict[tuple[str, str], str] = {}
+    doubtful = []
+    for lot, _, group in similar.sort("lot", "loose").iter_rows():
+        same = _spellings(group)
+        spellings |= {(lot, old): new for old, new in same.items()}
+        if len(distinct := sorted(set(same.values()))) > 1:
+            doubtful.append((lot, distinct))
+    if doubtful and _are_the_same_units(doubtful, visits, context):
+        first = {(lot, name): group[0] for lot, group in doubtful for name in group}
+        spellings = {(lot, old): first.get((lot, new), new) for (lot, old), new in spellings.items()}
+    unknown = mentions.drop_nulls("unit").select("lot", "unit").unique().join(units, on=["lot", "unit"], how="anti")
+    for (lot,), rows in unknown.group_by("lot"):
+        of_lot = units if lot is None else units.filter(lot=lot)
+        known = {name: spellings.get((own, name), name) for own, name in of_lot.iter_rows()}
+        spellings |= {(lot, old): new for old, new in _mentioned(rows["unit"], known, loose_unit_key).items()}
+    respelt = [(lot, old, new) for (lot, old), new in spellings.items() if old != new]
+    return pl.DataFrame(respelt, schema=_RESPELT, orient="row")
+
+
+def _are_the_same_units(doubtful: list[tuple[str, list[str]]], visits: pl.DataFrame, context: BuildContext) -> bool:
+    lot, names = doubtful[0]
+    more = f", as may {counted(len(doubtful) - 1, 'more set')} of ids" if doubtful[1:] else ""
+    text = f"The units {listed(names)} of lot {lot} may be one{more}."
+    options = [
+        Option("Such ids are the same unit", "same"),
+        Option("They are different units", "different"),
+        CORRECT_FILE,
+    ]
+    files = visits.filter(pl.col("lot") == lot, pl.col("unit").is_in(names[1:]))["file"].unique()
+    return context.ask(Doubt("units", doubtful, text, options), files) == "same"

@@ -1,0 +1,125 @@
+"""Which table counts each lot and cell, what the others must agree with, and who has left the sample."""
+
+from collections.abc import Mapping
+
+import polars as pl
+
+from fabqual.domain.evidence import Problem
+from fabqual.domain.number_formats import counted, listed
+from fabqual.domain.stress import cell_stress
+from fabqual.plan.conditions import required_duration
+from fabqual.plan.read_points import SAME_READ_POINT
+from fabqual.survival.context import GROUP, UNIT, BuildContext, Observed
+
+# Where a figure rests on the time after the required duration, fewer than this share do not stop by plan.
+_LEAST_PLANNED_STOP = 0.2
+
+
+def counting_kinds(kinds: Mapping[str, Observed]) -> pl.DataFrame:
+    """The `kind` that counts each `lot` and `cell`.
+
+    It is the first of `kinds` that has them, unless that shows nothing but survivors and a later one follows at least
+    as many for longer.
+    """
+    extents = pl.concat(
+        observed.survival.group_by(GROUP)
+        .agg(
+            units=pl.col("count").sum(),
+            end=pl.coalesce("found", "lower").max(),
+            quiet=(pl.col("state") == "survived").all(),
+        )
+        .with_columns(kind=pl.lit(kind), rank=rank)
+        for rank, (kind, observed) in enumerate(kinds.items())
+    )
+    longer = pl.col("end_right") * (1 - SAME_READ_POINT) > pl.col("end")
+    outrun = extents.join(extents, on=GROUP).filter("quiet", longer, pl.col("units_right") >= pl.col("units"))
+    return (
+        extents.join(outrun, on=[*GROUP, "kind"], how="anti")
+        .sort("rank")
+        .unique(GROUP, keep="first")
+        .select(*GROUP, "kind")
+    )
+
+
+def uncovered_failures(
+    shown: pl.DataFrame, covering: pl.DataFrame, states: list[str], context: BuildContext
+) -> pl.DataFrame:
+    """Per lot and cell, the first time at which `shown` has a failure that `covering` lacks.
+
+    That is where it has more units in these `states` so far, or names a unit that `covering` does not.
+    """
+    shown, covering = (table.filter(pl.col("state").is_in(states)) for table in (shown, covering))
+    slack = context.test.accept.duration_tolerance if context.test.accept else 0
+    earliest = pl.col("found") * (1 - SAME_READ_POINT) - 2 * slack
+    excess = (
+        pl.concat([shown.select(*GROUP, "found", "count"), covering.select(*GROUP, earliest, -pl.col("count"))])
+        .group_by(*GROUP, "found")
+        .agg(pl.col("count").sum())
+        .sort("found")
+        .filter(pl.col("count").cum_sum().over(GROUP) > 0)
+    )
+    other_units = (
+        shown.drop_nulls("unit")
+        .join(covering.filter(pl.col("unit").is_null()), on=GROUP, how="anti")
+        .join(covering, on=UNIT, how="anti")
+    )
+    both = pl.concat([excess.select(*GROUP, "found"), other_units.select(*GROUP, "found")])
+    return both.group_by(GROUP).agg(pl.col("found").min()).sort(GROUP)
+
+
+def check_second_table(kind: str, table: pl.DataFrame, counted_table: pl.DataFrame, context: BuildContext) -> int:
+    """Holds a second table of the counted units against the counts. Gives the failures that it alone discounts."""
+    context.warnings.append(f"The {kind} are of units that another table counts, and add none to the sample.")
+    for lot, cell, time in uncovered_failures(table, counted_table, ["failed"], context).iter_rows():
+        context.fault(
+            "conflict",
+            f"The {kind} of {context.place(lot, cell)} show a failure at {context.at(time)} that its counted "
+            "results do not. Correct the one that is wrong, or discount the unit by its id.",
+        )
+    alone = table.filter(state="discounted").drop_nulls("found")
+    alone = alone.join(counted_table.filter(state="discounted"), on=[*GROUP, "reason"], how="anti")
+    for lot, unit, reason in alone.select("lot", "unit", "reason").iter_rows():
+        context.warnings.append(f"Unit {unit} of lot {lot} failed in the {kind} alone, and is discounted: {reason}")
+    return int(alone["count"].sum())
+
+
+def with_planned_stops(survival: pl.DataFrame, context: BuildContext) -> pl.DataFrame:
+    """Units that were good at the required duration have finished, although others ran on."""
+    test, missing = context.test, pl.col("state") == "missing"
+    if not test.accept or survival.filter(missing).is_empty():
+        return survival
+    durations = {cell: required_duration(context.plan, test, cell_stress(cell)) for cell in survival["cell"].unique()}
+    due = pl.col("cell").replace_strict(durations, return_dtype=pl.Float64) - test.accept.duration_tolerance
+    stopped = (missing & (pl.col("lower") >= due)).fill_null(False)
+    if test.has_time_target:
+        leaving = pl.col("count").filter(missing).sum().over(*GROUP, "found")
+        stopped &= leaving >= _LEAST_PLANNED_STOP * pl.col("count").sum().over(GROUP)
+    return survival.with_columns(
+        state=pl.when(stopped).then(pl.lit("survived")).otherwise("state"),
+        found=pl.when(~stopped).then("found"),
+        detail=pl.when(~stopped).then("detail"),
+    )
+
+
+def with_unstressed(survival: pl.DataFrame, context: BuildContext) -> pl.DataFrame:
+    """Once some unit has been under stress, one that has not is outside the sample."""
+    time = pl.coalesce("found", "lower")
+    if context.test.judges_one_shots or not survival.filter(time > 0).height:
+        return survival
+    waiting = (pl.col("state") == "survived") & (time == 0)
+    return survival.with_columns(state=pl.when(waiting).then(pl.lit("unstressed")).otherwise("state"))
+
+
+def check_lost_units(survival: pl.DataFrame, context: BuildContext) -> None:
+    """Records a problem for the units that are still missing after the dispositions."""
+    missing = survival.filter(state="missing").sort(*GROUP, "lower", "unit")
+    for (lot, cell, lower), rows in missing.group_by(*GROUP, "lower", maintain_order=True):
+        lost = counted(int(rows["count"].sum()), "unit")
+        notes = [listed(names) for column in ("unit", "detail") if (names := sorted(set(rows[column].drop_nulls())))]
+        which = f" ({': '.join(notes)})" if notes else ""
+        place = context.place(lot, cell)
+        text = (
+            f"In {place}, {lost}{which} passed no readout after {context.at(lower)}, and no disposition says why. "
+            "Add the results, or a `remove` disposition."
+        )
+        context.problems.append(Problem(text, f"{place}: {lost} lost after {context.at(lower)}"))
