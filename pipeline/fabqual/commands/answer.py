@@ -16,11 +16,13 @@ from fabqual.workspace.paths import Workspace
 def open_questions(workspace: Workspace, qualification: str) -> list[QuestionResult]:
     """The questions that the stored data raise under the plan as it is now."""
     workspace.qualifications(qualification)
-    results = current_results(workspace, take_survey(workspace, qualification))
-    if results is None:  # an earlier answer has changed how a file is read
-        if faults := run_stages(workspace, [qualification], arrivals=False, reports=False).faults:
+    survey = take_survey(workspace, qualification)
+    retries = bool({file["path"] for file in survey.rejections} & {file.name for file in survey.arrivals})
+    if survey.rereads or retries:  # an earlier answer has changed how a file is read
+        if faults := run_stages(workspace, [qualification], arrivals=retries, reports=False).faults:
             raise faults[qualification]
-        results = current_results(workspace, take_survey(workspace, qualification))
+        survey = take_survey(workspace, qualification)
+    results = current_results(workspace, survey)
     return results.get("questions", []) if results else []
 
 

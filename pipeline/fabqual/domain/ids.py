@@ -9,7 +9,7 @@ _STRAY_SPACE = re.compile(r"(?<!\d) | (?!\d)")
 _ADDED_DECIMAL = re.compile(r"(?<=\d)[.,]0$")
 _LEADING_ZEROS = re.compile(r"(?<!\d)0+(?=\d)")
 _LOT_PREFIX = re.compile(r"^(?:lot|batch)(?:id|no\.?)?(?=.)")
-_UNIT_PREFIX = re.compile(r"^(?:s/?n|unit|dut|no\.?|u)?[-_#:]*(?<=[^-])(?=\d)")
+_UNIT_PREFIX = re.compile(r"^(?:s/?n|unit|dut|no\.?|u|#)[-_#:]*(?=\d)")
 _NAMED_WAFER = re.compile(r"(.+?)(?:[-_.#/ ]|(?<=\d))(?:wafer|wfr|wf|w)[-_.# ]?\d{1,2}")
 _NUMBERED_WAFER = re.compile(r"(.+?)[-_.#/ ]+\d{1,2}")
 

@@ -63,6 +63,11 @@ def cell_stress(key: str) -> Stress:
     return json.loads(key)
 
 
+def cell_order(key: str) -> list[tuple[str, float]]:
+    """Sorts cells by their values."""
+    return sorted(cell_stress(key).items())
+
+
 def show_stress(column: str, value: str) -> str:
     """A value, already written as text, with its column's unit."""
     return STRESS_COLUMNS[column].format(value) if column in STRESS_COLUMNS else f"{column} {value}"

@@ -25,7 +25,7 @@ def put(doubt: Doubt, test: str | None, file: str | None, given: Sequence[PlanAn
         if answer.question == name and answer.choice in labels:
             label = labels[answer.choice]
             return Question(name, test, file, doubt.text, (), doubt.failures, label, answer.reason), answer.choice
-    return Question(name, test, file, doubt.text, answers, doubt.failures), None
+    return Question(name, test, file, f"{doubt.text} {doubt.cure}".strip(), answers, doubt.failures), None
 
 
 def with_reason(plan: str, reason: str) -> str:

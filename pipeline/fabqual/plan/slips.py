@@ -32,15 +32,16 @@ def plan_slips(plan: Plan, name: str) -> Iterator[Doubt]:
         if "rh_pct" in condition.stress:
             fractions.append(condition.stress["rh_pct"].min or 0)
     for value in sorted({value for value in fractions if 0 < value <= 1}):
-        text = f"The plan has rh_pct = {exact(value)}, which looks like a fraction. For {value * 100:g} %, write that."
-        yield Doubt("humidity", value, text, [Option(f"It is {exact(value)} % RH", "percent"), _CORRECT])
+        text = f"The plan has rh_pct = {exact(value)}, which looks like a fraction."
+        cure = f"For {value * 100:g} %, write {value * 100:g}."
+        yield Doubt("humidity", value, text, [Option(f"It is {exact(value)} % RH", "percent"), _CORRECT], cure=cure)
     if "temp_c" in read and any(_is_unheated(plan, test, use) for use in uses):
-        text = (
-            "The junction runs above the oven under stress, but is taken to run at the ambient temperature in use. "
-            "Give use_power_w under [thermal], or the junction's temp_c in use."
-        )
+        text = "The junction runs above the oven under stress, but is taken to run at the ambient temperature in use."
+        cure = "Give use_power_w under [thermal], or the junction's temp_c in use."
         facts = [test.power_w, test.stress, uses]
-        yield Doubt("self-heating", facts, text, [Option("Self-heating in use is negligible", "none"), _CORRECT])
+        yield Doubt(
+            "self-heating", facts, text, [Option("Self-heating in use is negligible", "none"), _CORRECT], cure=cure
+        )
 
 
 def _is_unheated(plan: Plan, test: Test, use: StressValues) -> bool:
@@ -59,9 +60,9 @@ def _unused_keys(plan: Plan, test: Test, read: set[str]) -> Iterator[Doubt]:
             family = next((family for family in _FAMILIES if column in family), set())
             is_double = column != "ambient_c" and family & read and not family & (read | {"ambient_c"}) & set(table)
             if (column not in STRESS_COLUMNS and column not in test.stress) or (is_double and table is not plan.use):
-                text = f"Nothing uses {column} = {exact(table[column])} in `{key}`. {suggest(column, sorted(read))}"
+                text = f"Nothing uses {column} = {exact(table[column])} in `{key}`."
                 options = [Option(f"{column} only describes the use, and changes no figure", "unused"), _CORRECT]
-                yield Doubt("use", [column, table[column]], text, options)
+                yield Doubt("use", [column, table[column]], text, options, cure=suggest(column, sorted(read)))
 
 
 def _lost_factors(plan: Plan, name: str) -> Iterator[Doubt]:
@@ -72,4 +73,4 @@ def _lost_factors(plan: Plan, name: str) -> Iterator[Doubt]:
             cure = "Correct its name, or give the value that it multiplies under [use] or in `nominal_use`."
             options = [Option("The use condition is right without that factor", "unused"), _CORRECT]
             facts = [column, test.use_factor[column], test.use.get(column)]
-            yield Doubt("factor", facts, f"{text} {cure}", options)
+            yield Doubt("factor", facts, text, options, cure=cure)

@@ -2,10 +2,10 @@
 
 from dataclasses import replace
 
-from fabqual.domain.number_formats import exact, figure, listed
+from fabqual.domain.number_formats import counted, exact, figure, listed
 from fabqual.domain.results.checks import CheckResults
 from fabqual.domain.results.qualification import Balances, CheckSummary, QuestionResult, TestResult
-from fabqual.domain.stress import NO_CELL, cell_stress, show_cell
+from fabqual.domain.stress import NO_CELL, cell_order, cell_stress, show_cell
 from fabqual.plan.model import Waiver
 from fabqual.qualify.balance import balances, differences, uncounted_failures
 from fabqual.qualify.checks.accept import too_few_lots
@@ -45,7 +45,7 @@ def judge_test(subject: Subject) -> TestResult:
     books = balances(subject)
     # Beside the first figure that reads as a count of failures.
     if counting := next((name for name in checks if name in ("accept", "limits", "outcome")), None):
-        checks[counting] = _with_uncounted(checks[counting], uncounted_failures(books))
+        checks[counting] = _with_uncounted(checks[counting], books)
     checks["data"] = _data_check(subject, checks, books)
     summaries: dict[str, CheckSummary] = {}
     figures: CheckResults = {}
@@ -93,12 +93,14 @@ def judge_test(subject: Subject) -> TestResult:
     }
 
 
-def _with_uncounted(check: Check, note: str) -> Check:
-    findings = [
-        replace(finding, text=finding.text.replace(check.achieved, check.achieved + note, 1))
-        for finding in check.findings
-    ]
-    return replace(check, findings=findings, achieved=check.achieved + note)
+def _with_uncounted(check: Check, books: Balances) -> Check:
+    """A count of failures says what it leaves out, and does not pass while any is in doubt."""
+    achieved = check.achieved + uncounted_failures(books)
+    findings = [replace(finding, text=finding.text.replace(check.achieved, achieved, 1)) for finding in check.findings]
+    headings = books["failures"]["headings"]
+    if (in_doubt := headings["in_question"] + max(headings["unaccounted"], 0)) and check.required:
+        findings.append(Finding(Verdict.INCOMPLETE, f"{counted(in_doubt, 'more failure')} may count."))
+    return replace(check, findings=findings, achieved=achieved)
 
 
 def _reasons(verdict: Verdict, summaries: list[CheckSummary]) -> list[str]:
@@ -173,7 +175,7 @@ def _assumptions(subject: Subject) -> list[str]:
         declared = show_cell({column: test.stress[column] for column in evidence.declared})
         notes.append(f"Stress as declared in the plan, not read from the lab's files: {declared}.")
     cells = [cell_stress(cell) for cell in set(evidence.survival["cell"])]
-    if reads := sorted({*evidence.drift["read"], *evidence.readings["read"]} - {NO_CELL}):
+    if reads := sorted({*evidence.drift["read"], *evidence.readings["read"]} - {NO_CELL}, key=cell_order):
         shown = listed([show_cell(cell_stress(read)).removeprefix("read at ") for read in reads], 9)
         notes.append(f"Units were read at {shown}. Each counts once, and fails if it fails under any condition.")
     if any(evidence.survival["logged"].is_not_null()):

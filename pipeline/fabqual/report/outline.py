@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from string import ascii_uppercase
 
+from fabqual.domain.ids import id_key
 from fabqual.domain.results.qualification import Results, TestResult, UnitEvent
 from fabqual.plan.document import Edition
 from fabqual.report.checks import COUNTS_FAILURES, FITS, TO_FAILURE, WORKED, analyses, has_trait
@@ -78,9 +79,9 @@ def _appendices(results: Results) -> Iterator[tuple[str, str]]:
 def lot_tests(results: Results) -> dict[str, list[str]]:
     """Each lot, and the tests that used it."""
     lots: dict[str, list[str]] = {lot: [] for lot in results["lots"]}
-    spellings = {lot.lower(): lot for lot in lots}
+    spellings = {id_key(lot): lot for lot in lots}
     for name, test in results["tests"].items():
-        for lot in dict.fromkeys(spellings.setdefault(tally["lot"].lower(), tally["lot"]) for tally in test["lots"]):
+        for lot in dict.fromkeys(spellings.setdefault(id_key(tally["lot"]), tally["lot"]) for tally in test["lots"]):
             lots.setdefault(lot, []).append(name)
     return lots
 

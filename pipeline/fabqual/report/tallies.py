@@ -90,7 +90,7 @@ def _read_point_count(point: ReadPointTally | None) -> Count:
 
 
 def _total(tally: LotTally) -> Count:
-    return _count(tally["failures"], tally["units"], tally["discounted"])
+    return _count(tally["failures"], tally["units"], tally["discounted"]) if tally["units"] else Count(ABSENT)
 
 
 def _count(failures: int, units: int, discounted: int) -> Count:

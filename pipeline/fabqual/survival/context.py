@@ -15,6 +15,7 @@ from fabqual.plan.tests import Test
 
 GROUP = ["lot", "cell"]
 UNIT = [*GROUP, "unit"]
+CONFLICT_CURE = "Correct or withdraw the one that is wrong."
 CORRECT_FILE = Option("Correct or withdraw the file")
 
 
@@ -51,13 +52,13 @@ class BuildContext:
     def conflict(self, files: Iterable[int], subject: str) -> None:
         """Records that these files, or the rows of one file, disagree on `subject`."""
         files = set(files)
-        self.fault("conflict", self.disagreement(files, subject), files)
+        self.fault("conflict", f"{self.disagreement(files, subject)} {CONFLICT_CURE}", files)
 
     def disagreement(self, files: Iterable[int], subject: str) -> str:
         """The text of a conflict."""
         paths = self.names(files)
         who = f"{listed(paths)} disagree" if len(paths) > 1 else f"Rows of {paths[0]} disagree"
-        return f"{who} on {subject}. Correct or withdraw the one that is wrong."
+        return f"{who} on {subject}."
 
     def names(self, files: Iterable[int]) -> list[str]:
         """The paths of some files, in order."""

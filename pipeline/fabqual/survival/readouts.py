@@ -10,7 +10,15 @@ from fabqual.domain.number_formats import counted, listed
 from fabqual.domain.questions import Doubt, Option
 from fabqual.domain.stress import cell_stress
 from fabqual.plan.read_points import SAME_READ_POINT
-from fabqual.survival.context import CORRECT_FILE, BuildContext, Observed, SurvivalRow, as_survival, survival_table
+from fabqual.survival.context import (
+    CONFLICT_CURE,
+    CORRECT_FILE,
+    BuildContext,
+    Observed,
+    SurvivalRow,
+    as_survival,
+    survival_table,
+)
 from fabqual.survival.counts import CountRow, CountSeries
 from fabqual.survival.dispositions import DispositionRow, concerns
 
@@ -94,7 +102,9 @@ def _agreed(
     ]
     every = [row.file for row in versions]
     text = context.disagreement(every, f"{subject}: {' and '.join(shown)} failed")
-    choice = context.ask(Doubt("conflict", [subject, counts], text, [*options, CORRECT_FILE]), every)
+    choice = context.ask(
+        Doubt("conflict", [subject, counts], text, [*options, CORRECT_FILE], cure=CONFLICT_CURE), every
+    )
     if choice is None:
         return counts[0]
     overruled += (row for row in versions if versions[row] != counts[shown.index(choice)])

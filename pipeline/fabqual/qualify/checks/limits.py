@@ -1,12 +1,13 @@
 """The `limits` check: every limited parameter was measured, its drift, and its Cpk."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import polars as pl
 
 from fabqual.domain.number_formats import against, counted, exact, listed
 from fabqual.domain.results.checks import LimitResult, MeasuredPath, ReadingStatistics
-from fabqual.domain.stress import cell_stress
+from fabqual.domain.stress import cell_order, cell_stress
 from fabqual.plan.checks.limits import Limit
 from fabqual.qualify.findings import Check, Finding, Verdict
 from fabqual.qualify.subject import Subject
@@ -118,8 +119,13 @@ def _statistics(subject: Subject, limit: Limit) -> list[ReadingStatistics]:
             "worst_shift_pct": row["worst_shift_pct"],
             "cpk": _cpk(limit, row["mean"], row["sd"]) if row["min"] < row["max"] else None,
         }
-        for row in table.iter_rows(named=True)
+        for row in _by_readout(table)
     ]
+
+
+def _by_readout(table: pl.DataFrame) -> list[dict[str, Any]]:
+    """The rows, with those of each condition of readout together: cold, room, hot."""
+    return sorted(table.iter_rows(named=True), key=lambda row: cell_order(row["read"]))
 
 
 def _cpk(limit: Limit, mean: float, sd: float) -> float | None:
@@ -168,5 +174,5 @@ def _paths(subject: Subject, limit: Limit) -> list[MeasuredPath]:
             "high": row["high"],
             "failed": row["failed"],
         }
-        for row in paths.iter_rows(named=True)
+        for row in _by_readout(paths)
     ]

@@ -1,6 +1,7 @@
 """Words that tell of a failure, in cells and rows that are not read as data."""
 
 import re
+from typing import Any
 
 import polars as pl
 
@@ -8,6 +9,7 @@ from fabqual.domain.questions import Doubt, Option
 from fabqual.readers.context import ReadContext
 from fabqual.readers.convert.identity import unit_ids
 from fabqual.readers.convert.row_batch import RowBatch
+from fabqual.readers.convert.times import times
 from fabqual.readers.text.words import clean
 
 _NUMBERS = {"one": 1, "two": 2, "three": 3, "four": 4, "five": 5}
@@ -63,10 +65,11 @@ def failures_told(text: str) -> int | None:
     return (_NUMBERS.get(number[1]) or int(number[1])) if number else 0
 
 
-def doubt_remark(
-    context: ReadContext, place: str, text: str, test: str | None, lot: str | None = None, unit: str | None = None
-) -> None:
-    """Notes a doubt if the text tells of a failure. It is settled later if the results have one."""
+def doubt_remark(context: ReadContext, place: str, text: str, test: str | None, **of: Any) -> None:
+    """Notes a doubt if the text tells of a failure. It is settled later if the results have one.
+
+    `of` may give the `lot`, `unit` and `time` of its row.
+    """
     if (failures := failures_told(text)) is not None:
         text = clean(text)[:200]
         asked = context.with_sheet_name(f"{place} says {text!r}, and the results show no such failure.")
@@ -74,7 +77,7 @@ def doubt_remark(
             Option("It tells of no failure that is missing", "none"),
             Option("Correct the counts, and give a disposition"),
         ]
-        context.doubt(Doubt("remark", [lot, unit, text], asked, options, failures, test, lot, unit))
+        context.doubt(Doubt("remark", [*of.values(), text], asked, options, failures, test, **of))
 
 
 def check_unread_remarks(rows: RowBatch) -> None:
@@ -88,5 +91,10 @@ def check_unread_remarks(rows: RowBatch) -> None:
             rows.frame.filter(pl.col(column.key).is_in(telling)).head(_MOST_OF_A_COLUMN), rows.table, rows.test
         )
         lots, units = marked.role("lot", None, pl.String, required=False), unit_ids(marked, required=False)
-        for row, text, lot, unit in zip(marked.frame["row"], marked.frame[column.key], lots, units, strict=True):
-            doubt_remark(rows.context, f"row {row}, column {column.name},", text, rows.test, lot, unit)
+        places = zip(
+            marked.frame["row"], marked.frame[column.key], lots, units, times(marked, required=False), strict=True
+        )
+        for row, text, lot, unit, time in places:
+            doubt_remark(
+                rows.context, f"row {row}, column {column.name},", text, rows.test, lot=lot, unit=unit, time=time
+            )

@@ -4,7 +4,7 @@ import re
 
 from fabqual.domain.questions import Doubt, Option
 from fabqual.plan.sources import pattern_of
-from fabqual.readers.convert.remarks import doubt_remark
+from fabqual.readers.convert.remarks import doubt_remark, failures_told
 from fabqual.readers.convert.row_batch import TableState
 from fabqual.readers.layout.roles import RATIO
 from fabqual.readers.text.numbers import looks_numeric
@@ -41,7 +41,7 @@ def check_skipped(table: TableState, failures: int) -> None:
             facts = [context.name, text if held else label]
             for test in _tests_of(table, text):
                 context.doubt(Doubt("skipped", facts, asked, options, held - failures if sums_up else held, test))
-        elif not (held or failures):
+        elif not held and max(failures_told(text) or 0, 1) > failures:
             for test in _tests_of(table, text):
                 doubt_remark(context, f"row {row}", text, test)
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from fabqual.domain.number_formats import counted, exact
 from fabqual.domain.results.checks import LimitResult, MeasuredPath
 from fabqual.domain.results.qualification import TestResult
-from fabqual.domain.stress import show_cell
+from fabqual.domain.stress import READ, Stress, show_cell
 from fabqual.report.charts.spec import ALARM, SERIES_STYLES, Axis, Chart, Kind, Rule, Series, Values
 
 
@@ -91,14 +91,15 @@ def _chart(test: TestResult, parameter: str, paths: list[MeasuredPath], form: _L
         add("line" if style == ALARM else "hairline", style, label, path["time"], path["value"], first)
         if by_cell or style == ALARM:
             add("points", style, label, path["time"][-1:], path["value"][-1:], first)
-        if extrapolation := extrapolations.get((path["lot"], path["unit"], cell)):
+        if extrapolation := extrapolations.get((path["lot"], path["unit"], _stress_alone(path["stress"]))):
             add("dotted", style, "", extrapolation["time"], extrapolation["value"], first)
 
     times = [time for x, _ in lines.values() for time in x if time]
     values = [value for _, y in lines.values() for value in y if value is not None]
     bounds = _bounds_to_draw(form.bounds, values)
     spanned = [*values, *bounds]
-    shown = counted(len(paths), "unit") if len(paths) >= test["units"] else f"{len(paths)} of {test['units']} units"
+    units = len({(path["lot"], path["unit"], _stress_alone(path["stress"])) for path in paths})
+    shown = counted(units, "unit") if units >= test["units"] else f"{units} of {test['units']} units"
     return Chart(
         f"{form.title} {parameter}",
         f"{shown}. Dotted lines are extrapolated." if extrapolations else f"{shown}.",
@@ -118,3 +119,8 @@ def _bounds_to_draw(bounds: Sequence[float | None], values: list[float]) -> list
         if min(values) < 0.5 * low and max(values) < 0.1 * high:
             return [low]
     return [bound for bound in bounds if bound is not None]
+
+
+def _stress_alone(stress: Stress) -> str:
+    """A unit has a path for each condition that it was read under."""
+    return show_cell({column: value for column, value in stress.items() if not column.startswith(READ)})

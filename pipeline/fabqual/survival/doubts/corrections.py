@@ -93,12 +93,10 @@ class Correction:
         """Asks that someone vouch for the change, if anything was noted."""
         if held := sorted(set(self._held), key=lambda text: (not text.startswith("a failure"), text)):
             path = self.context.paths[self.file]
-            text = (
-                f"An earlier version of {path} held {listed(held, most=3)}, which no current file does. "
-                "Restore the rows, or withdraw the earlier version with `fabqual withdraw --old`."
-            )
+            text = f"An earlier version of {path} held {listed(held, most=3)}, which no current file does."
+            cure = "Restore the rows, or withdraw the earlier version with `fabqual withdraw --old`."
             options = [Option("The current version is right", "corrected"), Option("Restore the rows")]
-            self.context.ask(Doubt("correction", [path, held], text, options, self.failures), [self.file])
+            self.context.ask(Doubt("correction", [path, held], text, options, self.failures, cure=cure), [self.file])
 
 
 def _extent(survival: pl.DataFrame) -> pl.DataFrame:

@@ -12,6 +12,7 @@ from fabqual.domain.questions import Doubt, Option
 from fabqual.domain.stress import STRESS_COLUMNS, cell_stress, is_bias, is_temperature, severity, show_stress
 from fabqual.physics.acceleration import has_both_signs
 from fabqual.plan.conditions import required_duration
+from fabqual.plan.read_points import SAME_READ_POINT
 from fabqual.survival.context import CORRECT_FILE, GROUP, BuildContext, Observed
 from fabqual.survival.histories.identities import Identities
 
@@ -88,21 +89,24 @@ def ask_of_files(
     lots = {id_key(old): new for old, new in identities.lots.items()}
     told: defaultdict[tuple[str | None, str | None], dict[str, int]] = defaultdict(dict)
     own = [(file, doubt) for file in doubts for doubt in doubts[file] if doubt.test in (None, context.name)]
-    for file, doubt in sorted(own, key=lambda pair: (context.paths[pair[0]], pair[1].text)):
+    for file, doubt in sorted(own, key=lambda pair: (pair[1].time is None, pair[1].time or 0, pair[1].text)):
         if doubt.topic == "remark":
-            lot = doubt.lot and lots.get(id_key(doubt.lot), doubt.lot)
-            told[lot, doubt.unit][doubt.facts[-1]] = doubt.failures
-            on_record = max((_count(table, lot, doubt.unit) for table in events), default=0)
-            if on_record >= max(sum(told[lot, doubt.unit].values()), 1):
+            doubt = replace(doubt, lot=doubt.lot and lots.get(id_key(doubt.lot), doubt.lot))
+            so_far = told[doubt.lot, doubt.unit]
+            so_far[doubt.facts[-1]] = doubt.failures
+            if max(_on_record(table, doubt) for table in events) >= max(sum(so_far.values()), 1):
                 continue
             doubt = replace(doubt, failures=max(doubt.failures, 1))
         context.ask(doubt, [file])
 
 
-def _count(events: pl.DataFrame, lot: str | None, unit: str | None) -> int:
+def _on_record(events: pl.DataFrame, remark: Doubt) -> int:
+    """The units that a remark may mean. One beside a readout under stress means neither a later failure nor a reject."""
+    if remark.time and not remark.unit:
+        is_earlier = pl.col("found") * (1 - SAME_READ_POINT) <= remark.time
+        events = events.filter(is_earlier.fill_null(True), pl.col("state") != "time_zero")
     return sum(
         count
-        for own_lot, own_unit, count in events.select("lot", "unit", "count").iter_rows()
-        if (lot is None or id_key(own_lot) == id_key(lot))
-        and (not (unit and own_unit) or id_key(own_unit) == id_key(unit))
+        for lot, unit, count in events.select("lot", "unit", "count").iter_rows()
+        if id_key(lot) == id_key(remark.lot or lot) and (not unit or id_key(unit) == id_key(remark.unit or unit))
     )

@@ -188,8 +188,12 @@ def _ask_of_changes(
 
 
 def _place_unstressed_units(visits: pl.DataFrame, context: BuildContext) -> pl.DataFrame:
-    """A named unit that was seen only before stress joins those that were seen as it was, so that it is missed."""
-    visits = visits.with_columns(waiting=pl.col("named") & ~STRESSED.any().over(UNIT))
+    """A named unit that was seen only before stress joins those that were seen as it was, so that it is missed.
+
+    A lot that has had no stress at all waits at the declared one.
+    """
+    is_alone = pl.col("named") | (~STRESSED.any() & (pl.col("cell").n_unique() == 1)).over("lot")
+    visits = visits.with_columns(waiting=is_alone & ~STRESSED.any().over(UNIT))
     waiting = visits.filter("waiting").select("lot", "cell").unique()
     moves = []
     for lot, cell in waiting.iter_rows():
