@@ -37,6 +37,8 @@ def test_an_answer_is_appended_settles_its_question_and_lapses_when_the_data_cha
     lab.drop("q/a.csv", COUNTS % "U7 was replaced" + "B,1000,77,0,\n")
     assert (status(lab)["verdict"], kinds(lab)) == ("PASS", [])
     lab.drop("q/a.csv", COUNTS % "U7 and U8 were replaced" + "B,1000,77,0,\n")
+    assert kinds(lab) == ["remark"]
+    lab("withdraw", "a.csv", "--old", "--reason", "The remark was incomplete")
     assert (kinds(lab), status(lab)["lapsed_answers"]) == (["remark"], [question["id"]])
 
 
@@ -164,5 +166,5 @@ def test_a_masked_edition_tells_of_an_answer_and_of_no_spelling(office):
 
 def test_a_remark_is_not_explained_by_a_later_failure_or_by_fewer(lab):
     lab.plan(PLAN.replace("lots = 1", "lots = 1, max_failures = 1"))
-    lab.drop("q/a.csv", COUNTS % "1 failed, replaced" + "A,2000,77,1,\nB,1000,77,1,3 failed\n")
+    lab.drop("q/a.csv", COUNTS % "1 failed and was replaced" + "A,2000,77,1,\nB,1000,77,1,3 failed\n")
     assert kinds(lab) == ["remark", "remark"]

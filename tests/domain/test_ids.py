@@ -1,6 +1,6 @@
 import pytest
 
-from fabqual.domain.ids import id_key, loose_key, loose_unit_key, wafers_of_one_lot
+from fabqual.domain.ids import id_key, loose_key, loose_unit_key, parts_of_one_lot
 
 
 @pytest.mark.parametrize("other", ["a12", " A12 ", "A 12", "Ａ１２"])
@@ -34,7 +34,7 @@ def test_different_lots_are_not_alike(one, other):
 
 def test_units_may_be_the_same_whatever_their_prefix_but_coordinates_keep_their_marks():
     assert len(set(map(loose_unit_key, ["7", "007", "7.0", "U7", "u07", "SN-7", "S/N 7", "#7", "DUT_7"]))) == 1
-    assert len(set(map(loose_unit_key, ["1/11", "11/1", "-1/11", "1/-11", "R7", "7", "70"]))) == 7
+    assert len(set(map(loose_unit_key, ["1/11", "11/1", "-1/11", "1/-11", "R7", "7", "70", "X-1Y0", "X1Y0"]))) == 9
 
 
 @pytest.mark.parametrize(
@@ -44,6 +44,9 @@ def test_units_may_be_the_same_whatever_their_prefix_but_coordinates_keep_their_
         (["K4412", "K4412 W7"], True),
         (["K4412W01", "K4412W02"], True),
         (["A", "A-1"], True),
+        (["K4412", "K4412 (retest)", "K4412R"], True),
+        (["A 168h", "A 500h"], True),
+        (["24W12", "24W15"], False),
         (["QL-1", "QL-2", "QL-3"], False),
         (["Lot 1", "Lot 2"], False),
         (["SIM-0412", "SIM-0437"], False),
@@ -52,4 +55,4 @@ def test_units_may_be_the_same_whatever_their_prefix_but_coordinates_keep_their_
     ],
 )
 def test_wafer_suffixes(lots, are_wafers):
-    assert wafers_of_one_lot(lots) == ([sorted(lots)] if are_wafers else [])
+    assert parts_of_one_lot(lots) == ([sorted(lots)] if are_wafers else [])

@@ -38,6 +38,7 @@ def loaded(tmp_path, standard, text):
     ("standard", "text", "deviation"),
     [
         ("jesd47", "tests.HTOL.tolerance.temp_c = 10", "temp_c may lie 10 from its set point"),
+        ("jesd47", "tests.HTOL.use.voltage_v = 1", "use value of voltage_v is 1, below the plan's 1.2"),
         ("jesd47", "tests.HTOL.staggered = true", "Units may stop early"),
         ("foundry-level1", "tests.EM.life.confidence = 0.6", "life.confidence is 0.6; the standard has 0.95"),
         ("foundry-level1", "tests.TDDB.use.voltage_v = 2.5", "The factor of 1.1 on the use value of voltage_v is not"),

@@ -221,7 +221,7 @@ def test_the_books_show_a_disputed_failure_and_one_that_an_answer_sets_aside():
 def test_a_builder_that_loses_a_failure_cannot_pass(monkeypatch):
     monkeypatch.setattr("fabqual.survival.readouts._agreed", lambda *_: (0, 77))
     test = results_of(HTOL, counts("time tested failed", (1000, 77, 1)))["tests"]["T"]
-    assert (test["verdict"], test["reasons"][0][:58]) == (
+    assert (test["verdict"], test["reasons"][-1][:58]) == (
         "INCOMPLETE",
         "The books do not balance: the files show 1 failure, and 0 ",
     )

@@ -57,6 +57,8 @@ def _print_qualification(name: str, qualification: QualificationStatus, *, detai
         print(f"  The plan's answers to {listed(lapsed)} fit no question now, and settle nothing.")
     for file in qualification["unread"]:
         print(f"  not read: {file['path']}. {file['messages'][0]}")
+    for file in qualification["warned"] if detail else ():
+        print(*(f"  warning: {file['path']}: {message}" for message in file["messages"]), sep="\n")
     _print_report(qualification)
     print()
 

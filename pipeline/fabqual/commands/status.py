@@ -64,6 +64,7 @@ class QualificationStatus(TypedDict):
     deviations: list[DeviationFacts]
     rejected: list[FileResult]
     unread: list[FileResult]
+    warned: list[FileResult]
     waiting: list[str]
     report: str | None
     report_is_current: bool
@@ -119,6 +120,7 @@ def _qualification_status(workspace: Workspace, survey: Survey) -> Qualification
         "deviations": results["deviations"] if results else [],
         "rejected": survey.rejections,
         "unread": [file for file in survey.files if file["state"] == "unread"],
+        "warned": [file for file in survey.files if file["state"] == "accepted" and file["messages"]],
         "waiting": sorted({file.name for file in survey.arrivals} | {entry.path for entry in survey.rereads}),
         "report": str(report) if report.exists() else None,
         "report_is_current": survey.published,

@@ -21,8 +21,8 @@ class Option:
 class Doubt:
     """`facts` is the data in doubt, as JSON. The question's id follows from it, so an answer lapses when it changes.
 
-    `failures` is how many failures it tells of that no count holds. A reader may name a `test`, `lot`, `unit` and `time`,
-    whose counted failures then account for those. `cure` follows the text while the question is open.
+    `failures` is how many failures it tells of that no count holds. A reader may name a `test`, `lot` and `unit`, whose
+    failures from `since` to `time` then account for those. `cure` follows the text while the question is open.
     """
 
     topic: str
@@ -33,6 +33,7 @@ class Doubt:
     test: str | None = None
     lot: str | None = None
     unit: str | None = None
+    since: float | None = None
     time: float | None = None
     cure: str = ""
 

@@ -51,6 +51,7 @@ class Source(Block):
 
     parameters: dict[str, Words] = {}
     unit_columns: Words | None = None
+    stepped_levels: bool | None = None
     unit_id: list[Words] = []
 
     @model_validator(mode="after")

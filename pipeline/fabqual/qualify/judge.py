@@ -44,7 +44,8 @@ def judge_test(subject: Subject) -> TestResult:
         warnings = []
     books = balances(subject)
     # Beside the first figure that reads as a count of failures.
-    if counting := next((name for name in checks if name in ("accept", "limits", "outcome")), None):
+    counts_failures = [name for name in checks if name in ("accept", "limits", "outcome")]
+    if counting := next(iter(counts_failures or [name for name in checks if checks[name].required]), None):
         checks[counting] = _with_uncounted(checks[counting], books)
     checks["data"] = _data_check(subject, checks, books)
     summaries: dict[str, CheckSummary] = {}

@@ -96,7 +96,7 @@ def _gather_test(workspace: Workspace, survey: Survey, name: str) -> TestEvidenc
         paths = {version.entry.id: version.entry.path for version in versions}
         same_bytes = _same_bytes(accepted, paths)
         paths |= {entry.id: entry.path for entry in accepted if any(entry.id in ids for ids in same_bytes.values())}
-        doubts = {entry.id: entry.doubts for entry in accepted if entry.id in row_counts}
+        doubts = {version.entry.id: version.entry.doubts for version in versions}
         superseded = [version.entry.id for version in versions if version.state == "superseded"]
         return build_evidence(survey.plan, name, Inputs(paths, tables, parts, superseded, doubts, same_bytes))
 

@@ -3,6 +3,8 @@
 import math
 from collections.abc import Callable
 
+from scipy import special
+
 from fabqual.stats.rates import chi_square, fraction_upper
 
 LOT_CONFIDENCE = 0.9  # fixed by both the LTPD and the generic-data rule
@@ -48,3 +50,8 @@ def _least_integer(holds: Callable[[int], bool]) -> int:
         middle = (below + above) // 2
         below, above = (below, middle) if holds(middle) else (middle, above)
     return above
+
+
+def binomial_tail(events: int, trials: int, probability: float) -> float:
+    """The probability of at least `events` in `trials`."""
+    return float(special.betainc(events, trials - events + 1, min(max(probability, 0), 1))) if events else 1.0

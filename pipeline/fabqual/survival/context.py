@@ -45,9 +45,9 @@ class BuildContext:
         self.questions[question.id] = question
         return choice
 
-    def fault(self, topic: str, text: str, files: Iterable[int] = ()) -> None:
+    def fault(self, topic: str, text: str, files: Iterable[int] = (), cure: Option = CORRECT_FILE) -> None:
         """Records a question that only a correction settles."""
-        self.ask(Doubt(topic, text, text, [CORRECT_FILE]), files)
+        self.ask(Doubt(topic, text, text, [cure]), files)
 
     def conflict(self, files: Iterable[int], subject: str) -> None:
         """Records that these files, or the rows of one file, disagree on `subject`."""

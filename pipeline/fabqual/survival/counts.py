@@ -39,6 +39,7 @@ def count_series(readouts: pl.DataFrame, context: BuildContext) -> CountSeries:
         rows = [CountRow(*row) for row in table.select(field.name for field in fields(CountRow)).iter_rows()]
         points = list(_read_points(rows, context))
         add_up = _are_different_units(lot, points, context)
+        _ask_of_fewer(lot, points[-1], context)
         following = [max(row.tested for row in point) for point in points[1:]]
         series[lot, cell] = [
             [row for version in _by_file(point) for row in _folded(version, tested_next, add_up=add_up)]
@@ -86,6 +87,16 @@ def _are_different_units(lot: str, points: list[list[CountRow]], context: BuildC
         return True
     options = [Option("They are the same units", "same"), Option("They are different units", "apart"), CORRECT_FILE]
     return context.ask(Doubt("groups", [lot, shown], text, options), [rows[0].file for rows in twins]) == "apart"
+
+
+def _ask_of_fewer(lot: str, last: list[CountRow], context: BuildContext) -> None:
+    """Units that were not read under one condition have not passed it."""
+    for rows in _by_file(last):
+        least, most = min(row.tested for row in rows), max(row.tested for row in rows)
+        if len({row.read for row in rows}) > 1 and least + sum(row.failed for row in rows) < most:
+            text = f"Lot {lot} has {most} units at {context.at(rows[0].time)}, but only {least} under one condition."
+            options = [Option("The others need not be read under it", "unneeded"), Option("Add the other units")]
+            context.ask(Doubt("readout", [lot, rows[0].time, least, most], text, options), [rows[0].file])
 
 
 def _folded(rows: list[CountRow], tested_next: int | None, *, add_up: bool) -> list[CountRow]:

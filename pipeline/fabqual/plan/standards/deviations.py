@@ -73,6 +73,7 @@ def _weakenings(plan: Plan, test: Test, table: TomlTable) -> Iterator[str]:
         required[name] = {"confidence": _USUAL_CONFIDENCE[name]} | required[name]
     yield from _weaker_values(test.model_dump(), required, "")
     yield from (text for column, text in plan.lost_factors(test).items() if column in table.get("use_factor", {}))
+    yield from _milder_use(plan, test, table)
     for limit in test.limits:
         defaults = table.get("default_limits", {}).get("leakage" if limit.leakage else "parameter", {})
         if limit.min_cpk and "min_cpk" in table.get("accept", {}):
@@ -86,6 +87,15 @@ def _weakenings(plan: Plan, test: Test, table: TomlTable) -> Iterator[str]:
             yield from _weaker_values(given.model_dump(), own, f"{given.parameter} ")
         else:
             yield f"The limit on {own['parameter']} is left out."
+
+
+def _milder_use(plan: Plan, test: Test, table: TomlTable) -> Iterator[str]:
+    """A stress that is required as a multiple of use falls with the test's own use value."""
+    use = plan.use_as_written(test)
+    for column in sorted(plan.use.keys() & use.keys()):
+        scaled_down = test.use_factor.get(column, 1) < 1 and column not in table.get("use_factor", {})
+        if (scaled_down or column in test.multiples_of_use()) and abs(use[column]) < abs(plan.use[column]):
+            yield f"Its use value of {column} is {exact(use[column])}, below the plan's {exact(plan.use[column])}."
 
 
 def _wider_tolerances(test: Test, standard: Accept) -> Iterator[str]:

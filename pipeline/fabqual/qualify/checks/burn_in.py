@@ -8,6 +8,7 @@ from fabqual.domain.number_formats import against, exact, figure
 from fabqual.domain.results.rates import BurnInOutcome, BurnInPoint, BurnInResult
 from fabqual.physics.acceleration import Undefined
 from fabqual.plan.checks.burn_in import BurnIn
+from fabqual.qualify.assumed_shape import denied_shape
 from fabqual.qualify.exposure import Exposure, exposure_of
 from fabqual.qualify.findings import Check, Finding, Verdict, not_estimable
 from fabqual.qualify.subject import Subject
@@ -83,7 +84,8 @@ def check_burn_in(subject: Subject) -> Check:
         "curve": _trade_off(bound, best, block.period_hours, max(2 * (hours or 0), block.max_hours or 0, 48)),
     }
     achieved = f"more than {exact(searched)} hours" if hours is None else f"{against(hours, longest)} hours"
-    return Check([finding], required, achieved, {"burn_in": result}, exposure.warnings)
+    findings = [finding, *(denied_shape(subject, block.shape, early=False) if required else ())]
+    return Check(findings, required, achieved, {"burn_in": result}, exposure.warnings)
 
 
 def _reached(block: BurnIn, hours: float, outcome: BurnInOutcome, target: str) -> str:

@@ -4,6 +4,7 @@ from fabqual.domain.number_formats import against, counted, exact
 from fabqual.domain.results.rates import EarlyLifeFigures, EarlyLifeResult
 from fabqual.physics.acceleration import Undefined
 from fabqual.plan.checks.early_life import EarlyLife
+from fabqual.qualify.assumed_shape import denied_shape
 from fabqual.qualify.exposure import exposure_of
 from fabqual.qualify.findings import Check, Verdict, not_estimable
 from fabqual.qualify.subject import Subject
@@ -39,6 +40,7 @@ def check_early_life(subject: Subject) -> Check:
     if total["ppm"] >= PPM and all(finding.verdict is not Verdict.FAIL for finding in findings):
         why = f"{counted(exposure.units, 'unit')} with this much stress cannot bound the fallout in {period}"
         return not_estimable("early_life", _WHAT, why, required)
+    findings += denied_shape(subject, block.shape, early=True) if required else ()
     result: EarlyLifeResult = {
         "status": "ok",
         **total,

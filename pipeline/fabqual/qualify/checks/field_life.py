@@ -74,6 +74,11 @@ def check_field_life(subject: Subject) -> Check:
         else:
             text += f" {exact(math.ceil(needed - duration))} more {unit} would show it."
             findings = [Finding(Verdict.INCOMPLETE, text, f"{against(life, target)} of {exact(target)} {unit}")]
+        gone = int(rows.filter(_EXCUSED, pl.col("life") < target * _ROUNDING)["count"].sum())
+        if not lots and 2 * gone > (entered := int(rows["count"].sum())):
+            share = f"{entered - gone} of {counted(entered, 'unit')}"
+            text = f"The field life rests on {share}: the others left the test before they could show it."
+            findings.append(Finding(Verdict.INCOMPLETE, text, share))
         if full_lots.height < lots:
             share = f"{full_lots.height} of {counted(lots, 'lot')}"
             text = f"The field life rests on too small a sample: {share} with {counted(per_lot, 'unit')}."

@@ -14,6 +14,8 @@ from fabqual.qualify.targets import Ceiling
 from fabqual.stats.rates import soft_error_rate
 
 _WHAT = "The soft-error rate"
+_FAR_FEWER = 5
+_LEAST_EXPECTED = 50  # below this, so few upsets may be chance
 _RUN = ["lot", "cell", "unit"]
 
 
@@ -61,6 +63,7 @@ def check_soft_error(subject: Subject) -> Check:
         "cells": cells,
     }
     findings = [_judge(cell, block, ceiling) for cell in cells]
+    findings += _odd_runs(runs)
     if (failures := subject.total("failed")) and not subject.test.accept:
         text = (
             f"{counted(failures, 'unit')} failed outright, which a soft-error rate does not count. "
@@ -68,6 +71,23 @@ def check_soft_error(subject: Subject) -> Check:
         )
         findings.append(Finding(Verdict.INCOMPLETE, text))
     return Check(findings, ceiling.required, ceiling.achieved(highest["fit_per_mbit"]), {"soft_error": result})
+
+
+def _odd_runs(runs: pl.DataFrame) -> list[Finding]:
+    """A run with far fewer upsets than its fluence should give, as after a slip in an exponent, thins the rate."""
+    upsets, fluence = pl.col("upsets"), pl.col("fluence")
+    others = ((upsets.sum() - upsets) / (fluence.sum() - fluence)).over("cell")
+    expected = runs.with_columns(expected=(others * fluence).fill_nan(None))
+    odd = expected.filter(pl.col("expected") > _LEAST_EXPECTED, upsets * _FAR_FEWER < pl.col("expected"))
+    return [
+        Finding(
+            Verdict.INCOMPLETE,
+            f"Run {unit} of lot {lot} has {counted(count, 'upset')}, where the other runs suggest {figure(due)}. "
+            "Check its fluence.",
+            f"run {unit} of lot {lot}: {counted(count, 'upset')}",
+        )
+        for lot, unit, count, due in odd.select("lot", "unit", "upsets", "expected").iter_rows()
+    ]
 
 
 def _cell(key: str, runs: pl.DataFrame, block: SoftError) -> SoftErrorCell:

@@ -2,12 +2,14 @@
 
 import polars as pl
 
+from fabqual.domain.questions import Doubt, Option
 from fabqual.errors import suggest
 from fabqual.readers.convert.identity import identity_columns, unit_ids
 from fabqual.readers.convert.row_batch import RowBatch
 from fabqual.readers.convert.times import times
 from fabqual.readers.layout.model import Column
 from fabqual.readers.text.errors import CellError
+from fabqual.readers.text.remarks import tells_of_failing
 from fabqual.readers.text.words import ACTIONS, word_key
 
 
@@ -29,6 +31,16 @@ def dispositions(rows: RowBatch) -> pl.DataFrame:
         rows.refuse(~named & vague, None, "it names no unit. Give `unit`, or else `lot`, `time` and `count`.")
     rows.refuse(named & (table["count"] > 1), count, "cannot count one named unit. Take out the id or the count.")
     rows.refuse(table["count"] == 0, count, "concerns no unit. Correct it, or take the row out.")
+    for row, lot, unit, reason in table.filter(action="remove").select("row", "lot", "unit", "reason").iter_rows():
+        if tells_of_failing(reason or ""):
+            text = rows.context.with_sheet_name(
+                f"row {row} removes units, but its reason tells of a failure: {reason!r}."
+            )
+            options = [
+                Option("They did not fail the test", "none"),
+                Option("Count the failure, and discount it if need be"),
+            ]
+            rows.context.doubt(Doubt("removal", [lot, unit, reason], text, options, test=rows.test))
     return table.with_columns(pl.col("count").fill_null(1))
 
 

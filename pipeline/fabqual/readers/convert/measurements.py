@@ -13,6 +13,7 @@ from fabqual.readers.convert.own_limits import outside_own_limits
 from fabqual.readers.convert.plan_units import in_plan_units, resolve_parameter
 from fabqual.readers.convert.row_batch import RowBatch
 from fabqual.readers.convert.status import status_of
+from fabqual.readers.convert.steps import highest_steps
 from fabqual.readers.convert.times import time_of, times
 from fabqual.readers.convert.unread_columns import check_false_retests
 from fabqual.readers.layout.model import Column, ResultColumn
@@ -48,7 +49,7 @@ def measurements(rows: RowBatch) -> Iterator[pl.DataFrame]:
             absent += shared.height - part.height
         parts.append(part)
         if result is layout.result_columns[-1] or sum(map(len, parts)) >= sizes.BATCH_ROWS:
-            yield in_plan_units(pl.concat(parts, how="diagonal"), rows)
+            yield highest_steps(in_plan_units(pl.concat(parts, how="diagonal"), rows), rows)
             parts = []
     if absent and len(layout.result_columns) == 1 and not rows.context.problems:
         rows.context.warn(

@@ -5,7 +5,9 @@ import math
 import polars as pl
 
 from fabqual.domain.number_formats import exact
+from fabqual.domain.questions import Doubt, Option
 from fabqual.domain.units import conversion, is_prefixed, is_unit, split_unit, unit_in_name, unprefixed
+from fabqual.plan.sources import pattern_of
 from fabqual.readers.convert.row_batch import RowBatch
 from fabqual.readers.parameters import Parameter
 from fabqual.readers.text.errors import CellError
@@ -30,6 +32,8 @@ def in_plan_units(readings: pl.DataFrame, rows: RowBatch) -> pl.DataFrame:
         unit = (stated[0] if stated else None) or declared or in_name
         try:
             factors.append(_factors(name, parameters[name], unit, rows))
+            if not unit:
+                _doubt_base_unit(name, parameters[name], readings, rows)
         except CellError as error:
             row = readings.filter(
                 pl.col(column).eq_missing(value) for column, value in zip(keys, (name, *stated), strict=True)
@@ -95,6 +99,21 @@ def _factors(name: str, parameter: Parameter, unit: str | None, rows: RowBatch) 
             f'{parameter.name} is in {unit}, and its limit is taken to be too. To say so, add unit = "{unit}" to it.'
         )
     return 1.0, 0.0
+
+
+def _doubt_base_unit(name: str, parameter: Parameter, readings: pl.DataFrame, rows: RowBatch) -> None:
+    """Readings of 2e-6 with no unit, against a limit of 1 µA, may be in amperes."""
+    unit, most = parameter.unit, parameter.limit and (parameter.limit.max or parameter.limit.max_drift)
+    if unit and most and is_prefixed(unit) and (factors := conversion(unit, base := unprefixed(unit))):
+        largest = readings.filter(parameter=name).select(pl.col("value").abs().max()).item()
+        if largest and factors[0] < 1 and largest < min(100 * factors[0], 1e-2) * abs(most):
+            entry = {"match": pattern_of(rows.context.name)}
+            options = [Option(f"{name} is in {own}", sources=[entry | {"units": {name: own}}]) for own in (base, unit)]
+            text = f"{name} states no unit, and is at most {exact(largest)}, which is very little in {unit}."
+            doubt = Doubt(
+                "unit", [rows.context.name, name], rows.context.with_sheet_name(text), options, test=rows.test
+            )
+            rows.context.doubt(doubt)
 
 
 def _rounded(value: pl.Expr) -> pl.Expr:

@@ -6,8 +6,8 @@ from functools import partial
 import polars as pl
 
 from fabqual.plan.sources import IGNORED_ROWS
+from fabqual.readers.convert.doubts.skipped_rows import note_limits
 from fabqual.readers.convert.row_batch import RowBatch, TableState
-from fabqual.readers.convert.skipped_rows import note_limits
 from fabqual.readers.formats.sheet import ROW, SURPLUS
 from fabqual.readers.layout.header_row import HeaderRow
 from fabqual.readers.layout.model import Column

@@ -9,21 +9,22 @@ from fabqual.domain.number_formats import listed
 from fabqual.domain.tables import SCHEMAS, Kind
 from fabqual.readers.context import ReadContext
 from fabqual.readers.convert.dispositions import dispositions
+from fabqual.readers.convert.doubts.long_times import check_times, note_times
+from fabqual.readers.convert.doubts.skipped_rows import check_skipped
+from fabqual.readers.convert.doubts.titles import check_title
+from fabqual.readers.convert.doubts.unread import doubt_unread
 from fabqual.readers.convert.identity import check_test_and_lot, split_by_test
 from fabqual.readers.convert.lifetimes import lifetimes
-from fabqual.readers.convert.long_times import check_times, note_times
 from fabqual.readers.convert.measurements import measurements
 from fabqual.readers.convert.readout_series import check_series
 from fabqual.readers.convert.readouts import readouts
-from fabqual.readers.convert.remarks import check_unread_remarks, doubt_remark
 from fabqual.readers.convert.row_batch import RowBatch, TableState
 from fabqual.readers.convert.row_filter import RowFilter
-from fabqual.readers.convert.skipped_rows import check_skipped
-from fabqual.readers.convert.titles import check_title
-from fabqual.readers.convert.unread_columns import check_unread
+from fabqual.readers.convert.unread_columns import check_unread, doubt_controls
 from fabqual.readers.formats.sheet import Sheet
 from fabqual.readers.layout.describe import describe
 from fabqual.readers.layout.header_row import HeaderRow, find_header
+from fabqual.readers.remarks import doubt_note
 from fabqual.readers.text.headers import COUNTS, TIMES
 from fabqual.readers.text.numbers import Notation, looks_numeric
 
@@ -60,7 +61,7 @@ def convert_sheet(sheet: Sheet, context: ReadContext) -> Iterator[tuple[Kind, pl
             if layout.kind == "dispositions":
                 yield "dispositions", dispositions(part)
                 continue
-            check_unread_remarks(part)
+            failed = None
             for batch in measurements(part) if layout.kind == "measurements" else [_CONVERTERS[layout.kind](part)]:
                 note_times(table, part.test, batch["time"])
                 if layout.kind == "lifetimes":
@@ -68,8 +69,12 @@ def convert_sheet(sheet: Sheet, context: ReadContext) -> Iterator[tuple[Kind, pl
                 if layout.kind == "readouts":
                     failures += int(batch["failed"].sum())
                     counts.append(batch)
+                    by_row = batch.group_by("row").agg(pl.col("failed").sum())
+                    failed = part.frame["row"].replace_strict(by_row["row"], by_row["failed"], default=0)
                 else:
                     yield layout.kind, batch
+            doubt_unread(part, failed)
+            doubt_controls(part)
     if not has_rows and (
         row_filter.remark_count or any(looks_numeric(cell) for row in sheet.head[: header_row.index] for cell in row)
     ):
@@ -107,12 +112,7 @@ def _is_to_be_read(sheet: Sheet, header_row: HeaderRow, context: ReadContext) ->
             if any(map(any, sheet.head)):
                 context.warn(f"It{' is hidden and' if sheet.hidden else ''} holds no table, and is not read.")
             for number, row in enumerate(sheet.head, start=1):
-                text = " ".join(filter(None, row))
-                named = [test for test in context.tests or () if re.search(rf"(?i)\b{re.escape(test)}\b", text)]
-                for test in named:
-                    doubt_remark(context, f"row {number}", text, test)
-                if not named:
-                    doubt_remark(context, f"row {number}", text, None)
+                doubt_note(context, f"row {number}", " ".join(filter(None, row)))
             return False
         if sheet.hidden and not context.source().sheet:
             read = context.advice(sheet=sheet.name)

@@ -28,7 +28,8 @@ def stress_cells(rows: RowBatch) -> pl.Series:
         if name in layout
     }
     if "conditions" in layout:
-        stated["conditions"] = rows.role("conditions", partial(_conditions, context), pl.String, required=False)
+        biased = bool(context.tests and context.tests[rows.test].stress.get("voltage_v"))
+        stated["conditions"] = rows.role("conditions", partial(_conditions, context, biased), pl.String, required=False)
     if not stated:
         return rows.constant(cell_key({}), pl.String)
     for name in stated.keys() & layout.columns.keys():
@@ -73,7 +74,7 @@ def _few_enough(rows: RowBatch, distinct: pl.DataFrame) -> bool:
     return few
 
 
-def _conditions(context: ReadContext, text: str, column: Column) -> str | None:
+def _conditions(context: ReadContext, biased: bool, text: str, column: Column) -> str | None:
     if text.casefold() in NO_READING:
         return None
     # Under a header such as Temperature, the numbers need no unit of their own.
@@ -84,6 +85,8 @@ def _conditions(context: ReadContext, text: str, column: Column) -> str | None:
         raise CellError(f"cannot be read as a stress. Write it as in 85°C/85%RH, 3.6V; or {advice}.")
     if not stress:
         context.warn(f"The condition {text!r} is not read: the stress that the plan declares applies.")
+    if re.search(r"(?i)unbiased|no bias|unpowered", text) and biased:
+        stress.setdefault("voltage_v", 0.0)
     for name, value in stress.items():
         _check_stress(context, name, value, column)
     return cell_key({name: value for name, value in stress.items() if name in context.stresses})

@@ -5,14 +5,17 @@ import re
 import polars as pl
 
 from fabqual.domain.number_formats import listed
+from fabqual.domain.questions import Doubt, Option
+from fabqual.plan.sources import pattern_of
 from fabqual.readers.convert.row_batch import RowBatch, TableState
 from fabqual.readers.formats.sheet import Grid
 from fabqual.readers.layout.model import Column
 from fabqual.readers.text.headers import TEMPERATURES
 from fabqual.readers.text.numbers import looks_numeric
-from fabqual.readers.text.words import NOT_YET, REMARKS, word_key
+from fabqual.readers.text.words import NOT_YET, REMARKS, clean, word_key
 
 _NOT_STRESSED = re.compile("control|ctrl|golden|unstressed")
+_CONTROL = rf"(?i)^\s*(?:{_NOT_STRESSED.pattern}|ref|reference|corr|correlation|dummy|setup)(?:[-_ #]*\d*|[-_ ].*)$"
 _DISTINGUISHING = re.compile("(wafer|pin|channel|board|structure|corner|die[xy]?|[xy])(id|no|name|coord)?")
 _OF_FAILURES = re.compile("fail|rej|^ng|defect")
 _NOT_A_COUNT = re.compile("pct|rate|ppm|fit|allow|accept|max|criteri|mode|mech|date|time|sn$|serial|id$|bin|code")
@@ -37,7 +40,7 @@ def check_unread(above: Grid, table: TableState) -> None:
         return
     if not any(role in layout for role in TEMPERATURES):
         for column in unread:
-            if re.search("temp(?!o|l)", word_key(column.header)) and column.numeric:
+            if re.search("temp(?!o|l)", word_key(column.header)) and column.numeric and not _is_of_the_room(column):
                 context.problem(
                     f"The column {column.name} may be the stress. "
                     f"If so, {context.advice(columns={'temp_c': column.header})}; "
@@ -51,10 +54,10 @@ def check_unread(above: Grid, table: TableState) -> None:
                 f"To leave them out, {context.advice(ignore_rows={column.header: word})}; to count them, "
                 f"{context.advice(ignore_columns=[column.header])}."
             )
-    if (unit := layout.columns.get("unit")) and not table.source.ignore_rows:
-        for text in [text for text in unit.samples if re.match(f"(?i){_NOT_STRESSED.pattern}|ref", text)][:1]:
-            advice = context.advice(ignore_rows={unit.header: re.sub(r"\d+$", "*", text)})
-            context.warn(f"The unit {text!r} counts as stressed. If it is a control, {advice}.")
+
+
+def _is_of_the_room(column: Column) -> bool:
+    return re.match("lab|room", word_key(column.header)) is not None
 
 
 def check_unread_failures(rows: RowBatch, failing_rows: pl.Series) -> None:
@@ -77,6 +80,22 @@ def check_unread_failures(rows: RowBatch, failing_rows: pl.Series) -> None:
             ahead = texts.str.replace_all(r"[\W_]", "").is_in(list(NOT_YET))
             why = f"says that this read point is not done. Empty its counts or, if it is, {leave_out}."
             rows.refuse(ahead & (word in ("status", "state", "result", "progress")), column, why)
+
+
+def doubt_controls(rows: RowBatch) -> None:
+    """Notes a doubt where a lot or unit is named as a control, which would count as stressed."""
+    context = rows.context
+    for role in ("lot", "unit") if context.tests else ():
+        if column := rows.layout.columns.get(role):
+            ids = rows.distinct(column).drop_nulls()
+            for name in sorted({re.sub(r"\d+$", "*", clean(name)) for name in ids.filter(ids.str.contains(_CONTROL))}):
+                entry = {"match": pattern_of(context.name), "ignore_rows": {column.header: name}}
+                options = [
+                    Option(f"{name} is a control: leave it out", sources=[entry]),
+                    Option("It was stressed", "stressed"),
+                ]
+                text = context.with_sheet_name(f"The {role} {name} counts as stressed, and may be a control.")
+                context.doubt(Doubt("control", [role, name], text, options, test=rows.test))
 
 
 def check_false_retests(rows: RowBatch, readings: pl.DataFrame) -> None:

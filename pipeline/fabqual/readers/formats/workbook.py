@@ -28,6 +28,7 @@ from fabqual.readers.formats.signatures import ZIP
 from fabqual.readers.formats.workbook_precheck import opens_safely
 from fabqual.readers.formats.xlsx_cells import WORKBOOK_PART, ShownCells, XlsxCells
 from fabqual.readers.formats.xml_stream import XmlError
+from fabqual.readers.remarks import doubt_note
 from fabqual.readers.text.words import clean
 
 _XLS = b"\xd0\xcf\x11\xe0"  # an .xlsx with a password starts so too
@@ -46,6 +47,11 @@ def read(file: RawFile) -> Iterator[Sheet]:
     context = file.context
     book, xlsx = _open(file)
     context.facts.append(("Form", "workbook"))
+    try:
+        for (_, cell), text in (xlsx.comments() if xlsx else {}).items():
+            doubt_note(context, f"The note on cell {cell}", text)
+    except XmlError as error:
+        context.warn(f"The notes on its cells cannot be read ({error}).")
     entries = book.sheets_metadata
     for index in context.sheets_to_read(book.sheet_names):
         entry = entries[index]

@@ -48,6 +48,17 @@ class XlsxCells:
         )
         self._formats = self._number_formats()
 
+    def comments(self) -> dict[tuple[str, str], str]:
+        """The text of each note on a cell, by its part and the cell's address."""
+        notes: dict[tuple[str, str], str] = {}
+        with zipfile.ZipFile(self._path) as archive:
+            parts = [name for name in archive.namelist() if re.fullmatch(r"xl/comments?/?\w*\.xml", name)]
+        for part in parts:
+            scan = _CommentScan()
+            self._parse(part, scan.parser)
+            notes |= {(part, cell): "".join(texts) for cell, texts in scan.texts.items()}
+        return notes
+
     def shown(self, sheet: str) -> ShownCells:
         """The text of each cell that does not show its plain value. Rejects a sheet that is too large to load."""
         scan = _SheetScan(self._formats, stale=self._stale)
@@ -206,3 +217,18 @@ def _column_number(letters: str) -> int:
 def _column_letters(number: int) -> str:
     before, last = divmod(number - 1, 26)
     return (_column_letters(before) if before else "") + ascii_uppercase[last]
+
+
+class _CommentScan:
+    """Gathers the pieces of text in each comment of one part."""
+
+    def __init__(self) -> None:
+        self.texts: dict[str, list[str]] = {}
+        self._current: list[str] = []
+        self.parser = new_parser()
+        self.parser.StartElementHandler = self._start
+        self.parser.CharacterDataHandler = lambda text: self._current.append(text)
+
+    def _start(self, name: str, attributes: _Attributes) -> None:
+        if local_name(name) == "comment":
+            self._current = self.texts.setdefault(attributes.get("ref", ""), [])

@@ -14,6 +14,10 @@ _TERM = re.compile(
     rf"(?:({_DEGREES}\b)|(% ?R\.?H\b|RH\b|%(?! ?[a-z]))|([mk]?V)\b)",
     re.IGNORECASE,
 )
+# The lettered conditions of JESD22-A104, in °C.
+_CYCLING = re.compile(r"(?:A104\w?|\bTC)\W+cond(?:ition)?\W*([A-N])\b", re.IGNORECASE)
+_CYCLING_ENDS = {"A": (-55, 85), "B": (-55, 125), "C": (-65, 150), "G": (-40, 125), "H": (-55, 150), "I": (-40, 115)}
+_CYCLING_ENDS |= {"J": (0, 100), "K": (0, 125), "L": (-55, 110), "M": (-40, 150), "N": (-40, 85)}
 _TOLERANCE = re.compile(r" ?(?:±|\+/-) ?\d+(?:[.,]\d+)?")
 _UNIT_TWICE = re.compile(r"(°? ?C|%|V)\1")
 
@@ -35,6 +39,8 @@ def conditions(text: str) -> dict[str, float]:
     terms: list[tuple[str, float]] = []
     for ends in _RANGE.findall(text):
         terms += zip(("temp_min_c", "temp_max_c"), sorted(float(end.replace(",", ".")) for end in ends), strict=True)
+    if not terms and (lettered := _CYCLING.search(text)) and lettered[1].upper() in _CYCLING_ENDS:
+        terms += zip(("temp_min_c", "temp_max_c"), _CYCLING_ENDS[lettered[1].upper()], strict=True)
     for label, number, degrees, humidity, volts in _TERM.findall(_RANGE.sub(" ", text)):
         value = float(number.replace(",", "."))
         if degrees:

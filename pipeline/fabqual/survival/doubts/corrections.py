@@ -13,6 +13,7 @@ from fabqual.survival.sample import uncovered_failures
 
 _READING = ["lot", "unit", "parameter", "time"]
 _MOST_NAMED = 1000
+_WILD = 10
 
 
 @dataclass
@@ -30,7 +31,9 @@ class Correction:
         groups = [_extent(observed.survival) for observed in (old, live)]
         gone = groups[0].join(groups[1], on=GROUP, how="anti").sort(GROUP)
         kept = groups[0].join(groups[1], on=GROUP).sort(GROUP)
-        failures = uncovered_failures(old.survival, live.survival, ["failed", "time_zero"], context)
+        # A failure that has become a reject before stress is gone too.
+        states = (["failed"], ["failed", "time_zero"])
+        failures = pl.concat(uncovered_failures(old.survival, live.survival, kind, context) for kind in states).unique()
         self.failures += failures.height
         for lot, cell, time in failures.join(gone, on=GROUP, how="anti").iter_rows():
             self._held.append(f"a failure of {context.place(lot, cell)} at {context.at(time)}")
@@ -70,12 +73,14 @@ class Correction:
         self._held += (
             f"{name} of unit {unit}" for name, unit in lost.select("parameter", "unit").head(_MOST_NAMED).rows()
         )
-        if test.judges_one_shots or test.judges_cpk or test.life:
-            old, live = (rows.select(*_READING, value) for rows in (old.drop_nulls("value"), live))
-            changed = old.join(live, on=_READING, how="semi", nulls_equal=True)
-            changed = changed.join(live, on=[*_READING, "value"], how="anti", nulls_equal=True).sort(_READING)
-            for name, unit, reading in changed.select("parameter", "unit", "value").head(_MOST_NAMED).iter_rows():
-                self._held.append(f"{name} = {exact(reading)} for unit {unit}")
+        old, live = (rows.select(*_READING, value) for rows in (old.drop_nulls("value"), live))
+        changed = old.join(live, on=[*_READING, "value"], how="anti", nulls_equal=True)
+        changed = changed.join(live.select(*_READING, now="value"), on=_READING, nulls_equal=True)
+        if not (test.judges_one_shots or test.judges_cpk or test.life):
+            # Here only failures matter, and a reading that was wild enough to be asked about.
+            changed = changed.filter(pl.col("value").abs() > _WILD * pl.col("now").abs())
+        for name, unit, reading in changed.sort(_READING).select("parameter", "unit", "value").head(_MOST_NAMED).rows():
+            self._held.append(f"{name} = {exact(reading)} for unit {unit}")
 
     def compare_dispositions(self, old: pl.DataFrame, live: pl.DataFrame) -> None:
         """Notes the removals that are gone, and the failures that have been given another mechanism."""
@@ -84,6 +89,10 @@ class Correction:
         self._held += (
             f"the removal of {unit or counted(count, 'unit')}" for unit, count in removals["unit", "count"].rows()
         )
+        flipped = old.filter(action="count").join(
+            live.filter(action="discount"), on=subject, how="semi", nulls_equal=True
+        )
+        self._held += (f"a failure that counted ({reason})" for reason in flipped["reason"])
         old, live = (rows.filter(action="count").drop_nulls("mechanism") for rows in (old, live))
         changed = old.join(live, on=[*subject, "mechanism"], how="anti", nulls_equal=True)
         if self.context.test.credits_time:

@@ -1,4 +1,4 @@
-"""Whether each limit has the readings that it needs, where another table counts the units."""
+"""Whether the last readout has all that it needs: each limit's readings, and each condition."""
 
 from collections import defaultdict
 
@@ -6,9 +6,9 @@ import polars as pl
 
 from fabqual.domain.number_formats import listed
 from fabqual.domain.questions import Doubt, Option
-from fabqual.domain.stress import cell_stress
+from fabqual.domain.stress import NO_CELL, cell_stress, show_cell
 from fabqual.plan.conditions import required_duration
-from fabqual.plan.read_points import is_one_read_point
+from fabqual.plan.read_points import SAME_READ_POINT, is_one_read_point
 from fabqual.survival.context import GROUP, BuildContext
 
 
@@ -53,3 +53,25 @@ def measured_lots(last_read: pl.DataFrame, counted: pl.DataFrame, context: Build
         options = [Option("The counts hold every unit to the same limits", "counted"), Option("Add the other readings")]
         context.ask(Doubt("sampled", sampled, text, options))
     return {parameter: sorted(names) for parameter, names in sorted(lots.items())}
+
+
+def ask_of_missing_conditions(visits: pl.DataFrame, context: BuildContext) -> None:
+    """Asks where a lot's last readout lacks a condition that an earlier one had, or that the other lots have."""
+    visits = visits.filter(pl.col("time").ne_missing(0), pl.col("read") != NO_CELL).with_columns(
+        pl.col("time").fill_null(0)
+    )
+    lacking = []
+    for (cell, _), of_cell in visits.group_by("cell", "kind"):
+        every = set(of_cell["read"])
+        due = required_duration(context.plan, context.test, cell_stress(cell)) or float("inf")
+        for (lot,), rows in of_cell.group_by("lot"):
+            end = min(max(rows["time"]), due) * (1 - SAME_READ_POINT)
+            lacking += [(lot, read) for read in every - set(rows.filter(pl.col("time") >= end)["read"])]
+    if lacking:
+        lots = sorted({lot for lot, _ in lacking})
+        reads = listed(sorted({show_cell(cell_stress(read)).removeprefix("read at ") for _, read in lacking}))
+        text = (
+            f"The last readout of lot{'s' if lots[1:] else ''} {listed(lots)} lacks {reads}, which other readouts have."
+        )
+        options = [Option("It is not needed there", "unneeded"), Option("Add the readings")]
+        context.ask(Doubt("readout", sorted(set(lacking)), text, options))

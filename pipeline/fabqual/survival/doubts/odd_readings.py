@@ -1,5 +1,6 @@
 """Readings that would pass their limits, but may not mean what they say."""
 
+import re
 from dataclasses import dataclass, field
 
 import polars as pl
@@ -13,7 +14,7 @@ from fabqual.survival.histories.visits import STRESSED
 
 # What testers write where they have no reading: rows of nines in any multiple of a unit, full registers, huge numbers.
 _CODES = [float(f"{'9' * nines}e{power}") for nines in range(3, 10) for power in range(3 - nines, 13)]
-_CODES += [32767.0, 32768.0, 65535.0, 2147483647.0, 2147483648.0, 4294967295.0]
+_CODES += [99.9, 99.99, 99.999, 32767.0, 32768.0, 65535.0, 2147483647.0, 2147483648.0, 4294967295.0]
 _HUGE = 1e20
 # A code that lies among the other readings is a reading.
 _STANDS_OUT = 1.5
@@ -25,15 +26,25 @@ class OddReadings:
 
     context: BuildContext
     _extremes: list[pl.DataFrame] = field(default_factory=list)
+    _zeros: list[pl.DataFrame] = field(default_factory=list)
+    _sizes: list[pl.DataFrame] = field(default_factory=list)
     _by_size: list[str] = field(default_factory=list)
     _void: dict[str, list[float]] = field(default_factory=dict)
 
     def add(self, rows: pl.DataFrame) -> None:
         """Takes note of one part."""
         test, value = self.context.test, pl.col("value")
+        if test.ramp or test.soft_error:
+            self._sizes.append(rows.group_by("parameter").agg(value.min(), pl.col("file").min()))
         judged = [limit.parameter for limit in test.limits]
         judged += (block.parameter for block in (test.outcome, test.ramp) if block and block.parameter)
         rows = rows.filter(pl.col("parameter").is_in(judged), value.is_not_null(), ~pl.col("failing").fill_null(False))
+        with_zeros = rows.filter(pl.col("parameter").is_in(rows.filter(value == 0)["parameter"].unique().implode()))
+        self._zeros.append(
+            with_zeros.group_by("parameter", "lot", "time").agg(
+                pl.col("file").min(), zeros=(value == 0).sum(), readings=pl.len()
+            )
+        )
         is_code = value.abs().is_in(_CODES) | (value.abs() >= _HUGE)
         self._extremes.append(
             rows.group_by("parameter", "file", code=pl.when(is_code).then(value), stressed=STRESSED).agg(
@@ -43,6 +54,10 @@ class OddReadings:
 
     def settle(self) -> None:
         """Asks about them."""
+        if self._zeros:
+            self._ask_of_zeros(pl.concat(self._zeros))
+        for name, value, file in pl.concat(self._sizes).drop_nulls().iter_rows() if self._sizes else ():
+            self._ask_of_size(name, value, file)
         limits = {limit.parameter: limit for limit in self.context.test.limits}
         for (parameter,), rows in pl.concat(self._extremes).group_by("parameter") if self._extremes else ():
             codes = self._ask_of_codes(parameter, limits.get(parameter), rows)
@@ -60,11 +75,37 @@ class OddReadings:
                 rows = rows.with_columns(value=pl.when(parameter == limit.parameter).then(signed).otherwise(value))
         return rows
 
+    def _ask_of_zeros(self, counts: pl.DataFrame) -> None:
+        """A readout in which every unit reads exactly 0, where no other readout has a 0, may have had no contact."""
+        counts = counts.group_by("parameter", "lot", "time").agg(
+            pl.col("file").min(), pl.col("zeros", "readings").sum()
+        )
+        blank = (pl.col("zeros") == pl.col("readings")) & (pl.col("readings") > 2) & (pl.col("time") > 0)
+        elsewhere = (pl.col("zeros").filter(~blank).sum() == 0) & (~blank).any()
+        for name, lot, time, file, _, _ in counts.filter(blank, elsewhere.over("parameter")).iter_rows():
+            text = f"Every unit of lot {lot} reads exactly 0 in {name} at {self.context.at(time)}."
+            options = [Option("They are true readings", "true"), CORRECT_FILE]
+            self.context.ask(Doubt("code", [name, lot, time], text, options), [file])
+
+    def _ask_of_size(self, name: str, value: float, file: int) -> None:
+        """A file may say what area or memory was exposed, which the plan says too."""
+        test, planned = self.context.test, None
+        if test.ramp and re.fullmatch(r"(?i)area\W*_?cm\^?[2²]\W*", name):
+            planned = test.ramp.area_cm2
+        elif test.soft_error and re.fullmatch(r"(?i)(?:size|memory)?\W*_?(?:mbit|mb)s?\W*", name):
+            planned = test.soft_error.mbit
+        if planned and value < 0.99 * planned:
+            text = f"The file has {name} = {exact(value)}, where the plan has {exact(planned)}."
+            options = [Option(f"The plan's {exact(planned)} is right", "plan"), Option("Correct the plan")]
+            self.context.ask(Doubt("size", [name, value, planned], text, options), [file])
+
     def _ask_of_codes(self, parameter: str, limit: Limit | None, rows: pl.DataFrame) -> list[float]:
         plain = rows.filter(pl.col("code").is_null())
         usual = [*plain["least"], *plain["most"]]
         code = pl.col("code")
-        odd = (code > _STANDS_OUT * max([0, *usual])) | (code < _STANDS_OUT * min([0, *usual]))
+        factor = pl.when(code.abs() < 100).then(2 * _STANDS_OUT).otherwise(_STANDS_OUT)
+        odd = (code > factor * max([0, *usual])) | (code < factor * min([0, *usual]))
+        odd &= (code.abs() > 100) | bool(usual)
         if limit:  # one that is outside its limits has failed already
             odd &= code.is_between(
                 -float("inf") if limit.min is None else limit.min, float("inf") if limit.max is None else limit.max

@@ -1,7 +1,6 @@
 """Settled tables that hang together, and may still be wrong."""
 
-from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 
 import polars as pl
@@ -18,6 +17,7 @@ from fabqual.survival.histories.identities import Identities
 
 # A slipped digit makes a time ten times as long. Labs extend a lot to two or three times.
 _FAR_LONGER = 5
+_USUAL_C = (85, 100, 105, 110, 121, 125, 130, 135, 140, 150, 175)
 _CORRECT = Option("Correct the file or the plan")
 _SIGN_CURE = "Its sign matters: give the stress on a scale on which it is positive"
 
@@ -36,6 +36,7 @@ def ask_of_long_lots(sample: Observed, visits: pl.DataFrame, context: BuildConte
         for lot, end, earlier in lots.select("lot", "end", "before").iter_rows():
             others = lots.filter(pl.col("lot") != lot)["end"]
             usual = max(due, min(others, default=0)) if due else max(others, default=0)
+            usual = next((other for other in others if end in (10 * other, 100 * other) and not due), usual)
             if usual and end >= _FAR_LONGER * max(usual, earlier):
                 text = f"Lot {lot} was last read at {context.at(end)}, far beyond the {context.at(usual)} of the rest."
                 if others.is_empty():
@@ -65,10 +66,18 @@ def ask_of_use(survival: pl.DataFrame, context: BuildContext) -> None:
                 )
                 options = [Option(f"{column} does not drive these mechanisms", "none"), _CORRECT]
                 context.ask(Doubt("milder", [column, mildest, use[column]], text, options))
+        if column == "temp_c" and column in plan.law_columns(test) and (hot := list(filter(_is_too_hot, levels))):
+            text = f"The stress is {show_stress(column, exact(hot[-1], 6))}, which looks like kelvin or a slip."
+            context.ask(Doubt("hot", hot, text, [Option("It is right, in °C", "celsius"), _CORRECT]))
         if levels[0] < 0 and not has_both_signs(levels) and _size_is_a_guess(column, context):
             text = f"The law on {column} takes its negative values by their size, as it would a bias."
             options = [Option("The larger its size, the harsher the stress", "size"), Option(_SIGN_CURE)]
             context.ask(Doubt("sign", [column, levels, use[column]], text, options))
+
+
+def _is_too_hot(temp_c: float) -> bool:
+    """Ovens do run at 300 and 350 °C, but not at 358 or 398."""
+    return temp_c > 450 or (temp_c > 273 and any(abs(temp_c - 273.1 - usual) < 0.2 for usual in _USUAL_C))
 
 
 def _size_is_a_guess(column: str, context: BuildContext) -> bool:
@@ -82,29 +91,48 @@ def _size_is_a_guess(column: str, context: BuildContext) -> bool:
 
 
 def ask_of_files(
-    doubts: Mapping[int, Sequence[Doubt]], tables: list[pl.DataFrame], identities: Identities, context: BuildContext
+    doubts: Mapping[int, Sequence[Doubt]],
+    superseded: Collection[int],
+    tables: list[pl.DataFrame],
+    identities: Identities,
+    context: BuildContext,
 ) -> None:
-    """Asks what the readers doubted. A remark on failures is settled where its lot or unit has that many on record."""
+    """Asks what the readers doubted. A remark on failures is settled where its lot or unit has that many on record.
+
+    Deleting a remark or a row that told of a failure does not settle it.
+    """
     events = [table.filter(~pl.col("state").is_in(["survived", "missing"])) for table in tables]
     lots = {id_key(old): new for old, new in identities.lots.items()}
-    told: defaultdict[tuple[str | None, str | None], dict[str, int]] = defaultdict(dict)
+    explained: set[tuple[str | None, ...]] = set()  # a remark may be repeated at each later read point
     own = [(file, doubt) for file in doubts for doubt in doubts[file] if doubt.test in (None, context.name)]
+    current = [doubt.facts for file, doubt in own if file not in superseded]
     for file, doubt in sorted(own, key=lambda pair: (pair[1].time is None, pair[1].time or 0, pair[1].text)):
-        if doubt.topic == "remark":
+        if file in superseded:
+            if doubt.facts in current or not (doubt.topic == "remark" or doubt.failures):
+                continue
+            doubt = replace(doubt, text=f"In an earlier version, {doubt.text}", options=_without_sources(doubt))
+        if doubt.topic == "remark" or file in superseded:
             doubt = replace(doubt, lot=doubt.lot and lots.get(id_key(doubt.lot), doubt.lot))
-            so_far = told[doubt.lot, doubt.unit]
-            so_far[doubt.facts[-1]] = doubt.failures
-            if max(_on_record(table, doubt) for table in events) >= max(sum(so_far.values()), 1):
+            remark = (doubt.lot, doubt.unit, doubt.facts[-1])
+            if remark in explained or max(_on_record(table, doubt) for table in events) >= max(doubt.failures, 1):
+                explained.add(remark)
                 continue
             doubt = replace(doubt, failures=max(doubt.failures, 1))
         context.ask(doubt, [file])
 
 
+def _without_sources(doubt: Doubt) -> list[Option]:
+    return [option for option in doubt.options if not option.sources]
+
+
 def _on_record(events: pl.DataFrame, remark: Doubt) -> int:
-    """The units that a remark may mean. One beside a readout under stress means neither a later failure nor a reject."""
-    if remark.time and not remark.unit:
-        is_earlier = pl.col("found") * (1 - SAME_READ_POINT) <= remark.time
-        events = events.filter(is_earlier.fill_null(True), pl.col("state") != "time_zero")
+    """The units that a remark may mean. A number in it may also take in earlier failures."""
+    if remark.time is not None and not remark.unit:
+        found, since = pl.col("found"), remark.time if remark.since is None else remark.since
+        is_then = found.is_between(since * (1 - SAME_READ_POINT), remark.time / (1 - SAME_READ_POINT))
+        is_earlier = (found < since) & (remark.failures > 0) & is_then.any()
+        is_reject = (pl.col("state") == "time_zero") & (remark.time > 0)
+        events = events.filter(((is_then | is_earlier) & ~is_reject) | (pl.col("state") == "removed"))
     return sum(
         count
         for lot, unit, count in events.select("lot", "unit", "count").iter_rows()

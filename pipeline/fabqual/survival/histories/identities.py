@@ -1,11 +1,12 @@
 """One spelling for each lot, unit and mechanism of a test. Ids that only may be the same are questions."""
 
+import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 
 import polars as pl
 
-from fabqual.domain.ids import alike, id_key, loose_key, loose_unit_key, wafers_of_one_lot
+from fabqual.domain.ids import alike, id_key, loose_key, loose_unit_key, parts_of_one_lot, pools_others
 from fabqual.domain.number_formats import counted, listed
 from fabqual.domain.questions import Doubt, Option
 from fabqual.survival.context import CORRECT_FILE, BuildContext
@@ -56,10 +57,16 @@ def settle_identities(
     parents: dict[str, str] = {}
     for group in alike(lots.values()):
         lots = _ask_of_lots(group, f"{listed(group)} may be one lot", lots, parents, visits, context)
-    for group in wafers_of_one_lot(lots.values()):
+    for group in parts_of_one_lot(lots.values()):
         # Wafers that hold different units matter only where lots are counted.
-        if _counts_lots(context) or any(loose_key(_stem(group)) == loose_key(lot) for lot in group):
-            lots = _ask_of_lots(group, f"{listed(group)} may be wafers of one lot", lots, parents, visits, context)
+        if _counts_lots(context) or not all(re.search(r"(?<!\d)\d{1,2}$", lot[len(_stem(group)) :]) for lot in group):
+            lots = _ask_of_lots(
+                group, f"{listed(group)} may be wafers or runs of one lot", lots, parents, visits, context
+            )
+    for lot in sorted({lot for lot in lots.values() if pools_others(lot, lots.values())}):
+        options = [Option("It is a lot of its own, with other units", "own"), Option("Take its rows out")]
+        doubt = Doubt("lots", lot, f"The lot {lot} may be the other lots' units again.", options)
+        context.ask(doubt, visits.filter(lot=lot)["file"].unique())
     lots |= _as_in_plan(lots, context)
     lots |= _mentioned(mentions["lot"].drop_nulls().unique(), lots)
     lots = {old: new for old, new in lots.items() if old != new}

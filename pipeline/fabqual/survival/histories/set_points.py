@@ -10,7 +10,7 @@ import polars as pl
 
 from fabqual.domain.number_formats import exact, listed
 from fabqual.domain.questions import Doubt, Option
-from fabqual.domain.stress import READ, Stress, cell_key, cell_stress, is_bias, read_column, show_stress
+from fabqual.domain.stress import READ, Stress, cell_key, cell_stress, is_bias, read_column, severity, show_stress
 from fabqual.plan.conditions import stress_waiver
 from fabqual.plan.sources import pattern_of
 from fabqual.survival.context import BuildContext
@@ -172,8 +172,13 @@ def _off_plan(column: str, declared: float, facts: list[tuple[str, float, float]
         f"The plan declares {planned}, but {listed(paths, 3)} {'give' if paths[1:] else 'gives'} {values} "
         f"for lot{'s' if lots[1:] else ''} {listed(lots)}."
     )
-    options = [Option(f"The stress was {values}, as logged", "file"), Option(f"The stress was {planned}", "plan")]
-    if column in (*_TEMPERATURES, "voltage_v"):
+    harsher = any(severity(column, value, declared) > severity(column, declared, declared) for _, value, _ in facts)
+    effect = ", so that its failures may be outside the acceptance count" if harsher else ""
+    options = [
+        Option(f"The stress was {values}, as logged{effect}", "file"),
+        Option(f"The stress was {planned}", "plan"),
+    ]
+    if column in ("temp_c", "voltage_v"):
         sources = [{"match": pattern_of(path), "read_conditions": [column]} for path in paths]
         options.append(Option(f"{column} in the file is the condition of the readout, not the stress", sources=sources))
     return Doubt("stress", [column, declared, facts], text, [*options, Option("Correct the file or the plan")])

@@ -6,9 +6,11 @@ from dataclasses import replace
 import polars as pl
 
 from fabqual.domain.evidence import DRIFT, PATHS, READINGS
+from fabqual.domain.questions import Option
 from fabqual.plan.read_points import read_point_starts
 from fabqual.survival import balance
 from fabqual.survival.context import GROUP, UNIT, BuildContext, Observed
+from fabqual.survival.doubts.discounts import ask_of_later_failures
 from fabqual.survival.measured.drift import drift_sums, drift_table, kept_paths
 from fabqual.survival.measured.readings import TRACE, judge_readings, merge_read_points
 from fabqual.survival.measured.units import observe_units, unit_histories
@@ -17,11 +19,11 @@ _LAST_READ = pl.Schema(dict.fromkeys([*GROUP, "parameter"], pl.String()) | {"tim
 
 
 class Measurements:
-    """The summaries of one set of measurement files. `discounted` has each `lot` and `unit` to leave out of drift."""
+    """The summaries of one set of measurement files. `discounted` has the dispositions that discount a failure."""
 
     def __init__(self, context: BuildContext, discounted: pl.DataFrame) -> None:
         self._context = context
-        self._discounted = discounted.select("lot", "unit")
+        self._discounted = discounted.select("lot", "unit", "time")
         self._gathered: defaultdict[str, list[pl.DataFrame]] = defaultdict(list)
         self._flagged = False  # whether an instrument gave its own verdict on any reading
         self._dense = False  # whether some unit was read again and again within one read point
@@ -39,6 +41,7 @@ class Measurements:
         if timed.height:
             timed, dense = merge_read_points(timed, self._context)
             self._dense |= dense
+            ask_of_later_failures(timed, self._discounted, self._context)
             self._add_drift(timed.filter("limited", pl.col("value").is_not_null()), self._add_units("timed", timed))
         # A unit that has failed needs no later reading.
         last = pl.when(pl.col("bad").any()).then(float("inf")).otherwise(pl.col("time").max())
@@ -74,7 +77,11 @@ class Measurements:
         if not self._gathered[kind]:
             return Observed()
         if not (one_shot or self._can_be_judged):
-            context.fault("limits", "The test has measurements, but the plan gives no `limits` to judge them by.")
+            context.fault(
+                "limits",
+                "The test has measurements, but the plan gives no `limits` to judge them by.",
+                cure=Option("Add limits to the plan"),
+            )
             return Observed()
         units, points = pl.concat(self._gathered[kind]), pl.concat(self._gathered[f"{kind} points"])
         if one_shot and not context.test.limits:

@@ -2,7 +2,7 @@
 
 import pytest
 
-from fabqual.readers.convert.remarks import failures_told
+from fabqual.readers.text.remarks import failures_told
 
 
 @pytest.mark.parametrize(
@@ -19,6 +19,11 @@ from fabqual.readers.convert.remarks import failures_told
         ("did not pass final test", 0),
         ("sent to FA", 0),
         ("FAIL", 0),
+        ("76/77 pass", 1),
+        ("No failures except SN 14", 0),
+        ("SN 3 exceeds drift limit", 0),
+        ("Power failure damaged 2 units", 0),
+        ("SN 5 passed on retest", 0),
         ("1個不良", 0),
     ],
 )
@@ -46,6 +51,12 @@ def test_a_remark_that_tells_of_a_failure(text, failures):
         "burned-in for 48 h",
         "short break for calibration",
         "Open",
+        "77/77 pass",
+        "Failure analysis not required",
+        "none of the units failed",
+        "Tested w/o failure",
+        "Dead bug orientation",
+        "Accept on 0, reject on 1",
         "Eng. sample",
     ],
 )

@@ -3,13 +3,16 @@
 import re
 
 from fabqual.domain.questions import Doubt, Option
+from fabqual.domain.units import conversion
 from fabqual.plan.sources import pattern_of
-from fabqual.readers.convert.remarks import doubt_remark, failures_told
 from fabqual.readers.convert.row_batch import TableState
 from fabqual.readers.layout.roles import RATIO
+from fabqual.readers.remarks import NO_FAILURE_OR_CORRECT, doubt_remark, tests_named
 from fabqual.readers.text.numbers import looks_numeric
+from fabqual.readers.text.remarks import failures_told
 from fabqual.readers.text.words import FAILED, LIMIT_SIDES, SUMMARIES, word_key
 
+_EXTREMES = ("min", "minimum", "max", "maximum")
 _SUMS_UP = re.compile("(?:sub|grand)?total|sum|max|mean|av|median|.*lim|[lu]sl")
 
 
@@ -41,9 +44,29 @@ def check_skipped(table: TableState, failures: int) -> None:
             facts = [context.name, text if held else label]
             for test in _tests_of(table, text):
                 context.doubt(Doubt("skipped", facts, asked, options, held - failures if sums_up else held, test))
-        elif not held and max(failures_told(text) or 0, 1) > failures:
+        elif label and word_key(label) in _EXTREMES:
+            _doubt_extreme(table, row, cells)
+        elif not held and ((told := failures_told(text)) is None or max(told, 1) > failures):
             for test in _tests_of(table, text):
                 doubt_remark(context, f"row {row}", text, test)
+
+
+def _doubt_extreme(table: TableState, row: int, cells: list[str]) -> None:
+    """A row of extremes that lies outside the plan's limits tells of a unit that did."""
+    context = table.context
+    for test in sorted(table.tests):
+        for result in table.layout.result_columns:
+            found = context.parameters[test].find(result.parameter or result.column.header)
+            text = cells[int(result.column.key)] if int(result.column.key) < len(cells) else ""
+            if found and (limit := found[0].limit) and re.fullmatch(r"-?\d+(\.\d+)?([eE][-+]?\d+)?", text):
+                scale, offset = conversion(result.column.unit or found[1] or "", found[0].unit or "") or (1, 0)
+                value = round(float(text) * scale + offset, 12)
+                if (limit.min is not None and value < limit.min) or (limit.max is not None and value > limit.max):
+                    asked = f"row {row} is a summary, but its {text} is outside the limits of {limit.parameter}."
+                    facts = [f"{limit.parameter}: {text}"]
+                    context.doubt(
+                        Doubt("remark", facts, context.with_sheet_name(asked), NO_FAILURE_OR_CORRECT, 0, test)
+                    )
 
 
 def _cell(table: TableState, cells: list[str], role: str) -> str:
@@ -72,6 +95,4 @@ def _is_of_a_unit(table: TableState, cells: list[str]) -> bool:
 
 def _tests_of(table: TableState, text: str) -> list[str | None]:
     """Those of the table that the text names, or else all."""
-    tests = sorted(table.tests)
-    named = [test for test in tests if re.search(rf"(?i)\b{re.escape(test)}\b", text)]
-    return [*(named or tests)] or [None]
+    return [*(tests_named(text, table.tests) or sorted(table.tests))] or [None]

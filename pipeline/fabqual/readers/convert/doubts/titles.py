@@ -1,0 +1,114 @@
+"""What a table's titles and the names of its sheet and file say, against what the plan declares."""
+
+import re
+from pathlib import PurePosixPath
+
+from fabqual.domain.number_formats import exact
+from fabqual.domain.questions import Doubt, Option
+from fabqual.domain.stress import ROOM_C, severity, show_stress
+from fabqual.domain.time_units import is_clock_time
+from fabqual.domain.units import TIME_WORDS
+from fabqual.plan.sources import pattern_of
+from fabqual.plan.tests import Test
+from fabqual.readers.convert.row_batch import TableState
+from fabqual.readers.formats.sheet import Grid
+from fabqual.readers.remarks import tests_named
+from fabqual.readers.text.conditions import conditions
+from fabqual.readers.text.headers import TEMPERATURES
+
+_USUAL_TESTS = "HTOL LTOL ELFR HTSL HTS THB H3TRB HAST UHAST HTRB HTGB TC PTC IOL HBM CDM TDDB HCI NBTI".split()  # noqa: SIM905
+_SAME_TEST = ({"HTSL", "HTS"}, {"THB", "H3TRB"})
+_LABELLED_VOLTAGE = re.compile(r"(?i)\b(?:v\w{0,6}|bias) ?[=:]|bias")
+_TIME_UNIT = re.compile(r"(?i)\b(?:times?|ttf|durations?)\b[\w ]{0,15}?(?:\bin |: ?|\()(s|sec|seconds|min|minutes)\b")
+
+
+def check_title(above: Grid, table: TableState) -> None:
+    """Checks the rows above the header and the names. Call it once the rows are read, and their tests known."""
+    layout, context = table.layout, table.context
+    if context.for_fit or layout.kind == "dispositions":
+        return
+    title = " ".join([context.sheet or "", *(cell for row in above for cell in row)])
+    if not any(role in layout for role in TEMPERATURES):
+        stated = conditions(title)
+        for celsius in sorted({stated[role] for role in TEMPERATURES[:2] if role in stated}):
+            _check_temperature(celsius, table)
+    # A title over several tests may be of any one of them.
+    if len(table.tests) == 1 and (test := (context.tests or {}).get(name := min(table.tests))):
+        for text in (title, PurePosixPath(context.name).stem.replace("_", " ")):
+            _doubt_stress(text, name, test, table)
+            _doubt_test(text, name, table)
+        _doubt_time_unit(title, name, test, table)
+
+
+def _check_temperature(celsius: float, table: TableState) -> None:
+    """A title with a cooler oven than the plan's is a problem: the test might pass at a stress it never had."""
+    context = table.context
+    for name, test in (context.tests or {}).items():
+        if name not in table.tests:
+            continue
+        declared = test.stress.get("ambient_c", test.stress.get("temp_c"))
+        if declared is not None and ROOM_C < celsius < declared - test.tolerance_of("temp_c", declared):
+            context.problem(
+                f"The title mentions {celsius:g} °C, but the plan declares {declared:g} °C for {name}. To say which is "
+                f"the stress, {context.advice(set={'ambient_c': celsius})}, or the same with the right temperature."
+            )
+            return
+    context.warn(f"The title mentions {celsius:g} °C, which is not read: the plan's stress applies.")
+
+
+def _entry(table: TableState, **keys: object) -> list[dict[str, object]]:
+    context = table.context
+    return [
+        {"match": pattern_of(context.name)} | ({"sheet": pattern_of(context.sheet)} if context.sheet else {}) | keys
+    ]
+
+
+def _doubt_stress(text: str, name: str, test: Test, table: TableState) -> None:
+    layout, stated = table.layout, conditions(text)
+    if not _LABELLED_VOLTAGE.search(text):
+        stated.pop("voltage_v", None)  # it may be the part's rating
+    for role, value in stated.items() if "conditions" not in layout else ():
+        is_oven = role in TEMPERATURES[:2]
+        declared = test.stress.get("ambient_c", test.stress.get("temp_c")) if is_oven else test.stress.get(role)
+        is_read = any(other in layout for other in (TEMPERATURES[:2] if is_oven else [role]))
+        if declared is None or is_read or (is_oven and value <= ROOM_C) or test.is_near(role, value, declared):
+            continue
+        if severity(role, value, declared) < severity(role, declared, declared):
+            said, planned = show_stress(role, exact(value)), show_stress(role, exact(declared))
+            options = [
+                Option(f"The stress was {said}", sources=_entry(table, set={role: value})),
+                Option(f"The stress was {planned}", "plan"),
+            ]
+            asked = table.context.with_sheet_name(f"Its name or title says {said}, but the plan declares {planned}.")
+            table.context.doubt(Doubt("stress", [table.context.name, role, value, declared], asked, options, test=name))
+
+
+def _doubt_test(text: str, name: str, table: TableState) -> None:
+    """A table that names no test is taken as the plan's only one."""
+    named = set(tests_named(text, _USUAL_TESTS))
+    own = next((names for names in _SAME_TEST if name.upper() in names), {name.upper()})
+    if "test" not in table.layout and name.upper() in _USUAL_TESTS and named and not named & own:
+        options = [
+            Option(f"They are results of {name}", "same"),
+            Option("Leave them out", sources=_entry(table, ignore=f"Results of {min(named)}, not of {name}.")),
+        ]
+        asked = table.context.with_sheet_name(f"Its name or title says {min(named)}, but it is read as {name}.")
+        table.context.doubt(Doubt("test", [table.context.name, min(named)], asked, options, test=name))
+
+
+def _doubt_time_unit(title: str, name: str, test: Test, table: TableState) -> None:
+    said, column = _TIME_UNIT.search(title), table.layout.columns.get("time")
+    unit = said and TIME_WORDS[said[1].casefold()]
+    if (
+        unit
+        and column
+        and not (column.unit or table.source.time_unit)
+        and is_clock_time(test.time_unit)
+        and unit != test.time_unit
+    ):
+        options = [
+            Option(f"The times are in {unit}", sources=_entry(table, time_unit=unit)),
+            Option(f"The times are in {test.time_unit}", "plan"),
+        ]
+        asked = table.context.with_sheet_name(f"Its title says {unit}, but its times are read as {test.time_unit}.")
+        table.context.doubt(Doubt("time", [table.context.name, unit], asked, options, test=name))

@@ -1,0 +1,45 @@
+"""A level that is raised step by step, as in an ESD test, where a unit's highest step is what it withstood."""
+
+import polars as pl
+
+from fabqual.domain.questions import Doubt, Option
+from fabqual.plan.sources import pattern_of
+from fabqual.readers.convert.row_batch import RowBatch
+from fabqual.readers.text.words import REMARKS, word_key
+
+
+def highest_steps(readings: pl.DataFrame, rows: RowBatch) -> pl.DataFrame:
+    """The readings without an outcome's lower steps. Each polarity, pin group or the like is a series of its own.
+
+    Rows that rise are steps if each has a verdict. Otherwise they may be retests, and that is a doubt.
+    """
+    context, stepped = rows.context, rows.table.source.stepped_levels
+    test = (context.tests or {}).get(rows.test)
+    if not (test and test.outcome and test.outcome.parameter) or stepped is False:
+        return readings
+    kinds = [
+        column.key
+        for column in rows.layout.ignored
+        if word_key(column.header) not in REMARKS and not word_key(column.header).startswith("step")
+    ]
+    size = pl.col("value").abs() if test.outcome.by_size else pl.col("value")
+    series = ["lot", "cell", "unit", "sign", *kinds]
+    levels = (
+        readings.filter(pl.col("time").is_null(), pl.col("value").is_not_null(), parameter=test.outcome.parameter)
+        .join(rows.frame.select("row", *kinds), on="row")
+        .sort("row")
+        .with_columns(sign=pl.col("value").sign())
+        .filter(pl.len().over(series) > 1, (size.diff() > 0).all().over(series))
+    )
+    lower = levels.filter(size < size.max().over(series), ~pl.col("failing").fill_null(False))
+    has_verdicts = "status" in rows.layout or any(result.verdict for result in rows.layout.result_columns)
+    if lower.height and not (has_verdicts or stepped):
+        lot, unit = lower.select("lot", "unit").row(0)
+        entry = {"match": pattern_of(context.name)}
+        options = [
+            Option("They are steps, and a unit's highest counts", sources=[entry | {"stepped_levels": True}]),
+            Option("Each is a result, and a unit's lowest counts", sources=[entry | {"stepped_levels": False}]),
+        ]
+        text = context.with_sheet_name(f"Unit {unit} of lot {lot} has rising levels, which may be steps or retests.")
+        context.doubt(Doubt("steps", context.name, text, options, test=rows.test))
+    return readings.join(lower, on=["row", "parameter"], how="anti", maintain_order="left")

@@ -1,0 +1,96 @@
+"""What a remark in plain words tells: of a failure, or of stress that was not given."""
+
+import re
+
+from fabqual.readers.text.words import clean
+
+_NUMBERS = {"one": 1, "two": 2, "three": 3, "four": 4, "five": 5}
+_UNITS = r"(?:units?|parts?|pcs|pieces?|devices?|duts?|samples?|dies?|ea|x)"
+_FAILED = (
+    r"fail(?:ed|s|ing|ures?)?|reject(?:ed|s)?|rej|ng|dead|died|defective|bad|eos|shorted|(?:short|open)[- ]circuit\w*"
+    r"|leaky|latched|sent (?:to|for) fa|out[- ]of[- ](?:spec|limit|tol)\w*|oos|non[- ]?functional|not function\w*"
+    r"|(?:over|above|below|beyond|outside|exceed\w*) (?:\w+ ){0,2}(?:limit|spec)\w*|(?:high|excess\w*) leakage"
+    r"|no (?:output|response)|(?:did|does|do) ?n[o']t (?:pass|work|boot|respond|meet)|ausf[aä]ll\w*|ausgefallen|defekt"
+    r"|(?:pass\w*|ok|good) (?:on|after|at) (?:re-?test|second|2nd)\w*|recovered|d[ée]faillan\w*|en panne|fall[oó]s?"
+)
+_EVENT = (
+    rf"{_FAILED}|destroyed|damaged|broken?|blown|blew|burn(?:t|ed)|melted|crack(?:ed|s)?|delam\w*|corro(?:ded|sion)"
+    r"|replaced|swapped|substituted|scrapped|missing|lost|pulled"
+)
+_UNSPACED = "不良|失效|故障|不合格"
+_OPEN_OR_SHORT = (
+    r"^\W*(?:\w*\d\w* (?:\w+ ){0,2})?short\W*$|\d\w* (?:\w+ ){0,2}(?:open|short)s?\W*$"
+    r"|\b(?:went|is|was|found) (?:short|open)\b"
+)
+_BUT_FOR = r"(?:pass|fail|ok|good|reject)\w*,? (?:except|apart from|other than|but for|bar)\b"
+_TELLS = re.compile(rf"(?<![^\W_])(?:{_EVENT})(?![^\W_])|{_UNSPACED}|{_OPEN_OR_SHORT}")
+_EQUIPMENT = (
+    r"(?:power|mains|oven|chamber|tester|board|socket|supply|psu|fan|ups|handler|logger|network|fuse|cable|sensor|door"
+    r"|thermocouple|program|probe|filter|heater|compressor|gasket|lamp|contact|log|file|data|label|tray)s?"
+)
+_HARMLESS_FORMS = (
+    # That there were none.
+    r"(?<![\w./-])(?:no|zero|nil|none|without|w/o|not|never|nothing|free (?:of|from)|keine?|0) "
+    rf"(?:(?!but|except)[a-z]+ ){{0,4}}?(?:{_EVENT})(?:(?:,| or| nor|/) ?(?:{_EVENT}))*\b",
+    rf"(?<![\w./-])0 ?(?:/|of|out of) ?\d+ (?:{_UNITS} )?(?:{_EVENT})\b",
+    rf"\b(?:{_EVENT}) ?[:=]? ?(?:0(?![\d.]|\s?h)|none|nil|zero|no$|n/a)",
+    r"(?:failure|defect)[- ]free|[无無零](?:不良|失效|故障)|(?:不良|故障)(?:なし|無し)",
+    r"failure analysis:? (?:is |was )?(?:not|n/a|none)",
+    # Titles, legends and criteria.
+    r"pass(?:ed)? ?(?:/|-|or|and) ?fail\w*|accept ?/ ?reject|(?:rej|fail)\w* ?/ ?(?:ss|qty|sample|test|total|unit|n\b)",
+    r"(?:time|cycles|hours)s?[- ]to[- ]fail\w*|(?:test|run|stress)\w* to failure|\w ?= ?fail\w*",
+    r"fail[- ]?safe|burn\w*[- ]in\b|dead[- ](?:bug|time|band)|reject on \d|(?:max\w*\.?|allow\w*) \d* ?(?:fail|rej)\w*",
+    r"(?:fail|reject)\w* (?:criteri\w+|rates?|modes?|mechanisms?|limits?|times?|data|counts?|summary|is|if|means)\b.*",
+    r"(?:number|no\.?|#|qty) of (?:fail|reject)\w*|(?:cum\w*\.?|total) (?:fail|reject)\w*$",
+    # What happened to the lab's equipment.
+    rf"\b{_EQUIPMENT} (?:#?[a-z]?\d+ )?(?:was |were )?(?:fail\w*|replaced|swapped|open|broken?|damaged|blown|lost)\b",
+    rf"(?:replaced|swapped|broken|damaged|blown|failed|lost|bad) (?:the |a )?{_EQUIPMENT}\b",
+)
+_HARMLESS = re.compile("|".join(_HARMLESS_FORMS))
+_HOW_MANY = re.compile(
+    rf"(?:^|[,;:(]|\b(?:and|but|had|with|found)\b) ?(\d{{1,2}}|{'|'.join(_NUMBERS)})(?: ?/ ?\d+| of \d+)? ?"
+    rf"(?:{_UNITS} )?(?:were |was )?(?:{_EVENT})\b"
+)
+_SOME_PASSED = re.compile(rf"(\d+) ?(?:/|of|out of) ?(\d+) (?:{_UNITS} )?(?:pass|ok|good)")
+_NOT_GIVEN = (
+    r"only \d+ ?(?:h|cyc)\w*|not made up|(?:stopped|ended|pulled|terminated) (?:early|at \d)\w*|aborted"
+    r"|not (?:yet )?(?:completed|finished|reached|done|stressed|biased|powered)|unbiased|unpowered|(?:no|lost) bias"
+    r"|bias (?:was )?(?:off|lost)|(?:down|off) for \d|^\W*(?:planned|forecast|projected|expected|estimated|scheduled)\b"
+)
+_MADE_UP = re.compile(r"(?<!not )(?:made up|compensated|extended|added)|(?:timer|clock) (?:was )?(?:paused|stopped)")
+_REFERS_BACK = re.compile(r"\b(?:see|fa|previous\w*|earlier|above|root cause|analysis)\b")
+
+# Quick enough for every cell. Only a text that it matches can tell anything.
+MAY_TELL = rf"(?i)(?:^|[\W_])(?:{_EVENT}|short|open|\d+ ?(?:/|of|out of) ?\d+ \w)|{_BUT_FOR}|{_NOT_GIVEN}|{_UNSPACED}"
+
+
+def failures_told(text: str) -> int | None:
+    """How many failures a text tells of: 0 where it gives no number, and None where it tells of none."""
+    text = clean(text).casefold()
+    if (share := _SOME_PASSED.search(text)) and int(share[1]) < int(share[2]):
+        return int(share[2]) - int(share[1])
+    rest = _HARMLESS.sub(" ", text)
+    if not (_TELLS.search(rest) or re.search(_BUT_FOR, text)):
+        return None
+    number = _HOW_MANY.search(rest)
+    return (_NUMBERS.get(number[1]) or int(number[1])) if number else 0
+
+
+def tells_of_failing(text: str) -> bool:
+    """Whether a text says that a unit failed a test, and not merely that it was damaged or lost."""
+    return re.search(rf"\b(?:{_FAILED})\b", _HARMLESS.sub(" ", clean(text).casefold())) is not None
+
+
+def tells_of_less_stress(text: str, *, biased: bool) -> bool:
+    """Whether a text says that the units had less stress than their row. No bias matters only in a `biased` test."""
+    text = clean(text).casefold()
+    told = [words for words in re.findall(_NOT_GIVEN, text) if biased or not re.search("bias|power", words)]
+    return bool(told) and not _MADE_UP.search(text)
+
+
+def times_meant(text: str, time: float) -> tuple[float, float]:
+    """The first and last read point that a remark at `time` may be about."""
+    text = text.casefold()
+    if named := [float(number) for number in re.findall(r"(?:\bat |@ ?)(\d+) ?(?:h|cyc)", text)]:
+        return min(named), max(named)
+    return (0 if _REFERS_BACK.search(text) else time), time

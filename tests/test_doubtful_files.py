@@ -1,0 +1,142 @@
+"""Files that could be read in a worse way, and their harmless twins. They are simulated, and model-labelled."""
+
+import pytest
+import xlsxwriter
+
+HTOL = """use = { temp_c = 55 }
+[tests.HTOL]
+stress = { temp_c = 125, voltage_v = 3.6 }
+accept = { lots = 1, units_per_lot = 2, duration = 1000 }
+"""
+THREE_LOTS = HTOL.replace("lots = 1", "lots = 3")
+LIMITS = HTOL + 'limits = [{ parameter = "idss", max = 1, unit = "uA" }]\n'
+TC = '[tests.TC]\ntime_unit = "cycles"\nstress = { temp_min_c = -65, temp_max_c = 150 }\naccept.duration = 500\n'
+HBM = '[tests.HBM]\noutcome = { parameter = "hbm_v", min_level = 2000, unit = "V" }\n'
+RATE = "use = { temp_c = 55 }\n[tests.HTOL]\nrate.max_fit = 200\n"
+ELFR = "use = { temp_c = 55 }\n[tests.ELFR]\nstress = { temp_c = 125 }\nearly_life.max_ppm = 1000\n"
+COUNTS = "lot,hours,tested,failed"
+READINGS = "lot,unit,hours,idss (uA)"
+DISCOUNT = "lot,unit,time,action,reason\nA,3,500,discount,socket contact"
+
+
+def extra(header, *cells):
+    """Counts of one lot at 168, 500 and 1000 hours, with one more column."""
+    rows = zip((168, 500, 1000), cells * (3 // len(cells)), strict=True)
+    return f"{COUNTS},{header}\n" + "".join(f"A,{hours},77,0,{cell}\n" for hours, cell in rows)
+
+
+def lots(*names, header=""):
+    return f"{COUNTS}{header}\n" + "".join(f"{name},1000,77,0{header and ',F1'}\n" for name in names)
+
+
+def outcome(lab, plan, files):
+    lab.plan(plan)
+    for name, text in files.items() if isinstance(files, dict) else [("a.csv", files)]:
+        lab.drop(f"q/{name}", f"{text}\n")
+    results = lab.analysed()
+    return results["verdict"], sorted({question["id"].rpartition("-")[0] for question in results["questions"]})
+
+
+DOUBTFUL = {
+    "a count under another name": (HTOL, extra("Parametric", 0, 0, 2), "remark"),
+    "a yield": (HTOL, extra("Yield %", 100, 100, 97.4), "remark"),
+    "a bin": (LIMITS, f"{READINGS},Bin\nA,1,1000,0.2,1\nA,2,1000,0.2,7", "remark"),
+    "a summary's maximum": (LIMITS, f"{READINGS}\nA,1,1000,0.2\nA,2,1000,0.2\nA,Max,1000,3.4", "remark"),
+    "a remark beside an earlier reject": (HTOL, f"{COUNTS},Note\nA,0,78,1,\nA,1000,77,0,SN 14 failed", "remark"),
+    "lost time": (HTOL, extra("Note", "", "oven down for 200 h", ""), "note"),
+    "actual hours": (HTOL, extra("Actual hours", 168, 500, 812), "time"),
+    "another terminal's name": (HTOL, extra("Vgs (V)", 3.0), "stress"),
+    "a chamber": (HTOL, extra("Chamber (C)", 85), "stress"),
+    "no bias": (HTOL, extra("Condition", "125C unbiased"), "stress"),
+    "a title's bias": (HTOL, "HTOL Vdd=3.0V\n" + lots("A"), "stress"),
+    "a file's name": (HTOL, {"HTOL_85C.csv": lots("A")}, "stress"),
+    "a lettered condition": (TC, "Lot,Condition,Cycles,Rej/SS\nA,JESD22-A104 Cond. B,500,0/77", "stress"),
+    "another test's title": (HTOL, "HTSL results\n" + lots("A"), "test"),
+    "a title's seconds": (HTOL, "All times in seconds\nlot,time,tested,failed\nA,3600,77,0", "time"),
+    "kelvin": (RATE, extra("Temp", 398), "hot"),
+    "a pooled lot": (THREE_LOTS, lots("A", "B", "A+B"), "lots"),
+    "one fab lot": (THREE_LOTS, lots("A", "B", "C", header=",Fab lot"), "lots"),
+    "a control": (LIMITS, f"{READINGS}\nA,1,1000,0.2\nA,REF1,1000,0.2", "control"),
+    "amperes": (LIMITS, "lot,unit,hours,idss\nA,1,1000,2e-6\nA,2,1000,2.1e-6", "unit"),
+    "a readout of zeros": (LIMITS, READINGS + "".join(f"\nA,{n},0,0.2\nA,{n},1000,0" for n in (1, 2, 3)), "code"),
+    "a hot readout to come": (HTOL, f"{COUNTS},read_temp_c\nA,500,77,0,25\nA,500,77,0,125\nA,1000,77,0,25", "readout"),
+    "fewer units hot": (HTOL, f"{COUNTS},read_temp_c\nA,1000,77,0,25\nA,1000,40,0,125", "readout"),
+    "rising levels": (HBM, "lot,unit,hbm_v\nA,1,500\nA,1,4000", "steps"),
+    "a failure after a discount": (
+        LIMITS,
+        {"a.csv": f"{READINGS}\nA,1,1000,0.2\nA,2,1000,0.2\nA,3,500,OPEN\nA,3,1000,9.5", "d.csv": DISCOUNT},
+        "discount",
+    ),
+    "a failure that is removed": (
+        HTOL,
+        {
+            "a.csv": f"{COUNTS}\nA,500,77,0\nA,1000,75,0",
+            "d.csv": "lot,time,count,action,reason\nA,1000,2,remove,failed",
+        },
+        "removal",
+    ),
+}
+HARMLESS = {
+    "a board's number": (HTOL, extra("Board", 1, 1, 2)),
+    "a week": (HTOL, extra("Week", 2, 4, 7)),
+    "a full yield": (HTOL, extra("Yield %", 100)),
+    "the room": (HTOL, extra("Lab temp", 23)),
+    "the declared bias": (HTOL, extra("Vgs (V)", 3.6)),
+    "a rating in the title": (HTOL, "HTOL of a 3.3 V regulator\n" + lots("A")),
+    "time that was made up": (HTOL, extra("Note", "", "oven down for 20 h; made up", "")),
+    "steps with verdicts": (HBM, "lot,unit,hbm_v,Result\nA,1,500,Pass\nA,1,1000,Pass\nA,1,2000,Pass"),
+    "a discounted unit that stays dead": (
+        LIMITS,
+        {"a.csv": f"{READINGS}\nA,1,1000,0.2\nA,2,1000,0.2\nA,3,500,OPEN\nA,3,1000,OPEN", "d.csv": DISCOUNT},
+    ),
+}
+
+
+@pytest.mark.parametrize("name", DOUBTFUL)
+def test_a_doubtful_file_raises_its_question(lab, name):
+    plan, files, kind = DOUBTFUL[name]
+    assert outcome(lab, plan, files) == ("INCOMPLETE", [kind])
+
+
+@pytest.mark.parametrize("name", HARMLESS)
+def test_a_harmless_one_passes(lab, name):
+    assert outcome(lab, *HARMLESS[name]) == ("PASS", [])
+
+
+@pytest.mark.parametrize(
+    ("before", "after", "kinds"),
+    [
+        (f"{COUNTS}\nA,0,78,0\nA,1000,78,1", f"{COUNTS}\nA,0,78,1\nA,1000,77,0", ["correction"]),
+        (f"{COUNTS}\nA,1000,70,0", f"{COUNTS}\nA,1000,77,0", ["correction"]),
+        (extra("Note", "", "", "1 unit failed"), extra("Note", ""), ["remark"]),
+        (f"{COUNTS}\nA,500,77,0\nA,10000,77,0", f"{COUNTS}\nA,500,77,0\nA,1000,77,0", []),
+        (lots("Lot A12"), lots("A12"), []),
+    ],
+    ids=["a failure moves before stress", "more units", "a remark is deleted", "less time", "a respelt lot"],
+)
+def test_a_correction_is_asked_about_if_it_may_improve_the_result(lab, before, after, kinds):
+    outcome(lab, HTOL, before)
+    assert outcome(lab, HTOL, after) == ("INCOMPLETE" if kinds else "PASS", kinds)
+
+
+def test_a_note_on_a_cell_is_a_remark(lab):
+    with xlsxwriter.Workbook(lab.drop("q/a.xlsx", "")) as book:
+        sheet = book.add_worksheet()
+        sheet.write_row(0, 0, COUNTS.split(","))
+        sheet.write_row(1, 0, ["A", 1000, 77, 0])
+        sheet.write_comment(1, 3, "1 unit failed")
+    assert outcome(lab, HTOL, {}) == ("INCOMPLETE", ["remark"])
+
+
+@pytest.mark.parametrize(("first", "last", "verdict"), [(8, 0, "INCOMPLETE"), (0, 8, "PASS")])
+def test_early_failures_deny_a_constant_rate(lab, first, last, verdict):
+    """Two hours are 0.2 % of the exposure, so eight failures in them have a probability of 0.002⁸."""
+    assert outcome(lab, ELFR, f"{COUNTS}\nA,2,2400,{first}\nA,1000,{2400 - first},{last}") == (verdict, [])
+
+
+@pytest.mark.parametrize(("fluence", "verdict"), [("1e9", "INCOMPLETE"), ("1e8", "FAIL")])
+def test_a_slip_in_a_runs_fluence_does_not_thin_a_soft_error_rate(lab, fluence, verdict):
+    """200 upsets in 1e8 /cm² on 32 Mb are 812 FIT/Mb at 13 /cm²/h."""
+    plan = "[tests.SER]\nsoft_error = { mbit = 32, max_fit_per_mbit = 500 }\n"
+    runs = f"lot,unit,upsets,fluence_per_cm2\nA,1,200,1e8\nA,2,200,1e8\nA,3,200,{fluence}"
+    assert outcome(lab, plan, runs) == (verdict, [])
