@@ -176,7 +176,7 @@ def _as_logged(truth, style, file, true_row):
         row["lot"] = lot.lower()
     if "harmless_columns" in habits:
         remark = _HARMLESS_REMARKS[int(style.noise("remark", lot, unit, time) * len(_HARMLESS_REMARKS))]
-        row |= {"Operator": "J. Tan", "Date": "2025-03-14", "Oven": "OV-3", "Remarks": remark}
+        row |= {"Operator": "op1", "Date": "2025-03-14", "Oven": "OV-3", "Remarks": remark}
     return row
 
 

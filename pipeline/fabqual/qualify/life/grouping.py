@@ -17,13 +17,33 @@ def group_conditions(conditions: Sequence[StressValues], units: int) -> tuple[In
     """The cell of each condition, and each cell's stress: its own, or the mean of those that it gathers."""
     if len(conditions) <= 12 or len(conditions) <= min(_MOST_CELLS, units / 3):
         return np.arange(len(conditions)), [dict(condition) for condition in conditions]
-    columns = sorted({column for condition in conditions for column in condition})
-    values = np.array([[condition.get(column, np.nan) for column in columns] for condition in conditions])
+    columns, values = _table(conditions)
     most = int(np.clip(_MOST_CELLS ** (1 / len(columns)), 2, 8))
     levels = np.column_stack([_levels(column, most) for column in values.T])
     cell = np.unique(levels, axis=0, return_inverse=True)[1]
+    return cell, _means(conditions, cell)
+
+
+def group_by_set_point(
+    conditions: Sequence[StressValues], set_points: Sequence[StressValues], units: int
+) -> tuple[Integers, list[Stress]]:
+    """As `group_conditions`, where each condition was logged at a known set point."""
+    distinct = sorted({tuple(sorted(point.items())) for point in set_points})
+    index = {point: number for number, point in enumerate(distinct)}
+    of_point, _ = group_conditions([dict(point) for point in distinct], units)
+    cell = of_point[[index[tuple(sorted(point.items()))] for point in set_points]]
+    return cell, _means(conditions, cell)
+
+
+def _table(conditions: Sequence[StressValues]) -> tuple[list[str], Floats]:
+    columns = sorted({column for condition in conditions for column in condition})
+    return columns, np.array([[condition.get(column, np.nan) for column in columns] for condition in conditions])
+
+
+def _means(conditions: Sequence[StressValues], cell: Integers) -> list[Stress]:
+    columns, values = _table(conditions)
     means = (values[cell == index].mean(axis=0) for index in range(cell.max() + 1))
-    return cell, [
+    return [
         {column: float(f"{mean:.4g}") for column, mean in zip(columns, row, strict=True) if not np.isnan(mean)}
         for row in means
     ]

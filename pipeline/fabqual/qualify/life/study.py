@@ -10,12 +10,12 @@ import polars as pl
 from numpy.typing import NDArray
 
 from fabqual.domain.number_formats import exact
-from fabqual.domain.stress import Stress, StressValues, cell_stress, is_bias, show_cell
+from fabqual.domain.stress import Stress, StressValues, cell_key, cell_stress, is_bias, show_cell
 from fabqual.physics.acceleration import LawTerm, has_both_signs
 from fabqual.physics.laws import CODATA, Constants
 from fabqual.plan.checks.life import Life
 from fabqual.plan.laws import StressLaw
-from fabqual.qualify.life.grouping import group_conditions
+from fabqual.qualify.life.grouping import group_by_set_point, group_conditions
 from fabqual.stats.life.sample import Floats, Integers, NotEstimable, Sample
 
 Laws = Mapping[str, StressLaw]  # one candidate: a law for each stress
@@ -46,6 +46,7 @@ class Study:
     sided: int = 1
     constants: Constants = field(default=CODATA)
     use_at: Callable[[str, float], StressValues] | None = None
+    set_points: Mapping[str, str] = field(default_factory=dict)  # the key of each logged cell's set point
 
     @property
     def level(self) -> float:
@@ -106,7 +107,10 @@ class Study:
 
     @cached_property
     def _cells(self) -> tuple[Integers, list[Stress]]:
-        return group_conditions(self.conditions, self.units)
+        keys = [self.set_points.get(key, key) for key in map(cell_key, self.conditions)]
+        if len(set(keys)) == len(keys):
+            return group_conditions(self.conditions, self.units)
+        return group_by_set_point(self.conditions, list(map(cell_stress, keys)), self.units)
 
     @property
     def cells(self) -> list[Stress]:

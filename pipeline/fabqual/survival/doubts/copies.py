@@ -1,6 +1,6 @@
 """The same results under two names: a file that was saved again as another lot, read point or test."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import combinations
 
@@ -8,7 +8,7 @@ import polars as pl
 
 from fabqual.domain.ids import loose_key
 from fabqual.domain.questions import Doubt, Option
-from fabqual.plan.read_points import is_one_read_point
+from fabqual.plan.read_points import read_point_starts
 from fabqual.survival.context import CORRECT_FILE, BuildContext
 
 # Files with fewer different values than this may be equal by chance, as tables of levels or of passes are.
@@ -45,26 +45,37 @@ class Fingerprints:
         prints = (
             pl.concat(self._parts).group_by("file", "lot", "cell", "time").sum().sort("file", "lot", "cell", "time")
         )
-        pairs: dict[tuple[int, ...], int] = {}
-        for file, others in same_bytes.items():
-            own = prints.filter(file=file)
-            if (own["values"] >= _LEAST_VALUES).any():
-                for other in others:
-                    copy = prints.filter(file=other)
-                    # Several tests may share the readings before stress.
-                    if _places(own) != _places(copy) if copy.height else own["time"].ne_missing(0).any():
-                        pairs[tuple(sorted((file, other)))] = int(own["digest"].sum())
-        for (digest,), rows in prints.filter(pl.col("fine") >= _LEAST_FINE_VALUES).group_by("digest"):
-            for first, second in combinations(rows.select("file", "lot", "time").head(20).rows(), 2):
-                same_time = is_one_read_point(context.test, first[2] or 0, second[2] or 0)
-                if first[0] != second[0] and not (loose_key(first[1]) == loose_key(second[1]) and same_time):
-                    pairs[first[0], second[0]] = max(digest, pairs.get((first[0], second[0]), 0))
-        for files in pairs:
+        pairs = {tuple(sorted(pair)) for pair in (*_equal_files(prints, same_bytes), *_equal_readouts(prints, context))}
+        for files in sorted(pairs):
             first_path, second_path = context.names(files)
             text = f"{first_path} and {second_path} hold the very same readings, under different names."
             options = [Option("Both were measured, and are equal by chance", "both"), CORRECT_FILE]
             extent = prints.filter(pl.col("file").is_in(files)).select("lot", "time", "values").rows()
             context.ask(Doubt("copy", [first_path, second_path, sorted(map(str, extent))], text, options), files)
+
+
+def _equal_files(prints: pl.DataFrame, same_bytes: Mapping[int, Sequence[int]]) -> Iterator[tuple[int, int]]:
+    for file, others in same_bytes.items():
+        own = prints.filter(file=file)
+        if (own["values"] >= _LEAST_VALUES).any():
+            for other in others:
+                copy = prints.filter(file=other)
+                # Several tests may share the readings before stress.
+                if _places(own) != _places(copy) if copy.height else own["time"].ne_missing(0).any():
+                    yield file, other
+
+
+def _equal_readouts(prints: pl.DataFrame, context: BuildContext) -> Iterator[tuple[int, int]]:
+    """Files in which different lots or read points have the same values, whatever stress and times are logged."""
+    lots = {lot: loose_key(lot) for lot in prints["lot"].unique()}
+    starts = read_point_starts(context.test, prints["time"].drop_nulls())
+    readouts = prints.group_by("file", pl.col("lot").replace(lots), pl.col("time").replace(starts))
+    for _, rows in (
+        readouts.agg(pl.col("digest", "fine").sum()).filter(pl.col("fine") >= _LEAST_FINE_VALUES).group_by("digest")
+    ):
+        for first, second in combinations(rows.select("file", "lot", "time").sort("file").head(20).rows(), 2):
+            if first[0] != second[0] and first[1:] != second[1:]:
+                yield first[0], second[0]
 
 
 def _places(prints: pl.DataFrame) -> set[tuple[str, str, float | None]]:

@@ -16,7 +16,7 @@ from fabqual.survival.context import CORRECT_FILE, GROUP, BuildContext, Observed
 from fabqual.survival.histories.identities import Identities
 
 # A slipped digit makes a time ten times as long. Labs extend a lot to two or three times.
-_FAR_LONGER = 5
+_FAR_LONGER = 4
 _USUAL_C = (85, 100, 105, 110, 121, 125, 130, 135, 140, 150, 175)
 _CORRECT = Option("Correct the file or the plan")
 _SIGN_CURE = "Its sign matters: give the stress on a scale on which it is positive"
@@ -24,7 +24,8 @@ _SIGN_CURE = "Its sign matters: give the stress on a scale on which it is positi
 
 def ask_of_long_lots(sample: Observed, visits: pl.DataFrame, context: BuildContext) -> None:
     """Asks where a lot leaps far beyond its own last readout, the other lots and the required duration."""
-    if not context.test.credits_time:
+    test = context.test
+    if not (test.credits_time or test.accept):
         return
     survivors = sample.survival.filter(state="survived")
     ends = survivors.group_by(GROUP).agg(end=pl.col("lower").max()).filter(pl.col("end") > 0)
@@ -37,7 +38,9 @@ def ask_of_long_lots(sample: Observed, visits: pl.DataFrame, context: BuildConte
             others = lots.filter(pl.col("lot") != lot)["end"]
             usual = max(due, min(others, default=0)) if due else max(others, default=0)
             usual = next((other for other in others if end in (10 * other, 100 * other) and not due), usual)
-            if usual and end >= _FAR_LONGER * max(usual, earlier):
+            # Acceptance alone rests on the leap only if the lot had not finished before it.
+            matters = test.credits_time or (len(others) and earlier < (due or 0))
+            if matters and usual and end >= _FAR_LONGER * max(usual, earlier):
                 text = f"Lot {lot} was last read at {context.at(end)}, far beyond the {context.at(usual)} of the rest."
                 if others.is_empty():
                     text = text.replace("of the rest", "required")
