@@ -116,7 +116,8 @@ def reading_basis(test: Test) -> list[object]:
         (limit.parameter, limit.unit, limit.min, limit.max, limit.max_drift, limit.relative) for limit in test.limits
     ]
     level = test.outcome and test.outcome.min_level
-    return [test.title, test.time_unit, limits, other_parameters(test), level, test.stress, test.tolerance]
+    lots = [test.min_lots, test.accept and test.accept.lots]
+    return [test.title, test.time_unit, limits, other_parameters(test), level, lots, test.stress, test.tolerance]
 
 
 @lru_cache(maxsize=1024)

@@ -54,6 +54,7 @@ class Subject:
         ).select(
             *self.sample.drop("lower", "upper", "cell").columns,
             cell=pl.coalesce("logged", "cell"),
+            set_point="cell",
             lower=pl.coalesce(crossed, "until", "lower"),
             upper=pl.coalesce(crossed, pl.when("pseudo").then("until"), "upper"),
             pseudo=pl.col("pseudo").fill_null(False),

@@ -70,4 +70,5 @@ def read_life_file(
             raise Rejection(
                 f"It has no values for {name}. To say which column holds them, {context.advice(columns={name: '…'})}."
             )
-    return LifeFile(kinds[0], table, context.time_unit or "hours", context.warnings)
+    doubted = [doubt.text for doubt in context.doubts if doubt.topic == "skipped"]
+    return LifeFile(kinds[0], table, context.time_unit or "hours", [*context.warnings, *doubted])

@@ -150,8 +150,8 @@ def _target_on_best_curves(subject: Subject, target: float, cells: list[str]) ->
 
 def _no_longer_than(lives: pl.DataFrame, units: pl.DataFrame) -> pl.DataFrame:
     """The lives, with each unit that its best curve ends sooner failing then."""
-    sooner = units.filter(_OVERSTATED > 1).select(*UNIT, "best_until")
-    return lives.join(sooner, on=UNIT, how="left").with_columns(
+    sooner = units.filter(_OVERSTATED > 1).select("lot", "unit", "best_until", set_point="cell")
+    return lives.join(sooner, on=["lot", "unit", "set_point"], how="left").with_columns(
         lower=pl.coalesce("best_until", "lower"), upper=pl.coalesce("best_until", "upper")
     )
 

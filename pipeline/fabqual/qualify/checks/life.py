@@ -27,8 +27,7 @@ def check_life(subject: Subject) -> Check:
     def use_at(column: str, value: float) -> StressValues:
         return subject.plan.use_of(test.model_copy(update={"use": test.use | {column: value}}))
 
-    set_points = dict(subject.sample.drop_nulls("logged").select("logged", "cell").iter_rows())
-    study = Study(subject.lives, life, test.time_unit, subject.use, 1, subject.constants, use_at, set_points)
+    study = Study(subject.lives, life, test.time_unit, subject.use, constants=subject.constants, use_at=use_at)
     required = (
         life.min_life
         and f"{_quantile_name(study)} at least {exact(life.min_life)} {test.time_unit}{_at_confidence(study)}"

@@ -33,7 +33,7 @@ class Unusable(NotEstimable):
 
 @dataclass(frozen=True)
 class Study:
-    """`lives` has the columns lower, upper, count, cell, lot, mechanism and pseudo, and may have entry.
+    """`lives` has the columns lower, upper, count, cell, lot, mechanism and pseudo, and may have entry and set_point.
 
     `use` is None where no use condition is given. `use_at` gives it with one stress changed, for where that moves
     another, as current does temperature.
@@ -46,7 +46,6 @@ class Study:
     sided: int = 1
     constants: Constants = field(default=CODATA)
     use_at: Callable[[str, float], StressValues] | None = None
-    set_points: Mapping[str, str] = field(default_factory=dict)  # the key of each logged cell's set point
 
     @property
     def level(self) -> float:
@@ -107,7 +106,11 @@ class Study:
 
     @cached_property
     def _cells(self) -> tuple[Integers, list[Stress]]:
-        keys = [self.set_points.get(key, key) for key in map(cell_key, self.conditions)]
+        logged = (
+            self.lives.select("cell", "set_point").unique().sort("set_point") if "set_point" in self.lives else None
+        )
+        set_points = {} if logged is None else dict(logged.iter_rows())
+        keys = [set_points.get(key, key) for key in map(cell_key, self.conditions)]
         if len(set(keys)) == len(keys):
             return group_conditions(self.conditions, self.units)
         return group_by_set_point(self.conditions, list(map(cell_stress, keys)), self.units)
