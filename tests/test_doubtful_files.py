@@ -14,6 +14,8 @@ TC = '[tests.TC]\ntime_unit = "cycles"\nstress = { temp_min_c = -65, temp_max_c 
 HBM = '[tests.HBM]\noutcome = { parameter = "hbm_v", min_level = 2000, unit = "V" }\n'
 RATE = "use = { temp_c = 55 }\n[tests.HTOL]\nrate.max_fit = 200\n"
 ELFR = "use = { temp_c = 55 }\n[tests.ELFR]\nstress = { temp_c = 125 }\nearly_life.max_ppm = 1000\n"
+RAMP = "[tests.RAMP]\nramp = { area_cm2 = 0.01, operating_v = 3.3, max_density_per_cm2 = 5 }\n"
+CPK = '[tests.ED]\nlimits = [{ parameter = "v", min = 0, max = 1, min_cpk = 1.67 }]\n'
 COUNTS = "lot,hours,tested,failed"
 READINGS = "lot,unit,hours,idss (uA)"
 DISCOUNT = "lot,unit,time,action,reason\nA,3,500,discount,socket contact"
@@ -55,12 +57,19 @@ DOUBTFUL = {
     "a title's seconds": (HTOL, "All times in seconds\nlot,time,tested,failed\nA,3600,77,0", "time"),
     "kelvin": (RATE, extra("Temp", 398), "hot"),
     "a pooled lot": (THREE_LOTS, lots("A", "B", "A+B"), "lots"),
-    "one fab lot": (THREE_LOTS, lots("A", "B", "C", header=",Fab lot"), "lots"),
+    "one fab lot": (THREE_LOTS, lots("A", "B", "C", header=",Fab lot"), "fab-lots"),
     "a control": (LIMITS, f"{READINGS}\nA,1,1000,0.2\nA,REF1,1000,0.2", "control"),
     "amperes": (LIMITS, "lot,unit,hours,idss\nA,1,1000,2e-6\nA,2,1000,2.1e-6", "unit"),
     "a readout of zeros": (LIMITS, READINGS + "".join(f"\nA,{n},0,0.2\nA,{n},1000,0" for n in (1, 2, 3)), "code"),
     "a hot readout to come": (HTOL, f"{COUNTS},read_temp_c\nA,500,77,0,25\nA,500,77,0,125\nA,1000,77,0,25", "readout"),
     "fewer units hot": (HTOL, f"{COUNTS},read_temp_c\nA,1000,77,0,25\nA,1000,40,0,125", "readout"),
+    "a mode with no failure": (HTOL, extra("Failure mode", "", "", "gate short"), "mode"),
+    "a duty cycle": (RATE, f"{COUNTS},temp_c,Duty cycle\nA,1000,231,0,125,10%", "note"),
+    "downtime": (HTOL, extra("Downtime (h)", 0, 0, 150), "note"),
+    "a folder's name": (HTOL, {"105C/a.csv": lots("A")}, "stress"),
+    "a late spare": (LIMITS, f"{READINGS}\nA,1,500,0.2\nA,1,1000,0.2\nA,2,1000,0.2", "late"),
+    "an area": (RAMP, "lot,unit,vbd_v,Area (um2)" + "".join(f"\nA,{n},11,1e4" for n in range(99)), "size"),
+    "a retest under a Cpk": (CPK, "lot,unit,v\nA,1,0.9\nA,2,0.1\nA,1,0.51\nA,2,0.5", "retest"),
     "rising levels": (HBM, "lot,unit,hbm_v\nA,1,500\nA,1,4000", "steps"),
     "a failure after a discount": (
         LIMITS,
@@ -78,6 +87,13 @@ DOUBTFUL = {
 }
 HARMLESS = {
     "a board's number": (HTOL, extra("Board", 1, 1, 2)),
+    "an operator's name": (HTOL, extra("Operator", "Ng")),
+    "a letterhead": (HTOL, "Failure Analysis Laboratory\nShort-circuit protected 40 V switch\n" + lots("A")),
+    "a use temperature": (HTOL, "HTOL for Tuse = 55C\n" + lots("A")),
+    "a wafer's yield": (HTOL, extra("Wafer sort yield (%)", 93.4)),
+    "an early first readout": (HTOL, extra("Actual hours", 165, 500, 1008)),
+    "a margin in a comment": (HBM, "lot,unit,hbm_v,Comment\nA,1,4000,fails at 4500 V"),
+    "steps to failure": (HBM, "lot,unit,hbm_v,Result\nA,1,1000,Pass\nA,1,2000,Pass\nA,1,4000,Fail"),
     "a week": (HTOL, extra("Week", 2, 4, 7)),
     "a full yield": (HTOL, extra("Yield %", 100)),
     "the room": (HTOL, extra("Lab temp", 23)),
@@ -140,3 +156,25 @@ def test_a_slip_in_a_runs_fluence_does_not_thin_a_soft_error_rate(lab, fluence, 
     plan = "[tests.SER]\nsoft_error = { mbit = 32, max_fit_per_mbit = 500 }\n"
     runs = f"lot,unit,upsets,fluence_per_cm2\nA,1,200,1e8\nA,2,200,1e8\nA,3,200,{fluence}"
     assert outcome(lab, plan, runs) == (verdict, [])
+
+
+@pytest.mark.parametrize("steps", ["1000,Pass\nA,1,2000,Fail\nA,1,4000,Pass", "1000,Pass\nA,1,4000,Fail"])
+def test_steps_fail_unless_the_required_level_was_passed(lab, steps):
+    assert outcome(lab, HBM, f"lot,unit,hbm_v,Result\nA,1,{steps}") == ("FAIL", [])
+
+
+def test_a_corrected_baseline_in_a_file_of_its_own_cannot_erase_a_drift_failure(lab):
+    plan = HTOL + 'limits = [{ parameter = "v", max_drift_pct = 10 }]\n'
+    files = {
+        "before.csv": "lot,unit,hours,v\nA,1,0,2\nA,2,0,2",
+        "after.csv": "lot,unit,hours,v\nA,1,1000,2\nA,2,1000,2.3",
+    }
+    assert outcome(lab, plan, files) == ("FAIL", [])
+    assert outcome(lab, plan, {"before.csv": "lot,unit,hours,v\nA,1,0,2\nA,2,0,2.15"}) == ("INCOMPLETE", ["correction"])
+
+
+@pytest.mark.parametrize(("second", "verdict"), [(",1,FA1", "FAIL"), ("SN003,,FA1", "FAIL"), (",1,FA2", "PASS")])
+def test_one_discount_excuses_one_failure_however_it_is_written(lab, second, verdict):
+    header = "lot,time,action,reason,unit,count,reference\nA,1000,discount,EOS,"
+    files = {"a.csv": f"{COUNTS}\nA,1000,79,2", "b.csv": header + "3,,FA1", "c.csv": header + second}
+    assert outcome(lab, HTOL, files) == (verdict, [])

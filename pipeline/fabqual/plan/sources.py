@@ -116,8 +116,9 @@ def reading_basis(test: Test) -> list[object]:
         (limit.parameter, limit.unit, limit.min, limit.max, limit.max_drift, limit.relative) for limit in test.limits
     ]
     level = test.outcome and test.outcome.min_level
-    lots = [test.min_lots, test.accept and test.accept.lots]
-    return [test.title, test.time_unit, limits, other_parameters(test), level, lots, test.stress, test.tolerance]
+    # What a file is held against, to find what is in doubt.
+    held = [test.power_w, test.soft_error and test.soft_error.source]
+    return [test.title, test.time_unit, limits, other_parameters(test), level, held, test.stress, test.tolerance]
 
 
 @lru_cache(maxsize=1024)

@@ -23,6 +23,7 @@ from fabqual.plan.schema import Block, Count, Positive, Words
 _TEMPERATURE_TOLERANCE_K = 2.0
 _HUMIDITY_TOLERANCE_PCT = 5.0
 _RELATIVE_TOLERANCE = 0.01
+_USUALLY_BIASED = ("HTOL", "LTOL", "ELFR", "THB", "H3TRB", "HAST", "HTRB", "HTGB")
 
 
 def _possible(stress: Stress) -> Stress:
@@ -118,6 +119,13 @@ class Test(Block):
         return sorted({condition.duration for condition in conditions if condition.duration})
 
     @property
+    def lots_needed(self) -> int:
+        """The most lots that any check asks for."""
+        return max(
+            self.min_lots or 1, self.accept.lots if self.accept else 1, (self.outcome and self.outcome.min_lots) or 1
+        )
+
+    @property
     def credits_time(self) -> bool:
         """Whether some figure gets better the longer units were stressed."""
         return bool(self.rate or self.early_life or self.burn_in or self.field_life or self.life)
@@ -146,6 +154,10 @@ class Test(Block):
     def judges_cpk(self) -> bool:
         """Whether a Cpk is required."""
         return bool((self.accept and self.accept.min_cpk) or any(limit.min_cpk for limit in self.limits))
+
+    def is_biased(self, name: str) -> bool:
+        """Whether the test, under this name, is meant to run with a voltage applied."""
+        return bool(self.stress.get("voltage_v", name.upper() in _USUALLY_BIASED))
 
     def min_cpk_of(self, limit: Limit) -> float | None:
         """The Cpk that a limit must reach: its own, or that of `accept` if it has a min or a max."""

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from fabqual.domain.number_formats import counted, exact, figure, listed
+from fabqual.domain.number_formats import exact, figure, listed
 from fabqual.domain.results.checks import CheckResults
 from fabqual.domain.results.qualification import Balances, CheckSummary, QuestionResult, TestResult
 from fabqual.domain.stress import NO_CELL, cell_order, cell_stress, show_cell
@@ -43,11 +43,12 @@ def judge_test(subject: Subject) -> TestResult:
         checks = {name: replace(check, findings=waiting, achieved="no results") for name, check in checks.items()}
         warnings = []
     books = balances(subject)
+    data = _data_check(subject, checks, books)
     # Beside the first figure that reads as a count of failures.
     counts_failures = [name for name in checks if name in ("accept", "limits", "outcome")]
     if counting := next(iter(counts_failures or [name for name in checks if checks[name].required]), None):
-        checks[counting] = _with_uncounted(checks[counting], books)
-    checks["data"] = _data_check(subject, checks, books)
+        checks[counting] = _with_uncounted(checks[counting], books, data)
+    checks["data"] = data
     summaries: dict[str, CheckSummary] = {}
     figures: CheckResults = {}
     waived: list[Waiver] = []
@@ -94,13 +95,13 @@ def judge_test(subject: Subject) -> TestResult:
     }
 
 
-def _with_uncounted(check: Check, books: Balances) -> Check:
+def _with_uncounted(check: Check, books: Balances, data: Check) -> Check:
     """A count of failures says what it leaves out, and does not pass while any is in doubt."""
     achieved = check.achieved + uncounted_failures(books)
     findings = [replace(finding, text=finding.text.replace(check.achieved, achieved, 1)) for finding in check.findings]
     headings = books["failures"]["headings"]
-    if (in_doubt := headings["in_question"] + max(headings["unaccounted"], 0)) and check.required:
-        findings.append(Finding(Verdict.INCOMPLETE, f"{counted(in_doubt, 'more failure')} may count."))
+    if check.required and (headings["in_question"] or headings["unaccounted"] > 0):
+        findings += data.findings[:1]
     return replace(check, findings=findings, achieved=achieved)
 
 

@@ -48,4 +48,6 @@ def _option(path: str, keys: dict[str, Any]) -> Option:
         label = f"Leave {what} out: it holds no results"
     else:
         label = f"Read it with {' and '.join(f'{name} = {toml_text(value)}' for name, value in keys.items())}"
+    if "ignore_columns" in keys:
+        label += ", whatever later versions hold there"
     return Option(label, sources=[{"match": pattern_of(path), **keys}])

@@ -5,10 +5,19 @@ from collections.abc import Iterable
 from typing import Any
 
 from fabqual.domain.questions import Doubt, Option
+from fabqual.domain.stress import ROOM_C
+from fabqual.domain.units import conversion
+from fabqual.plan.tests import Test
 from fabqual.readers.context import ReadContext
-from fabqual.readers.text.remarks import failures_told, tells_of_less_stress, times_meant
+from fabqual.readers.text.conditions import conditions
+from fabqual.readers.text.remarks import failures_told, is_of_units, tells_of_less_stress, times_meant
 from fabqual.readers.text.words import clean
 
+_FAILS_AT = re.compile(r"(?i)fail\w* (?:at|above|@) ?[±+-]?(\d+(?:\.\d+)?) ?(k?V|mA)\b")
+FULL_STRESS_OR_CORRECT = [
+    Option("The units had the full stress that the results state", "full"),
+    Option("Correct the file"),
+]
 NO_FAILURE_OR_CORRECT = [
     Option("It tells of no failure that is missing", "none"),
     Option("Correct the counts, and give a disposition"),
@@ -23,14 +32,34 @@ def doubt_remark(context: ReadContext, place: str, text: str, test: str | None, 
     said = context.with_sheet_name(f"{place} says {clean(text)[:200]!r}")
     facts = [*of.values(), clean(text)[:200]]
     own = (context.tests or {}).get(test or "")
-    if tells_of_less_stress(text, biased=bool(own and own.stress.get("voltage_v"))):
-        options = [Option("The units had the full stress that the results state", "full"), Option("Correct the file")]
-        context.doubt(Doubt("note", facts, f"{said}, so the units may have had less stress.", options, test=test))
-    elif (failures := failures_told(text)) is not None:
+    is_event = bool(of) or is_of_units(text)
+    if is_event and (failures := failures_told(_without_margin(text, own))) is not None:
         if of.get("time") is not None:
             of["since"], of["time"] = times_meant(text, of["time"])
         text = f"{said}, and the results show no such failure."
         context.doubt(Doubt("remark", facts, text, NO_FAILURE_OR_CORRECT, failures, test, **of))
+    elif tells_of_less_stress(text, biased=bool(own and own.is_biased(test or ""))) or (
+        of and _has_cooler_oven(text, own)
+    ):
+        context.doubt(
+            Doubt("note", facts, f"{said}, so the units may have had less stress.", FULL_STRESS_OR_CORRECT, test=test)
+        )
+
+
+def _without_margin(text: str, test: Test | None) -> str:
+    """A text without words such as 'fails at 4500 V', where that is beyond the level that an outcome needs."""
+    outcome = test.outcome if test else None
+    if outcome and outcome.min_level and (said := _FAILS_AT.search(text)):
+        scale, _ = conversion(said[2], outcome.unit or said[2]) or (0, 0)
+        if float(said[1]) * scale > outcome.min_level:
+            return text.replace(said[0], "")
+    return text
+
+
+def _has_cooler_oven(text: str, test: Test | None) -> bool:
+    declared = test.stress.get("ambient_c", test.stress.get("temp_c")) if test else None
+    said = conditions(text).get("temp_c") if re.search("(?i)oven|chamber", text) else None
+    return bool(test and declared and said and ROOM_C < said < declared and not test.is_near("temp_c", said, declared))
 
 
 def doubt_note(context: ReadContext, place: str, text: str) -> None:

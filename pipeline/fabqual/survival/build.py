@@ -19,7 +19,7 @@ from fabqual.survival.context import CORRECT_FILE, GROUP, BuildContext, Observed
 from fabqual.survival.dispositions import apply_dispositions
 from fabqual.survival.doubts import plausibility
 from fabqual.survival.doubts.copies import Fingerprints
-from fabqual.survival.doubts.coverage import ask_of_missing_conditions, measured_lots
+from fabqual.survival.doubts.coverage import ask_of_late_units, ask_of_missing_conditions, measured_lots
 from fabqual.survival.doubts.odd_readings import OddReadings
 from fabqual.survival.histories.identities import settle_identities
 from fabqual.survival.histories.logged import with_logged
@@ -99,6 +99,8 @@ def build_evidence(plan: Plan, name: str, inputs: Inputs, *, cells_as_stated: bo
     by_counts = survival.join(counting.filter(pl.col("kind").is_in(["readouts", "lifetimes"])), on=GROUP, how="semi")
     measured = measured_lots(current.measurements.last_read(), by_counts, context)
 
+    first_read = current.measurements.first_read().join(counting.filter(kind="measurements"), on=GROUP, how="semi")
+    ask_of_late_units(first_read, context)
     ask_of_missing_conditions(histories.visits, context)
     plausibility.ask_of_long_lots(counted, histories.visits, context)
     plausibility.ask_of_files(inputs.doubts, inputs.superseded, settled, identities, context)

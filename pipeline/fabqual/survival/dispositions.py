@@ -6,13 +6,14 @@ from dataclasses import dataclass, fields, replace
 
 import polars as pl
 
+from fabqual.domain.ids import loose_key, loose_unit_key
 from fabqual.domain.number_formats import counted
 from fabqual.domain.stress import NO_CELL, READ, cell_key, cell_stress
-from fabqual.plan.read_points import one_read_point, read_point_starts
+from fabqual.plan.read_points import is_one_read_point, one_read_point, read_point_starts
 from fabqual.survival.context import GROUP, BuildContext, SurvivalRow, survival_table
 from fabqual.survival.histories.set_points import law_column
 
-_SUBJECT = ["action", "lot", "cell", "unit", "point", "case"]
+_SUBJECT = ["action", "lot", "cell", "who", "point", "case"]
 _CONTENT = ["count", "mechanism", "reason"]
 _ORDER = {"discount": 0, "count": 1, "remove": 2}
 
@@ -46,7 +47,9 @@ def settle_dispositions(table: pl.DataFrame, visits: pl.DataFrame, context: Buil
     """
     settled: list[DispositionRow] = []
     table = (
-        _with_subjects(table, visits, context) if table.height else table.with_columns(point="time", case="reference")
+        _with_subjects(table, visits, context)
+        if table.height
+        else table.with_columns(who="unit", point="time", case="reference")
     )
     for _, group in table.group_by(_SUBJECT):
         versions = sorted(
@@ -57,12 +60,26 @@ def settle_dispositions(table: pl.DataFrame, visits: pl.DataFrame, context: Buil
             context.conflict(group["file"], f"the disposition to {_describe(_disposition_rows(group)[0], context)}")
         rows = _disposition_rows(versions[0])
         settled += rows[:1] if rows[0].unit and len({row.mechanism for row in rows}) == 1 else rows
+    settled = [rest for row in settled if (rest := _less_those_named(row, settled, context)).count > 0]
     # Named units go first, so that a count never takes a unit that another row names.
     return sorted(settled, key=lambda row: (not row.unit, _ORDER[row.action], context.paths[row.file], row.row))
 
 
+def _less_those_named(row: DispositionRow, settled: list[DispositionRow], context: BuildContext) -> DispositionRow:
+    """A count, without the units that another file names under the same reference."""
+    named = sum(
+        other.file != row.file
+        and (other.action, other.lot or row.lot) == (row.action, row.lot)
+        and is_one_read_point(context.test, other.time or row.time or 0, row.time or 0)
+        and len({loose_key(text) for text in (row.reference, other.reference) if text}) < 2
+        for other in settled
+        if other.unit and not row.unit
+    )
+    return replace(row, count=row.count - named)
+
+
 def _with_subjects(table: pl.DataFrame, visits: pl.DataFrame, context: BuildContext) -> pl.DataFrame:
-    """The rows with the set point that each means, and a `point` and `case` that are equal in repeats.
+    """The rows with the set point that each means, and a `who`, `point` and `case` that are equal in repeats.
 
     A named unit has one fate, whatever time and reference a row gives. A row with no reference repeats any other.
     """
@@ -77,7 +94,10 @@ def _with_subjects(table: pl.DataFrame, visits: pl.DataFrame, context: BuildCont
     )
     any_reference = pl.col("reference").min().over("action", *GROUP, "unit", "point")
     case = pl.coalesce("reference", any_reference).str.to_lowercase().str.replace_all(r"[\W_]", "")
-    return table.with_columns(case=pl.when(~named).then(case))
+    who = {unit: loose_unit_key(unit) for unit in table["unit"].drop_nulls()}
+    # Where the results name their units, two ids that only look alike have been asked about.
+    who = {} if visits["unit"].is_not_null().any() else who
+    return table.with_columns(who=pl.col("unit").replace(who), case=pl.when(~named).then(case))
 
 
 def _meant_cell(key: str, cells: list[str], context: BuildContext) -> str:

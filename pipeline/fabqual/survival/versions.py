@@ -70,9 +70,7 @@ def compare_versions(
         current.measurements.add(rows)
         for file in earlier.keys() & set(part["file"].unique()):
             old = earlier[file].placed(part.filter(file=file))
-            # Drift is judged from time zero, which another file may hold.
-            baselines = rows.filter(time=0).join(old, on=TRACE, how="semi").join(old, on=READING, how="anti")
-            earlier[file].measurements.add(pl.concat([old, baselines]))
+            earlier[file].measurements.add(pl.concat([old, _rest_of_traces(old, rows)]))
             corrections[file].compare_readings(old, rows)
     for file, version in earlier.items():
         correction = corrections[file]
@@ -83,6 +81,13 @@ def compare_versions(
                 has_read_points = kind in ("readouts", "measurements")
                 correction.compare(observed, _as_kind(current, kind), has_read_points=has_read_points)
         correction.ask()
+
+
+def _rest_of_traces(old: pl.DataFrame, current: pl.DataFrame) -> pl.DataFrame:
+    """The current readings that old ones are judged with. Drift needs both ends, and another file may hold either."""
+    rest = current.join(old, on=TRACE, how="semi").join(old, on=READING, how="anti", nulls_equal=True)
+    moved = old.filter(time=0).join(current, on=[*READING, "value"], how="anti")
+    return pl.concat([rest.filter(time=0), rest.filter(pl.col("time") > 0).join(moved, on=TRACE, how="semi")])
 
 
 def _as_kind(version: Version, kind: str) -> Observed:

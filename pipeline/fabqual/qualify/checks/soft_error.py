@@ -14,7 +14,7 @@ from fabqual.qualify.targets import Ceiling
 from fabqual.stats.rates import soft_error_rate
 
 _WHAT = "The soft-error rate"
-_FAR_FEWER = 5
+_FAR = 5
 _LEAST_EXPECTED = 50  # below this, so few upsets may be chance
 _RUN = ["lot", "cell", "unit"]
 
@@ -74,11 +74,12 @@ def check_soft_error(subject: Subject) -> Check:
 
 
 def _odd_runs(runs: pl.DataFrame) -> list[Finding]:
-    """A run with far fewer upsets than its fluence should give, as after a slip in an exponent, thins the rate."""
+    """A run with far more fluence than another, and no upsets to show for it, has a slip in an exponent."""
     upsets, fluence = pl.col("upsets"), pl.col("fluence")
     others = ((upsets.sum() - upsets) / (fluence.sum() - fluence)).over("cell")
     expected = runs.with_columns(expected=(others * fluence).fill_nan(None))
-    odd = expected.filter(pl.col("expected") > _LEAST_EXPECTED, upsets * _FAR_FEWER < pl.col("expected"))
+    is_long = (fluence >= _FAR * fluence.min()).over("cell")
+    odd = expected.filter(is_long, pl.col("expected") > _LEAST_EXPECTED, upsets * _FAR < pl.col("expected"))
     return [
         Finding(
             Verdict.INCOMPLETE,

@@ -31,9 +31,16 @@ def highest_steps(readings: pl.DataFrame, rows: RowBatch) -> pl.DataFrame:
         .with_columns(sign=pl.col("value").sign())
         .filter(pl.len().over(series) > 1, (size.diff() > 0).all().over(series))
     )
-    lower = levels.filter(size < size.max().over(series), ~pl.col("failing").fill_null(False))
+    failing = readings.filter("failing")["row"].implode()
+    levels = levels.with_columns(passed=~pl.col("row").is_in(failing))
+    withstood = size.filter("passed").max().over(series)
+    # A test that goes on until the unit fails ends in a step beyond both what it withstood and what is required.
+    margin = ~pl.col("passed") & (size > withstood) & (size > test.outcome.min_level)
+    lower = levels.filter((pl.col("passed") & (size < withstood)) | margin)
+    if not lower["passed"].all():
+        context.warn(f"Units were stepped until they failed, beyond the {test.outcome.parameter} that is required.")
     has_verdicts = "status" in rows.layout or any(result.verdict for result in rows.layout.result_columns)
-    if lower.height and not (has_verdicts or stepped):
+    if lower["passed"].any() and not (has_verdicts or stepped):
         lot, unit = lower.select("lot", "unit").row(0)
         entry = {"match": pattern_of(context.name)}
         options = [
@@ -42,4 +49,9 @@ def highest_steps(readings: pl.DataFrame, rows: RowBatch) -> pl.DataFrame:
         ]
         text = context.with_sheet_name(f"Unit {unit} of lot {lot} has rising levels, which may be steps or retests.")
         context.doubt(Doubt("steps", context.name, text, options, test=rows.test))
-    return readings.join(lower, on=["row", "parameter"], how="anti", maintain_order="left")
+    return readings.filter(
+        ~(
+            pl.col("row").is_in(lower["row"].implode())
+            & ((pl.col("parameter") == test.outcome.parameter) | pl.col("value").is_null())
+        )
+    )

@@ -28,7 +28,7 @@ def stress_cells(rows: RowBatch) -> pl.Series:
         if name in layout
     }
     if "conditions" in layout:
-        biased = bool(context.tests and context.tests[rows.test].stress.get("voltage_v"))
+        biased = bool(context.tests and context.tests[rows.test].is_biased(rows.test))
         stated["conditions"] = rows.role("conditions", partial(_conditions, context, biased), pl.String, required=False)
     if not stated:
         return rows.constant(cell_key({}), pl.String)

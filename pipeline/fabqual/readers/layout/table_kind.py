@@ -33,6 +33,7 @@ _USED: dict[Kind, tuple[str, ...]] = {
 }
 _AT_READ_POINTS = ("tested", "failed", "cumulative", "result", "value")
 _NOT_COUNTS = "total|sum|date|wafer|accept|criteri|allow|require"
+_TO_FAILURE = re.compile("^ttf|^tbd|tofail|tobreakdown|^fail(?:ure)?time|^lifetime")
 _FLAG_HEADERS = {"failed", "fail", "failure", "pass", "passed", "survived"}
 
 
@@ -270,6 +271,9 @@ class _LayoutBuilder:
         if "unit" not in roles:
             if "parameter" in roles and not status and self._numbers():
                 return self._distinct([ResultColumn(column, unit=column.header) for column in self._numbers()])
+            return []
+        time = roles.columns.get("time")
+        if time and not roles.judged and _TO_FAILURE.search(word_key(time.header)):
             return []
         inspected = status is not None and self._inspected(status)
         unit = roles.columns.get("unit")

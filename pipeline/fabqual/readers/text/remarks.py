@@ -7,11 +7,13 @@ from fabqual.readers.text.words import clean
 _NUMBERS = {"one": 1, "two": 2, "three": 3, "four": 4, "five": 5}
 _UNITS = r"(?:units?|parts?|pcs|pieces?|devices?|duts?|samples?|dies?|ea|x)"
 _FAILED = (
-    r"fail(?:ed|s|ing|ures?)?|reject(?:ed|s)?|rej|ng|dead|died|defective|bad|eos|shorted|(?:short|open)[- ]circuit\w*"
+    r"fail(?:ed|s|ing|ures?)?|reject(?:ed|s)?|rej|dead|died|defective|bad|eos|shorted|(?:short|open)[- ]circuit\w*"
     r"|leaky|latched|sent (?:to|for) fa|out[- ]of[- ](?:spec|limit|tol)\w*|oos|non[- ]?functional|not function\w*"
     r"|(?:over|above|below|beyond|outside|exceed\w*) (?:\w+ ){0,2}(?:limit|spec)\w*|(?:high|excess\w*) leakage"
     r"|no (?:output|response)|(?:did|does|do) ?n[o']t (?:pass|work|boot|respond|meet)|ausf[aä]ll\w*|ausgefallen|defekt"
-    r"|(?:pass\w*|ok|good) (?:on|after|at) (?:re-?test|second|2nd)\w*|recovered|d[ée]faillan\w*|en panne|fall[oó]s?"
+    r"|(?:pass\w*|ok|good) (?:on|after|at) (?:re-?test|second|2nd)\w*|recovered"
+    r"|stopped working|excessive current|outliers?"
+    r"|d[ée]faillan\w*|en panne|fall[oó]s?"
 )
 _EVENT = (
     rf"{_FAILED}|destroyed|damaged|broken?|blown|blew|burn(?:t|ed)|melted|crack(?:ed|s)?|delam\w*|corro(?:ded|sion)"
@@ -20,7 +22,7 @@ _EVENT = (
 _UNSPACED = "不良|失效|故障|不合格"
 _OPEN_OR_SHORT = (
     r"^\W*(?:\w*\d\w* (?:\w+ ){0,2})?short\W*$|\d\w* (?:\w+ ){0,2}(?:open|short)s?\W*$"
-    r"|\b(?:went|is|was|found) (?:short|open)\b"
+    r"|\b(?:went|is|was|found) (?:short|open)\b|^ng$|\d\w* ?ng\b|\bng\W*\d"
 )
 _BUT_FOR = r"(?:pass|fail|ok|good|reject)\w*,? (?:except|apart from|other than|but for|bar)\b"
 _TELLS = re.compile(rf"(?<![^\W_])(?:{_EVENT})(?![^\W_])|{_UNSPACED}|{_OPEN_OR_SHORT}")
@@ -35,12 +37,15 @@ _HARMLESS_FORMS = (
     rf"(?<![\w./-])0 ?(?:/|of|out of) ?\d+ (?:{_UNITS} )?(?:{_EVENT})\b",
     rf"\b(?:{_EVENT}) ?[:=]? ?(?:0(?![\d.]|\s?h)|none|nil|zero|no$|n/a)",
     r"(?:failure|defect)[- ]free|[无無零](?:不良|失效|故障)|(?:不良|故障)(?:なし|無し)",
-    r"failure analysis:? (?:is |was )?(?:not|n/a|none)",
+    r"failure analysis:? (?:is |was )?(?:not|n/a|none|lab|dep|group|eng|team)\w*",
+    r"(?<!\d )(?:fail|reject)\w* (?:are|to be|will|must|shall|is|if|means)\b.*",
+    r"(?:short|open)[- ]circuit[- ](?:protect|proof|test|current|detect)\w*",
     # Titles, legends and criteria.
     r"pass(?:ed)? ?(?:/|-|or|and) ?fail\w*|accept ?/ ?reject|(?:rej|fail)\w* ?/ ?(?:ss|qty|sample|test|total|unit|n\b)",
     r"(?:time|cycles|hours)s?[- ]to[- ]fail\w*|(?:test|run|stress)\w* to failure|\w ?= ?fail\w*",
-    r"fail[- ]?safe|burn\w*[- ]in\b|dead[- ](?:bug|time|band)|reject on \d|(?:max\w*\.?|allow\w*) \d* ?(?:fail|rej)\w*",
-    r"(?:fail|reject)\w* (?:criteri\w+|rates?|modes?|mechanisms?|limits?|times?|data|counts?|summary|is|if|means)\b.*",
+    r"fail[- ]?safe|burn\w*[- ]in\b(?! (?:the |its )?(?:socket|oven|board))|dead[- ](?:bug|time|band)",
+    r"reject on \d|(?:max\w*\.?|allow\w*) \d* ?(?:fail|rej)\w*",
+    r"(?:fail|reject)\w* (?:criteri\w+|rates?|modes?|mechanisms?|limits?|times?|data|counts?|summary)\b.*",
     r"(?:number|no\.?|#|qty) of (?:fail|reject)\w*|(?:cum\w*\.?|total) (?:fail|reject)\w*$",
     # What happened to the lab's equipment.
     rf"\b{_EQUIPMENT} (?:#?[a-z]?\d+ )?(?:was |were )?(?:fail\w*|replaced|swapped|open|broken?|damaged|blown|lost)\b",
@@ -53,7 +58,7 @@ _HOW_MANY = re.compile(
 )
 _SOME_PASSED = re.compile(rf"(\d+) ?(?:/|of|out of) ?(\d+) (?:{_UNITS} )?(?:pass|ok|good)")
 _NOT_GIVEN = (
-    r"only \d+ ?(?:h|cyc)\w*|not made up|(?:stopped|ended|pulled|terminated) (?:early|at \d)\w*|aborted"
+    r"only \d+ ?(?:h|cyc|unit|part|pcs)\w*|not made up|(?:stopped|ended|pulled|terminated) (?:early|at \d)\w*|aborted"
     r"|not (?:yet )?(?:completed|finished|reached|done|stressed|biased|powered)|unbiased|unpowered|(?:no|lost) bias"
     r"|bias (?:was )?(?:off|lost)|(?:down|off) for \d|^\W*(?:planned|forecast|projected|expected|estimated|scheduled)\b"
 )
@@ -61,7 +66,10 @@ _MADE_UP = re.compile(r"(?<!not )(?:made up|compensated|extended|added)|(?:timer
 _REFERS_BACK = re.compile(r"\b(?:see|fa|previous\w*|earlier|above|root cause|analysis)\b")
 
 # Quick enough for every cell. Only a text that it matches can tell anything.
-MAY_TELL = rf"(?i)(?:^|[\W_])(?:{_EVENT}|short|open|\d+ ?(?:/|of|out of) ?\d+ \w)|{_BUT_FOR}|{_NOT_GIVEN}|{_UNSPACED}"
+MAY_TELL = (
+    rf"(?i)(?:^|[\W_])(?:{_EVENT}|short|open|\d*ng\b|oven|chamber|\d+ ?(?:/|of|out of) ?\d+ \w)"
+    rf"|{_BUT_FOR}|{_NOT_GIVEN}|{_UNSPACED}"
+)
 
 
 def failures_told(text: str) -> int | None:
@@ -74,6 +82,11 @@ def failures_told(text: str) -> int | None:
         return None
     number = _HOW_MANY.search(rest)
     return (_NUMBERS.get(number[1]) or int(number[1])) if number else 0
+
+
+def is_of_units(text: str) -> bool:
+    """Whether a text has a number or speaks of units. A title that does neither tells of no event."""
+    return re.search(rf"\d|\b(?:{_UNITS}|{'|'.join(_NUMBERS)}|some|several)\b", text.casefold()) is not None
 
 
 def tells_of_failing(text: str) -> bool:

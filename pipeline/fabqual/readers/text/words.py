@@ -194,3 +194,5 @@ SUMMARIES = _words(
 ACTIONS = {
     word: action for action in ("count", "discount", "remove") for word in (action, f"{action.removesuffix('e')}ed")
 }
+# By the source that a plan names, a pattern for the other.
+OTHER_RADIATION = {"neutron": "(?i)alpha|thorium|americium|am-?241|th-?232", "alpha": "(?i)neutron"}

@@ -25,14 +25,15 @@ class Fingerprints:
     _parts: list[pl.DataFrame] = field(default_factory=list)
 
     def add(self, rows: pl.DataFrame) -> None:
-        """`rows` has a `value`, and may have a `parameter`."""
+        """Takes note of rows that have a `value`."""
         value = pl.col("value")
-        rows = rows.drop_nulls("value")
+        rows = rows.drop_nulls("value").with_columns(pl.col("unit").str.to_lowercase().str.replace_all("[^a-z1-9]", ""))
         if rows["time"].n_unique() > _MOST_TIMES:
             rows = rows.with_columns(time=pl.lit(None, pl.Float64))
         self._parts.append(
             rows.group_by(pl.col("file").cast(pl.Int64), "lot", "cell", "time").agg(
                 digest=(value.hash() % 2**32).cast(pl.Int64).sum(),
+                ids=(pl.col("unit").hash() % 2**32).cast(pl.Int64).sum(),
                 values=value.n_unique(),
                 fine=value.filter(value != value.round_sig_figs(4)).n_unique(),
             )
@@ -66,15 +67,18 @@ def _equal_files(prints: pl.DataFrame, same_bytes: Mapping[int, Sequence[int]]) 
 
 
 def _equal_readouts(prints: pl.DataFrame, context: BuildContext) -> Iterator[tuple[int, int]]:
-    """Files in which different lots or read points have the same values, whatever stress and times are logged."""
+    """Files in which different lots, units or read points have the same values, whatever is logged beside them."""
     lots = {lot: loose_key(lot) for lot in prints["lot"].unique()}
     starts = read_point_starts(context.test, prints["time"].drop_nulls())
     readouts = prints.group_by("file", pl.col("lot").replace(lots), pl.col("time").replace(starts))
     for _, rows in (
-        readouts.agg(pl.col("digest", "fine").sum()).filter(pl.col("fine") >= _LEAST_FINE_VALUES).group_by("digest")
+        readouts.agg(pl.col("digest", "ids", "fine").sum())
+        .filter(pl.col("fine") >= _LEAST_FINE_VALUES)
+        .group_by("digest")
     ):
-        for first, second in combinations(rows.select("file", "lot", "time").sort("file").head(20).rows(), 2):
-            if first[0] != second[0] and first[1:] != second[1:]:
+        for first, second in combinations(rows.select("file", "lot", "time", "ids").sort("file").head(20).rows(), 2):
+            other_units = first[3] and second[3] and first[3] != second[3]
+            if first[0] != second[0] and (first[1:3] != second[1:3] or other_units):
                 yield first[0], second[0]
 
 

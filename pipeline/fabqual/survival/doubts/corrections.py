@@ -6,6 +6,7 @@ import polars as pl
 
 from fabqual.domain.number_formats import counted, exact, listed
 from fabqual.domain.questions import Doubt, Option
+from fabqual.domain.stress import NO_CELL, cell_stress, show_cell
 from fabqual.plan.read_points import is_one_read_point
 from fabqual.survival.context import GROUP, UNIT, BuildContext, Observed
 from fabqual.survival.counts import CountSeries
@@ -70,6 +71,11 @@ class Correction:
         """Notes, in one part, the one-shot results that are gone, and the changed readings on which a figure rests."""
         test, value = self.context.test, pl.col("value").round_sig_figs(6)
         lost = old.filter(pl.col("time").is_null()).join(live, on=_READING, how="anti", nulls_equal=True)
+        if not (live["read"] == NO_CELL).any():
+            corners = old.filter(pl.col("read") != NO_CELL).join(
+                live, on=[*_READING, "read"], how="anti", nulls_equal=True
+            )
+            self._held += (f"units {show_cell(cell_stress(read))}" for read in corners["read"].unique())
         self._held += (
             f"{name} of unit {unit}" for name, unit in lost.select("parameter", "unit").head(_MOST_NAMED).rows()
         )

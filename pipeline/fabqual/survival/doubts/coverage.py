@@ -1,4 +1,4 @@
-"""Whether the last readout has all that it needs: each limit's readings, and each condition."""
+"""Whether the readouts have all that they need: each limit's readings, each condition, and each unit."""
 
 from collections import defaultdict
 
@@ -75,3 +75,20 @@ def ask_of_missing_conditions(visits: pl.DataFrame, context: BuildContext) -> No
         )
         options = [Option("It is not needed there", "unneeded"), Option("Add the readings")]
         context.ask(Doubt("readout", sorted(set(lacking)), text, options))
+
+
+def ask_of_late_units(first_read: pl.DataFrame, context: BuildContext) -> None:
+    """Asks about units that first appear later than the rest of their lot, as a spare that was put in would."""
+    respelt = any(name.startswith("units") and not asked.answered for name, asked in context.questions.items())
+    if context.test.staggered or context.test.life or respelt:
+        return
+    first = pl.col("first")
+    late = first_read.filter(first * (1 - SAME_READ_POINT) > first.min().over(GROUP)).sort(*GROUP, "first", "unit")
+    for (lot, time), rows in late.group_by("lot", "first", maintain_order=True):
+        units = rows["unit"].to_list()
+        text = f"Lot {lot} has no reading of {listed(units)} before {context.at(time)}, though it has of other units."
+        options = [
+            Option("They were under stress from the start", "start"),
+            Option("Give each its own time under stress"),
+        ]
+        context.ask(Doubt("late", [lot, time, units], text, options))

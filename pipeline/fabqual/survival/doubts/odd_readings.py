@@ -90,8 +90,8 @@ class OddReadings:
     def _ask_of_size(self, name: str, value: float, file: int) -> None:
         """A file may say what area or memory was exposed, which the plan says too."""
         test, planned = self.context.test, None
-        if test.ramp and re.fullmatch(r"(?i)area\W*_?cm\^?[2²]\W*", name):
-            planned = test.ramp.area_cm2
+        if test.ramp and (area := re.fullmatch(r"(?i)area\W*_?(?:(c|m|[uµμ])m\^?[2²])?\W*", name)):
+            planned = test.ramp.area_cm2 * {"c": 1, "m": 1e2}.get((area[1] or "c").lower(), 1e8)
         elif test.soft_error and re.fullmatch(r"(?i)(?:size|memory)?\W*_?(?:mbit|mb)s?\W*", name):
             planned = test.soft_error.mbit
         if planned and value < 0.99 * planned:

@@ -18,6 +18,7 @@ from fabqual.survival.histories.identities import Identities
 # A slipped digit makes a time ten times as long. Labs extend a lot to two or three times.
 _FAR_LONGER = 4
 _USUAL_C = (85, 100, 105, 110, 121, 125, 130, 135, 140, 150, 175)
+_NOT_DELETED = ("remark", "note", "stress", "test")
 _CORRECT = Option("Correct the file or the plan")
 _SIGN_CURE = "Its sign matters: give the stress on a scale on which it is positive"
 
@@ -52,6 +53,13 @@ def ask_of_use(survival: pl.DataFrame, context: BuildContext) -> None:
     """Asks where the stress stands to the use condition in a way that the laws do not allow for."""
     plan, test = context.plan, context.test
     cells, use = [cell_stress(cell) for cell in survival["cell"].unique()], plan.use_of(test)
+    if (
+        test.is_biased(context.name)
+        and "voltage_v" not in test.stress
+        and any(cell.get("voltage_v") == 0 for cell in cells)
+    ):
+        text = f"Units had 0 V, and {context.name} is usually biased."
+        context.ask(Doubt("stress", "unbiased", text, [Option("This test needs no bias", "unbiased"), _CORRECT]))
     models = plan.models_of(test)
     modelled = set.intersection(*(set(model.columns) for model in models)) if models else set()
     for column in sorted(use):
@@ -102,7 +110,7 @@ def ask_of_files(
 ) -> None:
     """Asks what the readers doubted. A remark on failures is settled where its lot or unit has that many on record.
 
-    Deleting a remark or a row that told of a failure does not settle it.
+    Deleting the words or the row in question does not settle it.
     """
     events = [table.filter(~pl.col("state").is_in(["survived", "missing"])) for table in tables]
     lots = {id_key(old): new for old, new in identities.lots.items()}
@@ -110,11 +118,13 @@ def ask_of_files(
     own = [(file, doubt) for file in doubts for doubt in doubts[file] if doubt.test in (None, context.name)]
     current = [doubt.facts for file, doubt in own if file not in superseded]
     for file, doubt in sorted(own, key=lambda pair: (pair[1].time is None, pair[1].time or 0, pair[1].text)):
+        if doubt.topic == "fab-lots" and len(doubt.facts) >= context.test.lots_needed:
+            continue
         if file in superseded:
-            if doubt.facts in current or not (doubt.topic == "remark" or doubt.failures):
+            if doubt.facts in current or not (doubt.topic in _NOT_DELETED or doubt.failures):
                 continue
             doubt = replace(doubt, text=f"In an earlier version, {doubt.text}", options=_without_sources(doubt))
-        if doubt.topic == "remark" or file in superseded:
+        if doubt.topic == "remark" or (file in superseded and doubt.failures):
             doubt = replace(doubt, lot=doubt.lot and lots.get(id_key(doubt.lot), doubt.lot))
             remark = (doubt.lot, doubt.unit, doubt.facts[-1])
             if remark in explained or max(_on_record(table, doubt) for table in events) >= max(doubt.failures, 1):

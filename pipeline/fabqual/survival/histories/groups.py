@@ -153,6 +153,8 @@ def _are_one_group(lot: str, members: list[_Group], how: str, context: BuildCont
     }
     options = [Option(same[how], "same"), Option("They are different units", "apart"), CORRECT_FILE]
     text = f"Lot {lot} has results at {shown}, which may be the same units counted twice."
+    if how == "in turn":
+        text = f"Lot {lot} has results at {shown}, in turn. The stress of the same units may have changed."
     doubt = Doubt("groups", [lot, how, [group.cell for group in members]], text, options)
     return context.ask(doubt, [file for group in members for file in group.files]) != "apart"
 

@@ -59,7 +59,9 @@ def settle_identities(
         lots = _ask_of_lots(group, f"{listed(group)} may be one lot", lots, parents, visits, context)
     for group in parts_of_one_lot(lots.values()):
         # Wafers that hold different units matter only where lots are counted.
-        if _counts_lots(context) or not all(re.search(r"(?<!\d)\d{1,2}$", lot[len(_stem(group)) :]) for lot in group):
+        if context.test.lots_needed > 1 or not all(
+            re.search(r"(?<!\d)\d{1,2}$", lot[len(_stem(group)) :]) for lot in group
+        ):
             lots = _ask_of_lots(
                 group, f"{listed(group)} may be wafers or runs of one lot", lots, parents, visits, context
             )
@@ -78,14 +80,6 @@ def _spellings(ids: Iterable[str]) -> dict[str, str]:
     """Each id to the first of those that are the same."""
     first: dict[str, str] = {}
     return {name: first.setdefault(id_key(name), name) for name in sorted(ids)}
-
-
-def _counts_lots(context: BuildContext) -> bool:
-    test = context.test
-    return (
-        max(test.min_lots or 0, test.accept.lots if test.accept else 0, (test.outcome and test.outcome.min_lots) or 0)
-        > 1
-    )
 
 
 def _stem(lots: list[str]) -> str:

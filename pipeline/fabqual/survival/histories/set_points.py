@@ -10,7 +10,17 @@ import polars as pl
 
 from fabqual.domain.number_formats import exact, listed
 from fabqual.domain.questions import Doubt, Option
-from fabqual.domain.stress import READ, Stress, cell_key, cell_stress, is_bias, read_column, severity, show_stress
+from fabqual.domain.stress import (
+    READ,
+    ROOM_C,
+    Stress,
+    cell_key,
+    cell_stress,
+    is_bias,
+    read_column,
+    severity,
+    show_stress,
+)
 from fabqual.plan.conditions import stress_waiver
 from fabqual.plan.sources import pattern_of
 from fabqual.survival.context import BuildContext
@@ -178,7 +188,7 @@ def _off_plan(column: str, declared: float, facts: list[tuple[str, float, float]
         Option(f"The stress was {values}, as logged{effect}", "file"),
         Option(f"The stress was {planned}", "plan"),
     ]
-    if column in ("temp_c", "voltage_v"):
+    if column in ("temp_c", "voltage_v") or (column == "ambient_c" and all(fact[1] <= ROOM_C for fact in facts)):
         sources = [{"match": pattern_of(path), "read_conditions": [column]} for path in paths]
         options.append(Option(f"{column} in the file is the condition of the readout, not the stress", sources=sources))
     return Doubt("stress", [column, declared, facts], text, [*options, Option("Correct the file or the plan")])

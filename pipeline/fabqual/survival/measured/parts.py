@@ -120,6 +120,16 @@ class Measurements:
         paths = self._gathered["paths"]
         return kept_paths(pl.concat(paths), self._context.test).drop("bad") if paths else PATHS.to_frame()
 
+    def first_read(self) -> pl.DataFrame:
+        """The time at which each unit that has not failed was `first` read."""
+        columns = dict.fromkeys(UNIT, pl.String()) | {"first": pl.Float64()}
+        return pl.concat(
+            [
+                pl.Schema(columns).to_frame(),
+                *(units.filter(pl.col("found").is_null()).select(*columns) for units in self._gathered["timed"]),
+            ]
+        )
+
     def last_read(self) -> pl.DataFrame:
         """For each limited parameter, how many units were last read at each time."""
         return pl.concat([_LAST_READ.to_frame(), *self._gathered["last"]])

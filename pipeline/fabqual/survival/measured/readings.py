@@ -6,10 +6,11 @@ import polars as pl
 
 from fabqual.domain.evidence import Problem
 from fabqual.domain.number_formats import counted, listed
+from fabqual.domain.questions import Doubt, Option
 from fabqual.domain.stress import NO_CELL
 from fabqual.plan.checks.limits import Limit
 from fabqual.plan.read_points import one_read_point
-from fabqual.survival.context import UNIT, BuildContext
+from fabqual.survival.context import CORRECT_FILE, UNIT, BuildContext
 
 TRACE = [*UNIT, "parameter", "read"]
 READING = [*TRACE, "time"]
@@ -142,6 +143,9 @@ def _report_repeats(units: list[str], context: BuildContext) -> None:
     elif context.test.ramp:
         shortfall = f"{counted(len(units), 'structure')} ramped twice"
         context.problems.append(Problem(f"{text} A structure breaks down once: give each its own unit id.", shortfall))
+    elif context.test.judges_cpk:
+        options = [Option("Each unit's last reading stands for the Cpk", "last"), CORRECT_FILE]
+        context.ask(Doubt("retest", units, text, options))
     else:
         context.warnings.append(f"{text} The first failing one stands, or else the last.")
 

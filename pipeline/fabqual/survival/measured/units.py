@@ -16,7 +16,8 @@ _DENSE = 0.02
 def unit_histories(readings: pl.DataFrame, context: BuildContext) -> pl.DataFrame:
     """One row per unit, from judged readings.
 
-    `lower` is its last good readout, `found` its first bad one and `seen` its last of all. `crossing` is when it
+    `lower` is its last good readout, `found` its first bad one and `first` and `seen` its first and last of all.
+    `crossing` is when it
     crossed its limit, and `detail` describes the reading that failed it.
     """
     time = pl.col("time")
@@ -25,7 +26,7 @@ def unit_histories(readings: pl.DataFrame, context: BuildContext) -> pl.DataFram
     units = (
         readouts.with_columns(good=pl.when(good).then(time))
         .group_by(UNIT)
-        .agg(pl.col("found").first(), lower=pl.col("good").max(), seen=time.max())
+        .agg(pl.col("found").first(), lower=pl.col("good").max(), first=time.min(), seen=time.max())
     )
     return units.join(_first_failures(readings, units, context), on=UNIT, how="left")
 

@@ -12,12 +12,14 @@ from fabqual.plan.sources import pattern_of
 from fabqual.plan.tests import Test
 from fabqual.readers.convert.row_batch import TableState
 from fabqual.readers.formats.sheet import Grid
-from fabqual.readers.remarks import tests_named
+from fabqual.readers.remarks import FULL_STRESS_OR_CORRECT, tests_named
 from fabqual.readers.text.conditions import conditions
 from fabqual.readers.text.headers import TEMPERATURES
+from fabqual.readers.text.words import OTHER_RADIATION
 
 _USUAL_TESTS = "HTOL LTOL ELFR HTSL HTS THB H3TRB HAST UHAST HTRB HTGB TC PTC IOL HBM CDM TDDB HCI NBTI".split()  # noqa: SIM905
 _SAME_TEST = ({"HTSL", "HTS"}, {"THB", "H3TRB"})
+_OF_USE = re.compile(r"(?i)\b(?:t_?)?(?:use|field|application)\b[a-z ]{0,15}[=:]? ?\d+ ?°? ?C\b")
 _LABELLED_VOLTAGE = re.compile(r"(?i)\b(?:v\w{0,6}|bias) ?[=:]|bias")
 _TIME_UNIT = re.compile(r"(?i)\b(?:times?|ttf|durations?)\b[\w ]{0,15}?(?:\bin |: ?|\()(s|sec|seconds|min|minutes)\b")
 
@@ -27,16 +29,19 @@ def check_title(above: Grid, table: TableState) -> None:
     layout, context = table.layout, table.context
     if context.for_fit or layout.kind == "dispositions":
         return
-    title = " ".join([context.sheet or "", *(cell for row in above for cell in row)])
+    title = _OF_USE.sub("", " ".join([context.sheet or "", *(cell for row in above for cell in row)]))
     if not any(role in layout for role in TEMPERATURES):
         stated = conditions(title)
         for celsius in sorted({stated[role] for role in TEMPERATURES[:2] if role in stated}):
             _check_temperature(celsius, table)
     # A title over several tests may be of any one of them.
     if len(table.tests) == 1 and (test := (context.tests or {}).get(name := min(table.tests))):
-        for text in (title, PurePosixPath(context.name).stem.replace("_", " ")):
+        for text in (title, re.sub("[_/]", " ", str(PurePosixPath(context.name).with_suffix("")))):
             _doubt_stress(text, name, test, table)
             _doubt_test(text, name, table)
+        if test.soft_error and (other := re.search(OTHER_RADIATION[test.soft_error.source], f"{title} {context.name}")):
+            asked = f"Its name or title says {other[0]}, but the plan's source is {test.soft_error.source}."
+            context.doubt(Doubt("note", [context.name, other[0]], asked, FULL_STRESS_OR_CORRECT, test=name))
         _doubt_time_unit(title, name, test, table)
 
 
@@ -71,7 +76,12 @@ def _doubt_stress(text: str, name: str, test: Test, table: TableState) -> None:
         is_oven = role in TEMPERATURES[:2]
         declared = test.stress.get("ambient_c", test.stress.get("temp_c")) if is_oven else test.stress.get(role)
         is_read = any(other in layout for other in (TEMPERATURES[:2] if is_oven else [role]))
-        if declared is None or is_read or (is_oven and value <= ROOM_C) or test.is_near(role, value, declared):
+        if (
+            declared is None
+            or is_read
+            or (is_oven and value <= ROOM_C and (declared > ROOM_C or value >= 15))
+            or test.is_near(role, value, declared)
+        ):
             continue
         if severity(role, value, declared) < severity(role, declared, declared):
             said, planned = show_stress(role, exact(value)), show_stress(role, exact(declared))

@@ -2,11 +2,12 @@
 
 import re
 from collections.abc import Iterator
+from functools import partial
 
 import polars as pl
 
 from fabqual.domain.ids import id_key
-from fabqual.domain.number_formats import exact
+from fabqual.domain.number_formats import exact, listed
 from fabqual.domain.questions import Doubt, Option
 from fabqual.domain.stress import ROOM_C, is_temperature, severity, show_stress
 from fabqual.domain.units import conversion, split_unit
@@ -14,16 +15,21 @@ from fabqual.plan.sources import pattern_of
 from fabqual.plan.tests import Test
 from fabqual.readers.convert.identity import unit_ids
 from fabqual.readers.convert.row_batch import RowBatch
+from fabqual.readers.convert.status import known_status
 from fabqual.readers.convert.times import times
 from fabqual.readers.layout.model import Column
-from fabqual.readers.remarks import NO_FAILURE_OR_CORRECT, doubt_remark
+from fabqual.readers.remarks import FULL_STRESS_OR_CORRECT, NO_FAILURE_OR_CORRECT, doubt_remark
 from fabqual.readers.text.remarks import MAY_TELL
-from fabqual.readers.text.words import PLACES, REMARKS, word_key
+from fabqual.readers.text.words import CENSORED, HEADERS, NO_READING, OTHER_RADIATION, PLACES, REMARKS, word_key
 
 _MOST_OF_A_COLUMN = 200
 _BIN = re.compile("(?:hard|soft|h|s|hw|sw)?bin(?:no|number|code)?")
 _OF_FAILURES = re.compile("fail|rej|open|short|parametric|functional|gross|missing|lost|dead|defect|latch|^sel|^sefi")
-_NO_COUNT = re.compile("allow|accept|max|criteri|limit|spec|rate|ppm|fit|total|cum|sum|mode|code|id$|date|time")
+_NO_COUNT = re.compile(
+    "allow|accept|max|criteri|limit|spec|target|rate|fit|total|cum|sum|mode|code|id$|date|time|density|sort|probe|wafer|fab"
+)
+_OF_PEOPLE = re.compile("operator|engineer|technician|owner|by$|^op$|^tech$|initials")
+_NO_MODE = NO_READING | {"no", "ok", "pass", "nil", "0", "no failure", "no failures", "ntf"}
 _TRUE_TIME = re.compile("(?:actual|real|effective|net|achieved|completed|accumulated).*(?:h|hours|hrs|time|cycles)")
 _PRODUCTS = ("product", "partnumber", "partno", "pn")
 _FAB_LOTS = ("fablot", "waferlot", "waferlotid", "waferlotno", "diffusionlot")
@@ -38,7 +44,7 @@ _ROLES = {"°C": ("temp_c", "ambient_c", "temp_min_c", "temp_max_c"), "%": ("rh_
 def doubt_unread(rows: RowBatch, failed: pl.Series | None) -> None:
     """`failed` is each row's counted failures, in a table that has a row for each read point."""
     layout = rows.layout
-    for column in layout.ignored:
+    for column in (column for column in layout.ignored if not _OF_PEOPLE.search(word_key(column.header))):
         texts = rows.distinct(column).drop_nulls()
         telling = texts.filter(texts.str.contains(MAY_TELL))
         for row, text, of in _rows_with(rows, column, rows.frame[column.key].is_in(telling.implode())):
@@ -52,10 +58,12 @@ def doubt_unread(rows: RowBatch, failed: pl.Series | None) -> None:
                 facts = [*of.values(), f"{column.header}: {text}"]
                 doubt = Doubt("remark", facts, rows.context.with_sheet_name(asked), NO_FAILURE_OR_CORRECT, 0, rows.test)
                 rows.context.doubt(doubt if failed is not None else Doubt(**vars(doubt) | of))
+    _doubt_modes(rows, failed)
     if test := (rows.context.tests or {}).get(rows.test):
         _doubt_stresses(rows, test)
+        _doubt_settings(rows, test)
         _doubt_times(rows)
-        _doubt_kinship(rows, test)
+        _doubt_kinship(rows)
 
 
 def _rows_with(rows: RowBatch, column: Column, marks: pl.Series) -> Iterator[tuple[int, str, dict[str, object]]]:
@@ -87,6 +95,8 @@ def _failure_marks(rows: RowBatch, column: Column, failed: pl.Series | None) -> 
         is_count = _OF_FAILURES.search(word) and not split_unit(column.header)[1] and column.mostly(str.isdecimal)
         return (_numbers(rows, column) > 0).fill_null(False) if is_count else None
     values = _numbers(rows, column)
+    if word in ("ppm", "dppm", "fallout"):
+        return ((values > 0) & (failed.sum() == 0)).fill_null(False)
     if "yield" in word or word.startswith("pass"):
         whole = 1 if (values <= 1).all() else 100
         is_share = "yield" in word or "%" in column.header
@@ -94,6 +104,55 @@ def _failure_marks(rows: RowBatch, column: Column, failed: pl.Series | None) -> 
     # Under any other name, a count of failures is known by being mostly 0.
     mostly_none = 2 * (values == 0).sum() > len(values) and (values == values.round()).all()
     return (values > failed).fill_null(False) if _OF_FAILURES.search(word) or mostly_none else None
+
+
+def _doubt_modes(rows: RowBatch, failed: pl.Series | None) -> None:
+    """Asks about a mode of failure in a row that has none. One that stands in every row is what the test seeks."""
+    layout = rows.layout
+    column = next((column for column in layout.ignored if word_key(column.header) in HEADERS["mechanism"][0]), None)
+    none = failed == 0 if failed is not None else None
+    if layout.kind == "lifetimes" and {"status", "mechanism"} <= layout.columns.keys():
+        column = layout.columns["mechanism"]
+        none = (
+            rows.parsed(layout.columns["status"], partial(known_status, rows), pl.String, required=False) == "censored"
+        )
+    if column and none is not None and len(rows.distinct(column)) > 1:
+        texts = rows.frame[column.key].str.strip_chars().str.to_lowercase()
+        marks = (none & ~texts.is_in([*_NO_MODE, *CENSORED])).fill_null(False)
+        if told := [[of["lot"], of["unit"], text] for _, text, of in _rows_with(rows, column, marks)]:
+            asked = (
+                f"row {rows.frame['row'].filter(marks)[0]} has no failure, but has {told[0][-1]!r} under {column.name}."
+            )
+            rows.context.doubt(
+                Doubt("mode", told, rows.context.with_sheet_name(asked), NO_FAILURE_OR_CORRECT, 1, rows.test)
+            )
+
+
+def _doubt_settings(rows: RowBatch, test: Test) -> None:
+    """Asks about a column of power, bias, duty, downtime or radiation that says less than the plan assumes."""
+    unjudged = (result.column for result in rows.layout.result_columns if rows.layout.kind == "measurements")
+    for column in (*rows.layout.ignored, *unjudged):
+        word, marks = word_key(column.header), None
+        if word in ("powerw", "power", "pw", "pdw", "dissipationw") and test.power_w:
+            marks = _numbers(rows, column) < 0.99 * test.power_w
+        elif word in ("bias", "biased") and test.is_biased(rows.test):
+            marks = rows.frame[column.key].str.contains(r"(?i)^\s*(?:off|no|none|n)\s*$")
+        elif word in ("duty", "dutycycle", "dutypct", "dutycyclepct") and (test.rate or test.field_life):
+            marks = ~_numbers(rows, column).is_in([1.0, 100.0])
+        elif word.startswith(("downtime", "outage")) and "time" in rows.layout.columns:
+            marks = _numbers(rows, column) > 0.01 * _numbers(rows, rows.layout.columns["time"])
+        elif word in ("source", "particle", "beam") and test.soft_error:
+            marks = rows.frame[column.key].str.contains(OTHER_RADIATION[test.soft_error.source])
+        if marks is not None:
+            marks = (marks & times(rows, required=False).ne_missing(0)).fill_null(False)
+            if told := sorted({text for _, text, _ in _rows_with(rows, column, marks)}):
+                asked = (
+                    f"The column {column.name} is not read, but has {listed(told)}, which the plan does not allow for."
+                )
+                facts = [rows.context.name, column.header, told]
+                rows.context.doubt(
+                    Doubt("note", facts, rows.context.with_sheet_name(asked), FULL_STRESS_OR_CORRECT, test=rows.test)
+                )
 
 
 def _doubt_stresses(rows: RowBatch, test: Test) -> None:
@@ -149,7 +208,11 @@ def _doubt_times(rows: RowBatch) -> None:
     context = rows.context
     for column in rows.layout.ignored if "time" in rows.layout.columns else ():
         if _TRUE_TIME.match(word_key(column.header)) and column.numeric:
-            short = _numbers(rows, column) < 0.99 * _numbers(rows, rows.layout.columns["time"])
+            nominal = _numbers(rows, rows.layout.columns["time"])
+            # An earlier readout that came a little early credits nothing.
+            short = _numbers(rows, column) < nominal * (nominal == nominal.max()).replace_strict(
+                {True: 0.99, False: 0.9}, default=None
+            )
             for row, text, of in list(_rows_with(rows, column, short.fill_null(False)))[-1:]:
                 source = {"match": pattern_of(context.name), "columns": {"time": column.header}}
                 options = [
@@ -160,18 +223,19 @@ def _doubt_times(rows: RowBatch) -> None:
                 context.doubt(Doubt("time", [*of.values(), text], asked, options, test=rows.test))
 
 
-def _doubt_kinship(rows: RowBatch, test: Test) -> None:
-    """Asks about a column that shows several products, or fewer fab lots than the test needs lots."""
+def _doubt_kinship(rows: RowBatch) -> None:
+    """Asks about a column that shows several products, or fewer fab lots than there are lots."""
     context, lots = rows.context, rows.layout.columns.get("lot")
-    needed = max(test.min_lots or 0, test.accept.lots if test.accept else 0)
     for column in rows.layout.ignored:
-        word, names = word_key(column.header), sorted(set(map(id_key, rows.distinct(column).drop_nulls())) - {""})
+        word = word_key(column.header)
+        if word not in (*_PRODUCTS, *_FAB_LOTS):
+            continue
+        names = sorted(set(map(id_key, rows.distinct(column).drop_nulls())) - {""})
         if word in _PRODUCTS and len(names) > 1:
-            text, same = f"has {len(names)} products, whose units are counted together", "They all count for this test"
-        elif word in _FAB_LOTS and lots and 0 < len(names) < min(needed, len(rows.distinct(lots))):
-            text, same = f"has fewer lots than {lots.name}", f"The lots under {lots.name} are those that must differ"
+            topic, text, same = "lots", f"has {len(names)} products", "They all count for this test"
+        elif word in _FAB_LOTS and lots and 0 < len(names) < len(rows.distinct(lots)):
+            topic, text, same = "fab-lots", f"has fewer lots than {lots.name}", f"Those under {lots.name} count as lots"
         else:
             continue
         asked = context.with_sheet_name(f"The column {column.name} {text}.")
-        options = [Option(same, "count"), Option("Correct the file")]
-        context.doubt(Doubt("lots", [column.header, names], asked, options, test=rows.test))
+        context.doubt(Doubt(topic, names, asked, [Option(same, "count"), Option("Correct the file")], test=rows.test))
