@@ -271,3 +271,8 @@ def test_a_reverse_body_bias_is_not_taken_by_its_size_unasked():
     rows = table("lifetimes", "time failed", *((time, True) for time in range(100, 600, 50)))
     assert judged(plan, rows) == ("INCOMPLETE", 10, 10, ["sign"])
     assert judged(answered(plan, rows, choice=1), rows)[0] == "PASS"
+
+
+def test_lifetimes_with_ids_in_one_file_and_without_in_another_balance():
+    named = table("lifetimes", "unit time failed", ("A", 500, False), ("B", 500, False))
+    assert judged(HTOL, named, table("lifetimes", "time failed count", (1000, False, 2), file=2)) == ("PASS", 2, 0, [])

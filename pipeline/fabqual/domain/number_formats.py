@@ -1,7 +1,7 @@
 """Numbers as people read them, without rounding that makes a miss look like a pass."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 
 def figure(value: float, digits: int = 3) -> str:
@@ -61,6 +61,12 @@ def listed(items: Sequence[str], most: int = 6) -> str:
     """The items as a phrase, 'a, b and c'. Those after the first `most` are only counted."""
     shown = [*items[:most], f"{len(items) - most} more"] if len(items) > most else list(items)
     return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
+
+
+def lots_named(lots: Iterable[str], most: int = 6) -> str:
+    """Some lots as a phrase, in order: 'lot A', 'lots A and B'."""
+    names = sorted(set(lots))
+    return f"lot{'s' if names[1:] else ''} {listed(names, most)}"
 
 
 def _grouped(value: float, decimals: int) -> str:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from fabqual.domain.number_formats import listed
+from fabqual.domain.number_formats import lots_named
 from fabqual.domain.stress import StressValues, is_bias, severity, show_cell
 from fabqual.plan.checks.accept import Condition, Range
 from fabqual.plan.model import Plan, Waiver
@@ -49,7 +49,7 @@ def least_of(column: str, bounds: Range, use: StressValues) -> float | None:
 
 def stress_shortfall(stress: StressValues, lots: list[str]) -> str:
     """The text that a waiver quotes to accept these lots at a stress that meets no condition."""
-    return f"lot{'s' if len(lots) > 1 else ''} {listed(sorted(lots), len(lots))}: {_of_any_lot(stress)}"
+    return f"{lots_named(lots, len(lots))}: {_of_any_lot(stress)}"
 
 
 def stress_waiver(plan: Plan, test: str, stress: StressValues, lots: list[str]) -> Waiver | None:

@@ -8,11 +8,11 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
-from fabqual.domain.questions import Doubt
+from fabqual.domain.questions import Doubt, Option
 from fabqual.domain.units import is_unit
 from fabqual.errors import Rejection, suggest
 from fabqual.plan.schema import toml_text
-from fabqual.plan.sources import Source, captured, in_name
+from fabqual.plan.sources import Source, captured, in_name, pattern_of
 from fabqual.plan.tests import Test
 from fabqual.readers.parameters import Parameters
 from fabqual.readers.text.errors import CellError
@@ -78,11 +78,17 @@ class ReadContext:
             self.warnings.append(text if len(self.warnings) < _MAX_WARNINGS else "There are more warnings.")
 
     def doubt(self, doubt: Doubt) -> None:
-        """Notes something that the user must be asked about a file that is accepted. Its text gets the file's name."""
+        """Notes something that the user must be asked about a file that is accepted. Its text gets its place."""
         is_new = all((doubt.facts, doubt.test) != (known.facts, known.test) for known in self.doubts)
         if is_new and len(self.doubts) < _MAX_DOUBTS:
-            joint = "," if doubt.text.startswith(("row ", "sheet ")) else ":"
-            self.doubts.append(replace(doubt, text=f"{self.name}{joint} {doubt.text}"))
+            text = self.with_sheet_name(doubt.text)
+            joint = "," if text.startswith(("row ", "sheet ")) else ":"
+            self.doubts.append(replace(doubt, text=f"{self.name}{joint} {text}"))
+
+    def option(self, label: str, **keys: object) -> Option:
+        """A way to settle a doubt: a `[[sources]]` entry with these keys, for the file and its present sheet."""
+        sheet = {"sheet": pattern_of(self.sheet.strip())} if self.sheet else {}
+        return Option(label, sources=[{"match": pattern_of(self.name), **sheet, **keys}])
 
     def sheets_to_read(self, names: Sequence[str]) -> Iterator[int]:
         """The index of each sheet that `fit --sheet` asks for and the plan does not ignore.

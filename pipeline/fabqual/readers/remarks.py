@@ -29,7 +29,7 @@ def doubt_remark(context: ReadContext, place: str, text: str, test: str | None, 
 
     One about a failure is settled later, if the results have that failure.
     """
-    said = context.with_sheet_name(f"{place} says {clean(text)[:200]!r}")
+    said = f"{place} says {clean(text)[:200]!r}"
     facts = [*of.values(), clean(text)[:200]]
     own = (context.tests or {}).get(test or "")
     is_event = bool(of) or is_of_units(text)

@@ -1,6 +1,6 @@
 """What changed between two revisions, in words for the revision history."""
 
-from fabqual.domain.number_formats import counted, exact, listed
+from fabqual.domain.number_formats import counted, exact, lots_named
 from fabqual.domain.results.qualification import FileState, Results, TestResult
 
 
@@ -27,12 +27,12 @@ def _test_changes(before: TestResult, test: TestResult) -> list[str]:
     parts = [f"{before['verdict']} to {test['verdict']}"] if before["verdict"] != test["verdict"] else []
     old, new = _longest_times(before), _longest_times(test)
     if added := [lot for lot in new if lot not in old]:
-        parts.append(f"new {_lots(added)}")
+        parts.append(f"new {lots_named(added)}")
     if gone := [lot for lot in old if lot not in new]:
-        parts.append(f"{_lots(gone)} taken out")
+        parts.append(f"{lots_named(gone)} taken out")
     for time in sorted({time for lot, time in new.items() if time > old.get(lot, time)}):
         further = [lot for lot in new if new[lot] == time and time > old.get(lot, time)]
-        parts.append(f"{_lots(further)} read at {exact(time)} {test['time_unit']}")
+        parts.append(f"{lots_named(further)} read at {exact(time)} {test['time_unit']}")
     if before["failures"] != test["failures"]:
         parts.append(f"counted failures from {before['failures']} to {test['failures']}")
     if before["discounted"] != test["discounted"]:
@@ -77,10 +77,6 @@ def _longest_times(test: TestResult) -> dict[str, float]:
     for tally in test["lots"]:
         times[tally["lot"]] = max(times.get(tally["lot"], 0), tally["time"] or 0)
     return times
-
-
-def _lots(names: list[str]) -> str:
-    return f"{'lots' if len(names) > 1 else 'lot'} {listed(names)}"
 
 
 def _targets(test: TestResult) -> dict[str, str]:

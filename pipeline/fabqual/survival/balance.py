@@ -32,18 +32,19 @@ def sum_counts(series: CountSeries, without: Collection[CountRow] = ()) -> pl.Da
 
 
 def sum_lifetimes(rows: pl.DataFrame) -> pl.DataFrame:
-    """The sums of a lifetimes table. Units with no ids are summed within a file, and the fullest file is shown."""
+    """The sums of a lifetimes table. Where some units have no ids, the fullest file is shown."""
     count, first_bad = pl.col("count"), pl.col("first_bad")
     rows = rows.filter(count > 0).with_columns(first_bad=pl.when("failed").then("time"))
-    named = rows.drop_nulls("unit").group_by(UNIT).agg(count.max(), first_bad.min())
+    rows = rows.with_columns(file=pl.when(pl.col("unit").is_null().any().over(GROUP)).then("file"))
+    named = rows.drop_nulls("unit").group_by(*UNIT, "file").agg(count.max(), first_bad.min())
     sums = {
         "units": count.sum(),
         "rejects": count.filter(first_bad == 0).sum(),
         "failures": count.filter(first_bad > 0).sum(),
     }
     counted = rows.filter(pl.col("unit").is_null()).group_by(*GROUP, "file", "read").agg(**sums)
-    both = [named.group_by(GROUP).agg(**sums), counted.group_by(GROUP).agg(pl.col(sums).max())]
-    return total([table.cast(SUMS) for table in both])
+    both = [named.group_by(*GROUP, "file").agg(**sums), counted.group_by(*GROUP, "file").agg(pl.col(sums).max())]
+    return pl.concat(both).group_by(*GROUP, "file").sum().group_by(GROUP).agg(pl.col(sums).max()).cast(SUMS)
 
 
 def sum_readings(judged: pl.DataFrame) -> pl.DataFrame:

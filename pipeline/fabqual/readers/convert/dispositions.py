@@ -33,9 +33,7 @@ def dispositions(rows: RowBatch) -> pl.DataFrame:
     rows.refuse(table["count"] == 0, count, "concerns no unit. Correct it, or take the row out.")
     for row, lot, unit, reason in table.filter(action="remove").select("row", "lot", "unit", "reason").iter_rows():
         if tells_of_failing(reason or ""):
-            text = rows.context.with_sheet_name(
-                f"row {row} removes units, but its reason tells of a failure: {reason!r}."
-            )
+            text = f"row {row} removes units, but its reason tells of a failure: {reason!r}."
             options = [
                 Option("They did not fail the test", "none"),
                 Option("Count the failure, and discount it if need be"),

@@ -5,9 +5,8 @@ import math
 import polars as pl
 
 from fabqual.domain.number_formats import exact
-from fabqual.domain.questions import Doubt, Option
+from fabqual.domain.questions import Doubt
 from fabqual.domain.units import conversion, is_prefixed, is_unit, split_unit, unit_in_name, unprefixed
-from fabqual.plan.sources import pattern_of
 from fabqual.readers.convert.row_batch import RowBatch
 from fabqual.readers.parameters import Parameter
 from fabqual.readers.text.errors import CellError
@@ -107,12 +106,9 @@ def _doubt_base_unit(name: str, parameter: Parameter, readings: pl.DataFrame, ro
     if unit and most and is_prefixed(unit) and (factors := conversion(unit, base := unprefixed(unit))):
         largest = readings.filter(parameter=name).select(pl.col("value").abs().max()).item()
         if largest and factors[0] < 1 and largest < min(100 * factors[0], 1e-2) * abs(most):
-            entry = {"match": pattern_of(rows.context.name)}
-            options = [Option(f"{name} is in {own}", sources=[entry | {"units": {name: own}}]) for own in (base, unit)]
+            options = [rows.context.option(f"{name} is in {own}", units={name: own}) for own in (base, unit)]
             text = f"{name} states no unit, and is at most {exact(largest)}, which is very little in {unit}."
-            doubt = Doubt(
-                "unit", [rows.context.name, name], rows.context.with_sheet_name(text), options, test=rows.test
-            )
+            doubt = Doubt("unit", [rows.context.name, name], text, options, test=rows.test)
             rows.context.doubt(doubt)
 
 

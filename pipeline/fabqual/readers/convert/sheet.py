@@ -12,7 +12,8 @@ from fabqual.readers.convert.dispositions import dispositions
 from fabqual.readers.convert.doubts.long_times import check_times, note_times
 from fabqual.readers.convert.doubts.skipped_rows import check_skipped
 from fabqual.readers.convert.doubts.titles import check_title
-from fabqual.readers.convert.doubts.unread import doubt_unread
+from fabqual.readers.convert.doubts.unread_conditions import doubt_unread_conditions
+from fabqual.readers.convert.doubts.unread_failures import doubt_unread_failures
 from fabqual.readers.convert.identity import check_test_and_lot, split_by_test
 from fabqual.readers.convert.lifetimes import lifetimes
 from fabqual.readers.convert.measurements import measurements
@@ -73,7 +74,8 @@ def convert_sheet(sheet: Sheet, context: ReadContext) -> Iterator[tuple[Kind, pl
                     failed = part.frame["row"].replace_strict(by_row["row"], by_row["failed"], default=0)
                 else:
                     yield layout.kind, batch
-            doubt_unread(part, failed)
+            doubt_unread_failures(part, failed)
+            doubt_unread_conditions(part)
             doubt_controls(part)
     if not has_rows and (
         row_filter.remark_count or any(looks_numeric(cell) for row in sheet.head[: header_row.index] for cell in row)

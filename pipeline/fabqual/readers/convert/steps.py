@@ -2,8 +2,7 @@
 
 import polars as pl
 
-from fabqual.domain.questions import Doubt, Option
-from fabqual.plan.sources import pattern_of
+from fabqual.domain.questions import Doubt
 from fabqual.readers.convert.row_batch import RowBatch
 from fabqual.readers.text.words import REMARKS, word_key
 
@@ -42,12 +41,11 @@ def highest_steps(readings: pl.DataFrame, rows: RowBatch) -> pl.DataFrame:
     has_verdicts = "status" in rows.layout or any(result.verdict for result in rows.layout.result_columns)
     if lower["passed"].any() and not (has_verdicts or stepped):
         lot, unit = lower.select("lot", "unit").row(0)
-        entry = {"match": pattern_of(context.name)}
         options = [
-            Option("They are steps, and a unit's highest counts", sources=[entry | {"stepped_levels": True}]),
-            Option("Each is a result, and a unit's lowest counts", sources=[entry | {"stepped_levels": False}]),
+            context.option("They are steps, and a unit's highest counts", stepped_levels=True),
+            context.option("Each is a result, and a unit's lowest counts", stepped_levels=False),
         ]
-        text = context.with_sheet_name(f"Unit {unit} of lot {lot} has rising levels, which may be steps or retests.")
+        text = f"Unit {unit} of lot {lot} has rising levels, which may be steps or retests."
         context.doubt(Doubt("steps", context.name, text, options, test=rows.test))
     return readings.filter(
         ~(

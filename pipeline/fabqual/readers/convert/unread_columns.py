@@ -6,7 +6,6 @@ import polars as pl
 
 from fabqual.domain.number_formats import listed
 from fabqual.domain.questions import Doubt, Option
-from fabqual.plan.sources import pattern_of
 from fabqual.readers.convert.row_batch import RowBatch, TableState
 from fabqual.readers.formats.sheet import Grid
 from fabqual.readers.layout.model import Column
@@ -89,12 +88,11 @@ def doubt_controls(rows: RowBatch) -> None:
         if column := rows.layout.columns.get(role):
             ids = rows.distinct(column).drop_nulls()
             for name in sorted({re.sub(r"\d+$", "*", clean(name)) for name in ids.filter(ids.str.contains(_CONTROL))}):
-                entry = {"match": pattern_of(context.name), "ignore_rows": {column.header: name}}
                 options = [
-                    Option(f"{name} is a control: leave it out", sources=[entry]),
+                    context.option(f"{name} is a control: leave it out", ignore_rows={column.header: name}),
                     Option("It was stressed", "stressed"),
                 ]
-                text = context.with_sheet_name(f"The {role} {name} counts as stressed, and may be a control.")
+                text = f"The {role} {name} counts as stressed, and may be a control."
                 context.doubt(Doubt("control", [role, name], text, options, test=rows.test))
 
 

@@ -4,7 +4,7 @@ from collections import defaultdict
 
 import polars as pl
 
-from fabqual.domain.number_formats import listed
+from fabqual.domain.number_formats import listed, lots_named
 from fabqual.domain.questions import Doubt, Option
 from fabqual.domain.stress import NO_CELL, cell_stress, show_cell
 from fabqual.plan.conditions import required_duration
@@ -70,9 +70,7 @@ def ask_of_missing_conditions(visits: pl.DataFrame, context: BuildContext) -> No
     if lacking:
         lots = sorted({lot for lot, _ in lacking})
         reads = listed(sorted({show_cell(cell_stress(read)).removeprefix("read at ") for _, read in lacking}))
-        text = (
-            f"The last readout of lot{'s' if lots[1:] else ''} {listed(lots)} lacks {reads}, which other readouts have."
-        )
+        text = f"The last readout of {lots_named(lots)} lacks {reads}, which other readouts have."
         options = [Option("It is not needed there", "unneeded"), Option("Add the readings")]
         context.ask(Doubt("readout", sorted(set(lacking)), text, options))
 

@@ -40,5 +40,6 @@ def _mean(keys: list[str], weights: list[float]) -> str:
     sums = {
         column: sum(stress[column] * weight for stress, weight in zip(stresses, weights, strict=True))
         for column in stresses[0]
+        if all(column in stress for stress in stresses)
     }
     return cell_key({column: float(f"{total / sum(weights):.6g}") for column, total in sums.items()})

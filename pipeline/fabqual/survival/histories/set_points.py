@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from fabqual.domain.number_formats import exact, listed
+from fabqual.domain.number_formats import exact, listed, lots_named
 from fabqual.domain.questions import Doubt, Option
 from fabqual.domain.stress import (
     READ,
@@ -180,7 +180,7 @@ def _off_plan(column: str, declared: float, facts: list[tuple[str, float, float]
     lots, planned = sorted({lot for lot, _, _ in facts}), show_stress(column, exact(declared, 6))
     text = (
         f"The plan declares {planned}, but {listed(paths, 3)} {'give' if paths[1:] else 'gives'} {values} "
-        f"for lot{'s' if lots[1:] else ''} {listed(lots)}."
+        f"for {lots_named(lots)}."
     )
     harsher = any(severity(column, value, declared) > severity(column, declared, declared) for _, value, _ in facts)
     effect = ", so that its failures may be outside the acceptance count" if harsher else ""

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from fabqual.domain.number_formats import counted, listed
+from fabqual.domain.number_formats import counted, lots_named
 from fabqual.domain.questions import Doubt, Option
 from fabqual.domain.stress import NO_CELL, ROOM_C, cell_key, cell_stress, read_column, show_cell
 from fabqual.survival.context import CORRECT_FILE, UNIT, BuildContext
@@ -173,8 +173,8 @@ def _ask_of_changes(
         return None  # the answer to that question may leave no change
     lots = sorted({lot for lot, _, _ in changes})
     text = (
-        f"The stress of {counted(sum(units for _, _, units in changes), 'unit')} in lot{'s' if lots[1:] else ''} "
-        f"{listed(lots)} changes between readouts: {'; '.join(show_cell(cell_stress(cell)) for cell in cells[:4])}."
+        f"The stress of {counted(sum(units for _, _, units in changes), 'unit')} in {lots_named(lots)} "
+        f"changes between readouts: {'; '.join(show_cell(cell_stress(cell)) for cell in cells[:4])}."
     )
     options = [
         Option("It did change: credit the whole time at the mildest stress", "mildest"),

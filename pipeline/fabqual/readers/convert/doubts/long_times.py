@@ -6,7 +6,6 @@ from fabqual.domain.number_formats import exact, figure
 from fabqual.domain.questions import Doubt, Option
 from fabqual.domain.tables import Kind
 from fabqual.domain.time_units import is_clock_time, time_factor
-from fabqual.plan.sources import pattern_of
 from fabqual.readers.convert.row_batch import TableState
 
 # The days by which Excel counts the years 2000 to 2050. As hours, the first is four years.
@@ -42,14 +41,13 @@ def check_times(table: TableState, kind: Kind) -> None:
             why = f"is {figure(years, 2)} years"
         else:
             continue
-        entry = {"match": pattern_of(context.name)} | ({"sheet": pattern_of(context.sheet)} if context.sheet else {})
         options = [
-            Option(f"The times are in {other}", sources=[entry | {"time_unit": other}])
+            context.option(f"The times are in {other}", time_unit=other)
             for other in (("seconds", "minutes") if is_clock_time(unit) and not has_unit else ())
             if other != unit
         ]
         options += [Option(f"The times are right, in {unit}", "true"), Option("Correct the file")]
-        text = context.with_sheet_name(f"It has {said}, which {why}.")
+        text = f"It has {said}, which {why}."
         context.doubt(Doubt("time", [context.name, longest], text, options, test=name))
 
 

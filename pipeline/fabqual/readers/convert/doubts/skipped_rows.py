@@ -4,7 +4,6 @@ import re
 
 from fabqual.domain.questions import Doubt, Option
 from fabqual.domain.units import conversion
-from fabqual.plan.sources import pattern_of
 from fabqual.readers.convert.row_batch import TableState
 from fabqual.readers.layout.roles import RATIO
 from fabqual.readers.remarks import NO_FAILURE_OR_CORRECT, doubt_remark, tests_named
@@ -37,10 +36,9 @@ def check_skipped(table: TableState, failures: int) -> None:
         if held > (failures if sums_up else 0) or (label and not sums_up and _is_of_a_unit(table, cells)):
             options = [Option("It is no result, and stays out", "none"), Option("Correct the file")]
             if label and not sums_up:
-                entry = {"match": pattern_of(context.name), "keep_rows": [label]}
-                options.insert(0, Option(f"{label} is an id, and its rows are results", sources=[entry]))
+                options.insert(0, context.option(f"{label} is an id, and its rows are results", keep_rows=[label]))
             what = "holds a failure that the other rows lack" if held else "looks like a result"
-            asked = context.with_sheet_name(f"row {row} is not read, but {what}: {text[:80]!r}.")
+            asked = f"row {row} is not read, but {what}: {text[:80]!r}."
             facts = [context.name, text if held else label]
             for test in _tests_of(table, text):
                 context.doubt(Doubt("skipped", facts, asked, options, held - failures if sums_up else held, test))
@@ -64,9 +62,7 @@ def _doubt_extreme(table: TableState, row: int, cells: list[str]) -> None:
                 if (limit.min is not None and value < limit.min) or (limit.max is not None and value > limit.max):
                     asked = f"row {row} is a summary, but its {text} is outside the limits of {limit.parameter}."
                     facts = [f"{limit.parameter}: {text}"]
-                    context.doubt(
-                        Doubt("remark", facts, context.with_sheet_name(asked), NO_FAILURE_OR_CORRECT, 0, test)
-                    )
+                    context.doubt(Doubt("remark", facts, asked, NO_FAILURE_OR_CORRECT, 0, test))
 
 
 def _cell(table: TableState, cells: list[str], role: str) -> str:

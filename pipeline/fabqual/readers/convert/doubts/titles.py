@@ -8,7 +8,6 @@ from fabqual.domain.questions import Doubt, Option
 from fabqual.domain.stress import ROOM_C, severity, show_stress
 from fabqual.domain.time_units import is_clock_time
 from fabqual.domain.units import TIME_WORDS
-from fabqual.plan.sources import pattern_of
 from fabqual.plan.tests import Test
 from fabqual.readers.convert.row_batch import TableState
 from fabqual.readers.formats.sheet import Grid
@@ -61,13 +60,6 @@ def _check_temperature(celsius: float, table: TableState) -> None:
     context.warn(f"The title mentions {celsius:g} °C, which is not read: the plan's stress applies.")
 
 
-def _entry(table: TableState, **keys: object) -> list[dict[str, object]]:
-    context = table.context
-    return [
-        {"match": pattern_of(context.name)} | ({"sheet": pattern_of(context.sheet)} if context.sheet else {}) | keys
-    ]
-
-
 def _doubt_stress(text: str, name: str, test: Test, table: TableState) -> None:
     layout, stated = table.layout, conditions(text)
     if not _LABELLED_VOLTAGE.search(text):
@@ -86,10 +78,10 @@ def _doubt_stress(text: str, name: str, test: Test, table: TableState) -> None:
         if severity(role, value, declared) < severity(role, declared, declared):
             said, planned = show_stress(role, exact(value)), show_stress(role, exact(declared))
             options = [
-                Option(f"The stress was {said}", sources=_entry(table, set={role: value})),
+                table.context.option(f"The stress was {said}", set={role: value}),
                 Option(f"The stress was {planned}", "plan"),
             ]
-            asked = table.context.with_sheet_name(f"Its name or title says {said}, but the plan declares {planned}.")
+            asked = f"Its name or title says {said}, but the plan declares {planned}."
             table.context.doubt(Doubt("stress", [table.context.name, role, value, declared], asked, options, test=name))
 
 
@@ -100,9 +92,9 @@ def _doubt_test(text: str, name: str, table: TableState) -> None:
     if "test" not in table.layout and name.upper() in _USUAL_TESTS and named and not named & own:
         options = [
             Option(f"They are results of {name}", "same"),
-            Option("Leave them out", sources=_entry(table, ignore=f"Results of {min(named)}, not of {name}.")),
+            table.context.option("Leave them out", ignore=f"Results of {min(named)}, not of {name}."),
         ]
-        asked = table.context.with_sheet_name(f"Its name or title says {min(named)}, but it is read as {name}.")
+        asked = f"Its name or title says {min(named)}, but it is read as {name}."
         table.context.doubt(Doubt("test", [table.context.name, min(named)], asked, options, test=name))
 
 
@@ -117,8 +109,8 @@ def _doubt_time_unit(title: str, name: str, test: Test, table: TableState) -> No
         and unit != test.time_unit
     ):
         options = [
-            Option(f"The times are in {unit}", sources=_entry(table, time_unit=unit)),
+            table.context.option(f"The times are in {unit}", time_unit=unit),
             Option(f"The times are in {test.time_unit}", "plan"),
         ]
-        asked = table.context.with_sheet_name(f"Its title says {unit}, but its times are read as {test.time_unit}.")
+        asked = f"Its title says {unit}, but its times are read as {test.time_unit}."
         table.context.doubt(Doubt("time", [table.context.name, unit], asked, options, test=name))

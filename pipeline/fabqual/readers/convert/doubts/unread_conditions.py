@@ -1,0 +1,142 @@
+"""Columns that are not read, and may still show another stress, a shorter time or other lots."""
+
+import re
+
+from fabqual.domain.ids import id_key
+from fabqual.domain.number_formats import exact, listed
+from fabqual.domain.questions import Doubt, Option
+from fabqual.domain.stress import ROOM_C, is_temperature, severity, show_stress
+from fabqual.domain.units import conversion, split_unit
+from fabqual.plan.tests import Test
+from fabqual.readers.convert.doubts.cells import numbers_in, rows_with
+from fabqual.readers.convert.row_batch import RowBatch
+from fabqual.readers.convert.times import times
+from fabqual.readers.layout.model import Column
+from fabqual.readers.remarks import FULL_STRESS_OR_CORRECT
+from fabqual.readers.text.words import OTHER_RADIATION, word_key
+
+_TRUE_TIME = re.compile("(?:actual|real|effective|net|achieved|completed|accumulated).*(?:h|hours|hrs|time|cycles)")
+_PRODUCTS = ("product", "partnumber", "partno", "pn")
+_FAB_LOTS = ("fablot", "waferlot", "waferlotid", "waferlotno", "diffusionlot")
+_HINTS = {
+    "°C": re.compile("temp(?!o|l)|^t[aj]$|oven|chamber|cold|hot"),
+    "%": re.compile("hum|^rh"),
+    "V": re.compile("^v(?:gs|ds|r|ce|ge|dd|cc|in|bias|g|d)$|bias|volt|supply"),
+}
+_ROLES = {"°C": ("temp_c", "ambient_c", "temp_min_c", "temp_max_c"), "%": ("rh_pct",), "V": ("voltage_v",)}
+
+
+def doubt_unread_conditions(rows: RowBatch) -> None:
+    """Holds the columns that are not read against the test in the plan."""
+    if test := (rows.context.tests or {}).get(rows.test):
+        _doubt_stresses(rows, test)
+        _doubt_settings(rows, test)
+        _doubt_times(rows)
+        _doubt_kinship(rows)
+
+
+def _doubt_stresses(rows: RowBatch, test: Test) -> None:
+    """Asks about a column that looks like a declared stress, and is milder. Beside readings it is their condition."""
+    layout = rows.layout
+    for unit, hint in _HINTS.items():
+        declared = {role: test.stress[role] for role in _ROLES[unit] if role in test.stress}
+        alike = {column: levels for column in layout.ignored if (levels := _levels(rows, column, unit, hint))}
+        matching = [
+            column
+            for column, levels in alike.items()
+            if all(any(test.is_near(role, level, at) for role, at in declared.items()) for level in levels)
+        ]
+        # A part has several terminals, and only one need have the declared bias.
+        if not declared or (unit == "V" and (matching or "voltage_v" in layout)):
+            continue
+        for column, levels in alike.items():
+            role = min(declared, key=lambda role: abs(levels[0] - declared[role]))
+            at = declared[role]
+            level = min(levels, key=lambda level: severity(role, level, at))
+            is_room = is_temperature(role) and role != "temp_min_c" and 15 <= level <= ROOM_C
+            if severity(role, level, at) < severity(role, at, at) and not (is_room or test.is_near(role, level, at)):
+                _doubt_stress(rows, column, role, level, at)
+
+
+def _levels(rows: RowBatch, column: Column, unit: str, hint: re.Pattern[str]) -> list[float]:
+    """A column's values under stress, if it may be a stress in this unit."""
+    stem, own = split_unit(column.header)
+    own = column.unit or own
+    fits = conversion(own, unit) == (1, 0) if own and unit != "%" else not own or unit == "%"
+    if not (fits and column.numeric and (hint.search(word_key(stem)) or (own and unit == "°C"))):
+        return []
+    return sorted(set(numbers_in(rows, column).filter(times(rows, required=False).ne_missing(0)).drop_nulls()))
+
+
+def _doubt_stress(rows: RowBatch, column: Column, role: str, level: float, declared: float) -> None:
+    context, planned = rows.context, show_stress(role, exact(declared))
+    text = f"The column {column.name} is not read, but has {exact(level)} where the plan declares {planned}."
+    options = [
+        context.option(f"{column.name} is the stress", columns={role: column.header}),
+        Option(f"The stress was {planned}", "plan"),
+        Option("Correct the file or the plan"),
+    ]
+    facts = [context.name, column.header, level, declared]
+    context.doubt(Doubt("stress", facts, text, options, test=rows.test))
+
+
+def _doubt_settings(rows: RowBatch, test: Test) -> None:
+    """Asks about a column of power, bias, duty, downtime or radiation that says less than the plan assumes."""
+    unjudged = (result.column for result in rows.layout.result_columns if rows.layout.kind == "measurements")
+    for column in (*rows.layout.ignored, *unjudged):
+        word, marks = word_key(column.header), None
+        if word in ("powerw", "power", "pw", "pdw", "dissipationw") and test.power_w:
+            marks = numbers_in(rows, column) < 0.99 * test.power_w
+        elif word in ("bias", "biased") and test.is_biased(rows.test):
+            marks = rows.frame[column.key].str.contains(r"(?i)^\s*(?:off|no|none|n)\s*$")
+        elif word in ("duty", "dutycycle", "dutypct", "dutycyclepct") and (test.rate or test.field_life):
+            marks = ~numbers_in(rows, column).is_in([1.0, 100.0])
+        elif word.startswith(("downtime", "outage")) and "time" in rows.layout.columns:
+            marks = numbers_in(rows, column) > 0.01 * numbers_in(rows, rows.layout.columns["time"])
+        elif word in ("source", "particle", "beam") and test.soft_error:
+            marks = rows.frame[column.key].str.contains(OTHER_RADIATION[test.soft_error.source])
+        if marks is not None:
+            marks = (marks & times(rows, required=False).ne_missing(0)).fill_null(False)
+            if told := sorted({text for _, text, _ in rows_with(rows, column, marks)}):
+                asked = (
+                    f"The column {column.name} is not read, but has {listed(told)}, which the plan does not allow for."
+                )
+                facts = [rows.context.name, column.header, told]
+                rows.context.doubt(Doubt("note", facts, asked, FULL_STRESS_OR_CORRECT, test=rows.test))
+
+
+def _doubt_times(rows: RowBatch) -> None:
+    """Asks about a column of actual hours that fall short of the read point's."""
+    context = rows.context
+    for column in rows.layout.ignored if "time" in rows.layout.columns else ():
+        if _TRUE_TIME.match(word_key(column.header)) and column.numeric:
+            nominal = numbers_in(rows, rows.layout.columns["time"])
+            # An earlier readout that came a little early credits nothing.
+            short = numbers_in(rows, column) < nominal * (nominal == nominal.max()).replace_strict(
+                {True: 0.99, False: 0.9}, default=None
+            )
+            for row, text, of in list(rows_with(rows, column, short.fill_null(False)))[-1:]:
+                options = [
+                    context.option(f"{column.name} is the time under stress", columns={"time": column.header}),
+                    Option("The read points are the time under stress", "nominal"),
+                ]
+                asked = f"row {row} has {text} under {column.name}, less than its read point."
+                context.doubt(Doubt("time", [*of.values(), text], asked, options, test=rows.test))
+
+
+def _doubt_kinship(rows: RowBatch) -> None:
+    """Asks about a column that shows several products, or fewer fab lots than there are lots."""
+    context, lots = rows.context, rows.layout.columns.get("lot")
+    for column in rows.layout.ignored:
+        word = word_key(column.header)
+        if word not in (*_PRODUCTS, *_FAB_LOTS):
+            continue
+        names = sorted(set(map(id_key, rows.distinct(column).drop_nulls())) - {""})
+        if word in _PRODUCTS and len(names) > 1:
+            topic, text, same = "lots", f"has {len(names)} products", "They all count for this test"
+        elif word in _FAB_LOTS and lots and 0 < len(names) < len(rows.distinct(lots)):
+            topic, text, same = "fab-lots", f"has fewer lots than {lots.name}", f"Those under {lots.name} count as lots"
+        else:
+            continue
+        asked = f"The column {column.name} {text}."
+        context.doubt(Doubt(topic, names, asked, [Option(same, "count"), Option("Correct the file")], test=rows.test))
