@@ -276,3 +276,31 @@ def test_a_reverse_body_bias_is_not_taken_by_its_size_unasked():
 def test_lifetimes_with_ids_in_one_file_and_without_in_another_balance():
     named = table("lifetimes", "unit time failed", ("A", 500, False), ("B", 500, False))
     assert judged(HTOL, named, table("lifetimes", "time failed count", (1000, False, 2), file=2)) == ("PASS", 2, 0, [])
+
+
+def test_a_stress_is_not_borrowed_for_time_that_no_row_states_it_for():
+    early = counts("time tested failed", (48, 77, 0), temp_c=150)
+    assert judged(UNDECLARED, early, counts("time tested failed", (1000, 77, 0), file=2))[1:] == (77, 0, ["unstated"])
+
+
+@pytest.mark.parametrize(
+    ("tally", "expected"), [([(500, 3, 0), (1000, 3, 0)], ["conflict"]), ([(500, 3, 1), (1000, 2, 0)], [])]
+)
+def test_a_unit_that_is_discounted_by_its_id_leaves_the_counts_too(tally, expected):
+    lives = table("lifetimes", "unit time failed", ("A", 1000, False), ("B", 1000, False), ("C", 342, True), file=2)
+    discount = table("dispositions", "action unit", ("discount", "C"), file=3)
+    verdict, _, failures, kinds = judged(HTOL, counts("time tested failed", *tally), lives, discount)
+    assert (verdict, failures, kinds) == ("INCOMPLETE" if expected else "PASS", 0, expected)
+
+
+def test_rejects_in_the_readings_must_be_outside_the_counts():
+    plan = HTOL + 'limits = [{ parameter = "v", max = 10 }]\n'
+    rows = readings("unit time value", ("A", 0, 1), ("B", 0, 1), ("C", 0, 99), ("A", 1000, 1), ("B", 1000, 1), file=2)
+    assert judged(plan, counts("time tested failed", (1000, 2, 0)), rows) == ("PASS", 2, 0, [])
+    assert judged(plan, counts("time tested failed", (1000, 3, 0)), rows) == ("INCOMPLETE", 3, 0, ["conflict"])
+
+
+def test_a_named_lifetime_that_the_next_list_lacks_is_missing():
+    rows = [(unit, 500, False) for unit in "ABC"] + [(unit, 1000, False) for unit in "AB"]
+    test = results_of(HTOL, table("lifetimes", "unit time failed", *rows))["tests"]["T"]
+    assert test["checks"]["data"]["shortfalls"] == ["lot A: 1 unit lost after 500 hours"]

@@ -129,15 +129,17 @@ def apply_dispositions(
 ) -> list[pl.DataFrame]:
     """The survival tables after the dispositions. One that fits no table is recorded as a problem.
 
-    `tables[0]` is the counted sample. The others show the same units again, and take only dispositions that name a
-    unit.
+    `tables[0]` is the counted sample. The others show the same units again.
     """
     tables = list(tables)
     for disposition in dispositions:
         faults = []
-        for index in range(len(tables) if disposition.unit else 1):
-            tables[index], fault = _apply(tables[index], disposition, context)
-            faults.append(fault)
+        timed = _with_time(disposition, tables[1:])
+        for index, table in enumerate(tables):
+            # A count says nothing of which named unit it means.
+            if index == 0 or disposition.unit or table["unit"].is_null().all():
+                tables[index], fault = _apply(table, timed, context)
+                faults += [fault] if index == 0 or disposition.unit else []
         if all(faults):
             context.fault(
                 "disposition",
@@ -146,6 +148,17 @@ def apply_dispositions(
                 [disposition.file],
             )
     return tables
+
+
+def _with_time(disposition: DispositionRow, tables: list[pl.DataFrame]) -> DispositionRow:
+    """A named unit's failure with its time from a table that has ids, by which counts can then find it."""
+    if disposition.unit and disposition.time is None and disposition.action != "remove":
+        for table in tables:
+            own = table.filter(unit=disposition.unit, state="failed")
+            own = own.filter(lot=disposition.lot) if disposition.lot else own
+            if own.height == 1:
+                return replace(disposition, lot=own["lot"][0], time=own["found"][0])
+    return disposition
 
 
 def _apply(table: pl.DataFrame, disposition: DispositionRow, context: BuildContext) -> tuple[pl.DataFrame, str | None]:
@@ -197,7 +210,7 @@ def _candidates(table: pl.DataFrame, disposition: DispositionRow, context: Build
         return table
     end = pl.coalesce(found, lower)
     near = one_read_point(context.test, end, pl.lit(time))
-    between = (lower <= time) & (time <= end) & pl.lit(disposition.action == "remove")
+    between = ((lower <= time) if disposition.action == "remove" else (lower < time)) & (time <= end)
     return next((rows for match in (end == time, near, between) if (rows := table.filter(match)).height), table.clear())
 
 

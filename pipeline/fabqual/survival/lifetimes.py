@@ -32,12 +32,28 @@ def observe_lifetimes(lifetimes: pl.DataFrame, context: BuildContext) -> Observe
         .then(pl.lit("failed"))
         .otherwise(pl.lit(context.time_zero_state))
     )
-    survival = as_survival(units.with_columns(state=state, found=pl.when("failed").then("time")))
+    units = units.with_columns(state=state, found=pl.when("failed").then("time"))
+    survival = as_survival(_with_missing(units, lifetimes, context))
     # Only a test that was read out at intervals has read points.
     timed = (pl.col("failed") & (pl.col("lower") == pl.col("time")) & (pl.col("time") > 0)).any().over(GROUP)
     read = units.filter(~timed, pl.col("crossing").is_null().all().over(GROUP), context.has_time_zero)
     ends = pl.concat([read.select(*GROUP, "time"), read.filter(pl.col("lower") > 0).select(*GROUP, time="lower")])
     return Observed(survival, ends.unique())
+
+
+def _with_missing(units: pl.DataFrame, rows: pl.DataFrame, context: BuildContext) -> pl.DataFrame:
+    """Where named units are listed again at each readout, one that is absent from the next is missing."""
+    if context.test.staggered or not context.test.accept:
+        return units
+    seen = rows.drop_nulls("unit").select(*UNIT, "time", "failed").unique().sort(*UNIT, "time")
+    seen = seen.with_columns(next=pl.col("time").shift(-1).over(UNIT), again=~pl.col("failed").shift(-1).over(UNIT))
+    later = seen.filter("again", ~one_read_point(context.test, pl.col("time"), pl.col("next")))
+    later = later.group_by(*GROUP, "time").agg(pl.col("next").min())
+    missing = (pl.col("state") == "survived") & pl.col("unit").is_not_null() & pl.col("next").is_not_null()
+    return units.join(later, on=[*GROUP, "time"], how="left").with_columns(
+        state=pl.when(missing).then(pl.lit("missing")).otherwise("state"),
+        found=pl.when(missing).then("next").otherwise("found"),
+    )
 
 
 def _found_at_readouts(units: pl.DataFrame, rows: pl.DataFrame, context: BuildContext) -> pl.DataFrame:

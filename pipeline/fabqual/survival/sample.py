@@ -1,15 +1,17 @@
 """Which table counts each lot and cell, what the others must agree with, and who has left the sample."""
 
+import math
 from collections.abc import Mapping
 
 import polars as pl
 
 from fabqual.domain.evidence import Problem
 from fabqual.domain.number_formats import counted, listed
+from fabqual.domain.questions import Doubt, Option
 from fabqual.domain.stress import cell_stress
 from fabqual.plan.conditions import required_duration
 from fabqual.plan.read_points import SAME_READ_POINT
-from fabqual.survival.context import GROUP, UNIT, BuildContext, Observed
+from fabqual.survival.context import CORRECT_FILE, GROUP, UNIT, BuildContext, Observed
 
 # Where a figure rests on the time after the required duration, fewer than this share do not stop by plan.
 _LEAST_PLANNED_STOP = 0.2
@@ -50,7 +52,9 @@ def uncovered_failures(
     """
     shown, covering = (table.filter(pl.col("state").is_in(states)) for table in (shown, covering))
     slack = context.test.accept.duration_tolerance if context.test.accept else 0
-    earliest = pl.col("found") * (1 - SAME_READ_POINT) - 2 * slack
+    # A failure covers any that lies inside its interval, or at its read point.
+    inside = pl.col("lower") / (1 - SAME_READ_POINT) + 1e-12
+    earliest = pl.min_horizontal(pl.col("found") * (1 - SAME_READ_POINT) - 2 * slack, inside)
     excess = (
         pl.concat([shown.select(*GROUP, "found", "count"), covering.select(*GROUP, earliest, -pl.col("count"))])
         .group_by(*GROUP, "found")
@@ -70,17 +74,43 @@ def uncovered_failures(
 def check_second_table(kind: str, table: pl.DataFrame, counted_table: pl.DataFrame, context: BuildContext) -> int:
     """Holds a second table of the counted units against the counts. Gives the failures that it alone discounts."""
     context.warnings.append(f"The {kind} are of units that another table counts, and add none to the sample.")
-    for lot, cell, time in uncovered_failures(table, counted_table, ["failed"], context).iter_rows():
+    uncovered = uncovered_failures(table, counted_table, ["failed"], context)
+    for (lot, cell), rows in table.join(uncovered, on=GROUP, how="anti").group_by(GROUP):
+        _compare_good_units(kind, rows, counted_table.filter(lot=lot, cell=cell), context)
+    for lot, cell, time in uncovered.iter_rows():
         context.fault(
             "conflict",
             f"The {kind} of {context.place(lot, cell)} show a failure at {context.at(time)} that its counted "
-            "results do not. Correct the one that is wrong, or discount the unit by its id.",
+            "results do not. Correct the one that is wrong. A discount of it must name the unit.",
         )
     alone = table.filter(state="discounted").drop_nulls("found")
     alone = alone.join(counted_table.filter(state="discounted"), on=[*GROUP, "reason"], how="anti")
     for lot, unit, reason in alone.select("lot", "unit", "reason").iter_rows():
         context.warnings.append(f"Unit {unit} of lot {lot} failed in the {kind} alone, and is discounted: {reason}")
     return int(alone["count"].sum())
+
+
+def _compare_good_units(kind: str, rows: pl.DataFrame, counted_rows: pl.DataFrame, context: BuildContext) -> None:
+    """The counts cannot have more good units than are left once those that the second table shows to have ended go."""
+    lot, cell = rows.select(GROUP).row(0)
+    state, count = pl.col("state"), pl.col("count")
+    ends = [table.select(pl.coalesce("found", "lower").max()).item() for table in (rows, counted_rows)]
+    due = min(*ends, required_duration(context.plan, context.test, cell_stress(cell)) or math.inf)
+    slack = context.test.accept.duration_tolerance if context.test.accept else 0
+    is_good = (pl.col("lower") >= due * (1 - SAME_READ_POINT) - slack) & (state != "time_zero")
+    is_good &= (state == "survived") | (pl.col("found") > due)
+    size, counted_size = int(rows["count"].sum()), int(counted_rows["count"].sum())
+    # In a table of only some units, a reject may have been replaced before the counts began.
+    ended = ~is_good.fill_null(False) & (state != "missing") & ((state != "time_zero") | (size >= counted_size))
+    most = max(size, counted_size) - rows.select(count.filter(ended).sum()).item()
+    good = counted_rows.select(count.filter(is_good).sum()).item()
+    if good > most:
+        text = (
+            f"The counts of {context.place(lot, cell)} have {counted(good, 'good unit')} at {context.at(due)}, "
+            f"but its {kind} leave at most {most}."
+        )
+        options = [Option("The counts are right: the units that ended are not among them", "counts"), CORRECT_FILE]
+        context.ask(Doubt("conflict", [lot, cell, kind, good, most], text, options))
 
 
 def with_planned_stops(survival: pl.DataFrame, context: BuildContext) -> pl.DataFrame:

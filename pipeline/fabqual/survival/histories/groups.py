@@ -48,7 +48,8 @@ def joined_groups(visits: pl.DataFrame, context: BuildContext) -> pl.DataFrame:
 
 def _group(cell: str, visits: pl.DataFrame) -> _Group:
     counted = visits.filter(~pl.col("named"))
-    counts, lives = counted.filter(STRESSED, kind="readouts"), counted.filter(STRESSED, kind="lifetimes")
+    timed = counted.filter(STRESSED).with_columns(pl.col("time").fill_null(0.0))
+    counts, lives = timed.filter(kind="readouts"), timed.filter(kind="lifetimes")
     readouts = counts.group_by("time").agg(pl.col("seen", "left").max()).sort("time").rows()
     if lives.height and not readouts:
         whole = lives.group_by("file").agg(pl.col("time").max(), pl.col("seen", "left").sum()).drop("file")

@@ -8,6 +8,7 @@ import polars as pl
 from fabqual.domain.number_formats import counted, lots_named
 from fabqual.domain.questions import Doubt, Option
 from fabqual.domain.stress import NO_CELL, ROOM_C, cell_key, cell_stress, read_column, show_cell
+from fabqual.plan.read_points import is_one_read_point
 from fabqual.survival.context import CORRECT_FILE, UNIT, BuildContext
 from fabqual.survival.histories.cells import agreement, is_part_of, mildest
 from fabqual.survival.histories.corners import settle_corners
@@ -84,6 +85,7 @@ def settle_histories(visits: pl.DataFrame, context: BuildContext) -> Histories:
     visits = visits.join(pl.DataFrame(meanings, schema=columns, orient="row"), on=STATED).with_columns(cell="own")
     visits = _follow_units(visits, set(map(law_column, apart)), context)
     visits = joined_groups(_place_unstressed_units(visits, context), context)
+    _ask_of_borrowed_stress(visits, context)
     # A row that had to be moved says nothing of the stress in its new cell.
     visits = visits.with_columns(logged=pl.when(pl.col("own") == pl.col("cell")).then("logged"))
     stressed = visits.filter(STRESSED)
@@ -212,3 +214,31 @@ def _place_unstressed_units(visits: pl.DataFrame, context: BuildContext) -> pl.D
     table = pl.DataFrame(moves, schema=dict.fromkeys(["lot", "cell", "to"], pl.String), orient="row")
     visits = visits.join(table, on=["lot", "cell"], how="left")
     return visits.with_columns(cell=pl.coalesce(pl.when("waiting").then("to"), "cell")).drop("to", "waiting")
+
+
+def _ask_of_borrowed_stress(visits: pl.DataFrame, context: BuildContext) -> None:
+    """Asks where units go on, in rows that state no value of a stress that counts, past the last row that does."""
+    test = context.test
+    ranges = (condition.stress for condition in (test.accept.conditions() if test.accept else []))
+    needed = context.plan.law_columns(test).union(*(map(law_column, stress) for stress in ranges))
+    ends = (
+        visits.filter(STRESSED)
+        .group_by("lot", "cell", "own")
+        .agg(pl.col("time").max().fill_null(0), pl.col("file").unique())
+    )
+    borrowed, files = [], []
+    for (lot, cell), rows in ends.group_by("lot", "cell"):
+        for column in needed & set(cell_stress(cell)):
+            states = pl.Series([column in cell_stress(own) for own in rows["own"]])
+            stated, end = max(rows.filter(states)["time"], default=0), max(rows["time"])
+            if end > stated and not is_one_read_point(test, stated, end):
+                borrowed.append((lot, column, cell_stress(cell)[column], stated, end))
+                files += rows.filter(~states)["file"].explode().to_list()
+    if borrowed:
+        _, column, _, stated, _ = min(borrowed)
+        text = f"Nothing states {column} for {lots_named(row[0] for row in borrowed)} after {context.at(stated)}."
+        options = [
+            Option("The stress stayed as it was last stated", "same"),
+            Option("State it in the file or the plan"),
+        ]
+        context.ask(Doubt("unstated", sorted(borrowed), text, options), files)
