@@ -11,7 +11,7 @@ import polars as pl
 from numpy.typing import ArrayLike
 
 from fabqual.domain.results.life import LifeResult
-from fabqual.domain.stress import cell_key
+from fabqual.domain.stress import STRESS_COLUMNS, cell_key
 from fabqual.domain.time_units import TimeUnit
 from fabqual.errors import Rejection, UsageError, suggest
 from fabqual.plan.checks.life import Life
@@ -59,7 +59,13 @@ def fit_file(
     for state, words in (("time_zero", "failed at time zero, and left out"), ("missing", "lost, and censored there")):
         if count := evidence.survival.filter(state=state)["count"].sum():
             remarks.append(f"Units {words}: {count}.")
-    result = analyse(replace(study, lives=Subject(plan, "fit", evidence).lives, time_unit=read.time_unit)).result
+    study = replace(study, lives=Subject(plan, "fit", evidence).lives, time_unit=read.time_unit)
+    result = analyse(study).result
+    remarks += (
+        f"{column} counts by its size. If it is milder when more negative, give it a name without _v."
+        for column in sorted(set(study.life.laws) - set(STRESS_COLUMNS))
+        if result["status"] == "ok" and column in study.negative_biases and study.life.laws[column][0].fixed
+    )
     result["diagnostics"] += [{"name": "file", "level": "warning", "text": text} for text in remarks]
     return result
 

@@ -156,7 +156,7 @@ def test_a_masked_edition_tells_of_an_answer_and_of_no_spelling(office):
     office.plan(PLAN + "[editions.masked]\nmask_lots = true\n")
     office.drop("q/a.csv", "Lot,Hours,SS,Rej\nK4412,1000,77,0\nK-4412,1000,77,0\n")
     office.run()
-    office("answer", "q", office.status()["questions"][0]["id"], 1)
+    office("answer", "q", office.status()["questions"][0]["id"], 1, "--reason", "K-4412 is K4412")
     office.run()
     assert office("approve", "q", "--by", "The approver")[0] == 0
     pdf = office.root / "reports/q/releases/2/q-rev2-masked.pdf"

@@ -150,3 +150,9 @@ def test_this_version_is_none_that_was_released():
     """`verify` asks for the very same words of a PDF that bears its own version."""
     assert ARCHIVES
     assert f"{__version__}.tar.xz" not in [archive.name for archive in ARCHIVES]
+
+
+def test_a_revision_that_an_upgrade_alone_makes_is_not_released_automatically(release, office, monkeypatch):
+    monkeypatch.setattr("fabqual.stages.publish.still_holds", lambda *_: False)
+    assert "which another version of fabqual judged" in office.run()[2]
+    assert [letter.to for letter in office.post.letters] == [["lab@fab.test"]]

@@ -304,3 +304,30 @@ def test_a_named_lifetime_that_the_next_list_lacks_is_missing():
     rows = [(unit, 500, False) for unit in "ABC"] + [(unit, 1000, False) for unit in "AB"]
     test = results_of(HTOL, table("lifetimes", "unit time failed", *rows))["tests"]["T"]
     assert test["checks"]["data"]["shortfalls"] == ["lot A: 1 unit lost after 500 hours"]
+
+
+def test_equal_counts_in_two_files_are_one_row_unless_that_makes_two_failures_one():
+    def ovens(failed):
+        return [counts("time tested failed", (1000, 77, failed), temp_c=125 + n, file=n) for n in (0, 1)]
+
+    plan = HTOL.replace("lots = 1", "lots = 1, max_failures = 1")
+    assert judged(plan, *ovens(0)) == ("PASS", 77, 0, [])
+    assert judged(plan, *ovens(1)) == ("INCOMPLETE", 77, 1, ["groups"])
+    waiver = (
+        '[[waivers]]\ntest = "T"\ncheck = "data"\nshortfall = "lot A: cells at 125 °C and at 126 °C"\nreason = "Ovens"'
+    )
+    assert judged(plan + waiver, *ovens(0)) == ("PASS", 154, 0, [])
+    assert judged(plan + waiver, *ovens(1)) == ("FAIL", 154, 2, [])
+
+
+def test_units_with_too_few_readings_for_a_path_do_not_vanish_from_a_life():
+    plan = """[tests.T]
+        limits = [{ parameter = "v", max = 50 }]
+        degradation.path = "linear"
+        life = { distribution = "lognormal", fraction = 0.01, min_life = 1200 }
+    """
+    rows = [("A", f"U{n}", time, time * (20 + n / 4) / 1000) for n in range(15) for time in (0, 250, 500, 1000)]
+    assert judged(plan, readings("lot unit time value", *rows))[0] == "PASS"
+    worst = [("B", "U", 0, 0), ("B", "U", 1000, 49)]
+    test = results_of(plan, readings("lot unit time value", *rows, *worst))["tests"]["T"]
+    assert test["checks"]["degradation"]["shortfalls"] == ["linear path untested on 1 unit"]

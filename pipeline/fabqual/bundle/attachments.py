@@ -82,6 +82,7 @@ def pack(basis: Basis) -> dict[str, bytes]:
             "measured": test.measured,
             "problems": [asdict(problem) for problem in test.problems],
             "warnings": test.warnings,
+            "spellings": test.spellings,
             "shown": test.shown and asdict(test.shown),
             "questions": list(map(asdict, test.questions)),
         }
@@ -127,6 +128,7 @@ def unpack(files: Mapping[str, bytes], origin: str) -> Basis:
                 **{table: rows.filter(test=name).drop("test") for table, rows in tables.items()},
                 declared=tuple(notes["declared"]),
                 measured=notes["measured"],
+                spellings=tuple(notes.get("spellings", ())),
                 shown=_known(Shown, notes["shown"]) if notes.get("shown") else None,
                 questions=_read_questions(notes),
                 problems=tuple(_known(Problem, problem) for problem in notes["problems"]),

@@ -134,7 +134,7 @@ def _without_changes(control: Control, hidden: set[str]) -> Control:
 def _lots(basis: Basis) -> set[str]:
     lots = set(basis.plan.lots)
     for test in basis.evidence.tests.values():
-        lots.update(*test.measured.values())
+        lots.update(test.spellings, *test.measured.values())
         lots.update(*(getattr(test, name)["lot"].drop_nulls().unique() for name in TABLES if "lot" in TABLES[name]))
     return lots
 

@@ -73,6 +73,7 @@ class Mask:
             measured={self.text(name): [self.lots[lot] for lot in lots] for name, lots in test.measured.items()},
             problems=tuple(map(self._problem, test.problems)),
             warnings=tuple(map(self.text, test.warnings)),
+            spellings=(),
             questions=self.questions(test.questions),
         )
 

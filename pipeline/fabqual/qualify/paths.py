@@ -36,7 +36,7 @@ PROJECTIONS = pl.Schema(
         # The rest speak for all of a unit's parameters.
         "best_until": pl.Float64(),  # `until` and `pseudo` on the curves that fit best
         "best_pseudo": pl.Boolean(),
-        "untested": pl.Boolean(),  # carried forward on too few readouts to test the path
+        "untested": pl.Boolean(),  # has too few readouts to test the path, or to fit it as others are
         "doubted": pl.Boolean(),  # see `PathTest`
         "rejected": pl.Boolean(),
         "strays": pl.Boolean(),  # its own readings follow another curve, and that ends it
@@ -93,13 +93,17 @@ def project_paths(test: Test, evidence: TestEvidence) -> pl.DataFrame:
 def _project_kind(model: str, traces: list[_Trace], max_reach: float) -> list[_Row]:
     """The rows of `PROJECTIONS`. A unit that lacks a readout is tested along with those that have it."""
     rows = [_project(trace, path, max_reach) for trace, path in zip(traces, _fit_paths(model, traces), strict=True)]
+    if any(row["fitted"] for row in rows):
+        # A unit with too few readings for a path may be the worst, and would be censored where the others fail.
+        for row, trace in zip(rows, traces, strict=True):
+            row["untested"] = not row["fitted"] and len(trace.time) < LEAST_TO_TEST and trace.has_limit
     # A log path has no value at time zero, so its rivals are not held to that reading either.
     fitted_to = [trace.after_zero() if model == "log" else trace for trace in traces]
     usable = [index for index, trace in enumerate(fitted_to) if len(trace.time) >= LEAST_POINTS and trace.has_limit]
     if not usable:
         return rows
     if 2 * sum(len(traces[index].time) >= LEAST_TO_TEST for index in usable) < len(usable):
-        return [row | {"untested": row["fitted"]} for row in rows]
+        return [row | {"untested": row["fitted"] or row["untested"]} for row in rows]
     tested = check_path(model, _together([fitted_to[index] for index in usable]), max_reach)
     for index, crossing, strays in zip(usable, tested.crossings.tolist(), tested.strays.tolist(), strict=True):
         rows[index] |= {

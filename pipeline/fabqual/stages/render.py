@@ -16,9 +16,9 @@ from fabqual.report.document import Provenance, Report, ReportAssets
 from fabqual.report.images import checked_image
 from fabqual.stages.analyse import ReportInputs
 from fabqual.stages.revision_content import agree_but_for_noise
-from fabqual.stages.revision_source import SOURCE_FILE, read_source, zip_source
+from fabqual.stages.revision_source import read_source, zip_source
 from fabqual.state.presentation import branding_of, image_files, template_files
-from fabqual.state.revisions import read_results
+from fabqual.state.revisions import SOURCE_FILE, read_results
 from fabqual.workspace.paths import Workspace
 
 _LIBRARIES = ("lifelines", "reliability", "numpy", "scipy", "polars", "duckdb", "matplotlib", "weasyprint")

@@ -14,9 +14,9 @@ from fabqual.bundle.attachments import Basis, as_json, pack, unpack
 from fabqual.errors import FabqualError
 from fabqual.plan.branding import Branding
 from fabqual.report.document import ReportAssets
+from fabqual.state.revisions import SOURCE_FILE
 from fabqual.workspace.records import is_newer
 
-SOURCE_FILE = "source.zip"
 _FORMAT = 1
 
 

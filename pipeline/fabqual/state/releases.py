@@ -1,5 +1,7 @@
 """What has been released, and whether a revision may be."""
 
+import json
+import zipfile
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated
@@ -10,7 +12,7 @@ from fabqual.delivery.log import DeliveryLog
 from fabqual.domain.number_formats import listed
 from fabqual.plan.model import Plan
 from fabqual.plan.sources import IGNORED_ROWS
-from fabqual.state.revisions import read_drafts, read_results, read_stamp, revision_folder
+from fabqual.state.revisions import SOURCE_FILE, read_drafts, read_results, read_stamp, revision_folder
 from fabqual.state.survey import Survey
 from fabqual.workspace.paths import Workspace
 from fabqual.workspace.records import numbered_folders, read_record
@@ -113,6 +115,8 @@ def why_approval_is_needed(workspace: Workspace, survey: Survey) -> str | None:
         _cautions(workspace, survey, draft.number) - (_cautions(workspace, survey, last.revision) if last else set())
     ):
         return f"it has a new {listed(new, 3)}"
+    if last and last.revision != draft.number and _only_fabqual_changed(workspace, survey, last.revision, draft.number):
+        return f"it has the files of revision {last.revision}, which another version of fabqual judged"
     since = last.revision if last else 0
     if failed := [revision.number for revision in revisions if revision.number >= since and revision.verdict == "FAIL"]:
         return f"revision {failed[-1]} was a FAIL"
@@ -126,6 +130,20 @@ def why_approval_is_needed(workspace: Workspace, survey: Survey) -> str | None:
         if again := [to for to in destinations if to.lower() in served]:
             return f"{listed(again)} had the same content as revision {last.revision}"
     return None
+
+
+def _only_fabqual_changed(workspace: Workspace, survey: Survey, released: int, draft: int) -> bool:
+    """Whether two revisions have the same files, and were computed by different versions."""
+    manifests = []
+    for revision in (released, draft):
+        try:
+            with zipfile.ZipFile(revision_folder(workspace, survey.id, revision) / SOURCE_FILE) as source:
+                manifest = json.loads(source.read("evidence.json"))
+            files = [(file["path"], file["sha256"]) for file in manifest["files"]]
+            manifests.append((manifest["fabqual"], files))
+        except (OSError, ValueError, KeyError, zipfile.BadZipFile):
+            return False
+    return manifests[0][0] != manifests[1][0] and manifests[0][1] == manifests[1][1]
 
 
 def _cautions(workspace: Workspace, survey: Survey, revision: int) -> set[str]:

@@ -15,6 +15,7 @@ from fabqual.workspace.records import numbered_folders, parse_record, read_recor
 
 REPORT_FILES = ("results.json", "report.html", "report.pdf")
 REVISION_RECORD = "revision.json"
+SOURCE_FILE = "source.zip"
 
 
 @dataclass(frozen=True)

@@ -116,6 +116,7 @@ def build_evidence(plan: Plan, name: str, inputs: Inputs, *, cells_as_stated: bo
         readings=whole(current.measurements.readings()),
         drift=current.measurements.drift(),
         paths=whole(current.measurements.paths()),
+        spellings=tuple(sorted({*identities.lots, *parents})),
         declared=histories.declared,
         measured={name: sorted({parents.get(lot, lot) for lot in lots}) for name, lots in measured.items()},
         shown=balance.shown_in(

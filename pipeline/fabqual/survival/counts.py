@@ -42,7 +42,7 @@ def count_series(readouts: pl.DataFrame, context: BuildContext) -> CountSeries:
         _ask_of_fewer(lot, points[-1], context)
         following = [max(row.tested for row in point) for point in points[1:]]
         series[lot, cell] = [
-            [row for version in _by_file(point) for row in _folded(version, tested_next, add_up=add_up)]
+            _added_up(point) if add_up else [row for rows in _by_file(point) for row in _folded(rows, tested_next)]
             for point, tested_next in zip(points, [*following, None], strict=True)
         ]
     return series
@@ -67,26 +67,38 @@ def _read_points(rows: list[CountRow], context: BuildContext) -> Iterator[list[C
 
 
 def _are_different_units(lot: str, points: list[list[CountRow]], context: BuildContext) -> bool:
-    """Two rows of one read point and set point, logged apart, may be of two ovens or polarities."""
-    twins = [
-        rows
-        for point in points
-        for rows in _by_file(point)
-        if len({row.stated for row in rows}) > len({row.read for row in rows})
-    ]
+    """Two rows of one read point and set point, logged apart, may be of two ovens or polarities.
+
+    In two files they are taken as one row said twice, unless that would make two failures one.
+    """
+    twins = [point for point in points if _logged_apart(point)]
     if not twins:
         return False
     cells = sorted({row.logged or row.stated for row in twins[0]})
-    shown = " and at ".join(show_cell(cell_stress(cell)) for cell in cells)
-    if len(cells) == 1:
-        shown = " and at ".join(show_cell(cell_stress(row.stated)) for row in twins[0])
+    shown = " and at ".join(show_cell(cell_stress(cell)) for cell in cells if cells[1:])
+    shown = shown or " and at ".join(show_cell(cell_stress(cell)) for cell in sorted({row.stated for row in twins[0]}))
     text = f"Lot {lot} has results at {shown}, which may be the same units counted twice."
     shortfall = f"lot {lot}: cells at {shown}"
     if any((waiver.test, waiver.shortfall) == (context.name, shortfall) for waiver in context.plan.waivers):
         context.problems.append(Problem(text, shortfall))
         return True
+    in_one_file = any(_logged_apart(rows) for point in twins for rows in _by_file(point))
+    if not (in_one_file or any(len({row.logged for row in point if row.failed}) > 1 for point in twins)):
+        return False
     options = [Option("They are the same units", "same"), Option("They are different units", "apart"), CORRECT_FILE]
-    return context.ask(Doubt("groups", [lot, shown], text, options), [rows[0].file for rows in twins]) == "apart"
+    return context.ask(Doubt("groups", [lot, shown], text, options), [row.file for row in twins[0]]) == "apart"
+
+
+def _logged_apart(rows: list[CountRow]) -> bool:
+    return len({row.stated for row in rows}) > len({row.read for row in rows})
+
+
+def _added_up(point: list[CountRow]) -> list[CountRow]:
+    """The rows of different units as one. Rows that contradict each other are left as they are."""
+    rows = list({replace(row, file=0): row for row in point}.values())
+    if len({row.stated for row in rows}) < len(rows):
+        return rows
+    return [replace(rows[0], tested=sum(row.tested for row in rows), failed=sum(row.failed for row in rows))]
 
 
 def _ask_of_fewer(lot: str, last: list[CountRow], context: BuildContext) -> None:
@@ -99,14 +111,12 @@ def _ask_of_fewer(lot: str, last: list[CountRow], context: BuildContext) -> None
             context.ask(Doubt("readout", [lot, rows[0].time, least, most], text, options), [rows[0].file])
 
 
-def _folded(rows: list[CountRow], tested_next: int | None, *, add_up: bool) -> list[CountRow]:
+def _folded(rows: list[CountRow], tested_next: int | None) -> list[CountRow]:
     """A unit fails if it fails under any condition. Failures under two are of two units, unless more units go on."""
     rows = list(dict.fromkeys(rows))
     if len({row.stated for row in rows}) < len(rows) or len(rows) == 1:
         return rows
     tested, failed = [row.tested for row in rows], [row.failed for row in rows]
-    if add_up:
-        return [replace(rows[0], tested=sum(tested), failed=sum(failed))]
     most = min(sum(failed), max(tested))
     if tested_next is not None and not (rows[0].tested_is_start or rows[0].failed_is_cumulative):
         most = min(most, max(tested) - tested_next)

@@ -91,7 +91,8 @@ def _doubts(subject: Subject) -> tuple[list[Finding], list[str]]:
             doubts.append(Finding(Verdict.INCOMPLETE, text, f"{path} path too slow for {count}{where}"))
         else:
             other_cells.append(cell)
-    if untested := subject.projections.filter("survived", "untested", pl.col("until") > pl.col("last")).height:
+    matters = (pl.col("until") > pl.col("last")) | ~pl.col("fitted")
+    if untested := subject.projections.filter("survived", "untested", matters).height:
         count = counted(untested, "unit")
         text = (
             f"The {path} path cannot be tested on fewer than {LEAST_TO_TEST} readouts, so the extrapolation of "

@@ -150,7 +150,7 @@ class Study:
         if column in self._reversed_in_use:
             raise Unusable(
                 f"{column} has both signs among the cells and the use condition, and a bias counts by its size.",
-                "Give them all one sign, or fit each polarity alone.",
+                "Give them all one sign, or fit each polarity alone. If it is no bias, give it a name without _v.",
             )
         return replace(law.term(column), signed=column not in self.negative_biases)
 

@@ -20,7 +20,7 @@ _FAR_LONGER = 4
 _USUAL_C = (85, 100, 105, 110, 121, 125, 130, 135, 140, 150, 175)
 _NOT_DELETED = ("remark", "note", "stress", "test")
 _CORRECT = Option("Correct the file or the plan")
-_SIGN_CURE = "Its sign matters: give the stress on a scale on which it is positive"
+_SIGN_CURE = "Its sign matters: in a life fit, rename it so that it does not end in _v; in a rate, make it positive"
 
 
 def ask_of_long_lots(sample: Observed, visits: pl.DataFrame, context: BuildContext) -> None:
@@ -80,7 +80,7 @@ def ask_of_use(survival: pl.DataFrame, context: BuildContext) -> None:
         if column == "temp_c" and column in plan.law_columns(test) and (hot := list(filter(_is_too_hot, levels))):
             text = f"The stress is {show_stress(column, exact(hot[-1], 6))}, which looks like kelvin or a slip."
             context.ask(Doubt("hot", hot, text, [Option("It is right, in °C", "celsius"), _CORRECT]))
-        if levels[0] < 0 and not has_both_signs(levels) and _size_is_a_guess(column, context):
+        if min(levels[0], use[column]) < 0 and not has_both_signs(levels) and _size_is_a_guess(column, context):
             text = f"The law on {column} takes its negative values by their size, as it would a bias."
             options = [Option("The larger its size, the harsher the stress", "size"), Option(_SIGN_CURE)]
             context.ask(Doubt("sign", [column, levels, use[column]], text, options))
