@@ -211,7 +211,12 @@ def _candidates(table: pl.DataFrame, disposition: DispositionRow, context: Build
     end = pl.coalesce(found, lower)
     near = one_read_point(context.test, end, pl.lit(time))
     between = ((lower <= time) if disposition.action == "remove" else (lower < time)) & (time <= end)
-    return next((rows for match in (end == time, near, between) if (rows := table.filter(match)).height), table.clear())
+    # A monitor times a unit's failure before the readout that its disposition gives.
+    monitored = pl.col("unit").is_not_null() & (lower == found) & (found < time) & pl.lit(bool(disposition.unit))
+    return next(
+        (rows for match in (end == time, near, between, monitored) if (rows := table.filter(match)).height),
+        table.clear(),
+    )
 
 
 def _disposed(row: SurvivalRow, disposition: DispositionRow) -> SurvivalRow:

@@ -43,11 +43,12 @@ def observe_lifetimes(lifetimes: pl.DataFrame, context: BuildContext) -> Observe
 
 def _with_missing(units: pl.DataFrame, rows: pl.DataFrame, context: BuildContext) -> pl.DataFrame:
     """Where named units are listed again at each readout, one that is absent from the next is missing."""
-    if context.test.staggered or not context.test.accept:
+    test = context.test
+    if test.staggered or not (test.accept or (test.credits_time and not test.life)):
         return units
     seen = rows.drop_nulls("unit").select(*UNIT, "time", "failed").unique().sort(*UNIT, "time")
     seen = seen.with_columns(next=pl.col("time").shift(-1).over(UNIT), again=~pl.col("failed").shift(-1).over(UNIT))
-    later = seen.filter("again", ~one_read_point(context.test, pl.col("time"), pl.col("next")))
+    later = seen.filter("again", ~one_read_point(test, pl.col("time"), pl.col("next")))
     later = later.group_by(*GROUP, "time").agg(pl.col("next").min())
     missing = (pl.col("state") == "survived") & pl.col("unit").is_not_null() & pl.col("next").is_not_null()
     return units.join(later, on=[*GROUP, "time"], how="left").with_columns(
