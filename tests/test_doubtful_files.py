@@ -70,6 +70,20 @@ DOUBTFUL = {
     "a late spare": (LIMITS, f"{READINGS}\nA,1,500,0.2\nA,1,1000,0.2\nA,2,1000,0.2", "late"),
     "an area": (RAMP, "lot,unit,vbd_v,Area (um2)" + "".join(f"\nA,{n},11,1e4" for n in range(99)), "size"),
     "a retest under a Cpk": (CPK, "lot,unit,v\nA,1,0.9\nA,2,0.1\nA,1,0.51\nA,2,0.5", "retest"),
+    "a bare lettered condition": (TC, "Lot,Condition,Cycles,Rej/SS\nA,Cond. B,500,0/77", "stress"),
+    "a supply's readback": (HTOL, extra("Vdd actual", 3.1), "stress"),
+    "fewer units out": (HTOL, extra("Qty out", 77, 77, 75), "remark"),
+    "a cold oven under a name": (
+        HTOL + '[[sources]]\nmatch = "{temp_c}C.csv"\n',
+        {"125C.csv": extra("Oven temp", 100)},
+        "stress",
+    ),
+    "one oven by two loggers": (RATE, {"a.csv": extra("temp_c", 125), "b.csv": extra("temp_c", 128)}, "groups"),
+    "a pending discount": (
+        HTOL,
+        {"a.csv": f"{COUNTS}\nA,1000,77,1", "d.csv": "lot,time,count,action,reason\nA,1000,1,discount,FA pending"},
+        "discount",
+    ),
     "rising levels": (HBM, "lot,unit,hbm_v\nA,1,500\nA,1,4000", "steps"),
     "a failure after a discount": (
         LIMITS,
@@ -94,6 +108,10 @@ HARMLESS = {
     "an early first readout": (HTOL, extra("Actual hours", 165, 500, 1008)),
     "a margin in a comment": (HBM, "lot,unit,hbm_v,Comment\nA,1,4000,fails at 4500 V"),
     "steps to failure": (HBM, "lot,unit,hbm_v,Result\nA,1,1000,Pass\nA,1,2000,Pass\nA,1,4000,Fail"),
+    "spares beside a reject": (
+        HTOL,
+        {"a.csv": f"{COUNTS}\nA,0,80,1\nA,1000,77,0", "d.csv": "lot,time,count,action,reason\nA,0,2,remove,spares"},
+    ),
     "a week": (HTOL, extra("Week", 2, 4, 7)),
     "a full yield": (HTOL, extra("Yield %", 100)),
     "the room": (HTOL, extra("Lab temp", 23)),
@@ -178,3 +196,8 @@ def test_one_discount_excuses_one_failure_however_it_is_written(lab, second, ver
     header = "lot,time,action,reason,unit,count,reference\nA,1000,discount,EOS,"
     files = {"a.csv": f"{COUNTS}\nA,1000,79,2", "b.csv": header + "3,,FA1", "c.csv": header + second}
     assert outcome(lab, HTOL, files) == (verdict, [])
+
+
+def test_a_parameters_own_column_of_limits_judges_it(lab):
+    files = f"{READINGS},Idd (mA),Idd USL (uA)\nA,1,1000,0.2,4,5000\nA,2,1000,0.2,9,5000"
+    assert (outcome(lab, LIMITS, files), lab.analysed()["tests"]["HTOL"]["failures"]) == (("FAIL", []), 1)

@@ -131,7 +131,7 @@ def test_only_a_harsher_stress_excuses_a_failure(temp_c, choice, verdict, headin
 
 def test_in_a_cold_test_warmer_is_milder():
     plan = "[tests.T]\naccept = { duration = 1000, stress.temp_c = { min = -45, max = -35 } }\n"
-    for temp_c, verdict in ((-10, "FAIL"), (-65, "PASS")):
+    for temp_c, verdict in ((-10, "FAIL"), (-46, "FAIL"), (-65, "PASS")):
         rows = counts("lot time tested failed temp_c", ("A", 1000, 9, 0, -40), ("B", 1000, 9, 1, temp_c))
         assert judged(plan, rows)[0] == verdict
 
@@ -328,6 +328,10 @@ def test_units_with_too_few_readings_for_a_path_do_not_vanish_from_a_life():
     """
     rows = [("A", f"U{n}", time, time * (20 + n / 4) / 1000) for n in range(15) for time in (0, 250, 500, 1000)]
     assert judged(plan, readings("lot unit time value", *rows))[0] == "PASS"
+    assert (
+        judged(plan, readings("lot unit time value", *rows), counts("time tested failed", (1000, 15, 0), file=2))[0]
+        == "PASS"
+    )
     worst = [("B", "U", 0, 0), ("B", "U", 1000, 49)]
     test = results_of(plan, readings("lot unit time value", *rows, *worst))["tests"]["T"]
     assert test["checks"]["degradation"]["shortfalls"] == ["linear path untested on 1 unit"]

@@ -13,7 +13,7 @@ _SLACK = 1e-9
 
 @dataclass(frozen=True)
 class Standing:
-    """The columns in which a stress misses one condition: it is `milder` or `harsher` there, or `unknown`."""
+    """The columns in which a stress misses one condition: plainly `harsher`, otherwise `milder`, or `unknown`."""
 
     condition: Condition
     milder: list[str]
@@ -88,5 +88,7 @@ def _standing(plan: Plan, test: Test, condition: Condition, stress: StressValues
                 harsher = closed and severity(column, value, most or 0) > max(
                     severity(column, end or 0, most or 0) for end in (least, most)
                 )
+                # A value that could have been logged at the range's end shows nothing.
+                harsher = harsher and not any(test.is_near(column, value, end or 0) for end in (least, most))
                 (standing.harsher if harsher else standing.milder).append(column)
     return standing

@@ -82,7 +82,7 @@ def build_evidence(plan: Plan, name: str, inputs: Inputs, *, cells_as_stated: bo
     parts = (odd_readings.apply(identities.apply(part)) for part in inputs.parts)
     compare_versions(current, earlier, parts, context)
 
-    counting = sample.counting_kinds(current.kinds)
+    counting = sample.counting_kinds(current.kinds, context)
     counted = Observed.joined(observed.of(counting.filter(kind=kind)) for kind, observed in current.kinds.items())
     repeats = {
         kind: rows

@@ -208,6 +208,8 @@ def _candidates(table: pl.DataFrame, disposition: DispositionRow, context: Build
         table = named if named.height or time is None else table.filter(pl.col("unit").is_null())
     if time is None:
         return table
+    if disposition.action == "remove" and table.filter(state == "missing", lower == time).height:
+        table = table.filter(state != "time_zero")  # spares that were never loaded, beside a reject
     end = pl.coalesce(found, lower)
     near = one_read_point(context.test, end, pl.lit(time))
     between = ((lower <= time) if disposition.action == "remove" else (lower < time)) & (time <= end)

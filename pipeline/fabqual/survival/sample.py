@@ -17,11 +17,11 @@ from fabqual.survival.context import CORRECT_FILE, GROUP, UNIT, BuildContext, Ob
 _LEAST_PLANNED_STOP = 0.2
 
 
-def counting_kinds(kinds: Mapping[str, Observed]) -> pl.DataFrame:
+def counting_kinds(kinds: Mapping[str, Observed], context: BuildContext) -> pl.DataFrame:
     """The `kind` that counts each `lot` and `cell`.
 
     It is the first of `kinds` that has them, unless that shows nothing but survivors and a later one follows at least
-    as many for longer.
+    as many for longer. Where paths are extrapolated, measurements that follow as many for as long come first.
     """
     extents = pl.concat(
         observed.survival.group_by(GROUP)
@@ -34,7 +34,10 @@ def counting_kinds(kinds: Mapping[str, Observed]) -> pl.DataFrame:
         for rank, (kind, observed) in enumerate(kinds.items())
     )
     longer = pl.col("end_right") * (1 - SAME_READ_POINT) > pl.col("end")
-    outrun = extents.join(extents, on=GROUP).filter("quiet", longer, pl.col("units_right") >= pl.col("units"))
+    has_paths = (pl.col("kind_right") == "measurements") & (pl.col("rank") < pl.col("rank_right"))
+    has_paths &= (pl.col("end_right") >= pl.col("end") * (1 - SAME_READ_POINT)) & bool(context.test.degradation.path)
+    pairs = extents.join(extents, on=GROUP).filter(pl.col("units_right") >= pl.col("units"))
+    outrun = pairs.filter((pl.col("quiet") & longer) | has_paths)
     return (
         extents.join(outrun, on=[*GROUP, "kind"], how="anti")
         .sort("rank")

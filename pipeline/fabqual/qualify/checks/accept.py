@@ -42,7 +42,7 @@ def check_accept(subject: Subject) -> Check:
     entered, credited = int(sample["count"].sum()), sum(lot.units for lot in lots)
     failures = int(every.filter("counted")["count"].sum())
     milder = int(every.filter("counted", ~pl.col("qualifies"))["count"].sum())
-    besides = f", {milder} of them at a stress that is milder than required or not stated" if milder else ""
+    besides = f", {milder} of them at another stress, which does not excuse them" if milder else ""
     shown = every.filter(
         pl.col("qualifies") | pl.col("counted").any().over("lot", "cell"), pl.col("state") != "unstressed"
     )

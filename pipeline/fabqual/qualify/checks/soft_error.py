@@ -79,7 +79,9 @@ def _odd_runs(runs: pl.DataFrame) -> list[Finding]:
     others = ((upsets.sum() - upsets) / (fluence.sum() - fluence)).over("cell")
     expected = runs.with_columns(expected=(others * fluence).fill_nan(None))
     is_long = (fluence >= _FAR * fluence.min()).over("cell")
-    odd = expected.filter(is_long, pl.col("expected") > _LEAST_EXPECTED, upsets * _FAR < pl.col("expected"))
+    odd = expected.filter(
+        is_long | (upsets == 0), pl.col("expected") > _LEAST_EXPECTED, upsets * _FAR < pl.col("expected")
+    )
     return [
         Finding(
             Verdict.INCOMPLETE,

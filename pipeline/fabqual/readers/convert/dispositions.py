@@ -1,5 +1,7 @@
 """An engineer's decisions on failures, and on units that left a test."""
 
+import re
+
 import polars as pl
 
 from fabqual.domain.questions import Doubt, Option
@@ -11,6 +13,8 @@ from fabqual.readers.layout.model import Column
 from fabqual.readers.text.errors import CellError
 from fabqual.readers.text.remarks import tells_of_failing
 from fabqual.readers.text.words import ACTIONS, word_key
+
+_UNDECIDED = r"(?i)\b(?:pending|tbd|awaiting|not approved|unconfirmed)\b"
 
 
 def dispositions(rows: RowBatch) -> pl.DataFrame:
@@ -39,7 +43,24 @@ def dispositions(rows: RowBatch) -> pl.DataFrame:
                 Option("Count the failure, and discount it if need be"),
             ]
             rows.context.doubt(Doubt("removal", [lot, unit, reason], text, options, test=rows.test))
+    _doubt_unapproved(rows, table)
     return table.with_columns(pl.col("count").fill_null(1))
+
+
+def _doubt_unapproved(rows: RowBatch, table: pl.DataFrame) -> None:
+    """Asks about a discount that its own row calls pending or refused."""
+    marks = table["reason"].str.contains(_UNDECIDED)
+    for column in rows.layout.ignored:
+        if re.search("approv|status|accept", word_key(column.header)):
+            marks |= (
+                rows.frame[column.key]
+                .str.contains(rf"{_UNDECIDED}|^\s*(?:no?|open|false|reject.*)\s*$")
+                .fill_null(False)
+            )
+    for row, lot, unit, reason in table.filter(marks, action="discount").select("row", "lot", "unit", "reason").rows():
+        text = f"row {row} discounts a failure, but says that this is not decided or not approved."
+        options = [Option("The discount is approved", "approved"), Option("Take the discount out")]
+        rows.context.doubt(Doubt("discount", [lot, unit, reason], text, options, test=rows.test))
 
 
 def _action(text: str, column: Column) -> str:

@@ -14,18 +14,24 @@ from fabqual.readers.text.words import LIMIT_SIDES, word_key
 _PLAIN_SIDES = {"min": "low", "low": "low", "lo": "low", "max": "high", "high": "high", "hi": "high"}
 
 
-def limit_columns(rows: RowBatch) -> dict[str, Column]:
-    """By side, the columns that hold the limits of each row's readings."""
+def limit_columns(rows: RowBatch, readings: Column) -> dict[str, Column]:
+    """By side, the columns that hold the limits of a column of readings: 'USL', or 'Vth USL' beside 'Vth'."""
     layout = rows.layout
     of_one_parameter = len({result.parameter for result in layout.result_columns if not result.verdict}) == 1
     sides = LIMIT_SIDES | (_PLAIN_SIDES if "parameter" in layout else {})
     named = ((sides.get(word_key(split_unit(column.header)[0])), column) for column in layout.ignored)
-    return {side: column for side, column in named if side and of_one_parameter}
+    columns = {side: column for side, column in named if side and of_one_parameter}
+    stem = word_key(split_unit(readings.header)[0])
+    for column in (*layout.ignored, *(result.column for result in layout.result_columns)) if stem else ():
+        word = word_key(split_unit(column.header)[0])
+        if stem in word and (side := LIMIT_SIDES.get(word.replace(stem, "", 1))):
+            columns[side] = column
+    return columns
 
 
 def outside_own_limits(rows: RowBatch, column: Column, readings: pl.DataFrame) -> pl.Series | None:
     """Which of a column's `readings` lie outside a column or row of limits. None where the file has neither."""
-    columns, stated = limit_columns(rows), rows.table.limit_rows.get(column.key, {})
+    columns, stated = limit_columns(rows, column), rows.table.limit_rows.get(column.key, {})
     if not (columns or stated):
         return None
     units = (

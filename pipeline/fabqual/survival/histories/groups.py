@@ -16,6 +16,7 @@ from fabqual.survival.histories.visits import STRESSED
 _MOST_CELLS = 200
 # A group that shrinks by more than this between two cells is another group.
 _LEAST_CARRIED_OVER = 0.9
+_CLOSE_TOLERANCES = 5
 
 
 @dataclass(frozen=True)
@@ -128,6 +129,12 @@ def _how_alike(first: _Group, second: _Group, context: BuildContext) -> str | No
         return None
     times = [[time for time, _, _ in group.readouts] for group in (first, second)]
     if any(is_one_read_point(context.test, one, other) for one in times[0] for other in times[1]):
+        if (
+            first.readouts == second.readouts
+            and not set(first.files) & set(second.files)
+            and _are_close(cells, context)
+        ):
+            return "twice"
         # Two ovens above room temperature, or two levels of a stress that has a law, are an ordinary design.
         by_design = (has_law or any(map(is_temperature, columns))) and not (at_room and not context.test.life)
         (_, seen, left), (_, other_seen, other_left) = first.readouts[0], second.readouts[0]
@@ -138,6 +145,15 @@ def _how_alike(first: _Group, second: _Group, context: BuildContext) -> str | No
     follows = all(_LEAST_CARRIED_OVER * one[2] <= other[1] <= one[2] for one, other in pairwise(series))
     switches = sum(one[3] != other[3] for one, other in pairwise(series))
     return "in turn" if follows and switches <= 2 else None
+
+
+def _are_close(cells: list[str], context: BuildContext) -> bool:
+    """Whether two cells may be one oven as two loggers saw it. A life study may well have such cells."""
+    first, second = map(cell_stress, cells)
+    return not context.test.life and all(
+        abs(first[column] - second[column]) <= _CLOSE_TOLERANCES * context.test.tolerance_of(column, first[column])
+        for column in first.keys() & second.keys()
+    )
 
 
 def _are_one_group(lot: str, members: list[_Group], how: str, context: BuildContext) -> bool:

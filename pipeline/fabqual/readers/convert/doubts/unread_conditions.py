@@ -5,7 +5,7 @@ import re
 from fabqual.domain.ids import id_key
 from fabqual.domain.number_formats import exact, listed
 from fabqual.domain.questions import Doubt, Option
-from fabqual.domain.stress import ROOM_C, is_temperature, severity, show_stress
+from fabqual.domain.stress import ROOM_C, is_temperature, severity, show_cell, show_stress
 from fabqual.domain.units import conversion, split_unit
 from fabqual.plan.tests import Test
 from fabqual.readers.convert.doubts.cells import numbers_in, rows_with
@@ -13,15 +13,17 @@ from fabqual.readers.convert.row_batch import RowBatch
 from fabqual.readers.convert.times import times
 from fabqual.readers.layout.model import Column
 from fabqual.readers.remarks import FULL_STRESS_OR_CORRECT
+from fabqual.readers.text.conditions import conditions
 from fabqual.readers.text.words import OTHER_RADIATION, word_key
 
 _TRUE_TIME = re.compile("(?:actual|real|effective|net|achieved|completed|accumulated).*(?:h|hours|hrs|time|cycles)")
 _PRODUCTS = ("product", "partnumber", "partno", "pn")
 _FAB_LOTS = ("fablot", "waferlot", "waferlotid", "waferlotno", "diffusionlot")
+_LETTER = re.compile(r"(?i)(?:tc)?\W*(?:cond(?:ition)?)?\W*([A-N])")
 _HINTS = {
     "°C": re.compile("temp(?!o|l)|^t[aj]$|oven|chamber|cold|hot"),
     "%": re.compile("hum|^rh"),
-    "V": re.compile("^v(?:gs|ds|r|ce|ge|dd|cc|in|bias|g|d)$|bias|volt|supply"),
+    "V": re.compile("^v(?:gs|ds|r|ce|ge|dd|cc|in|bias|g|d)$|v(?:dd|cc|gs|ds)|bias|volt|supply"),
 }
 _ROLES = {"°C": ("temp_c", "ambient_c", "temp_min_c", "temp_max_c"), "%": ("rh_pct",), "V": ("voltage_v",)}
 
@@ -31,6 +33,8 @@ def doubt_unread_conditions(rows: RowBatch) -> None:
     if test := (rows.context.tests or {}).get(rows.test):
         _doubt_stresses(rows, test)
         _doubt_settings(rows, test)
+        _doubt_oven(rows, test)
+        _doubt_cycling(rows, test)
         _doubt_times(rows)
         _doubt_kinship(rows)
 
@@ -103,6 +107,33 @@ def _doubt_settings(rows: RowBatch, test: Test) -> None:
                 )
                 facts = [rows.context.name, column.header, told]
                 rows.context.doubt(Doubt("note", facts, asked, FULL_STRESS_OR_CORRECT, test=rows.test))
+
+
+def _doubt_oven(rows: RowBatch, test: Test) -> None:
+    """A temperature from the file's name or from `set` is the junction's, and would hide a colder logged oven."""
+    column, fixed = rows.layout.columns.get("ambient_c"), rows.layout.fixed.get("temp_c")
+    if column and fixed and not (test.power_w or test.joule_heating):
+        stated = conditions(fixed.samples[0].removesuffix("C") + "C").get("temp_c")
+        levels = _levels(rows, column, "°C", _HINTS["°C"])
+        if stated and levels and levels[0] < stated and not test.is_near("temp_c", levels[0], stated):
+            text = f"The column {column.name} has {exact(levels[0])} °C, where [[sources]] gives {exact(stated)} °C."
+            facts = [rows.context.name, levels[0], stated]
+            rows.context.doubt(Doubt("stress", facts, text, FULL_STRESS_OR_CORRECT, test=rows.test))
+
+
+def _doubt_cycling(rows: RowBatch, test: Test) -> None:
+    """In a cycling test, a condition that is only a letter is one of JESD22-A104."""
+    layout = rows.layout
+    named = [column for column in layout.ignored if "cond" in word_key(column.header)]
+    for column in (*named, *filter(None, [layout.columns.get("conditions")])):
+        for text in rows.distinct(column).drop_nulls().head(50):
+            ends = conditions(f"TC cond {letter[1]}") if (letter := _LETTER.fullmatch(text.strip())) else {}
+            declared = {role: test.stress[role] for role in ends if role in test.stress}
+            if any(severity(role, ends[role], at) < severity(role, at, at) for role, at in declared.items()):
+                asked = f"{text!r} is {show_cell(ends)}, but the plan declares {show_cell(declared)}."
+                rows.context.doubt(
+                    Doubt("stress", [rows.context.name, text], asked, FULL_STRESS_OR_CORRECT, test=rows.test)
+                )
 
 
 def _doubt_times(rows: RowBatch) -> None:

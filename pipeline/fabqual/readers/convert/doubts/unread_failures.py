@@ -57,6 +57,8 @@ def _failure_marks(rows: RowBatch, column: Column, failed: pl.Series | None) -> 
         is_count = _OF_FAILURES.search(word) and not split_unit(column.header)[1] and column.mostly(str.isdecimal)
         return (numbers_in(rows, column) > 0).fill_null(False) if is_count else None
     values = numbers_in(rows, column)
+    if word in ("out", "qtyout", "outqty", "qtygood", "goodqty") and "tested" in rows.layout.columns:
+        return (values + failed < numbers_in(rows, rows.layout.columns["tested"])).fill_null(False)
     if word in ("ppm", "dppm", "fallout"):
         return ((values > 0) & (failed.sum() == 0)).fill_null(False)
     if "yield" in word or word.startswith("pass"):
