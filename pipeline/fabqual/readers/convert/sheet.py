@@ -35,7 +35,7 @@ _CONVERTERS = {"readouts": readouts, "lifetimes": lifetimes}
 def convert_sheet(sheet: Sheet, context: ReadContext) -> Iterator[tuple[Kind, pl.DataFrame]]:
     """The sheet's rows as (kind, frame). Problems and warnings go to `context`."""
     source = context.source()
-    header_row = find_header(sheet.head, source, context, named=sheet.named)
+    header_row = find_header(sheet.head, source, context, named=sheet.named, units=sheet.units)
     if not _is_to_be_read(sheet, header_row, context) or not header_row.layout:
         return
     layout = header_row.layout

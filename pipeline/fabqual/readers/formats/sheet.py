@@ -1,7 +1,7 @@
 """A grid of text cells, which is what each table format is turned into."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
 
 import polars as pl
 
@@ -25,7 +25,7 @@ class Sheet:
 
     `head` is the first rows, cleaned. `chunks(skip, width)` gives all rows after the first `skip`, as frames of `row`
     and text columns named "0", "1" and so on. `named` means that the format itself names the columns, and those names
-    are the first row of `head`.
+    are the first row of `head`. `units` has, by column index, the units that the format states apart from the cells.
     """
 
     head: Grid
@@ -34,6 +34,7 @@ class Sheet:
     named: bool = False
     name: str | None = None
     hidden: bool = False
+    units: Mapping[int, str] = field(default_factory=dict)
 
 
 def named_sheet(names: list[str], frames: Callable[[], Iterator[pl.DataFrame]]) -> Sheet:

@@ -1,6 +1,7 @@
 """Finds the table in a sheet: its header below any titles, a second header row, and a row of units."""
 
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 from fabqual.domain.units import conversion, is_unit, split_unit
@@ -32,11 +33,16 @@ class HeaderRow:
     problems: tuple[str, ...] = ()
 
 
-def find_header(rows: Grid, source: Source, context: ReadContext, *, named: bool = False) -> HeaderRow:
+def find_header(
+    rows: Grid, source: Source, context: ReadContext, *, named: bool = False, units: Mapping[int, str] | None = None
+) -> HeaderRow:
     """The first row that heads a known table, unless one above it has more known names.
 
     Where `named`, or where the plan gives `header_row`, only that row is tried.
     """
+    if units:
+        headers = {row[index]: unit for row in rows[:200] for index, unit in units.items() if index < len(row)}
+        source = source.model_copy(update={"units": headers | source.units})
     if named or source.header_row:
         index = 0 if named else (source.header_row or 1) - 1
         if index >= len(rows):
