@@ -41,6 +41,34 @@ TIME_WORDS = {
     for word in words.split()
 }
 
+# Other languages' and longer words, each with the unit that it is.
+_TRANSLATED = {
+    word: unit
+    for unit, words in {
+        "s": "秒 sekunden secondes segundos",
+        "min": "分 分钟 分鐘 minuten minutos",
+        "h": "小时 小時 時間 stunden heures horas",
+        "d": "天 日 tage tagen jours días dias",
+        "weeks": "周 週 週間 wochen semaines semanas",
+        "years": "年 jahre",
+        "cycles": "次 回 循环 循環 サイクル zyklen ciclos",
+        "A": "安 安培 アンペア",
+        "mA": "毫安 ミリアンペア",
+        "uA": "微安 マイクロアンペア",
+        "nA": "纳安 奈安 ナノアンペア",
+        "pA": "皮安",
+        "V": "伏 伏特 ボルト",
+        "mV": "毫伏 ミリボルト",
+        "kV": "千伏",
+        "Ω": "欧 欧姆 歐姆 オーム",
+        "mΩ": "毫欧 毫歐",
+        "kΩ": "千欧",
+        "MΩ": "兆欧",
+        "°C": "度 摄氏度 攝氏度",
+    }.items()
+    for word in words.split()
+}
+
 
 @dataclass(frozen=True)
 class _Unit:
@@ -63,7 +91,8 @@ _NAMED = {
         _Unit("dBm"): "dbm",
         _Unit("m", 1e-2): "cm",
         _Unit("s", 7 * 86400): "wk wks week weeks",
-        _Unit("s", 1000 * 3600): "kh khr khrs",
+        _Unit("s", 1000 * 3600): "kh khr khrs khour khours kilohour kilohours",
+        _Unit("cycles", 1e6): "mcyc mcycles megacycle megacycles",
     }.items()
     for word in words.split()
 } | {
@@ -73,7 +102,10 @@ _NAMED = {
     for word, unit in TIME_WORDS.items()
 }
 
-_BRACKETED = re.compile(r"(.*?)\s*[(\[{]\s*(?:in\s+)?([^()\[\]{}]*?)\s*[)\]}]\s*:?")
+_OPEN, _CLOSE = r"(\[{（［【〔", r")\]}）］】〕"
+_IN_BRACKETS = rf"[{_OPEN}]\s*(?:in\s+)?([^{_OPEN}{_CLOSE}]*?)\s*[{_CLOSE}]"
+_BRACKETED = re.compile(rf"(.*?)\s*{_IN_BRACKETS}\s*[:：]?")
+_SCALED = re.compile(r"(?:[x×*]\s?(10+)(?![\d^])|[x×*]?\s?(?:10\^|1[eE])([-+−]?\d\d?))\s?(\D+)")
 _PER = re.compile(r"(.+?)_([^\s_]+?)(?:_per)?_((?:[ncuµ]|m)m2?|[nuµ]s)", re.IGNORECASE)
 _SUFFIXED = re.compile(r"(.*?[^\s_,/])(?:\s+in\s+|[\s_,/]+|(?=[°%]))((?:deg\.? ?|° ?)?[^\s_,]+)", re.IGNORECASE)
 
@@ -99,6 +131,12 @@ def unprefixed(text: str) -> str:
     return units[0].dimension if len(units) == 1 else text
 
 
+def with_base(prefix: str, unit: str | None) -> str:
+    """The unit of a cell such as 1.2u, in a column of `unit`: 'uA' where that is A or mA. Any other stays as it is."""
+    is_prefix = unit and prefix in ("p", "n", "u", "µ", "μ", "m", "k", "K") and not conversion(prefix, unit)
+    return prefix + unprefixed(unit or "") if is_prefix else prefix
+
+
 @lru_cache(maxsize=4096)
 def conversion(source: str, target: str, *, difference: bool = False) -> tuple[float, float] | None:
     """The scale and offset that turn a value in `source` units into `target` units; None where there is none."""
@@ -121,6 +159,20 @@ def unit_in_name(name: str) -> str | None:
     return ending if ending and is_unit(ending) else None
 
 
+def unit_within(name: str) -> str | None:
+    """The one known unit that stands anywhere in a name: 'Idss (mA) @ 600 V', 'Leak [600V, mA]' or 'Idss_mA_post'."""
+    bracketed = [part.strip() for inner in re.findall(_IN_BRACKETS, name) for part in re.split("[,;@]", inner)]
+    words = [word for word in re.split(r"[\s_@]+", re.sub(r"\d [^\s_]+", "", name))[1:] if len(word) > 1]
+    is_sure = re.compile(r"[pnuµμmk][AVΩ]|[pnuµμmk]Ohms?").fullmatch
+    units = {part for part in bracketed if is_unit(part) and not is_time_unit(part)} or set(filter(is_sure, words))
+    return units.pop() if len(units) == 1 else None
+
+
+def ends_in_brackets(header: str) -> bool:
+    """Whether a header's unit stands in brackets, so that it is surely meant as one."""
+    return _BRACKETED.fullmatch(header) is not None
+
+
 def split_unit(header: str) -> tuple[str, str | None]:
     """'Idss (µA)' and 'idss_ua' to a name and a unit. Whatever stands in closing brackets counts as a unit."""
     if (match := _BRACKETED.fullmatch(header)) and match[1]:
@@ -134,12 +186,18 @@ def split_unit(header: str) -> tuple[str, str | None]:
 
 def _spelling(text: str) -> str:
     text = unicodedata.normalize("NFKC", text.replace("º", "°").replace("˚", "°"))
+    text = _TRANSLATED.get(text.strip().casefold(), text)
     return re.sub(r"[\s^]|(?<=deg)\.|\.$", "", text.replace("μ", "u").replace("Μ", "u"), flags=re.IGNORECASE)
 
 
 @lru_cache(maxsize=4096)
 def _possible_units(text: str) -> tuple[_Unit, ...]:
     """Each unit that the text may name: F is farads or Fahrenheit until the other unit says which."""
+    if scaled := _SCALED.fullmatch(text):
+        factor = float(scaled[1] or f"1e{scaled[2].replace('−', '-')}")
+        return tuple(
+            _Unit(unit.dimension, unit.scale * factor) for unit in _possible_units(scaled[3]) if not unit.offset
+        )
     text = _spelling(text)
     if re.fullmatch(r"(n|1|particles)?(/cm2|[·.]?cm[-−]2)|percm2", text.casefold()):
         return (_Unit("/cm2"),)

@@ -36,7 +36,7 @@ class Source(Block):
     set: dict[str, str | float] = {}
     columns: dict[str, str] = {}
     ignore_columns: list[Words] = []
-    ignore_rows: dict[str, Words] = {}
+    ignore_rows: dict[str, Words | list[Words]] = {}
     keep_rows: list[Words] = []
     read_conditions: list[Words] = []
     fill_down: list[Words] = []
@@ -53,6 +53,13 @@ class Source(Block):
     unit_columns: Words | None = None
     stepped_levels: bool | None = None
     unit_id: list[Words] = []
+    verdict_columns: list[Words] = []
+    passing_bins: list[int | Words] = []
+
+    def rows_ignored(self, column: str) -> list[str]:
+        """The patterns that `ignore_rows` has under this key."""
+        patterns = self.ignore_rows.get(column, [])
+        return [patterns] if isinstance(patterns, str) else patterns
 
     @model_validator(mode="after")
     def _usable(self) -> Self:

@@ -35,7 +35,17 @@ _FIT_FLAGS = {"columns": "column", "ignore_columns": "ignore-column"} | {
         "header_row",
     )
 }
+_GATHERED = ("ignore_columns", "fill_down", "keep_rows", "read_conditions", "verdict_columns")
 _TEXT_COLUMNS = ("test", "lot", "unit", "parameter", "mechanism", "status", "action", "reason", "reference")
+
+
+@dataclass(frozen=True)
+class OwnLimit:
+    """The unit in which a file gives a parameter, and the limits that it states for it."""
+
+    unit: str | None
+    low: float | None = None
+    high: float | None = None
 
 
 @dataclass
@@ -55,6 +65,7 @@ class ReadContext:
     doubts: list[Doubt] = field(default_factory=list)
     advised: dict[str, dict[str, Any]] = field(default_factory=dict)  # the keys behind the words of each advice
     facts: list[tuple[str, str]] = field(default_factory=list)  # how the file was read, for `check`
+    own_limits: dict[tuple[str, str], OwnLimit] = field(default_factory=dict)  # by test and parameter
 
     @cached_property
     def parameters(self) -> dict[str, Parameters]:
@@ -76,6 +87,11 @@ class ReadContext:
         text = self.with_sheet_name(text)
         if text not in self.warnings and len(self.warnings) <= _MAX_WARNINGS:
             self.warnings.append(text if len(self.warnings) < _MAX_WARNINGS else "There are more warnings.")
+
+    def note(self, label: str, text: str) -> None:
+        """Notes once how something was read."""
+        if (label, text) not in self.facts:
+            self.facts.append((label, text))
 
     def doubt(self, doubt: Doubt) -> None:
         """Notes something that the user must be asked about a file that is accepted. Its text gets its place."""
@@ -139,12 +155,7 @@ class ReadContext:
                 stated |= _with_units(source.sheet, in_sheet)
             given = {name: getattr(source, name) for name in source.model_fields_set}
             for name, value in (given | {"set": stated | source.set}).items():
-                gathers = isinstance(value, dict) or name in (
-                    "ignore_columns",
-                    "fill_down",
-                    "keep_rows",
-                    "read_conditions",
-                )
+                gathers = isinstance(value, dict) or name in _GATHERED
                 if gathers and name in merged:
                     value = merged[name] | value if isinstance(value, dict) else merged[name] + value
                 merged[name] = value

@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass, replace
 
-from fabqual.domain.units import conversion, is_unit, split_unit, unit_in_name
+from fabqual.domain.units import conversion, ends_in_brackets, is_unit, split_unit, unit_in_name
 from fabqual.plan.checks.limits import Limit
 from fabqual.plan.sources import other_parameters
 from fabqual.plan.tests import Test
@@ -40,7 +40,7 @@ class Parameters:
                 # In "R (mΩ)" against "R (MΩ)", the case is the whole difference.
                 usable = unit and parameter.unit and conversion(unit, parameter.unit)
                 return parameter, unit if usable else None
-        in_brackets = unit is not None and text.rstrip(": ")[-1] in ")]}"
+        in_brackets = unit is not None and ends_in_brackets(text)
         for parameter in self.judged:
             own_stem, own_unit = split_unit(parameter.name)
             own_stem = own_stem if own_unit and is_unit(own_unit) else parameter.name

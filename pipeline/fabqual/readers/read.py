@@ -29,6 +29,7 @@ class Reading:
     def __init__(self, path: Path, context: ReadContext) -> None:
         self._path, self._context = path, context
         self.warnings, self.doubts, self.facts = context.warnings, context.doubts, context.facts
+        self.own_limits = context.own_limits
 
     def batches(self) -> Batches:
         """The file's rows, as (kind, frame) with the schema of that kind.

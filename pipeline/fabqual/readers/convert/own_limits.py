@@ -1,67 +1,117 @@
 """The limits that a file states for its own readings. A reading outside them has failed."""
 
-from functools import partial
+from dataclasses import dataclass
 
 import polars as pl
 
-from fabqual.domain.units import conversion, split_unit
+from fabqual.domain.questions import Doubt
+from fabqual.domain.units import conversion, is_prefixed, unprefixed
+from fabqual.readers.context import OwnLimit
+from fabqual.readers.convert.plan_units import resolve_parameter
+from fabqual.readers.convert.reading_units import unit_of_name
 from fabqual.readers.convert.row_batch import RowBatch
 from fabqual.readers.layout.model import Column
-from fabqual.readers.text.numbers import looks_numeric, quantity
-from fabqual.readers.text.words import LIMIT_SIDES, word_key
+from fabqual.readers.text.numbers import OVERFLOW, looks_numeric, quantity
 
-# In a table with a row for each reading, these head its limits too.
-_PLAIN_SIDES = {"min": "low", "low": "low", "lo": "low", "max": "high", "high": "high", "hi": "high"}
+_SIDES = ("low", "high")
 
 
-def limit_columns(rows: RowBatch, readings: Column) -> dict[str, Column]:
-    """By side, the columns that hold the limits of a column of readings: 'USL', or 'Vth USL' beside 'Vth'."""
-    layout = rows.layout
-    of_one_parameter = len({result.parameter for result in layout.result_columns if not result.verdict}) == 1
-    sides = LIMIT_SIDES | (_PLAIN_SIDES if "parameter" in layout else {})
-    named = ((sides.get(word_key(split_unit(column.header)[0])), column) for column in layout.ignored)
-    columns = {side: column for side, column in named if side and of_one_parameter}
-    stem = word_key(split_unit(readings.header)[0])
-    for column in (*layout.ignored, *(result.column for result in layout.result_columns)) if stem else ():
-        word = word_key(split_unit(column.header)[0])
-        if stem in word and (side := LIMIT_SIDES.get(word.replace(stem, "", 1))):
-            columns[side] = column
-    return columns
+@dataclass(frozen=True)
+class _Bound:
+    value: float
+    unit: str | None
+
+    def within(self, unit: str | None) -> float:
+        """The bound in a unit. Where only one of the two is stated, it is that of both."""
+        scale, offset = (conversion(self.unit, unit) if self.unit and unit else None) or (1.0, 0.0)
+        return self.value * scale + offset
 
 
-def outside_own_limits(rows: RowBatch, column: Column, readings: pl.DataFrame) -> pl.Series | None:
-    """Which of a column's `readings` lie outside a column or row of limits. None where the file has neither."""
-    columns, stated = limit_columns(rows, column), rows.table.limit_rows.get(column.key, {})
-    if not (columns or stated):
-        return None
-    units = (
-        readings["stated"] if "stated" in readings.columns else rows.constant(split_unit(column.header)[1], pl.String)
+def with_own_limits(rows: RowBatch, column: Column, readings: pl.DataFrame) -> pl.DataFrame:
+    """A column's `readings`, as failing where outside a column or row of limits, and with the unit that those show."""
+    columns, in_rows = rows.layout.limits.get(column.key, {}), rows.table.limit_rows.get(column.key, {})
+    if not (columns or in_rows):
+        return readings
+    if "stated" not in readings.columns:
+        readings = readings.with_columns(stated=pl.lit(None, pl.String))
+    readings = readings.with_columns(
+        (rows.frame[columns[side].key] if side in columns else pl.lit(in_rows.get(side), pl.String)).alias(side)
+        for side in _SIDES
     )
-    outside = rows.constant(False, pl.Boolean)
-    for side in {*columns, *stated}:
-        source = columns.get(side, column)
-        texts = rows.frame[source.key] if side in columns else rows.constant(stated[side], pl.String)
-        pairs = pl.DataFrame({"text": texts, "unit": units})
-        known = pairs.unique()
-        limits = pl.Series(
-            map(partial(_limit, rows, source, side in columns), known["text"], known["unit"]), dtype=pl.Float64
-        )
-        known = known.with_columns(limit=limits)
-        limit = pairs.join(known, on=["text", "unit"], how="left", nulls_equal=True, maintain_order="left")["limit"]
-        margin = (limit - readings["value"]) * (1 if side == "high" else -1)
-        outside |= (margin < -1e-9 * limit.abs()).fill_null(False)
-    return outside
+    keys = ["parameter", "stated", *_SIDES]
+    sizes = readings.group_by(keys, maintain_order=True).agg(pl.col("value").abs().median())
+    settled = []
+    for name, stated, *texts, median in sizes.iter_rows():
+        low, high = (_bound(rows, columns.get(side), column, text) for side, text in zip(_SIDES, texts, strict=True))
+        if high and not low and texts[1].lstrip().startswith("±"):
+            low = _Bound(-high.value, high.unit)
+        bounds = [bound for bound in (low, high) if bound]
+        unit = stated or unit_of_name(name or "", rows) or _unit_beside(name or "", bounds, median, rows)
+        ends = _ends(low, high, unit)
+        if name:
+            parameter = resolve_parameter(name, rows)[0]
+            rows.context.own_limits[rows.test, parameter.name] = OwnLimit(unit, *ends)
+        settled.append((stated or (None if unit_of_name(name or "", rows) else unit), *ends))
+    schema = {"own_unit": pl.String, "least": pl.Float64, "most": pl.Float64}
+    known = sizes.drop("value").hstack(pl.DataFrame(settled, schema=schema, orient="row"))
+    value, least, most = pl.col("value"), pl.col("least"), pl.col("most")
+    outside = (value < least - 1e-9 * least.abs()) | (value > most + 1e-9 * most.abs())
+    return (
+        readings.join(known, on=keys, how="left", nulls_equal=True, maintain_order="left")
+        .with_columns(failing=pl.when(outside).then(True).otherwise("failing"), stated="own_unit")
+        .drop(*_SIDES, *schema)
+    )
 
 
-def _limit(rows: RowBatch, column: Column, is_own_column: bool, text: str | None, unit: str | None) -> float | None:
-    """A limit in the unit of the readings. Where only one of the two states a unit, it is that of both."""
-    text = (text or "").strip("<>≤≥= ")
+def _ends(low: _Bound | None, high: _Bound | None, unit: str | None) -> tuple[float | None, float | None]:
+    """The limits in the readings' unit. Some testers write an upper limit of 0 for none."""
+    least, most = (bound.within(unit) if bound else None for bound in (low, high))
+    if most == 0 and least is not None and least >= 0:
+        return least or None, None
+    return least, most
+
+
+def _bound(rows: RowBatch, own_column: Column | None, readings: Column, text: str | None) -> _Bound | None:
+    text, column = (text or "").strip("<>≤≥=± "), own_column or readings
     if not looks_numeric(text):
         return None
     stated = rows.stated(text, column, lambda text, _: quantity(text, rows.marks(column, round_numbers=False)))
-    if not isinstance(stated, tuple):
+    if not isinstance(stated, tuple) or abs(stated[0]) >= OVERFLOW:
         return None
-    value, own = stated
-    own = own or ((column.unit or split_unit(column.header)[1]) if is_own_column else None)
-    scale, offset = (conversion(own, unit) if own and unit else None) or (1.0, 0.0)
-    return value * scale + offset
+    return _Bound(stated[0], stated[1] or (own_column.unit if own_column else None))
+
+
+def _unit_beside(name: str, bounds: list[_Bound], median: float | None, rows: RowBatch) -> str | None:
+    """The unit of bare readings whose limits state one. Under a limit of 5 µA, testers write 1.2 or 1.2E-06."""
+    largest = max((bound for bound in bounds if bound.unit), key=lambda bound: bound.value != 0, default=None)
+    if not (largest and largest.unit):
+        return None
+    unit, base = largest.unit, unprefixed(largest.unit)
+    factors = conversion(unit, base)
+    if not (is_prefixed(unit) and factors and median):
+        return rows.table.units_settled.get(name, unit)
+    if name not in rows.table.units_settled:
+        ends = [abs(bound.within(unit)) for bound in bounds]
+        fitting = _fitting(ends, median, factors[0]) if max(ends) else None
+        rows.table.units_settled[name] = base if fitting == "base" else unit
+        if fitting is None:
+            options = [rows.context.option(f"{name} is in {own}", units={name: own}) for own in (unit, base)]
+            text = f"The readings of {name} state no unit, and may be in {unit}, as their limit is, or in {base}."
+            rows.context.doubt(Doubt("unit", [rows.context.name, name], text, options, test=rows.test))
+    return rows.table.units_settled[name]
+
+
+def _fitting(ends: list[float], median: float, scale: float) -> str | None:
+    """Whether a typical reading is in the limits' `own` unit or its `base` unit; None where it could be either."""
+    share, share_if_base = median / max(ends), median / scale / max(ends)
+    if len(ends) == 2 and min(ends):
+        inside = [
+            name for name, part in (("own", share), ("base", share_if_base)) if min(ends) / max(ends) <= part <= 1
+        ]
+        if len(inside) == 1:
+            return inside[0]
+    if scale > 1:
+        return "own" if 0.1 <= share <= 10 else "base" if share > 100 and share_if_base <= 10 else None
+    if scale <= 1e-6:
+        return "base" if share_if_base <= 2 else "own" if share_if_base > 1e4 else None
+    return "own" if share_if_base > 30 else None

@@ -6,7 +6,18 @@ import polars as pl
 
 from fabqual.domain.number_formats import exact
 from fabqual.domain.questions import Doubt
-from fabqual.domain.units import conversion, is_prefixed, is_unit, split_unit, unit_in_name, unprefixed
+from fabqual.domain.units import (
+    conversion,
+    ends_in_brackets,
+    is_prefixed,
+    is_unit,
+    split_unit,
+    unit_in_name,
+    unit_within,
+    unprefixed,
+)
+from fabqual.readers.context import OwnLimit
+from fabqual.readers.convert.reading_units import unit_from_preamble
 from fabqual.readers.convert.row_batch import RowBatch
 from fabqual.readers.parameters import Parameter
 from fabqual.readers.text.errors import CellError
@@ -25,10 +36,10 @@ def in_plan_units(readings: pl.DataFrame, rows: RowBatch) -> pl.DataFrame:
     factors = []
     for name, *stated in distinct.iter_rows():
         parameters[name], in_name = resolve_parameter(name, rows)
-        declared = next(
-            (unit for header, unit in rows.table.source.units.items() if header.casefold() == name.casefold()), None
-        )
-        unit = (stated[0] if stated else None) or declared or in_name
+        unit = (stated[0] if stated else None) or rows.table.declared_units.get(name.casefold()) or in_name
+        if not unit and parameters[name].judged:
+            unit = unit_within(name) or unit_from_preamble(name, parameters[name], rows)
+        rows.context.own_limits.setdefault((rows.test, parameters[name].name), OwnLimit(unit))
         try:
             factors.append(_factors(name, parameters[name], unit, rows))
             if not unit:
@@ -60,7 +71,7 @@ def resolve_parameter(name: str, rows: RowBatch) -> tuple[Parameter, str | None]
     for old, new in rows.table.source.parameters.items():
         if old.casefold() in (name.casefold(), stem.casefold()):
             match = parameters.find(new)
-            if match and unit and match[0].unit and name[-1] not in ")]" and not conversion(unit, match[0].unit):
+            if match and unit and match[0].unit and not ends_in_brackets(name) and not conversion(unit, match[0].unit):
                 unit = None
             return match[0] if match else Parameter(new, unit), unit
     return parameters.find(name) or (Parameter(name, unit), None)

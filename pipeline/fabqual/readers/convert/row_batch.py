@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, TypeVar
 
 import polars as pl
@@ -12,6 +13,7 @@ from fabqual.readers import sizes
 from fabqual.readers.context import ReadContext
 from fabqual.readers.formats.sheet import ROW, UNCALCULATED
 from fabqual.readers.layout.model import Column, Layout
+from fabqual.readers.parameters import Parameter
 from fabqual.readers.text.errors import CellError
 from fabqual.readers.text.numbers import AmbiguousNumber, Marks, Notation, quantity
 from fabqual.readers.text.words import COUNT_UNITS, NO_READING, clean, word_key
@@ -32,11 +34,19 @@ class TableState:
     source: Source
     context: ReadContext
     notation: Notation
+    preamble: list[str] = field(default_factory=list)  # the lines above the heading
     tests: set[str] = field(default_factory=set)
     skipped: list[tuple[int, list[str]]] = field(default_factory=list)  # rows that are no data, with their cells
     limit_rows: dict[str, dict[str, str]] = field(default_factory=dict)  # by column and side
     time_spans: dict[str, list[float]] = field(default_factory=dict)
     cells: dict[str, set[str]] = field(default_factory=dict)
+    units_settled: dict[str, str] = field(default_factory=dict)  # of bare readings under limits with a unit
+    unitless: dict[tuple[str, str], Parameter] = field(default_factory=dict)  # by test and name: in the plan's unit
+
+    @cached_property
+    def declared_units(self) -> dict[str, str]:
+        """The plan's `units`, by names in lower case."""
+        return {name.casefold(): unit for name, unit in self.source.units.items()}
 
 
 @dataclass

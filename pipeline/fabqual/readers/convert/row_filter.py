@@ -25,7 +25,7 @@ class RowFilter:
     """Filters the batches of one table, in order. `remark_count` counts the remarks and summaries left out."""
 
     def __init__(self, table: TableState, header_row: HeaderRow) -> None:
-        header, heading, header_index = header_row.header, header_row.heading, header_row.index
+        header, heading = header_row.header, header_row.heading
         self._table = table
         self._heading = {tuple(filter(None, map(str.casefold, row))) for row in heading}
         self._heading_starts = [row[0] for row in heading if row and row[0]]
@@ -40,8 +40,9 @@ class RowFilter:
         self._ignored_rows = [
             (column, pattern)
             for column in columns
-            for name, pattern in table.source.ignore_rows.items()
+            for name in table.source.ignore_rows
             if matches_pattern(name, column.header)
+            for pattern in table.source.rows_ignored(name)
         ]
         self._first = Column("0", heading[0][0])
         self._labels = [layout.columns[role] for role in ("test", "lot", "unit") if role in layout.columns]
@@ -51,10 +52,8 @@ class RowFilter:
             self._labels.append(self._first)
         self._kept = set(map(word_key, table.source.keep_rows))
         self.remark_count = 0
-        for number, row in enumerate(heading[1:], start=header_index + 2):
-            note_limits(table, row)
-            if word_key(next(filter(None, row), "")) in SUMMARIES:
-                table.skipped.append((number, row))
+        table.limit_rows |= {key: dict(sides) for key, sides in header_row.limits.items()}
+        table.skipped += header_row.summaries
 
     def data_rows(self, frame: pl.DataFrame) -> RowBatch:
         """The rows that are data, with the plan's `fill_down` and `ignore_rows` applied."""

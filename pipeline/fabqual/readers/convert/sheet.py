@@ -17,6 +17,7 @@ from fabqual.readers.convert.doubts.unread_failures import doubt_unread_failures
 from fabqual.readers.convert.identity import check_test_and_lot, split_by_test
 from fabqual.readers.convert.lifetimes import lifetimes
 from fabqual.readers.convert.measurements import measurements
+from fabqual.readers.convert.reading_units import doubt_unit_hints
 from fabqual.readers.convert.readout_series import check_series
 from fabqual.readers.convert.readouts import readouts
 from fabqual.readers.convert.row_batch import RowBatch, TableState
@@ -45,8 +46,9 @@ def convert_sheet(sheet: Sheet, context: ReadContext) -> Iterator[tuple[Kind, pl
         )
         return
     table = TableState(layout, source, context, Notation(sheet.style, source.decimal))
+    table.preamble = [" ".join(filter(None, row)) for row in header_row.preamble if any(row)]
     context.facts += describe(sheet, header_row.index, layout, context)
-    check_unread(sheet.head[: header_row.index], table)
+    check_unread(header_row.preamble, table)
     row_filter = RowFilter(table, header_row)
     counts, has_rows, failures = [], False, 0
     for frame in sheet.chunks(header_row.index + len(header_row.heading), len(header_row.header)):
@@ -78,7 +80,7 @@ def convert_sheet(sheet: Sheet, context: ReadContext) -> Iterator[tuple[Kind, pl
             doubt_unread_conditions(part)
             doubt_controls(part)
     if not has_rows and (
-        row_filter.remark_count or any(looks_numeric(cell) for row in sheet.head[: header_row.index] for cell in row)
+        row_filter.remark_count or any(looks_numeric(cell) for row in header_row.preamble for cell in row)
     ):
         advice = context.advice(header_row=1)
         context.problem(
@@ -91,11 +93,10 @@ def convert_sheet(sheet: Sheet, context: ReadContext) -> Iterator[tuple[Kind, pl
         if not context.problems:  # a row that could not be read would make its series look wrong
             check_series(whole, context)
         yield "readouts", whole
-    check_title(sheet.head[: header_row.index], table)
+    check_title(header_row.preamble, table)
+    doubt_unit_hints(table)
     if layout.kind != "dispositions":
-        table.skipped += (
-            (number, [" ".join(filter(None, row))]) for number, row in enumerate(sheet.head[: header_row.index], 1)
-        )
+        table.skipped += ((number, [" ".join(filter(None, row))]) for number, row in enumerate(header_row.preamble, 1))
         check_skipped(table, failures)
         check_times(table, layout.kind)
 

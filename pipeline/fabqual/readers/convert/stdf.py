@@ -46,7 +46,9 @@ def convert_datalog(datalog: Datalog, context: ReadContext) -> Iterator[pl.DataF
         tests = _named_tests(datalog, rows)
         parts = datalog.parts.with_columns(unit=_unit_ids(datalog, tests, rows))
         context.facts.append(("  parts", f"{parts.height} tested, of {counted(parts['unit'].n_unique(), 'unit')}"))
-        for pattern in (pattern for name, pattern in source.ignore_rows.items() if name.casefold() == "unit"):
+        for pattern in (
+            pattern for name in source.ignore_rows if name.casefold() == "unit" for pattern in source.rows_ignored(name)
+        ):
             parts = parts.filter(pl.Series([not matches_pattern(pattern, unit) for unit in parts["unit"]]))
             context.warn(f"{IGNORED_ROWS} units {pattern!r}.")
         for readings in _readings(datalog, parts, tests, rows):

@@ -88,8 +88,9 @@ def doubt_controls(rows: RowBatch) -> None:
         if column := rows.layout.columns.get(role):
             ids = rows.distinct(column).drop_nulls()
             for name in sorted({re.sub(r"\d+$", "*", clean(name)) for name in ids.filter(ids.str.contains(_CONTROL))}):
+                left_out = [*earlier, name] if (earlier := rows.table.source.rows_ignored(column.header)) else name
                 options = [
-                    context.option(f"{name} is a control: leave it out", ignore_rows={column.header: name}),
+                    context.option(f"{name} is a control: leave it out", ignore_rows={column.header: left_out}),
                     Option("It was stressed", "stressed"),
                 ]
                 text = f"The {role} {name} counts as stressed, and may be a control."

@@ -2,22 +2,22 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from fabqual.domain.units import conversion, is_unit, split_unit
 from fabqual.plan.sources import Source, captured
 from fabqual.readers import sizes
 from fabqual.readers.context import ReadContext
 from fabqual.readers.formats.sheet import Grid
+from fabqual.readers.layout.heading import read_heading, with_names
 from fabqual.readers.layout.model import Column, Layout, LayoutError
 from fabqual.readers.layout.roles import RATIO, is_judged
 from fabqual.readers.layout.table_kind import infer_layout
 from fabqual.readers.text.headers import meanings, read_point
 from fabqual.readers.text.numbers import looks_numeric
-from fabqual.readers.text.words import COUNT_UNITS, NO_UNIT, SUMMARIES, word_key
+from fabqual.readers.text.words import SUMMARIES, word_key
 
 _SAMPLE_CELLS = 200_000
-_LIMIT_ROWS = SUMMARIES | {"test", "testno", "testnum", "testnumber", "low", "high", "bias"}
 _BARE = re.compile(r"[\d.,]+")
 
 
@@ -31,6 +31,16 @@ class HeaderRow:
     heading: Grid  # the rows from the header to the first of data
     layout: Layout | None = None
     problems: tuple[str, ...] = ()
+    preamble: Grid = field(default_factory=list)  # the rows above, empty where they belong to the heading
+    limits: dict[str, dict[str, str]] = field(default_factory=dict)  # by column and side
+    summaries: list[tuple[int, list[str]]] = field(default_factory=list)  # the heading's statistics, with their rows
+
+
+@dataclass(frozen=True)
+class _Hints:
+    source: Source
+    context: ReadContext
+    units: Mapping[int, str]  # that the format states, by column
 
 
 def find_header(
@@ -40,23 +50,23 @@ def find_header(
 
     Where `named`, or where the plan gives `header_row`, only that row is tried.
     """
-    if units:
-        headers = {row[index]: unit for row in rows[:200] for index, unit in units.items() if index < len(row)}
-        source = source.model_copy(update={"units": headers | source.units})
+    hints = _Hints(source, context, units or {})
+    if not named:
+        rows = with_names(rows)
     if named or source.header_row:
         index = 0 if named else (source.header_row or 1) - 1
         if index >= len(rows):
             return HeaderRow(index, 0, [], [], problems=(f"There is no row {index + 1}. Mend header_row.",))
         if not named and not rows[index]:
             return HeaderRow(index, 0, [], [], problems=(f"Row {index + 1} is empty. Mend header_row.",))
-        return _header_at(rows, index, max(_score(rows, index, source, context), 1), source, context, stated=True)
+        return _header_at(rows, index, max(_score(rows, index, source, context), 1), hints, stated=True)
     best: HeaderRow | None = None
     for index in range(min(len(rows), sizes.ROWS_ABOVE_HEADER)):
         score = _score(rows, index, source, context)
         if score and (
             best is None or score > best.score or (score == best.score and not best.layout and index < best.index + 20)
         ):
-            candidate = _header_at(rows, index, score, source, context, stated=False)
+            candidate = _header_at(rows, index, score, hints, stated=False)
             if candidate.layout and score > 1:
                 return candidate
             if best is None or score > best.score or candidate.layout:
@@ -64,7 +74,7 @@ def find_header(
     widest = max(range(min(len(rows), 20)), key=lambda index: sum(map(bool, rows[index])), default=None)
     if best or widest is None:
         return best or HeaderRow(0, 0, [], [], problems=("It holds no table.",))
-    return _header_at(rows, widest, 0, source, context, stated=False)
+    return _header_at(rows, widest, 0, hints, stated=False)
 
 
 def table_score(rows: Grid, context: ReadContext) -> float:
@@ -100,18 +110,16 @@ def _score(rows: Grid, index: int, source: Source, context: ReadContext) -> int:
     return sum(known(cell, under) for cell, under in cells.items() if cell)
 
 
-def _header_at(rows: Grid, index: int, score: int, source: Source, context: ReadContext, *, stated: bool) -> HeaderRow:
+def _header_at(rows: Grid, index: int, score: int, hints: _Hints, *, stated: bool) -> HeaderRow:
     header = rows[index]
     if joined := _joined_header(header, rows[index + 1] if index + 1 < len(rows) else []):
-        header_row = _with_layout(
-            rows, HeaderRow(index, max(score, 2), joined, rows[index : index + 2]), source, context
-        )
+        header_row = _with_layout(rows, HeaderRow(index, max(score, 2), joined, rows[index : index + 2]), hints)
         results = header_row.layout.result_columns if header_row.layout else []
         if all(result.time for result in results) and any(result.column.samples for result in results):
             return header_row
-    header_row = _with_layout(rows, HeaderRow(index, score, header, [header]), source, context)
+    header_row = _with_layout(rows, HeaderRow(index, score, header, [header]), hints)
     if not stated and _is_data(header_row):
-        advice = context.advice(header_row=index + 1)
+        advice = hints.context.advice(header_row=index + 1)
         problem = f"This looks like data, not a header. Add a header row or, if it is one, {advice}."
         return replace(header_row, layout=None, problems=(problem,))
     return header_row
@@ -152,46 +160,35 @@ def _joined_header(top: list[str], bottom: list[str]) -> list[str] | None:
     return joined + top[len(bottom) :]
 
 
-def _with_layout(rows: Grid, header_row: HeaderRow, source: Source, context: ReadContext) -> HeaderRow:
-    width = len(header_row.header)
+def _with_layout(rows: Grid, header_row: HeaderRow, hints: _Hints) -> HeaderRow:
+    source, width = hints.source, len(header_row.header)
     start = header_row.index + len(header_row.heading)
-    sample = rows[start : start + _SAMPLE_CELLS // width] if width else []
-    body = [[*row[:width], *[""] * (width - len(row))] for row in sample]
-    units = [""] * width
-    depth = 0
-    for offset, row in enumerate(body[:10]):
-        first = (
-            word_key(next(filter(None, row), ""))
-            if word_key(header_row.header[0]) not in ("parameter", "test", "lot")
-            else ""
-        )
-        if _is_units(row, body[offset + 1 :]) and not any(units):
-            units, depth = row, offset + 1
-        elif (first in _LIMIT_ROWS and first not in map(word_key, source.keep_rows)) or (
-            any(row) and all(cell in ("", "-", "[-]", "--") for cell in row)
-        ):
-            depth = offset + 1
-        elif row[0] or (any(row) and not header_row.header[0]):  # unlabelled limits may have their units below them
-            break
-    if depth:
-        header_row, body = replace(header_row, heading=rows[header_row.index : start + depth]), body[depth:]
+    around = read_heading(rows, header_row.index, start, set(map(word_key, source.keep_rows)))
+    header_row = replace(
+        header_row,
+        header=around.named_apart(header_row.header),
+        heading=[*header_row.heading, *rows[start : start + around.depth]],
+        preamble=[[] if at in around.above else row for at, row in enumerate(rows[: header_row.index])],
+        limits={str(at): sides for at, sides in around.limits.items()},
+        summaries=[(start + offset + 1, rows[start + offset]) for offset in around.summaries],
+    )
+    sample = rows[start + around.depth : start + around.depth + max(_SAMPLE_CELLS // max(width, 1), 10)]
     data = [
-        row
-        for row in body
+        [*row[:width], *[""] * (width - len(row))]
+        for row in sample
         if sum(map(bool, row)) > (1 if width > 1 else 0) and not _is_not_data(row, header_row.header)
     ]
     declared = {word_key(name): unit for name, unit in source.units.items()}
     columns = []
     for index, header in enumerate(header_row.header):
-        below = _bare(units[index])
-        unit = declared.get(word_key(header)) or (below if _names_a_unit(below) else None)
+        unit = declared.get(word_key(header)) or around.units.get(index) or hints.units.get(index)
         own = split_unit(header)[1]
         if unit and own and is_unit(own) and conversion(unit, own) not in (None, (1, 0)):
             problem = f"The column {header!r} is also given the unit {unit}. Take one of the two out."
             return replace(header_row, problems=(problem,))
         columns.append(Column(str(index), header, tuple(row[index] for row in data if row[index]), unit))
     try:
-        return replace(header_row, layout=infer_layout(columns, source, context))
+        return replace(header_row, layout=infer_layout(columns, source, hints.context))
     except LayoutError as error:
         return replace(header_row, problems=error.args)
 
@@ -202,24 +199,3 @@ def _is_not_data(row: list[str], header: list[str]) -> bool:
         or row[0].startswith("# ")
         or (word_key(row[0]) in SUMMARIES and word_key(header[0]) != "parameter")
     )
-
-
-def _is_units(row: list[str], below: Grid) -> bool:
-    cells = {index: _bare(cell) for index, cell in enumerate(row) if _names_a_unit(_bare(cell))}
-    if any(looks_numeric(cell) for cell in row):
-        return False
-    if not cells:
-        return any(word_key(cell) in COUNT_UNITS - {"n", "no"} for cell in row)
-    # A unit stands over numbers: otherwise this is unit A, which F failed.
-    known = [index for index, cell in cells.items() if is_unit(cell)]
-    return 2 * len(known) >= len(cells) - 2 and any(
-        looks_numeric(lower_row[index]) for index in known for lower_row in below[:9]
-    )
-
-
-def _bare(cell: str) -> str:
-    return cell.strip("()[] ").removeprefix("in ")
-
-
-def _names_a_unit(text: str) -> bool:
-    return text.casefold() not in NO_UNIT and text != "#" and word_key(text) not in COUNT_UNITS | {"unit", "id", "text"}

@@ -56,13 +56,15 @@ class ResultColumn:
     lot: str | None = None
     tested: Column | None = None
     verdict: bool = False
+    units: Column | None = None  # gives each row's physical unit
 
 
 @dataclass(frozen=True)
 class Layout:
     """`columns` holds the roles that a column gives, and `fixed` those stated for all rows. `ignored` is not read.
 
-    `cumulative` means that a header declares the failures to be running totals.
+    `cumulative` means that a header declares the failures to be running totals. `limits` has the columns of the file's
+    own limits, by the key of their readings and by side.
     """
 
     kind: Kind
@@ -71,6 +73,7 @@ class Layout:
     result_columns: list[ResultColumn] = field(default_factory=list)
     cumulative: bool = False
     ignored: list[Column] = field(default_factory=list)
+    limits: dict[str, dict[str, Column]] = field(default_factory=dict)
 
     def __contains__(self, role: str) -> bool:
         return (

@@ -9,7 +9,7 @@ from fabqual.plan.sources import Source, captured
 from fabqual.readers.context import ReadContext
 from fabqual.readers.layout.model import Column, LayoutError
 from fabqual.readers.text.conditions import conditions, is_range
-from fabqual.readers.text.headers import COUNTS, EXACT, LIKELY, SURE, TIME_ZERO, TIMES, meanings
+from fabqual.readers.text.headers import COUNTS, EXACT, LIKELY, SURE, TIME_ZERO, TIMES, meanings, time_unit_in
 from fabqual.readers.text.numbers import looks_numeric
 from fabqual.readers.text.words import CENSORED, FAILED, clean, word_key
 
@@ -19,6 +19,7 @@ ROLES = (
     *("test", "lot", "unit", "time", "time_from", "tested", "failed", "passed", "count", "status", "mechanism"),
     *("parameter", "value", "value_unit", "time_unit", "conditions", "action", "reason", "reference"),
 )
+_RATIO_HEADER = re.compile(r"(?:rej|fail)\w* ?/ ?(?:ss|n|qty|tested|total|samples?(?: size)?)")
 _COUNTED = re.compile("fail|rej|result|pass|^fss$|^ssf$|^fn$")
 
 
@@ -52,7 +53,8 @@ def assign_roles(columns: list[Column], source: Source, context: ReadContext) ->
         stated = next(
             (meaning.unit for meaning in meanings(column.header, context.stresses) if meaning.role == role), None
         )
-        roles.columns[role] = _with_unit(column, stated or split_unit(column.header)[1])
+        stated = stated or split_unit(column.header)[1] or (time_unit_in(column.header) if role in TIMES else None)
+        roles.columns[role] = _with_unit(column, stated)
         roles.declared.add(role)
         free = [candidate for candidate in free if candidate.key != column.key]
     for header in source.unit_id:
@@ -159,7 +161,9 @@ def _tests_of(
 def _claims(column: Column, source: Source, context: ReadContext) -> list[tuple[str, int, str | None]]:
     """The meanings of a column's header that its content confirms, as (role, rank, unit)."""
     word = word_key(column.header)
-    if _COUNTED.search(word) and not re.search(r"\d", word) and column.mostly(RATIO.fullmatch):
+    # Excel makes dates of some ratios, so one is enough under a header that is itself a ratio.
+    is_ratio = column.mostly(RATIO.fullmatch) or _RATIO_HEADER.fullmatch(column.header.casefold())
+    if _COUNTED.search(word) and not re.search(r"\d", word) and is_ratio:
         return [("failed", SURE, None)]
     claims = []
     for meaning in meanings(column.header, context.stresses):

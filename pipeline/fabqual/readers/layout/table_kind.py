@@ -9,6 +9,7 @@ from fabqual.domain.tables import Kind
 from fabqual.domain.units import TIME_WORDS, conversion, split_unit
 from fabqual.plan.sources import Source, captured
 from fabqual.readers.context import ReadContext
+from fabqual.readers.layout.beside_readings import is_verdict, limit_columns, with_unit_columns
 from fabqual.readers.layout.model import Column, Layout, LayoutError, ResultColumn
 from fabqual.readers.layout.roles import RATIO, Roles, assign_roles, is_judged
 from fabqual.readers.text.headers import meanings, read_point
@@ -34,6 +35,7 @@ _USED: dict[Kind, tuple[str, ...]] = {
 _AT_READ_POINTS = ("tested", "failed", "cumulative", "result", "value")
 _NOT_COUNTS = "total|sum|date|wafer|accept|criteri|allow|require"
 _TO_FAILURE = re.compile("^ttf|^tbd|tofail|tobreakdown|^fail(?:ure)?time|^lifetime")
+_NO_READINGS = REMARKS | PLACES | SUMMARIES
 _FLAG_HEADERS = {"failed", "fail", "failure", "pass", "passed", "survived"}
 
 
@@ -51,8 +53,17 @@ class _LayoutBuilder:
             self._move("cumulative", "failed")
 
     def layout(self) -> Layout:
-        kind, results = self._kind()
         roles = self.roles
+        self._release_unit_columns()
+        kind, results = self._kind()
+        limits = {}
+        if kind == "measurements":
+            results = with_unit_columns(results, roles.others)
+            unused = [column for role, column in roles.columns.items() if role in ("time_from", "count")]
+            limits = limit_columns(results, [*roles.others, *unused], is_long="parameter" in roles)
+            of_limits = {column.key for sides in limits.values() for column in sides.values()}
+            judged = {column.key for column in roles.judged}
+            results = [result for result in results if result.column.key not in of_limits - judged]
         self._settle_times(kind)
         used = {"test", "lot", "conditions", "cycles", "time_unit", *_USED[kind], *self.context.stresses}
         kept = {role: column for role, column in roles.columns.items() if role in used or role.startswith("unit ")}
@@ -61,12 +72,32 @@ class _LayoutBuilder:
             advice = self.advice(columns={role: headers[0]}) if len(set(headers)) > 1 else "head them apart"
             raise LayoutError(f"The columns {listed([*map(repr, headers)])} could each be {role}. To choose, {advice}.")
         read = {column.key for column in kept.values()} | {
-            column.key for result in results for column in (result.column, result.tested) if column
+            column.key for result in results for column in (result.column, result.tested, result.units) if column
         }
+        read |= {column.key for sides in limits.values() for column in sides.values()}
         ignored = [
             column for column in (*roles.columns.values(), *roles.judged, *roles.others) if column.key not in read
         ]
-        return Layout(kind, kept, roles.fixed, results, self.cumulative, ignored)
+        return Layout(kind, kept, roles.fixed, results, self.cumulative, ignored, limits)
+
+    def _release_unit_columns(self) -> None:
+        """Beside several columns of readings, a column of units is of the one before it."""
+        roles = self.roles
+        if "value_unit" in roles.columns and "parameter" not in roles and len(roles.judged + self._numbers()) > 1:
+            roles.others.append(roles.columns.pop("value_unit"))
+            roles.rivals.pop("value_unit", None)
+
+    def _verdicts(self) -> list[ResultColumn]:
+        """Takes out the columns that give the tester's verdict on a measured unit."""
+        roles = self.roles
+        for role in ("value", "failed", "passed"):
+            column = roles.columns.get(role)
+            if column and role not in roles.declared and is_verdict(column, self.source):
+                roles.others.append(roles.columns.pop(role))
+        rivals = roles.rivals.pop("status", [])
+        columns = [column for column in roles.others if column in rivals or is_verdict(column, self.source)]
+        roles.others = [column for column in roles.others if column not in columns]
+        return [ResultColumn(column, parameter=column.header, verdict=True) for column in columns]
 
     def _kind(self) -> tuple[Kind, list[ResultColumn]]:
         roles = self.roles
@@ -86,6 +117,11 @@ class _LayoutBuilder:
             return "dispositions", []
         if self.source.unit_columns:
             return "measurements", self._unit_columns(self.source.unit_columns)
+        if "unit" in roles and not timed and self._is_measured():
+            verdicts = self._verdicts()
+            self._settle_failed()
+            if "failed" not in roles and "passed" not in roles:
+                return "measurements", self._readings(verdicts)
         if timed:
             counts = any(result.column.mostly(RATIO.fullmatch) for result in timed) or "unit" not in roles
             return ("readouts", self._wide_readouts(timed)) if counts else ("measurements", self._wide_readings(timed))
@@ -95,7 +131,7 @@ class _LayoutBuilder:
         if "failed" in roles or "passed" in roles:
             self._need("readouts", "time")
             return "readouts", self._long_readouts()
-        if results := self._readings():
+        if results := self._readings([]):
             return "measurements", results
         if "count" not in roles and "tested" in roles.columns and word_key(roles.columns["tested"].header) == "units":
             self._move("tested", "count")
@@ -141,9 +177,7 @@ class _LayoutBuilder:
         return [
             column
             for column in self.roles.others
-            if column.header
-            and column.numeric
-            and word_key(split_unit(column.header)[0]) not in REMARKS | PLACES | SUMMARIES
+            if column.header and column.numeric and word_key(split_unit(column.header)[0]) not in _NO_READINGS
         ]
 
     def _refuse_unknown(self, columns: list[Column], what: str, advice: str) -> None:
@@ -262,28 +296,35 @@ class _LayoutBuilder:
             [replace(result, verdict=bool(result.column.samples) and result.column.only(verdicts)) for result in timed]
         )
 
-    def _readings(self) -> list[ResultColumn]:
+    def _is_measured(self) -> bool:
+        """Whether a table of units surely holds readings or verdicts, and no lifetimes."""
+        roles = self.roles
+        named = bool(self.source.verdict_columns or self.source.passing_bins)
+        untimed = "time" not in roles.columns and any(is_verdict(column, self.source) for column in roles.others)
+        return bool(roles.judged) or named or untimed or ("parameter" in roles and "value" in roles)
+
+    def _readings(self, verdicts: list[ResultColumn]) -> list[ResultColumn]:
         roles = self.roles
         if "value" in roles.columns and ("value" in roles.declared or not roles.judged):
             self._need("measurements", "unit")
-            return [ResultColumn(roles.columns["value"])]
+            return [ResultColumn(roles.columns["value"]), *verdicts]
         status = roles.columns.get("status")
         if "unit" not in roles:
             if "parameter" in roles and not status and self._numbers():
                 return self._distinct([ResultColumn(column, unit=column.header) for column in self._numbers()])
             return []
         time = roles.columns.get("time")
-        if time and not roles.judged and _TO_FAILURE.search(word_key(time.header)):
+        if time and not (roles.judged or verdicts) and _TO_FAILURE.search(word_key(time.header)):
             return []
         inspected = status is not None and self._inspected(status)
         unit = roles.columns.get("unit")
         repeated = unit is not None and "time" in roles.columns and len(set(unit.samples)) < len(unit.samples)
-        if not (roles.judged or inspected or (not status and (repeated or "time" not in roles.columns))):
+        if not (roles.judged or verdicts or inspected or (not status and (repeated or "time" not in roles.columns))):
             return []
         results = [ResultColumn(column, parameter=column.header) for column in roles.judged + self._numbers()]
         if status:
             results.append(ResultColumn(roles.columns.pop("status"), parameter=status.header, verdict=True))
-        return self._distinct(results)
+        return self._distinct(results + verdicts)
 
     def _inspected(self, status: Column) -> bool:
         """Pass or fail at read points bounds a failure, where a lifetime would time it."""

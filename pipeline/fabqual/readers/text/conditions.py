@@ -14,6 +14,10 @@ _TERM = re.compile(
     rf"(?:({_DEGREES}\b)|(% ?R\.?H\b|RH\b|%(?! ?[a-z]))|([mk]?V)\b)",
     re.IGNORECASE,
 )
+_SWING = re.compile(
+    rf"(?:[Δ∆△]|\bdelta|\bd)[ _]?T[ _]?(?:v?j)? ?(?:[=:≥]|>=?)? ?({_NUMBER}) ?(?:{_DEGREES}|K)\b", re.IGNORECASE
+)
+_FAHRENHEIT = re.compile(rf"(?<![\w.])({_NUMBER}) ?(?:°|º|deg\.?) ?F\b", re.IGNORECASE)
 # The lettered conditions of JESD22-A104, in °C.
 _CYCLING = re.compile(r"(?:A104\w?|\bTC)\W+cond(?:ition)?\W*([A-N])\b", re.IGNORECASE)
 _CYCLING_ENDS = {"A": (-55, 85), "B": (-55, 125), "C": (-65, 150), "G": (-40, 125), "H": (-55, 150), "I": (-40, 115)}
@@ -34,12 +38,14 @@ def is_range(text: str) -> bool:
 
 
 def conditions(text: str) -> dict[str, float]:
-    """The temperatures, humidity and voltage that the text states once each. Anything else in it is passed over."""
+    """The temperatures, swing, humidity and voltage that the text states once each. All else is passed over."""
     text = _TOLERANCE.sub("", _plain(text))
-    terms: list[tuple[str, float]] = []
+    terms = [("delta_t_k", float(swing.replace(",", "."))) for swing in _SWING.findall(text)]
+    text = _SWING.sub(" ", text)
+    text = _FAHRENHEIT.sub(lambda said: f"{converted(float(said[1].replace(',', '.')), '°F', '°C'):.1f}°C", text)
     for ends in _RANGE.findall(text):
         terms += zip(("temp_min_c", "temp_max_c"), sorted(float(end.replace(",", ".")) for end in ends), strict=True)
-    if not terms and (lettered := _CYCLING.search(text)) and lettered[1].upper() in _CYCLING_ENDS:
+    if not _RANGE.search(text) and (lettered := _CYCLING.search(text)) and lettered[1].upper() in _CYCLING_ENDS:
         terms += zip(("temp_min_c", "temp_max_c"), _CYCLING_ENDS[lettered[1].upper()], strict=True)
     for label, number, degrees, humidity, volts in _TERM.findall(_RANGE.sub(" ", text)):
         value = float(number.replace(",", "."))

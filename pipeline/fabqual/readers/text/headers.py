@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 from functools import lru_cache
 
-from fabqual.domain.units import TIME_WORDS, conversion, is_time_unit, split_unit, unit_in_name
+from fabqual.domain.units import TIME_WORDS, conversion, ends_in_brackets, is_time_unit, split_unit, unit_in_name
 from fabqual.readers.text.words import COUNT_UNITS, HEADERS, STRESS_UNITS, word_key
 
 EXACT, SURE, LIKELY = range(3)
@@ -15,8 +15,13 @@ TEMPERATURES = ("temp_c", "ambient_c", "temp_max_c", "delta_t_k", "conditions")
 TIME_ZERO = frozenset({"t0", "pre", "prestress", "pretest", "initial", "fresh", "timezero", "baseline"})
 
 _NAMED_UNITS = {"celsius": "°C", "degc": "°C", "kelvin": "K", "fahrenheit": "°F", "volts": "V", "volt": "V"}
-_BESIDE_A_TIME_UNIT = frozenset(
-    {"", "stress", "test", "cum", "cumulative", "total", "of", "noof", "numberof", "ontest"}
+_STRESS_WORDS = "stress(?:ed)?|age?ing|burnin|exposure|soak|bake|storage"
+_BESIDE_A_TIME_UNIT = re.compile(f"(?:{_STRESS_WORDS}|test|cum|cumulative|total|of|noof|numberof|ontest|elapsed|in)*")
+_STRESS_TIME = re.compile(
+    f"(?:elapsed)?(?:(?:{_STRESS_WORDS})(?:time|duration)|timeunderstress|time(?=elapsed))(?:elapsed)?"
+)
+_NOT_BY_THEMSELVES = frozenset(
+    {"min", "day", "year", "second", "week", "wk", "wks", "ms", "us", "ns", "ps", "fs", "ks"}
 )
 _NUMBERED = ("lot", "lotno", "wafer", "board", "dut", "unit", "sn", "sample", "device", "week", "day")
 _COUNT_PREFIX = re.compile("^(numberof|noof|numof|number|num|no|nr|of|n)(?=[a-z]{3})")
@@ -46,7 +51,7 @@ def meanings(header: str, stresses: frozenset[str]) -> tuple[Meaning, ...]:
     if not word or len(header) > 80:
         return ()
     stem, unit = split_unit(header)
-    in_brackets = unit is not None and header.rstrip(": ")[-1] in ")]}"
+    in_brackets = unit is not None and ends_in_brackets(header)
     # "Current (mA/cm2)" has the letters of current_ma_cm2, but not its unit.
     candidates = [
         Meaning(role, rank, _NAMED_UNITS.get(word)) for role, rank in _named(word, stresses) if not in_brackets
@@ -87,6 +92,8 @@ def read_point(header: str) -> tuple[str, str] | None:
 
 def _named(word: str, stresses: frozenset[str]) -> list[tuple[str, int]]:
     exact = [(role, EXACT) for role in stresses if word_key(role) == word]
+    if not exact and _STRESS_TIME.fullmatch(word) and word not in HEADERS["time"][0]:
+        return [("time", LIKELY)]
     return exact or [
         (role, rank)
         for role, (sure, likely) in HEADERS.items()
@@ -121,10 +128,23 @@ def _timed(header: str, in_brackets: str | None) -> list[Meaning]:
     """A header whose name holds the unit: 'hours', 'Stress hrs', 'cycles_to_failure'."""
     words = re.split(r"[\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", header).casefold().strip(" .#"))
     for index, word in enumerate(words):
-        if word in TIME_WORDS and (word == "h" or word not in ("s", "d", "min", "day", "year", "second")):
+        if word == "h" or (len(word) > 1 and is_time_unit(word) and word not in _NOT_BY_THEMSELVES):
             rest = "".join(words[:index] + words[index + 1 :])
-            roles = ["time"] if rest in _BESIDE_A_TIME_UNIT else [role for role, _ in _named(rest, frozenset())]
+            roles = ["time"] if _BESIDE_A_TIME_UNIT.fullmatch(rest) else [role for role, _ in _named(rest, frozenset())]
             # "Hours (x1000)" must not pass for hours.
-            unit = in_brackets if in_brackets and re.search(r"\d|^k", in_brackets) else word
+            unit = in_brackets if in_brackets and _may_scale(in_brackets, word) else word
             return [Meaning(role, SURE, unit) for role in roles if role in TIMES]
     return []
+
+
+def _may_scale(in_brackets: str, word: str) -> bool:
+    is_other = is_time_unit(in_brackets) and conversion(in_brackets, word) != (1, 0)
+    return is_other or re.search(r"(?i)\d|^k|thousand|million", in_brackets) is not None
+
+
+def time_unit_in(header: str) -> str | None:
+    """The one word of a header that is a unit of time, or is meant as one, as in 'Dauer in Tagen' or 'Months'."""
+    words = re.split(r"[\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", header).casefold())
+    units = {word for word in words if len(word) > 1 and (is_time_unit(word) or word in ("month", "months"))}
+    scaled = any(word in ("k", "thousand", "thousands", "million", "millions", "x1000") for word in words)
+    return header if units and scaled else units.pop() if len(units) == 1 else None

@@ -34,25 +34,27 @@ HEADERS = {
         _words("testname testid testtype testitem item stress"),
     ),
     "lot": (
-        _words("lotid lotno lotnr lotnum lotnumber lotname lotcode quallot"),
+        _words("lotid lotno lotnr lotnum lotnumber lotname lotcode quallot 批号 批號 批次 ロット ロット番号"),
         _words("waferlot fablot assemblylot assylot waferlotid waferlotno batch batchid batchno batchnumber"),
     ),
     "unit": (
         _words(
             "sn serial serialno serialnr serialnum serialnumber unitid unitno unitnumber unitsn dut dutid dutno "
-            "dutnumber sampleid sampleno samplenumber deviceid deviceno devicenumber partid chipid dieid ecid"
+            "dutnumber sampleid sampleno samplenumber deviceid deviceno devicenumber partid chipid dieid ecid sno "
+            "序列号 样品编号 器件编号 シリアル番号"
         ),
-        _words("device sample specimen part die chip id"),
+        _words("device sample specimen part die chip id devid partindex 编号"),
     ),
     "time": (
         _words(
             "readpoint readout readouttime readpointtime stresstime timeto timetofailure timetofail ttf tbd "
             "failuretime failtime timetobreakdown lifetime upper uppertime upperbound timeupper tofailure tofail "
-            "timetofors stateendtime hourscycles hrscycles hrscyc hourscyc hoursorcycles cycleshours"
+            "timetofors stateendtime hourscycles hrscycles hrscyc hourscyc hoursorcycles cycleshours "
+            "试验时间 老化时间 試験時間"
         ),
         _words(
             "t rp read duration stressduration testduration elapsed elapsedtime testtime timepoint life age "
-            "cumulativetime totaltime end endtime to"
+            "cumulativetime totaltime end endtime to 时间"
         ),
     ),
     "time_from": (
@@ -60,14 +62,17 @@ HEADERS = {
         _words("from start starttime"),
     ),
     "tested": (
-        _words("ss samplesize unitstested qtytested testedqty testedunits devicestested ontest unitsontest qtyin"),
+        _words(
+            "ss samplesize unitstested qtytested testedqty testedunits devicestested ontest unitsontest qtyin "
+            "样品数 样本数 試料数"
+        ),
         _words("units samples devices duts parts total totalunits totalqty sampleqty in"),
     ),
     "failed": (
         _words(
             "fail fails failure failures rej reject rejects rejected newfailures newfails newlyfailed newrejects "
             "qtyfailed qtyfail qtyrej failqty rejqty rejectqty failedqty unitsfailed failedunits failcount "
-            "failurecount rejectcount"
+            "failurecount rejectcount 失效数 不良数 故障数"
         ),
         _words("ng f"),
     ),
@@ -89,7 +94,7 @@ HEADERS = {
     "mechanism": (_words("failuremechanism failmechanism failuremode failmode"), _words("mode cause rootcause")),
     "parameter": (_words("param parametername paramname"), _words("measurement characteristic item symbol")),
     "value": (_words("reading measured measuredvalue measvalue meas"), _words("val")),
-    "value_unit": (_words("uom unitofmeasure valueunits measunit"), frozenset()),
+    "value_unit": (_words("uom unitofmeasure valueunits measunit 单位 単位"), frozenset()),
     "time_unit": (_words("timeunits"), frozenset()),
     "result": (_words("results testresult"), frozenset()),
     "conditions": (
@@ -101,7 +106,7 @@ HEADERS = {
     "reference": (_words("ref fareport fareference faref fano"), frozenset()),
     "temp_c": (
         _words("tj tjunction junctiontemp junctiontemperature stresstemp stresstemperature tstress"),
-        _words("temp temperature celsius degc kelvin fahrenheit testtemp testtemperature"),
+        _words("温度 temp temperature celsius degc kelvin fahrenheit testtemp testtemperature"),
     ),
     "ambient_c": (
         _words(
@@ -112,7 +117,7 @@ HEADERS = {
     ),
     "temp_min_c": (_words("tmin tempmin mintemp tlow tcold lowtemp"), frozenset()),
     "temp_max_c": (_words("tmax tempmax maxtemp thigh thot hightemp"), frozenset()),
-    "delta_t_k": (_words("deltat δt deltatj δtj"), _words("dt")),
+    "delta_t_k": (_words("deltat δt deltatj δtj dtj deltatvj δtvj tjswing tempswing"), _words("dt")),
     "rh_pct": (_words("rh pctrh humidity relativehumidity relhumidity"), frozenset()),
     "voltage_v": (
         _words("vstress stressvoltage biasvoltage vbias"),
@@ -152,12 +157,19 @@ LIMIT_SIDES = {
     name: side
     for side, names in {
         "low": "lsl lolimit lowlimit lowerlimit minlimit limitl lolim llimit "
-        "limitlow limitmin lowspec specmin minspec lowerspec",
+        "limitlow limitmin lowspec specmin minspec lowerspec lowl ll ltl lowerspeclimit lospec speclow limitlo 下限",
         "high": "usl hilimit highlimit upperlimit maxlimit limitu hilim hlimit "
-        "limithigh limitmax highspec specmax maxspec upperspec",
+        "limithigh limitmax highspec specmax maxspec upperspec highl hl ul utl upperspeclimit hispec spechigh "
+        "limithi limith uplimit ulimit 上限",
     }.items()
     for name in names.split()
 }
+# These name limits only in a tester's heading, or beside one reading to a row.
+PLAIN_SIDES = dict.fromkeys(("min", "minimum", "low", "lo", "lower"), "low") | dict.fromkeys(
+    ("max", "maximum", "high", "hi", "upper"), "high"
+)
+UNIT_LABELS = _words("unit units uom 单位 単位")
+BIN = re.compile("(?:hard(?:ware)?|soft(?:ware)?|h|s|hw|sw|final)?bin(?:no|num|number|code)?")
 # Columns that are left unread with no warning.
 REMARKS = _words(
     "date datetime timestamp testdate readdate readoutdate startdate enddate datein dateout operator engineer "
@@ -165,12 +177,16 @@ REMARKS = _words(
     "package product partnumber partno pn method standard spec reference oven chamber"
 ) | set(LIMIT_SIDES)
 # Columns of numbers that are no readings.
-PLACES = _words("site head socket board slot position x y xcoord ycoord diex diey wafer waferid bin hbin sbin hardbin")
+SITES = _words("site siteno sitenum sitenumber siteid head headnum")
+PLACES = SITES | _words(
+    "socket board slot position x y xcoord ycoord diex diey wafer waferid bin hbin sbin hardbin softbin hwbin swbin "
+    "testnum ttime testtime"
+)
 COUNT_UNITS = _words("pcs pieces ea n no qty units count new")
 
 NOT_YET = _words("tbd pending planned scheduled ongoing inprogress running notstarted")
-PASS_WORDS = _words("pass passed p ok good")
-FAIL_WORDS = _words("fail failed f ng reject rejected bad")
+PASS_WORDS = _words("pass passed p ok good go 合格 良 良品")
+FAIL_WORDS = _words("fail failed f ng reject rejected bad nok nogo notok 不合格 不良 不良品")
 CENSORED = PASS_WORDS | _words(
     "censored right rightcensored suspended suspension susp s c survived survivor surviving running alive unfailed "
     "notfailed nofailure nofail"
@@ -179,6 +195,26 @@ INTERVAL = _words("interval intervalcensored")
 LEFT = _words("left leftcensored")
 FAILED = FAIL_WORDS | INTERVAL | LEFT | _words("failure exact dead breakdown hbd")
 YES, NO = _words("1 yes y true"), _words("0 no n false")
+
+_ASKS_IF_PASSED = re.compile("(?:is|part|test|all)?(?:pass|passed|good|ok)(?:f|fg|flg|flag|ing)?")
+_ASKS_IF_FAILED = re.compile("(?:is|part|test|any)?(?:fail|failed|failure|ng|reject)(?:f|fg|flg|flag|ing)?")
+_GIVES_A_VERDICT = re.compile(
+    "(?:part|test|overall|total|final|dut|uut|bin)?"
+    "(?:result|results|verdict|judge|judge?ment|outcome|pf|passfail|okng|gonogo|gong)(?:flag)?|判定|结果|結果|判定结果|判定結果"
+)
+
+
+def flag_meaning(header: str, flag: str) -> str | None:
+    """What yes, no, true, false, 1 or 0 says of a measured unit under a header: 'pass', 'fail' or None."""
+    word = word_key(header)
+    if flag not in YES | NO:
+        return None
+    if _ASKS_IF_FAILED.fullmatch(word):
+        return "fail" if flag in YES else "pass"
+    if _ASKS_IF_PASSED.fullmatch(word) or (_GIVES_A_VERDICT.fullmatch(word) and flag in ("true", "false")):
+        return "pass" if flag in YES else "fail"
+    return None
+
 
 # These are compared in lower case as typed, since their signs matter.
 NO_READING = frozenset({"", "-", "--", "---", "–", "—", ".", "*", "na", "n/a", "#n/a", "n.a.", "nan", "null", "none"})

@@ -3,11 +3,11 @@
 import re
 
 from fabqual.domain.questions import Doubt, Option
-from fabqual.domain.units import conversion
+from fabqual.domain.units import conversion, split_unit
 from fabqual.readers.convert.row_batch import TableState
+from fabqual.readers.layout.heading import limits_in
 from fabqual.readers.layout.roles import RATIO
 from fabqual.readers.remarks import NO_FAILURE_OR_CORRECT, doubt_remark, tests_named
-from fabqual.readers.text.numbers import looks_numeric
 from fabqual.readers.text.remarks import failures_told
 from fabqual.readers.text.words import FAILED, LIMIT_SIDES, SUMMARIES, word_key
 
@@ -17,11 +17,10 @@ _SUMS_UP = re.compile("(?:sub|grand)?total|sum|max|mean|av|median|.*lim|[lu]sl")
 
 def note_limits(table: TableState, cells: list[str]) -> None:
     """Keeps a row of limits, such as USL, by column."""
-    label = next((word_key(cell) for cell in cells if cell), "")
+    label = word_key(split_unit(next(filter(None, cells), ""))[0])
     if label in LIMIT_SIDES and table.layout.kind == "measurements":
-        for index, cell in enumerate(cells):
-            if looks_numeric(cell.lstrip("<>≤≥= ")):
-                table.limit_rows.setdefault(str(index), {})[LIMIT_SIDES[label]] = cell
+        for index, text in limits_in(cells).items():
+            table.limit_rows.setdefault(str(index), {})[LIMIT_SIDES[label]] = text
 
 
 def check_skipped(table: TableState, failures: int) -> None:

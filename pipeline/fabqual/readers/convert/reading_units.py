@@ -1,0 +1,94 @@
+"""The unit of readings that neither their cells nor their column state: from their name, the plan or the preamble."""
+
+import re
+from collections.abc import Iterable
+
+from fabqual.domain.questions import Doubt
+from fabqual.domain.units import conversion, is_unit, split_unit, unit_within
+from fabqual.readers.convert.row_batch import RowBatch, TableState
+from fabqual.readers.parameters import Parameter
+from fabqual.readers.text.words import UNIT_LABELS, word_key
+
+_BRACKETS = re.compile(r"[(\[{（［【]\s*([^()\[\]{}（）［］【】=]{1,16}?)\s*[)\]}）］】]")
+_SCALE = re.compile(r"(?i)[x×*] ?\d.*|\d+e[-+]?\d+.*|10\^.*|e-\d+.*")
+_NO_UNIT_WORDS = re.compile(
+    r"pre|post|before|after|initial|final|min|max|typ|avg|mean|abs|on|off|th|sat|hot|cold|room|rt"
+)
+_MENTION = re.compile(
+    r"(?:\bin |[(\[（【:=：] ?|(?i:\b(?:units?|uom|label))[ ,]+|单位|単位)"
+    r"([^\s\d()\[\]（）【】,;:][^\s()\[\]（）【】,;:]*)"
+)
+_OF_ALL = re.compile(
+    r"(?i)\b(?:units?|uom|all|values?|readings?|results?|data|currents|voltages|leakages?)\b|单位|単位"
+)
+_OF_SETTING = re.compile(r"(?i)bias|forc|compliance|range|stress|supply|limit|resolution|clamp|\d")
+
+
+def unit_of_name(name: str, rows: RowBatch) -> str | None:
+    """The unit that the plan gives a file's name for a parameter, or else a known one in the name."""
+    declared = rows.table.declared_units.get(name.casefold())
+    ending = split_unit(name)[1]
+    is_sure = ending and is_unit(ending) and (len(ending) > 1 or not name.endswith(ending))
+    return declared or (ending if is_sure else unit_within(name))
+
+
+def unit_from_preamble(name: str, parameter: Parameter, rows: RowBatch) -> str | None:
+    """The unit that the rows above the header give a judged parameter. A mere hint at another is a doubt."""
+    table = rows.table
+    table.unitless[rows.test, name] = parameter
+    stated = {unit for unit, is_sure in _mentions(table.preamble, name, parameter) if is_sure}
+    if len(stated) == 1:
+        del table.unitless[rows.test, name]
+        rows.context.note(f"  {name}", f"in {min(stated)}, from the rows above the header")
+        return min(stated)
+    return None
+
+
+def doubt_unit_hints(table: TableState) -> None:
+    """Asks about readings that were taken to be in the plan's unit, where the file hints at another."""
+    context = table.context
+    remarks = [" ".join(filter(None, cells)) for _, cells in table.skipped]
+    for (test, name), parameter in table.unitless.items():
+        others = sorted({unit for unit, _ in _mentions([*table.preamble, *remarks], name, parameter)})
+        others = [unit for unit in others if conversion(unit, parameter.unit or unit) != (1, 0)]
+        unknown = next(filter(_may_be_unit, (*_BRACKETS.findall(name), *_labelled_words(table.preamble))), None)
+        if others or (unknown and parameter.unit):
+            what = f"the file mentions {others[0]}" if others else f"{unknown!r} may be one that is not known"
+            options = [
+                context.option(f"{name} is in {unit}", units={name: unit})
+                for unit in (*others, *filter(None, [parameter.unit]))
+            ]
+            text = f"{name} states no known unit, and {what}."
+            cure = "If it is in yet another, give that under `units` in its [[sources]] entry."
+            context.doubt(Doubt("unit", [context.name, name], text, options, test=test, cure=cure))
+
+
+def _mentions(lines: Iterable[str], name: str, parameter: Parameter) -> Iterable[tuple[str, bool]]:
+    """Each unit of the parameter's kind in these lines, and whether its line surely speaks of the readings."""
+    own = re.compile(rf"(?i)(?<![^\W_]){re.escape(name)}(?![^\W_])")
+    for line in lines:
+        for clause in re.split(r"[;.] |, (?=\S+ in )| and ", line):
+            for mention in _MENTION.finditer(clause):
+                unit, before = mention[1].rstrip("."), clause[: mention.start(1)]
+                if (
+                    is_unit(unit)
+                    and conversion(unit, parameter.unit or unit)
+                    and (parameter.unit or own.search(before))
+                ):
+                    is_setting = _OF_SETTING.search(own.sub("", before)[-25:])
+                    # "Bias (mA): 1" and "in a row" say nothing of the readings.
+                    if unit != "a" and not (is_setting and re.search(r"\d", clause[mention.end() :])):
+                        yield unit, bool(own.search(before) or _OF_ALL.search(before)) and not is_setting
+
+
+def _labelled_words(lines: Iterable[str]) -> Iterable[str]:
+    for line in lines:
+        label, *words = re.split(r"[\s:=：]+", line.lstrip("# "))
+        if word_key(label) in UNIT_LABELS and len(words) == 1:
+            yield words[0]
+
+
+def _may_be_unit(text: str) -> bool:
+    if _SCALE.fullmatch(text):
+        return True
+    return not (is_unit(text) or re.search(r"[\d@]", text) or _NO_UNIT_WORDS.fullmatch(word_key(text)))

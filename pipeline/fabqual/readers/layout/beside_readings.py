@@ -1,0 +1,82 @@
+"""The columns that stand beside readings: their limits, their units, and the tester's verdicts."""
+
+import re
+from dataclasses import replace
+
+from fabqual.domain.units import is_unit, split_unit
+from fabqual.plan.sources import Source
+from fabqual.readers.layout.model import Column, ResultColumn
+from fabqual.readers.layout.roles import matches_pattern
+from fabqual.readers.text.words import (
+    BIN,
+    FAIL_WORDS,
+    LIMIT_SIDES,
+    NO,
+    NO_READING,
+    PASS_WORDS,
+    PLAIN_SIDES,
+    YES,
+    flag_meaning,
+    word_key,
+)
+
+_SIDE = "|".join(sorted({*LIMIT_SIDES, *PLAIN_SIDES, "limit", "spec"}, key=len, reverse=True))
+_OF_A_READING = re.compile(f"({_SIDE})(.+)|(.+?)({_SIDE})")
+
+
+def limit_columns(results: list[ResultColumn], others: list[Column], *, is_long: bool) -> dict[str, dict[str, Column]]:
+    """By a column of readings and by side, the columns of its limits: 'USL', or 'Vth USL' beside 'Vth'.
+
+    `is_long` means that each row holds one reading, where Min and Max are limits too.
+    """
+    readings = [result for result in results if not result.verdict]
+    by_stem: dict[str, list[str]] = {}
+    for result in readings:
+        by_stem.setdefault(_stem(result.parameter or result.column.header), []).append(result.column.key)
+    sides = LIMIT_SIDES | (PLAIN_SIDES if is_long else {})
+    limits: dict[str, dict[str, Column]] = {}
+    positions = sorted(int(result.column.key) for result in readings)
+    for column in (*others, *(result.column for result in readings)):
+        word, keys = _stem(column.header), []
+        if side := sides.get(word):
+            keys = [result.column.key for result in readings]
+            if len(by_stem) > 1:  # each follows the readings that it is of
+                keys = [str(at) for at in positions if at < int(column.key)][-1:]
+                keys = keys if sum(sides.get(_stem(other.header)) == side for other in others) > 1 else []
+        elif named := _OF_A_READING.fullmatch(word):
+            side, keys = LIMIT_SIDES.get(named[1] or named[4]), by_stem.get(named[2] or named[3], [])
+        for key in keys if side else ():
+            limits.setdefault(key, {})[side or ""] = replace(column, unit=column.unit or split_unit(column.header)[1])
+    return limits
+
+
+def _stem(header: str) -> str:
+    return word_key(split_unit(header)[0])
+
+
+def with_unit_columns(results: list[ResultColumn], others: list[Column]) -> list[ResultColumn]:
+    """The results, each with the column of units that follows it, if one does."""
+    following = {int(column.key) - 1: column for column in others if holds_units(column)}
+    return [replace(result, units=following.get(int(result.column.key))) for result in results]
+
+
+def holds_units(column: Column) -> bool:
+    """Whether a column holds only physical units, and not grades such as A and C."""
+    texts = {text for text in column.samples if text.casefold() not in NO_READING or text == "nA"}
+    is_named = "unit" in word_key(column.header)
+    return (
+        bool(texts) and all(map(is_unit, texts)) and (is_named or any(len(text) > 1 or text in "VΩ" for text in texts))
+    )
+
+
+def is_verdict(column: Column, source: Source) -> bool:
+    """Whether a column is the tester's verdict on a unit, by the plan or by its header and what it holds."""
+    word = word_key(column.header)
+    if any(matches_pattern(pattern, column.header) for pattern in source.verdict_columns):
+        return True
+    if BIN.fullmatch(word):
+        return bool(source.passing_bins)
+    said = {word_key(text) for text in column.samples if text.casefold() not in NO_READING}
+    flags = {flag for flag in YES | NO if flag_meaning(column.header, flag)}
+    known = PASS_WORDS | FAIL_WORDS | flags | set(map(word_key, source.status))
+    return bool(flags and said) and said <= known
