@@ -83,6 +83,7 @@ def pack(basis: Basis) -> dict[str, bytes]:
             "problems": [asdict(problem) for problem in test.problems],
             "warnings": test.warnings,
             "spellings": test.spellings,
+            "dates": test.dates,
             "shown": test.shown and asdict(test.shown),
             "questions": list(map(asdict, test.questions)),
         }
@@ -129,6 +130,7 @@ def unpack(files: Mapping[str, bytes], origin: str) -> Basis:
                 declared=tuple(notes["declared"]),
                 measured=notes["measured"],
                 spellings=tuple(notes.get("spellings", ())),
+                dates=(notes["dates"][0], notes["dates"][1]) if notes.get("dates") else None,
                 shown=_known(Shown, notes["shown"]) if notes.get("shown") else None,
                 questions=_read_questions(notes),
                 problems=tuple(_known(Problem, problem) for problem in notes["problems"]),

@@ -9,6 +9,7 @@ from fabqual.cli.columns import align_columns
 from fabqual.commands.check import check
 from fabqual.domain.number_formats import counted
 from fabqual.domain.stress import cell_stress, show_cell
+from fabqual.plan.schema import toml_text
 from fabqual.workspace.paths import Workspace
 
 
@@ -26,6 +27,10 @@ def run(args: Namespace) -> int:
     for title, notes in (("Warnings", preview.warnings), ("Problems", preview.problems)):
         if notes:
             lines += ["", f"{title}:", *(f"  {note}" for note in notes)]
+    if preview.cures:
+        lines += ["", "With the first cure of each problem it can be read. Add to the plan what is true of your data:"]
+    for entry in preview.cures:
+        lines += ["", "  [[sources]]", *(f"  {key} = {toml_text(value)}" for key, value in entry.items())]
     if preview.ignored:
         outcome = f"The plan says not to read it: {preview.ignored}"
     elif preview.problems:

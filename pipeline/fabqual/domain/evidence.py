@@ -119,6 +119,7 @@ class TestEvidence:
     declared: tuple[str, ...] = ()  # stress columns that came from the plan, not from a file
     measured: dict[str, list[str]] = field(default_factory=dict)  # limited parameter: the lots that have it when due
     spellings: tuple[str, ...] = ()  # ids of lots that stand in the files, and no longer in the tables
+    dates: tuple[str, str] | None = None  # the first and last day that the files give, in ISO form
     shown: Shown | None = None  # None in what an earlier version attached to a PDF
     questions: tuple[Question, ...] = ()
     problems: tuple[Problem, ...] = ()

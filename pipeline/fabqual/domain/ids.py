@@ -5,6 +5,11 @@ import unicodedata
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable
 
+UNNAMED_LOT = "(unnamed)"  # of a file that names none
+
+_PLACEHOLDER = re.compile(
+    r"\W*(?:unnamed|tb[acd]|unknown|unk|n/?a|none|null|other|spares?|extra|misc|various|x{2,}|\?+|-+|)\W*"
+)
 _STRAY_SPACE = re.compile(r"(?<!\d) | (?!\d)")
 _ADDED_DECIMAL = re.compile(r"(?<=\d)[.,]0$")
 _LEADING_ZEROS = re.compile(r"(?<!\d)0+(?=\d)")
@@ -61,9 +66,16 @@ def parts_of_one_lot(lots: Iterable[str]) -> list[list[str]]:
             is_year = re.fullmatch(r"[a-z]*20[0-4]\d", stem)
             if stem in whole or (len(id_key(numbered[1])) > 2 and re.search(r"\d", stem) and not is_year):
                 return stem
-        return loose_key(lot)
+        words = set(map(loose_key, re.split(r"[^\w.]+|_", _folded(lot))))
+        # Another lot's whole id with any words around it, as in K4412 (2nd run).
+        return min((word for word in words & whole if len(word) > 3 and re.search(r"\d", word)), default=loose_key(lot))
 
     return [group for group in alike(lots, parent) if len(set(map(loose_key, group))) > 1]
+
+
+def is_placeholder(lot: str) -> bool:
+    """Whether an id names no lot, as TBD, ? and Spares do not."""
+    return _PLACEHOLDER.fullmatch(_folded(lot)) is not None
 
 
 def pools_others(lot: str, lots: Iterable[str]) -> bool:

@@ -3,10 +3,11 @@
 import codecs
 import re
 from collections.abc import Iterable
+from datetime import datetime
 from functools import lru_cache
 from typing import Literal, Self
 
-from pydantic import model_validator
+from pydantic import field_validator, model_validator
 
 from fabqual.domain.time_units import TimeUnit
 from fabqual.plan.schema import Block, Count, Words
@@ -42,12 +43,17 @@ class Source(Block):
     fill_down: list[Words] = []
     tests: dict[str, Words] = {}
     time_unit: TimeUnit | None = None
+    time_is_total: bool | None = None
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None
+    stress_start: str | None = None
     units: dict[str, Words] = {}
 
     status: dict[str, Literal["failed", "censored"]] = {}
     units_per_cell: Count | None = None
     tested_is_start: bool | None = None
     failed_is_cumulative: bool | None = None
+    add_failed: list[Words] = []
+    add_rows: Literal["units", "failures"] | None = None
 
     parameters: dict[str, Words] = {}
     unit_columns: Words | None = None
@@ -60,6 +66,14 @@ class Source(Block):
         """The patterns that `ignore_rows` has under this key."""
         patterns = self.ignore_rows.get(column, [])
         return [patterns] if isinstance(patterns, str) else patterns
+
+    @field_validator("stress_start", mode="before")
+    @classmethod
+    def _as_moment(cls, given: object) -> str | None:
+        try:
+            return None if given is None else datetime.fromisoformat(str(given)).isoformat(" ", "seconds")
+        except ValueError:
+            raise ValueError('it is a date and time, such as "2025-01-06 09:00".') from None
 
     @model_validator(mode="after")
     def _usable(self) -> Self:
@@ -124,7 +138,13 @@ def reading_basis(test: Test) -> list[object]:
     ]
     level = test.outcome and test.outcome.min_level
     # What a file is held against, to find what is in doubt.
-    held = [test.power_w, test.soft_error and test.soft_error.source]
+    held = [
+        test.power_w,
+        test.soft_error and test.soft_error.source,
+        test.lots_needed > 1,
+        test.judges_one_shots,
+        bool(test.life),
+    ]
     return [test.title, test.time_unit, limits, other_parameters(test), level, held, test.stress, test.tolerance]
 
 

@@ -72,6 +72,7 @@ def judge_test(subject: Subject) -> TestResult:
             for waiver in waived
         ],
         "title": test.title,
+        "dates": list(subject.evidence.dates) if subject.evidence.dates else None,
         "method": test.method,
         "purpose": test.purpose,
         "structure": test.structure,

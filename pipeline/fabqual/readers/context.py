@@ -35,7 +35,7 @@ _FIT_FLAGS = {"columns": "column", "ignore_columns": "ignore-column"} | {
         "header_row",
     )
 }
-_GATHERED = ("ignore_columns", "fill_down", "keep_rows", "read_conditions", "verdict_columns")
+_GATHERED = ("ignore_columns", "fill_down", "keep_rows", "read_conditions", "verdict_columns", "add_failed")
 _TEXT_COLUMNS = ("test", "lot", "unit", "parameter", "mechanism", "status", "action", "reason", "reference")
 
 
@@ -64,8 +64,13 @@ class ReadContext:
     warnings: list[str] = field(default_factory=list)
     doubts: list[Doubt] = field(default_factory=list)
     advised: dict[str, dict[str, Any]] = field(default_factory=dict)  # the keys behind the words of each advice
+    unknown_headers: list[str] = field(default_factory=list)  # of a table that was not recognised
     facts: list[tuple[str, str]] = field(default_factory=list)  # how the file was read, for `check`
     own_limits: dict[tuple[str, str], OwnLimit] = field(default_factory=dict)  # by test and parameter
+    dates: dict[str, list[str]] = field(default_factory=dict)  # the first and last day of each test, in ISO form
+    unnamed: dict[tuple[str, str], str | None] = field(
+        default_factory=dict
+    )  # the first sheet with no lot, by test and kind
 
     @cached_property
     def parameters(self) -> dict[str, Parameters]:

@@ -1,6 +1,6 @@
 """A rejected file's problems as doubts, each with the `[[sources]]` entries that its text advises."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from fabqual.domain.questions import Doubt, Option
@@ -14,9 +14,13 @@ _EXAMPLES = {"units_per_cell", "encoding", "match", "header_row"}
 
 
 class RejectionWithCures(Rejection):
-    """`advice` has the keys of a source behind each piece of advice that its problems may quote."""
+    """`advice` has the keys of a source behind each piece of advice that its problems may quote.
+
+    `headers` are those of the columns whose meaning is not known.
+    """
 
     advice: Mapping[str, dict[str, Any]] = {}
+    headers: Sequence[str] = ()
 
 
 def cures_of(path: str, rejection: Rejection) -> list[Doubt]:

@@ -1,6 +1,6 @@
 """A lab's file, in any format, to batches of the input tables."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import polars as pl
@@ -9,7 +9,7 @@ from fabqual.domain.stress import READ_COLUMNS, STRESS_COLUMNS
 from fabqual.domain.tables import SCHEMAS, Kind
 from fabqual.errors import Rejection
 from fabqual.plan.model import Plan
-from fabqual.plan.sources import matching
+from fabqual.plan.sources import Source, matching
 from fabqual.readers.context import ReadContext
 from fabqual.readers.convert.sheet import convert_sheet
 from fabqual.readers.convert.stdf import convert_datalog
@@ -29,7 +29,7 @@ class Reading:
     def __init__(self, path: Path, context: ReadContext) -> None:
         self._path, self._context = path, context
         self.warnings, self.doubts, self.facts = context.warnings, context.doubts, context.facts
-        self.own_limits = context.own_limits
+        self.own_limits, self.dates = context.own_limits, context.dates
 
     def batches(self) -> Batches:
         """The file's rows, as (kind, frame) with the schema of that kind.
@@ -52,7 +52,7 @@ class Reading:
             raise
         if context.problems:
             rejection = RejectionWithCures(*context.problems)
-            rejection.advice = context.advised
+            rejection.advice, rejection.headers = context.advised, context.unknown_headers
             raise rejection
 
     def _batches(self) -> Batches:
@@ -74,11 +74,14 @@ class Reading:
             raise Rejection(f"No sheet holds a known table. If it has no results, {advice}.")
 
 
-def read_file(path: Path, name: str, plan: Plan | None) -> Reading:
+def read_file(path: Path, name: str, plan: Plan | None, more: Sequence[Source] = ()) -> Reading:
     """Prepares to read a file under a plan, or with no plan. Nothing is read until `batches()` is iterated.
 
     `path` holds the bytes. `name` is the file's POSIX path below the qualification's inbox, which `[[sources]]` match.
+    `more` are entries to read it with, as if they ended the plan.
     """
     if plan is None:
-        return Reading(path, ReadContext(name, [], frozenset([*STRESS_COLUMNS, *READ_COLUMNS]), None))
-    return Reading(path, ReadContext(name, matching(plan.sources, name), frozenset(plan.stress_columns()), plan.tests))
+        return Reading(path, ReadContext(name, more, frozenset([*STRESS_COLUMNS, *READ_COLUMNS]), None))
+    return Reading(
+        path, ReadContext(name, matching([*plan.sources, *more], name), frozenset(plan.stress_columns()), plan.tests)
+    )

@@ -4,7 +4,7 @@ import logging
 import tempfile
 from collections import defaultdict
 from collections.abc import Collection, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from fabqual.domain.evidence import Evidence, TestEvidence
@@ -98,7 +98,9 @@ def _gather_test(workspace: Workspace, survey: Survey, name: str) -> TestEvidenc
         paths |= {entry.id: entry.path for entry in accepted if any(entry.id in ids for ids in same_bytes.values())}
         doubts = {version.entry.id: version.entry.doubts for version in versions}
         superseded = [version.entry.id for version in versions if version.state == "superseded"]
-        return build_evidence(survey.plan, name, Inputs(paths, tables, parts, superseded, doubts, same_bytes))
+        evidence = build_evidence(survey.plan, name, Inputs(paths, tables, parts, superseded, doubts, same_bytes))
+    days = [day for entry in accepted for day in entry.dates.get(name, [])]
+    return replace(evidence, dates=(min(days), max(days)) if days else None)
 
 
 def _same_bytes(accepted: list[LedgerEntry], files: Collection[int]) -> dict[int, list[int]]:

@@ -96,7 +96,14 @@ def _store(
         reading = read_file(source, entry.path, plan)
         batches = _with_progress(_read_ahead(reading.batches()), label)
         contents = replace_rows(connection, entry.id, batches, stored_before=entry.contents is not None)
-        entry = replace(entry, contents=contents, problems=[], warnings=list(reading.warnings), doubts=reading.doubts)
+        entry = replace(
+            entry,
+            contents=contents,
+            problems=[],
+            warnings=list(reading.warnings),
+            doubts=reading.doubts,
+            dates=reading.dates,
+        )
         if archive_in:
             archive.keep(archive_in, source, entry.sha256)
         ledger.record(connection, entry)

@@ -8,7 +8,7 @@ from datetime import UTC, datetime
 from fabqual.domain.questions import Doubt
 from fabqual.store.connection import Connection
 
-_JSON_COLUMNS = ("contents", "problems", "warnings", "doubts")
+_JSON_COLUMNS = ("contents", "problems", "warnings", "doubts", "dates")
 
 
 def now() -> str:
@@ -34,6 +34,7 @@ class LedgerEntry:
     received_at: str = field(default_factory=now)
     withdrawn_at: str | None = None
     doubts: list[Doubt] = field(default_factory=list)  # of a rejected file, they hold its cures
+    dates: dict[str, list[str]] = field(default_factory=dict)  # the first and last day that it gives, by test
 
     @property
     def rows(self) -> int:

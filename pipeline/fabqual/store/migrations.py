@@ -43,6 +43,7 @@ STEPS = (
     """,
     """
     ALTER TABLE files ADD COLUMN doubts VARCHAR DEFAULT '[]';
+    ALTER TABLE files ADD COLUMN dates VARCHAR DEFAULT '{}';
     ALTER TABLE measurements ADD COLUMN below BOOLEAN;
     """,
 )

@@ -14,7 +14,7 @@ from fabqual.survival.context import GROUP, BuildContext, SurvivalRow, survival_
 from fabqual.survival.histories.set_points import law_column
 
 _SUBJECT = ["action", "lot", "cell", "who", "point", "case"]
-_CONTENT = ["count", "mechanism", "reason"]
+_CONTENT = ["count", "mechanism", "reason", "own_point"]
 _ORDER = {"discount": 0, "count": 1, "remove": 2}
 
 
@@ -49,7 +49,7 @@ def settle_dispositions(table: pl.DataFrame, visits: pl.DataFrame, context: Buil
     table = (
         _with_subjects(table, visits, context)
         if table.height
-        else table.with_columns(who="unit", point="time", case="reference")
+        else table.with_columns(who="unit", point="time", own_point="time", case="reference")
     )
     for _, group in table.group_by(_SUBJECT):
         versions = sorted(
@@ -90,14 +90,24 @@ def _with_subjects(table: pl.DataFrame, visits: pl.DataFrame, context: BuildCont
     only_lot = pl.when(lots.n_unique() == 1).then(lots.first()).over("action", "unit")
     point = pl.col("time").replace(read_point_starts(context.test, table["time"].drop_nulls()))
     table = table.with_columns(
-        cell=pl.Series(meant), lot=pl.coalesce("lot", only_lot), point=pl.when(~named).then(point)
+        cell=pl.Series(meant), lot=pl.coalesce("lot", only_lot), own_point=pl.when(~named).then(point)
     )
+    read = dict(visits.drop_nulls("time").group_by("lot").agg(pl.col("time").unique().sort()).iter_rows())
+    ends = [_next_readout(time, read.get(lot, []), context) for lot, time in table["lot", "own_point"].rows()]
+    table = table.with_columns(point=pl.Series(ends, dtype=pl.Float64))
     any_reference = pl.col("reference").min().over("action", *GROUP, "unit", "point")
     case = pl.coalesce("reference", any_reference).str.to_lowercase().str.replace_all(r"[\W_]", "")
     who = {unit: loose_unit_key(unit) for unit in table["unit"].drop_nulls()}
     # Where the results name their units, two ids that only look alike have been asked about.
     who = {} if visits["unit"].is_not_null().any() else who
     return table.with_columns(who=pl.col("unit").replace(who), case=pl.when(~named).then(case))
+
+
+def _next_readout(time: float | None, readouts: list[float], context: BuildContext) -> float | None:
+    """The end of the interval in which a disposition's time lies."""
+    if time is None:
+        return None
+    return next((end for end in readouts if end >= time or is_one_read_point(context.test, end, time)), time)
 
 
 def _meant_cell(key: str, cells: list[str], context: BuildContext) -> str:

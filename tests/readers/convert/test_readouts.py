@@ -163,7 +163,7 @@ def test_likely_mistakes_are_warned_of(read, text, expected):
         ("Lot,T0,Readout 1,Readout 2\nA,0/77,0/77,1/77\n", "looks like a read point"),
         ("Lot,168h,Final\nA,0/77,1/77\n", "'Final' holds, and it looks like a read point"),
         ("Lot,168h,500h\nA,0/77,1/77 (EOS)\n", "Move any note"),
-        ("hours,SS,Rej\n168,77,0\n", "which lot"),
+        ("Lots 1 to 3\nhours,SS,Rej\n168,77,0\n", "which lot"),
         ("lot,hours,SS,Pass,Fail\nA,168,77,70,0\n", "do not add up"),
     ],
 )

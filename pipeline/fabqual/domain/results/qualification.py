@@ -122,6 +122,7 @@ class TestResult(CheckResults):
     covers: list[str]
     informative: bool
     time_unit: str
+    dates: list[str] | None
     stress: Stress
     use: Stress
     assumptions: list[str]

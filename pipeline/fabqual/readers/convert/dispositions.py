@@ -11,10 +11,14 @@ from fabqual.readers.convert.row_batch import RowBatch
 from fabqual.readers.convert.times import times
 from fabqual.readers.layout.model import Column
 from fabqual.readers.text.errors import CellError
-from fabqual.readers.text.remarks import tells_of_failing
+from fabqual.readers.text.remarks import explains_a_removal
 from fabqual.readers.text.words import ACTIONS, word_key
 
 _UNDECIDED = r"(?i)\b(?:pending|tbd|awaiting|not approved|unconfirmed)\b"
+_NO_CAUSE = (
+    r"cause (?:is )?(?:unknown|not (?:found|known))|unknown (?:root )?cause"
+    r"|inconclusive|^unknown|\bno fa\b|[,;.] ?(?:a )?valid fail"
+)
 
 
 def dispositions(rows: RowBatch) -> pl.DataFrame:
@@ -36,8 +40,8 @@ def dispositions(rows: RowBatch) -> pl.DataFrame:
     rows.refuse(named & (table["count"] > 1), count, "cannot count one named unit. Take out the id or the count.")
     rows.refuse(table["count"] == 0, count, "concerns no unit. Correct it, or take the row out.")
     for row, lot, unit, reason in table.filter(action="remove").select("row", "lot", "unit", "reason").iter_rows():
-        if tells_of_failing(reason or ""):
-            text = f"row {row} removes units, but its reason tells of a failure: {reason!r}."
+        if reason and not explains_a_removal(reason):
+            text = f"row {row} removes units, but its reason may tell of a failure: {reason!r}."
             options = [
                 Option("They did not fail the test", "none"),
                 Option("Count the failure, and discount it if need be"),
@@ -49,7 +53,7 @@ def dispositions(rows: RowBatch) -> pl.DataFrame:
 
 def _doubt_unapproved(rows: RowBatch, table: pl.DataFrame) -> None:
     """Asks about a discount that its own row calls pending or refused."""
-    marks = table["reason"].str.contains(_UNDECIDED)
+    marks = table["reason"].str.contains(f"{_UNDECIDED}|{_NO_CAUSE}")
     for column in rows.layout.ignored:
         if re.search("approv|status|accept", word_key(column.header)):
             marks |= (
@@ -58,7 +62,7 @@ def _doubt_unapproved(rows: RowBatch, table: pl.DataFrame) -> None:
                 .fill_null(False)
             )
     for row, lot, unit, reason in table.filter(marks, action="discount").select("row", "lot", "unit", "reason").rows():
-        text = f"row {row} discounts a failure, but says that this is not decided or not approved."
+        text = f"row {row} discounts a failure, but says that this is not decided, shown or approved."
         options = [Option("The discount is approved", "approved"), Option("Take the discount out")]
         rows.context.doubt(Doubt("discount", [lot, unit, reason], text, options, test=rows.test))
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from fabqual.domain.number_formats import listed
+from fabqual.readers.convert.lots import name_the_lot
 from fabqual.readers.convert.row_batch import RowBatch, TableState
 from fabqual.readers.convert.stress import stress_cells
 from fabqual.readers.formats.sheet import ROW
@@ -19,18 +19,16 @@ def implied_test(table: TableState) -> str | None:
     return named or (next(iter(context.tests)) if len(context.tests) == 1 else None)
 
 
-def check_test_and_lot(table: TableState) -> bool:
-    """Whether the table says which test and lot its rows are of. Notes a problem where it does not."""
-    layout, context = table.layout, table.context
-    absent = ["test"] if "test" not in layout and not implied_test(table) else []
-    if "lot" not in layout and context.tests is not None and not (layout.kind == "dispositions" and "unit" in layout):
-        absent.append("lot")
-    if absent:
-        context.problem(
-            f"Nothing says which {listed(absent)} its rows are of. Add the column, or "
-            f'{context.advice(set=dict.fromkeys(absent, "…"))} (with match = "{context.name}").'
-        )
-    return not absent
+def check_test(table: TableState) -> bool:
+    """Whether the table says which test its rows are of. Notes a problem where it does not."""
+    context = table.context
+    if "test" in table.layout or implied_test(table):
+        return True
+    context.problem(
+        "Nothing says which test its rows are of. Add the column, or "
+        f'{context.advice(set={"test": "…"})} (with match = "{context.name}").'
+    )
+    return False
 
 
 def split_by_test(rows: RowBatch) -> Iterator[RowBatch]:
@@ -53,6 +51,8 @@ def identity_columns(rows: RowBatch, *, lot_required: bool = True) -> pl.DataFra
     lots = rows.role("lot", None, pl.String, required=lot_required)
     if "lot" not in rows.layout.columns and rows.context.tests is None:
         lots = lots.fill_null("all")
+    elif "lot" not in rows.layout and (lot_required or "unit" not in rows.layout):
+        lots = rows.constant(name_the_lot(rows) or "", pl.String)
     test = rows.constant(rows.test, pl.String)
     return pl.DataFrame({"row": rows.frame[ROW], "test": test, "lot": lots, "cell": stress_cells(rows)})
 

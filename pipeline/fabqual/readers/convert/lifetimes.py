@@ -1,16 +1,19 @@
 """Times at which units failed or were last seen good."""
 
+from dataclasses import replace
 from difflib import get_close_matches
 from functools import partial
 
 import polars as pl
 
 from fabqual.domain.number_formats import listed
+from fabqual.domain.tables import SCHEMAS
 from fabqual.readers.convert.identity import identity_columns, unit_ids
+from fabqual.readers.convert.repeated_rows import check_false_retests
 from fabqual.readers.convert.row_batch import RowBatch
 from fabqual.readers.convert.status import known_status, status_of
 from fabqual.readers.convert.times import times
-from fabqual.readers.layout.model import Column
+from fabqual.readers.layout.model import Column, ResultColumn
 from fabqual.readers.text.numbers import looks_numeric
 from fabqual.readers.text.words import CENSORED, FAILED, NO_READING, PASS_WORDS, word_key
 
@@ -20,6 +23,10 @@ _NOT_MODES = ("censored", "suspended", "survived", "removed", "withdrawn", "lost
 
 def lifetimes(rows: RowBatch) -> pl.DataFrame:
     """The rows of one test as a lifetimes table."""
+    if rows.layout.result_columns:
+        cells = (_under_one_stress(rows, result) for result in rows.layout.result_columns)
+        parts = [lifetimes(cell) for cell in cells if cell.frame.height]
+        return pl.concat(parts) if parts else SCHEMAS["lifetimes"].to_frame()
     columns, context = rows.layout.columns, rows.context
     bounded = "time_from" in rows.layout
     rows, beyond = _without_signs(rows)
@@ -65,6 +72,7 @@ def lifetimes(rows: RowBatch) -> pl.DataFrame:
         count=count,
         mechanism=pl.when(failed).then(mechanism),
     )
+    check_false_retests(rows, table.select("lot", "cell", "unit"))
     if "status" not in rows.layout and "unit" in columns:
         again = table.select(
             pl.col("failed") & (pl.col("time").filter("failed").n_unique().over("lot", "cell", "unit") > 1)
@@ -74,6 +82,18 @@ def lifetimes(rows: RowBatch) -> pl.DataFrame:
     if "count" in columns and "status" in columns and not rows.table.source.status:
         _check_not_readouts(rows, table, columns["status"])
     return table.filter(pl.col("count") > 0)
+
+
+def _under_one_stress(rows: RowBatch, result: ResultColumn) -> RowBatch:
+    """The rows that have a time in one of the columns that are headed by a stress, as a table of its own."""
+    layout, stress = rows.layout, Column(result.column.key, result.column.header, (result.conditions or "",))
+    layout = replace(
+        layout,
+        columns=layout.columns | {"time": result.column},
+        fixed=layout.fixed | {"conditions": stress},
+        result_columns=[],
+    )
+    return RowBatch(rows.frame.filter(~rows.blank(result.column)), replace(rows.table, layout=layout), rows.test)
 
 
 def _without_signs(rows: RowBatch) -> tuple[RowBatch, pl.Series]:

@@ -13,11 +13,11 @@ from fabqual.readers import sizes
 from fabqual.readers.convert.identity import identity_columns, unit_ids
 from fabqual.readers.convert.own_limits import with_own_limits
 from fabqual.readers.convert.plan_units import in_plan_units, resolve_parameter
+from fabqual.readers.convert.repeated_rows import check_false_retests, with_sites
 from fabqual.readers.convert.row_batch import RowBatch
 from fabqual.readers.convert.status import status_of
 from fabqual.readers.convert.steps import highest_steps
 from fabqual.readers.convert.times import time_of, times
-from fabqual.readers.convert.unread_columns import check_false_retests
 from fabqual.readers.layout.model import Column, ResultColumn
 from fabqual.readers.text.numbers import OVERFLOW, plain_numbers, quantity
 from fabqual.readers.text.words import BIN, FAILING_MARKS, NO_READING, NO_UNIT, flag_meaning, word_key
@@ -41,6 +41,7 @@ def measurements(rows: RowBatch) -> Iterator[pl.DataFrame]:
         # A one-shot result has no time. A gap among timed readings is a mistake.
         timed = shared.select(pl.col("time").is_not_null().any().over("parameter")).to_series()
         rows.refuse(timed & rows.blank(column) & shared["time"].is_null(), column, rows.empty(column))
+    shared = with_sites(rows, shared)
     check_false_retests(rows, shared)
     parts: list[pl.DataFrame] = []
     absent = 0

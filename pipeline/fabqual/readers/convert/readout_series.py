@@ -46,12 +46,14 @@ def _fault(series: list[_ReadPoint], context: ReadContext) -> tuple[int, str] | 
             if (before.tested, before.failed) != (tested, failed):
                 return row, (
                     f"the read point {time} is {failed}/{tested} here but {before.failed}/{before.tested} in row "
-                    f"{before.row}. Keep one; or, if they are of different units, "
-                    "add them up or give each its lot or stress."
+                    f"{before.row}. Keep one, or give each its lot or stress. If they are different units of one lot, "
+                    f"{context.advice(add_rows='units')}; if different failures of the same units, "
+                    f"{context.advice(add_rows='failures')}."
                 )
             if before.row != row:
                 context.warn(
-                    f"row {row} repeats row {before.row}, and counts once. If it is of other units, add them up."
+                    f"row {row} repeats row {before.row}, and counts once. If it is of other units, "
+                    f"{context.advice(add_rows='units')}."
                 )
             continue
         if not cumulative:

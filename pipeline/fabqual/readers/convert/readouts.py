@@ -8,6 +8,7 @@ import polars as pl
 from fabqual.domain.number_formats import listed
 from fabqual.domain.tables import SCHEMAS
 from fabqual.readers.convert.identity import identity_columns
+from fabqual.readers.convert.repeated_rows import with_rows_added
 from fabqual.readers.convert.row_batch import RowBatch
 from fabqual.readers.convert.times import time_of, times
 from fabqual.readers.convert.unread_columns import check_unread_failures
@@ -31,7 +32,9 @@ def readouts(rows: RowBatch) -> pl.DataFrame:
     cumulative = layout.cumulative or bool(source.failed_is_cumulative)
     table = pl.concat(place.with_columns(part) for part in parts).drop_nulls("failed").sort("row", "time", "lot")
     check_unread_failures(rows, table.filter(pl.col("failed") > 0)["row"])
-    return table.with_columns(failed_is_cumulative=cumulative)
+    if source.time_is_total:
+        table = table.with_columns(time=(pl.col("time") / pl.col("tested").clip(1)).round_sig_figs(12))
+    return with_rows_added(rows, table).with_columns(failed_is_cumulative=cumulative)
 
 
 def _already_read(rows: RowBatch) -> RowBatch:
@@ -55,6 +58,9 @@ def _counts(rows: RowBatch, result: ResultColumn | None, given: pl.Series) -> pl
     if result:
         pairs = rows.parsed(result.column, partial(_failed_of, rows, wide), pl.List(pl.Int64), required=not wide)
         failed, own = pairs.list.get(0), pairs.list.get(1)
+        for column in rows.layout.added:
+            more = rows.parsed(column, partial(_failed_of, rows, True), pl.List(pl.Int64), required=False)
+            failed += more.list.get(0).fill_null(0)
         if result.tested:
             own = own.fill_null(rows.parsed(result.tested, rows.unit_count, pl.Int64, required=False))
             rows.refuse(failed.is_null() & own.is_not_null(), result.column, "Say how many of those tested failed.")

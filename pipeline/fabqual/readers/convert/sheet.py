@@ -8,14 +8,17 @@ import polars as pl
 from fabqual.domain.number_formats import listed
 from fabqual.domain.tables import SCHEMAS, Kind
 from fabqual.readers.context import ReadContext
+from fabqual.readers.convert.clock_times import ClockReader
 from fabqual.readers.convert.dispositions import dispositions
 from fabqual.readers.convert.doubts.long_times import check_times, note_times
+from fabqual.readers.convert.doubts.other_times import doubt_device_hours, doubt_time_column
 from fabqual.readers.convert.doubts.skipped_rows import check_skipped
 from fabqual.readers.convert.doubts.titles import check_title
 from fabqual.readers.convert.doubts.unread_conditions import doubt_unread_conditions
 from fabqual.readers.convert.doubts.unread_failures import doubt_unread_failures
-from fabqual.readers.convert.identity import check_test_and_lot, split_by_test
+from fabqual.readers.convert.identity import check_test, split_by_test
 from fabqual.readers.convert.lifetimes import lifetimes
+from fabqual.readers.convert.lots import take_lot_from_preamble
 from fabqual.readers.convert.measurements import measurements
 from fabqual.readers.convert.reading_units import doubt_unit_hints
 from fabqual.readers.convert.readout_series import check_series
@@ -27,7 +30,7 @@ from fabqual.readers.formats.sheet import Sheet
 from fabqual.readers.layout.describe import describe
 from fabqual.readers.layout.header_row import HeaderRow, find_header
 from fabqual.readers.remarks import doubt_note
-from fabqual.readers.text.headers import COUNTS, TIMES
+from fabqual.readers.text.headers import COUNTS, TIMES, meanings
 from fabqual.readers.text.numbers import Notation, looks_numeric
 
 _CONVERTERS = {"readouts": readouts, "lifetimes": lifetimes}
@@ -47,7 +50,9 @@ def convert_sheet(sheet: Sheet, context: ReadContext) -> Iterator[tuple[Kind, pl
         return
     table = TableState(layout, source, context, Notation(sheet.style, source.decimal))
     table.preamble = [" ".join(filter(None, row)) for row in header_row.preamble if any(row)]
-    context.facts += describe(sheet, header_row.index, layout, context)
+    context.facts += describe(sheet, header_row, layout, context)
+    take_lot_from_preamble(table, header_row.preamble)
+    clock = ClockReader(table, layout.clock) if layout.clock and layout.kind != "dispositions" else None
     check_unread(header_row.preamble, table)
     row_filter = RowFilter(table, header_row)
     counts, has_rows, failures = [], False, 0
@@ -56,8 +61,9 @@ def convert_sheet(sheet: Sheet, context: ReadContext) -> Iterator[tuple[Kind, pl
         if rows.frame.is_empty():
             continue
         has_rows = True
-        if not check_test_and_lot(table):
+        if not check_test(table):
             return
+        rows = clock.with_times(rows) if clock else rows
         _observe_numbers(rows)
         for part in split_by_test(rows):
             table.tests.add(part.test)
@@ -79,6 +85,8 @@ def convert_sheet(sheet: Sheet, context: ReadContext) -> Iterator[tuple[Kind, pl
             doubt_unread_failures(part, failed)
             doubt_unread_conditions(part)
             doubt_controls(part)
+            if clock:
+                clock.note_dates(part)
     if not has_rows and (
         row_filter.remark_count or any(looks_numeric(cell) for row in header_row.preamble for cell in row)
     ):
@@ -92,6 +100,7 @@ def convert_sheet(sheet: Sheet, context: ReadContext) -> Iterator[tuple[Kind, pl
         )
         if not context.problems:  # a row that could not be read would make its series look wrong
             check_series(whole, context)
+        doubt_device_hours(table, whole)
         yield "readouts", whole
     check_title(header_row.preamble, table)
     doubt_unit_hints(table)
@@ -99,6 +108,7 @@ def convert_sheet(sheet: Sheet, context: ReadContext) -> Iterator[tuple[Kind, pl
         table.skipped += ((number, [" ".join(filter(None, row))]) for number, row in enumerate(header_row.preamble, 1))
         check_skipped(table, failures)
         check_times(table, layout.kind)
+        doubt_time_column(table)
 
 
 def _is_to_be_read(sheet: Sheet, header_row: HeaderRow, context: ReadContext) -> bool:
@@ -125,6 +135,7 @@ def _is_to_be_read(sheet: Sheet, header_row: HeaderRow, context: ReadContext) ->
             return False
     if header_row.layout:
         return True
+    context.unknown_headers += (cell for cell in header_row.header if cell and not meanings(cell, context.stresses))
     header = listed([repr(cell[:40]) for cell in header_row.header if cell], 12)
     where = "" if sheet.named else f"row {header_row.index + 1}, "
     for problem in header_row.problems:

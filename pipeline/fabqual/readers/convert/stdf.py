@@ -8,7 +8,7 @@ from fabqual.domain.number_formats import counted, listed
 from fabqual.errors import Rejection, suggest
 from fabqual.plan.sources import IGNORED_ROWS
 from fabqual.readers.context import ReadContext
-from fabqual.readers.convert.identity import check_test_and_lot, identity_columns, split_by_test
+from fabqual.readers.convert.identity import check_test, identity_columns, split_by_test
 from fabqual.readers.convert.plan_units import in_plan_units, resolve_parameter
 from fabqual.readers.convert.row_batch import RowBatch, TableState
 from fabqual.readers.convert.times import times
@@ -34,7 +34,7 @@ def convert_datalog(datalog: Datalog, context: ReadContext) -> Iterator[pl.DataF
         fixed["lot"] = Column("", "lot", (datalog.lot,))
         context.facts.append(("  lot", f"{datalog.lot!r}, from the file's LOT_ID"))
     table = TableState(Layout("measurements", {}, fixed), source, context, Notation("typed"))
-    if not check_test_and_lot(table):
+    if not check_test(table):
         return
     if "time" not in fixed:
         context.warn(

@@ -6,6 +6,7 @@ from fabqual.domain.time_units import is_clock_time
 from fabqual.domain.units import TIME_WORDS, conversion
 from fabqual.readers.convert.row_batch import RowBatch
 from fabqual.readers.layout.model import Column
+from fabqual.readers.text.clock import duration_seconds, is_duration
 from fabqual.readers.text.errors import CellError
 from fabqual.readers.text.headers import TIME_ZERO
 from fabqual.readers.text.numbers import converted, quantity
@@ -16,11 +17,13 @@ def time_of(rows: RowBatch, text: str, column: Column) -> float:
     """A time in the test's own unit."""
     if text[0].isalpha() and word_key(text) in TIME_ZERO:
         return 0.0
-    value, unit = quantity(text, rows.marks(column, round_numbers=True))
+    value, unit = _amount(rows, text, column)
     if value < 0:
         raise CellError("is a negative time. Correct the cell.")
     context = rows.context
     unit = unit or column.unit or rows.table.source.time_unit
+    if context.for_fit and is_duration(text):
+        context.time_unit = context.time_unit or "hours"
     target = context.tests[rows.test].time_unit if context.tests else context.time_unit or _own_time_unit(unit)
     if context.for_fit:
         context.time_unit = target
@@ -31,6 +34,16 @@ def time_of(rows: RowBatch, text: str, column: Column) -> float:
     if time > 1e30:
         raise CellError("is too long to be a time. Correct the cell.")
     return time
+
+
+def _amount(rows: RowBatch, text: str, column: Column) -> tuple[float, str | None]:
+    if not is_duration(text):
+        return quantity(text, rows.marks(column, round_numbers=True))
+    seconds = duration_seconds(text, column.unit or rows.table.source.time_unit)
+    if seconds is None:
+        advice = " or ".join(rows.context.advice(units={column.header: unit}) for unit in ("hours", "minutes"))
+        raise CellError(f"may be hours and minutes, or minutes and seconds. To say which comes first, {advice}.")
+    return seconds, "seconds"
 
 
 def times(rows: RowBatch, role: str = "time", *, required: bool = True) -> pl.Series:

@@ -9,13 +9,13 @@ from fabqual.domain.questions import Doubt, Option
 from fabqual.readers.convert.row_batch import RowBatch, TableState
 from fabqual.readers.formats.sheet import Grid
 from fabqual.readers.layout.model import Column
+from fabqual.readers.text.clock import is_date
 from fabqual.readers.text.headers import TEMPERATURES
 from fabqual.readers.text.numbers import looks_numeric
 from fabqual.readers.text.words import NOT_YET, REMARKS, clean, word_key
 
 _NOT_STRESSED = re.compile("control|ctrl|golden|unstressed")
 _CONTROL = rf"(?i)^\s*(?:{_NOT_STRESSED.pattern}|ref|reference|corr|correlation|dummy|setup)(?:[-_ #]*\d*|[-_ ].*)$"
-_DISTINGUISHING = re.compile("(wafer|pin|channel|board|structure|corner|die[xy]?|[xy])(id|no|name|coord)?")
 _OF_FAILURES = re.compile("fail|rej|^ng|defect")
 _NOT_A_COUNT = re.compile("pct|rate|ppm|fit|allow|accept|max|criteri|mode|mech|date|time|sn$|serial|id$|bin|code")
 
@@ -30,7 +30,9 @@ def check_unread(above: Grid, table: TableState) -> None:
     if notable := [
         column.name
         for column in unread
-        if word_key(column.header) not in REMARKS and (column.header or column.key != "0")
+        if word_key(column.header) not in REMARKS
+        and not column.mostly(is_date)
+        and (column.header or column.key != "0")
     ]:
         context.warn(f"Not read: the column{'s' if len(notable) > 1 else ''} {listed(notable)}.")
     if any(sum(map(looks_numeric, row)) > 1 for row in above):
@@ -73,7 +75,8 @@ def check_unread_failures(rows: RowBatch, failing_rows: pl.Series) -> None:
             shown = texts.str.contains(r"^0*[1-9]\d*(\.0+)?\s*(/.*)?$|^fail(ed)?$")
         else:
             shown = texts.is_in(["fail", "failed"])
-        why = f"tells of a failure that the counts lack. Correct them or, if it is none, {leave_out}."
+        add = f"To count it, {rows.context.advice(add_failed=[column.header])}" if column.numeric else "Correct them"
+        why = f"tells of a failure that the counts lack. {add}; if it is none, {leave_out}."
         rows.refuse(shown & unexplained, column, why)
         if "time" in rows.layout:
             ahead = texts.str.replace_all(r"[\W_]", "").is_in(list(NOT_YET))
@@ -95,23 +98,3 @@ def doubt_controls(rows: RowBatch) -> None:
                 ]
                 text = f"The {role} {name} counts as stressed, and may be a control."
                 context.doubt(Doubt("control", [role, name], text, options, test=rows.test))
-
-
-def check_false_retests(rows: RowBatch, readings: pl.DataFrame) -> None:
-    """Rejects readings that differ only in an unread column, such as die 1 of two wafers: they are no retests."""
-    same = ["lot", "cell", "unit", "time", "parameter"]
-    for column in rows.layout.ignored:
-        if _DISTINGUISHING.fullmatch(word_key(column.header)):
-            apart = readings.with_columns(by=rows.frame[column.key]).select(pl.col("by").n_unique().over(same) > 1)
-            if apart.to_series().any():
-                rows.context.problem(_false_retest_problem(rows, column))
-
-
-def _false_retest_problem(rows: RowBatch, column: Column) -> str:
-    unit, advice = rows.layout.columns.get("unit"), rows.context.advice
-    joined = [column.header, unit.header if unit else "…"]
-    return (
-        f"Some readings of one unit differ only in the column {column.name}. If they are of different units, "
-        f"{advice(unit_id=joined)}; if of different parameters, name those apart; if they are retests, "
-        f"{advice(ignore_columns=[column.header])}."
-    )

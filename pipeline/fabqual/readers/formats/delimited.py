@@ -58,7 +58,9 @@ def _choose_delimiter(lines: list[str], file: RawFile) -> tuple[str, Grid]:
     stated = file.context.source().delimiter or (hint[1] if hint else None)
     used = sorted((mark for mark in ",;\t|" if mark in whole), key=lambda mark: -sum(mark in line for line in lines))
     best: tuple[float, str, Grid] | None = None
-    candidates = [*used, _NO_DELIMITER, " "] if " " in whole else [*used, _NO_DELIMITER]
+    # Where most lines have the same mark equally often, spaces only part the words of a cell.
+    is_regular = any(_splits_evenly(lines, mark) for mark in used)
+    candidates = [*used, _NO_DELIMITER, " "] if " " in whole and not is_regular else [*used, _NO_DELIMITER]
     for mark in [stated] if stated else candidates:
         try:
             rows = [[clean(cell) for cell in row] for row in _reader(iter(lines), mark)]
@@ -72,6 +74,11 @@ def _choose_delimiter(lines: list[str], file: RawFile) -> tuple[str, Grid]:
             break
     assert best
     return best[1:]
+
+
+def _splits_evenly(lines: list[str], mark: str) -> bool:
+    counts = [line.count(mark) for line in lines if line.strip()]
+    return mark != "\t" and len(counts) > 1 and counts[0] > 1 and 10 * counts.count(counts[0]) >= 9 * len(counts)
 
 
 def _lines(block: bytes) -> list[str]:

@@ -57,6 +57,16 @@ class ResultColumn:
     tested: Column | None = None
     verdict: bool = False
     units: Column | None = None  # gives each row's physical unit
+    conditions: str | None = None  # the stress, in a column of lifetimes
+
+
+@dataclass(frozen=True)
+class Clock:
+    """The dates at which the stress started, and at which it ended or a row was read. Each may have a time of day."""
+
+    start: tuple[Column, ...]
+    end: tuple[Column, ...]
+    gives_time: bool = False
 
 
 @dataclass(frozen=True)
@@ -74,6 +84,8 @@ class Layout:
     cumulative: bool = False
     ignored: list[Column] = field(default_factory=list)
     limits: dict[str, dict[str, Column]] = field(default_factory=dict)
+    clock: Clock | None = None
+    added: list[Column] = field(default_factory=list)  # more columns of failures, which add to the first
 
     def __contains__(self, role: str) -> bool:
         return (

@@ -8,10 +8,21 @@ from fabqual.errors import suggest
 from fabqual.plan.sources import Source, captured
 from fabqual.readers.context import ReadContext
 from fabqual.readers.layout.model import Column, LayoutError
+from fabqual.readers.text.clock import is_duration
 from fabqual.readers.text.conditions import conditions, is_range
-from fabqual.readers.text.headers import COUNTS, EXACT, LIKELY, SURE, TIME_ZERO, TIMES, meanings, time_unit_in
+from fabqual.readers.text.headers import (
+    COUNTS,
+    EXACT,
+    LIKELY,
+    SURE,
+    TEMPERATURES,
+    TIME_ZERO,
+    TIMES,
+    meanings,
+    time_unit_in,
+)
 from fabqual.readers.text.numbers import looks_numeric
-from fabqual.readers.text.words import CENSORED, FAILED, clean, word_key
+from fabqual.readers.text.words import CENSORED, FAILED, NO_READING, clean, word_key
 
 RATIO = re.compile(r"(\d[\d.,' ]*?) ?(?:/|of|out of) ?(\d[\d.,' ]*)", re.IGNORECASE)
 
@@ -19,6 +30,7 @@ ROLES = (
     *("test", "lot", "unit", "time", "time_from", "tested", "failed", "passed", "count", "status", "mechanism"),
     *("parameter", "value", "value_unit", "time_unit", "conditions", "action", "reason", "reference"),
 )
+_NONE = Column("", "")
 _RATIO_HEADER = re.compile(r"(?:rej|fail)\w* ?/ ?(?:ss|n|qty|tested|total|samples?(?: size)?)")
 _COUNTED = re.compile("fail|rej|result|pass|^fss$|^ssf$|^fn$")
 
@@ -33,10 +45,17 @@ class Roles:
     rivals: dict[str, list[Column]] = field(default_factory=dict)
     judged: list[Column] = field(default_factory=list)  # headed by a parameter that the plan limits
     others: list[Column] = field(default_factory=list)
+    added: list[Column] = field(default_factory=list)  # as the plan names them in `add_failed`
     tests: list[str] = field(default_factory=list)  # those that the table may be of
 
     def __contains__(self, role: str) -> bool:
         return role in self.columns or role in self.fixed
+
+    def move(self, old: str, new: str) -> None:
+        """Gives a role's column, and its rivals, another role."""
+        self.columns[new] = self.columns.pop(old)
+        if old in self.rivals:
+            self.rivals[new] = self.rivals.pop(old)
 
 
 def assign_roles(columns: list[Column], source: Source, context: ReadContext) -> Roles:
@@ -57,6 +76,11 @@ def assign_roles(columns: list[Column], source: Source, context: ReadContext) ->
         roles.columns[role] = _with_unit(column, stated)
         roles.declared.add(role)
         free = [candidate for candidate in free if candidate.key != column.key]
+    roles.added = [find_column(header, columns, "in add_failed") for header in source.add_failed]
+    roles.added = list(
+        {column.key: column for column in roles.added if column.key != roles.columns.get("failed", _NONE).key}.values()
+    )
+    free = [candidate for candidate in free if candidate not in roles.added]
     for header in source.unit_id:
         column = find_column(header, columns, "in unit_id")
         roles.columns[f"unit {column.key}"] = column
@@ -182,26 +206,39 @@ def _claims(column: Column, source: Source, context: ReadContext) -> list[tuple[
                 ("status" if column.mostly(lambda text: word_key(text) in CENSORED | FAILED) else "value"),
                 LIKELY,
             )
-        elif (role == "conditions" and not any(map(conditions, set(column.samples)))) or _names_ovens(column):
+        elif (role == "conditions" and not any(map(conditions, set(column.samples)))) or _names_ovens(column, context):
             continue
         elif role in ("temp_c", "ambient_c") and "temp" in word:
             # Whatever it holds, it must not give way to the plan's temperature unnoticed.
             role = "conditions" if any(map(is_range, column.samples)) else role
         elif role in (*TIMES, *COUNTS, *context.stresses) and column.samples and not column.mostly(_is_amount):
-            if rank == LIKELY:
+            if rank == LIKELY and not (role in TIMES and column.mostly(is_duration)):
                 continue
             rank = LIKELY + 1 if role in TIMES else rank  # a clock time yields to any column of numbers
         claims.append((role, rank, meaning.unit))
     return claims
 
 
-def _names_ovens(column: Column) -> bool:
-    """Under the header Oven, 3 and OV-1 are ids."""
+def _names_ovens(column: Column, context: ReadContext) -> bool:
+    """Under the header Oven, 3, 207 and OV-1 are ids. A bare number is a temperature if it is round or planned."""
+    planned = [
+        (test, test.stress[name])
+        for test in (context.tests or {}).values()
+        for name in TEMPERATURES
+        if name in test.stress
+    ]
 
     def is_temperature(text: str) -> bool:
-        return bool(conditions(text)) or (looks_numeric(text) and not re.fullmatch(r"0*[12]?\d[A-Za-z]?", text))
+        if not text.isdecimal():
+            return bool(conditions(text)) or (looks_numeric(text) and not re.fullmatch(r"\d+[ABD-Za-z]", text))
+        is_round = int(text) % 5 == 0 and 30 <= int(text) <= 400 and text[0] != "0"
+        return is_round or text == "121" or any(test.is_near("temp_c", int(text), at) for test, at in planned)
 
-    return word_key(column.header) == "oven" and bool(column.samples) and not column.mostly(is_temperature)
+    return word_key(column.header) == "oven" and bool(column.samples) and not all(map(is_temperature, _filled(column)))
+
+
+def _filled(column: Column) -> set[str]:
+    return {text for text in column.samples if text.casefold() not in NO_READING}
 
 
 def _is_amount(text: str) -> bool:

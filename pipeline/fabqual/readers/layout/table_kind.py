@@ -6,13 +6,23 @@ from dataclasses import replace
 
 from fabqual.domain.number_formats import listed
 from fabqual.domain.tables import Kind
-from fabqual.domain.units import TIME_WORDS, conversion, split_unit
-from fabqual.plan.sources import Source, captured
+from fabqual.domain.units import split_unit
+from fabqual.plan.sources import Source
 from fabqual.readers.context import ReadContext
 from fabqual.readers.layout.beside_readings import is_verdict, limit_columns, with_unit_columns
+from fabqual.readers.layout.clock_columns import settle_clock
 from fabqual.readers.layout.model import Column, Layout, LayoutError, ResultColumn
-from fabqual.readers.layout.roles import RATIO, Roles, assign_roles, is_judged
-from fabqual.readers.text.headers import meanings, read_point
+from fabqual.readers.layout.roles import RATIO, Roles, assign_roles
+from fabqual.readers.layout.time_column import release_other_times, settle_time_units
+from fabqual.readers.layout.wide_columns import (
+    NOT_COUNTS,
+    lot_columns,
+    read_point_columns,
+    stress_columns,
+    unit_columns,
+    unit_pattern,
+)
+from fabqual.readers.text.headers import meanings
 from fabqual.readers.text.words import (
     CENSORED,
     FAIL_WORDS,
@@ -32,8 +42,6 @@ _USED: dict[Kind, tuple[str, ...]] = {
     "measurements": ("time", "unit", "parameter", "value", "value_unit", "status"),
     "dispositions": ("time", "unit", "count", "action", "reason", "mechanism", "reference"),
 }
-_AT_READ_POINTS = ("tested", "failed", "cumulative", "result", "value")
-_NOT_COUNTS = "total|sum|date|wafer|accept|criteri|allow|require"
 _TO_FAILURE = re.compile("^ttf|^tbd|tofail|tobreakdown|^fail(?:ure)?time|^lifetime")
 _NO_READINGS = REMARKS | PLACES | SUMMARIES
 _FLAG_HEADERS = {"failed", "fail", "failure", "pass", "passed", "survived"}
@@ -50,12 +58,19 @@ class _LayoutBuilder:
         self.advice = context.advice
         self.cumulative = "cumulative" in roles.columns and "failed" not in roles.columns
         if self.cumulative:
-            self._move("cumulative", "failed")
+            self.roles.move("cumulative", "failed")
 
     def layout(self) -> Layout:
         roles = self.roles
         self._release_unit_columns()
-        kind, results = self._kind()
+        release_other_times(roles)
+        if roles.added and "failed" not in roles:
+            roles.columns["failed"] = roles.added.pop(0)
+        timed = read_point_columns(roles, self.source, self.context)
+        clock = settle_clock(roles, self.source, self.context, has_read_points=bool(timed))
+        kind, results = self._kind(timed)
+        if roles.added and (kind != "readouts" or timed):
+            raise LayoutError("add_failed is for a table with a row of counts for each read point. Take it out.")
         limits = {}
         if kind == "measurements":
             results = with_unit_columns(results, roles.others)
@@ -64,7 +79,7 @@ class _LayoutBuilder:
             of_limits = {column.key for sides in limits.values() for column in sides.values()}
             judged = {column.key for column in roles.judged}
             results = [result for result in results if result.column.key not in of_limits - judged]
-        self._settle_times(kind)
+        settle_time_units(roles, self.context, is_measured=kind == "measurements")
         used = {"test", "lot", "conditions", "cycles", "time_unit", *_USED[kind], *self.context.stresses}
         kept = {role: column for role, column in roles.columns.items() if role in used or role.startswith("unit ")}
         for role in kept.keys() & roles.rivals.keys():
@@ -78,7 +93,7 @@ class _LayoutBuilder:
         ignored = [
             column for column in (*roles.columns.values(), *roles.judged, *roles.others) if column.key not in read
         ]
-        return Layout(kind, kept, roles.fixed, results, self.cumulative, ignored, limits)
+        return Layout(kind, kept, roles.fixed, results, self.cumulative, ignored, limits, clock, roles.added)
 
     def _release_unit_columns(self) -> None:
         """Beside several columns of readings, a column of units is of the one before it."""
@@ -99,9 +114,10 @@ class _LayoutBuilder:
         roles.others = [column for column in roles.others if column not in columns]
         return [ResultColumn(column, parameter=column.header, verdict=True) for column in columns]
 
-    def _kind(self) -> tuple[Kind, list[ResultColumn]]:
+    def _kind(self, timed: list[ResultColumn]) -> tuple[Kind, list[ResultColumn]]:
         roles = self.roles
-        timed = self._read_points()
+        if stressed := stress_columns(roles, self.context):
+            return "lifetimes", stressed
         if timed and (time := roles.columns.get("time")):
             # Beside read points, a duration is the one that was planned.
             counts = any(result.column.mostly(RATIO.fullmatch) for result in timed)
@@ -112,11 +128,11 @@ class _LayoutBuilder:
                 timed = []
         if "action" in roles and not (timed or "value" in roles or ("failed" in roles and "tested" in roles)):
             if "count" not in roles and "failed" in roles:
-                self._move("failed", "count")
+                self.roles.move("failed", "count")
             self._need("dispositions", "reason", *(() if "unit" in roles else ("time", "count")))
             return "dispositions", []
         if self.source.unit_columns:
-            return "measurements", self._unit_columns(self.source.unit_columns)
+            return "measurements", self._distinct(unit_columns(roles, self.source.unit_columns))
         if "unit" in roles and not timed and self._is_measured():
             verdicts = self._verdicts()
             self._settle_failed()
@@ -125,7 +141,7 @@ class _LayoutBuilder:
         if timed:
             counts = any(result.column.mostly(RATIO.fullmatch) for result in timed) or "unit" not in roles
             return ("readouts", self._wide_readouts(timed)) if counts else ("measurements", self._wide_readings(timed))
-        if lots := self._lot_columns():
+        if lots := lot_columns(roles):
             return "readouts", lots
         self._settle_failed()
         if "failed" in roles or "passed" in roles:
@@ -134,36 +150,9 @@ class _LayoutBuilder:
         if results := self._readings([]):
             return "measurements", results
         if "count" not in roles and "tested" in roles.columns and word_key(roles.columns["tested"].header) == "units":
-            self._move("tested", "count")
+            self.roles.move("tested", "count")
         self._check_lifetimes()
         return "lifetimes", []
-
-    def _settle_times(self, kind: Kind) -> None:
-        """A table of several tests may have hours and cycles side by side, or a column that says which."""
-        columns, rivals = self.roles.columns, self.roles.rivals.get("time", [])
-        if "time" in columns and len(rivals) == 1 and self.context.tests:
-            clock, cycles = sorted(
-                (columns["time"], rivals[0]), key=lambda column: bool(conversion(column.unit or "", "cycles"))
-            )
-            if conversion(clock.unit or "", "hours") and conversion(cycles.unit or "", "cycles"):
-                columns.update(time=clock, cycles=cycles)
-                del self.roles.rivals["time"]
-        for role in ("unit", "value_unit") if kind != "measurements" else ():
-            if role in columns and columns[role].mostly(lambda text: text.casefold() in TIME_WORDS):
-                self._move(role, "time_unit")
-
-    def _lot_columns(self) -> list[ResultColumn]:
-        roles = self.roles
-        if "time" not in roles or "lot" in roles:
-            return []
-        counts = [column for column in roles.others if column.header and column.mostly(RATIO.fullmatch)]
-        counts = [column for column in counts if not re.search(_NOT_COUNTS, word_key(column.header))]
-        return [ResultColumn(column, lot=re.sub(r"(?i)^lot[ #:_]+", "", column.header)) for column in counts]
-
-    def _move(self, old: str, new: str) -> None:
-        self.roles.columns[new] = self.roles.columns.pop(old)
-        if old in self.roles.rivals:
-            self.roles.rivals[new] = self.roles.rivals.pop(old)
 
     def _need(self, kind: str, *needed: str) -> None:
         if absent := [role for role in needed if role not in self.roles]:
@@ -188,25 +177,6 @@ class _LayoutBuilder:
                 f"To have it read, {advice}; to leave it out, {self.advice(ignore_columns=headers[:6])}."
             )
 
-    def _read_points(self) -> list[ResultColumn]:
-        roles, timed = self.roles, []
-        for column in roles.others:
-            if point := read_point(column.header):
-                time, rest = point
-                counts = any(meaning.role in _AT_READ_POINTS for meaning in meanings(rest, frozenset()))
-                judged = is_judged(rest, roles.tests, self.source, self.context)
-                if not rest or counts or judged or column.mostly(RATIO.fullmatch):
-                    timed.append(ResultColumn(column, time, rest if judged or "unit" not in roles else None))
-                elif ("unit" in roles and column.numeric and not time.isdigit()) or (time == "0" and column.numeric):
-                    timed.append(ResultColumn(column, time, rest))
-        plain = any(
-            not result.parameter
-            or "unit" not in roles
-            or is_judged(result.parameter, roles.tests, self.source, self.context)
-            for result in timed
-        )
-        return timed if plain else []
-
     def _wide_readouts(self, timed: list[ResultColumn]) -> list[ResultColumn]:
         def means(result: ResultColumn, role: str) -> bool:
             return any(meaning.role == role for meaning in meanings(result.parameter or "", frozenset()))
@@ -216,7 +186,7 @@ class _LayoutBuilder:
         self.cumulative = any(means(result, "cumulative") for result in results)
         taken = {result.column.key for result in timed}
         stray = [column for column in self.roles.others if column.key not in taken and column.mostly(RATIO.fullmatch)]
-        stray = [column for column in stray if not re.search(_NOT_COUNTS, word_key(column.header))]
+        stray = [column for column in stray if not re.search(NOT_COUNTS, word_key(column.header))]
         self._refuse_unknown(stray, "it looks like a read point", "head it with its time, such as 168h")
         for role in ("failed", "passed"):  # totals beside the read points
             if role in self.roles.columns:
@@ -234,7 +204,7 @@ class _LayoutBuilder:
 
     def _need_tested(self) -> None:
         if "tested" not in self.roles and "count" in self.roles.columns:
-            self._move("count", "tested")
+            self.roles.move("count", "tested")
         if "tested" not in self.roles and not self.source.units_per_cell:
             raise LayoutError(
                 "It counts failures but does not say of how many units. Add a column `tested`, or, "
@@ -266,20 +236,7 @@ class _LayoutBuilder:
                         f"For the first, {self.advice(columns={'tested': count.header})}; "
                         f"for the second, {self.advice(columns={'status': column.header})}."
                     )
-            self._move(role, "status")
-
-    def _unit_columns(self, pattern: str) -> list[ResultColumn]:
-        results = []
-        for column in self.roles.others + self.roles.judged:
-            if column.header and (fields := captured(pattern, column.header)) is not None:
-                name, unit = split_unit(column.header)
-                column = replace(column, unit=column.unit or unit)
-                results.append(ResultColumn(column, parameter=fields.get("parameter"), unit=fields.get("unit", name)))
-        if not results:
-            raise LayoutError(
-                f"No column fits unit_columns = {pattern!r}. Mend the pattern: 'V{{unit}}' fits V1 and V2."
-            )
-        return self._distinct(results)
+            self.roles.move(role, "status")
 
     def _wide_readings(self, timed: list[ResultColumn]) -> list[ResultColumn]:
         taken = {result.column.key for result in timed}
@@ -377,4 +334,6 @@ class _LayoutBuilder:
             doubtful = doubtful or self._numbers()
         role = "status" if doubtful and (doubtful[0].only(codes) or not doubtful[0].numeric) else "…"
         advice = self.advice(columns={role: doubtful[0].header}) if doubtful else ""
+        if role == "…" and "unit" not in roles and (pattern := unit_pattern(doubtful)):
+            advice = self.advice(unit_columns=pattern)
         self._refuse_unknown(doubtful, "without it every row would be taken as a failure", advice)

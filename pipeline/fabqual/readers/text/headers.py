@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 from fabqual.domain.units import TIME_WORDS, conversion, ends_in_brackets, is_time_unit, split_unit, unit_in_name
+from fabqual.readers.text.clock import is_clock_unit
 from fabqual.readers.text.words import COUNT_UNITS, HEADERS, STRESS_UNITS, word_key
 
 EXACT, SURE, LIKELY = range(3)
@@ -111,7 +112,7 @@ def _with_unit(stem: str, unit: str, in_brackets: bool, stresses: frozenset[str]
         if role in TIMES:
             if word_key(unit) in HEADERS["time"][0]:  # "hrs/cyc": whichever the test runs in
                 return [Meaning(role, SURE)]
-            fits = is_time_unit(unit) or (in_brackets and rank != LIKELY)
+            fits = is_time_unit(unit) or is_clock_unit(unit) or (in_brackets and rank != LIKELY)
         elif role in stresses or role in STRESS_UNITS:
             own = stress_unit(role)
             fits = bool(own and conversion(unit, own)) or (in_brackets and rank != LIKELY)

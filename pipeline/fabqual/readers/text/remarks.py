@@ -63,6 +63,17 @@ _NOT_GIVEN = (
     r"|bias (?:was )?(?:off|lost)|(?:down|off) for \d|^\W*(?:planned|forecast|projected|expected|estimated|scheduled)\b"
 )
 _MADE_UP = re.compile(r"(?<!not )(?:made up|compensated|extended|added)|(?:timer|clock) (?:was )?(?:paused|stopped)")
+_LEFT_FOR = (
+    rf"\b(?:{_EQUIPMENT}|equipment|(?:mis)?handl|operator|technician|drop|bent|mechanical|ship|transit|transport"
+    r"|lost|missing|misplac|spare|extra|surplus|control|referenc|dpa|d?p?fa\b|destructive|construction|decap|analys"
+    r"|cross[- ]?section|wire (?:bond )?(?:pull|shear)|bond|c?-?sam\b|x-?ray|sem\b|characteri[sz]|sampl|planned"
+    r"|schedul|customer|retain|archiv|(?:an)?other|transferr|moved|used (?:for|in)|(?:un|mis)load|insert|wrong|mix"
+    r"|(?:never|not) (?:loaded|stressed|used)|edge|set-?up|fixture|slot|capacity|space|esd|stopped|ended|end of"
+    r"|pulled for|taken for)"
+)
+_SYMPTOMS = (
+    r"runaway|shift\w*|drift\w*|leak\w*|would not|won't|no (?:power|boot)|delam\w*|corro\w+|eos|burn(?:t|ed)(?![- ]in)"
+)
 _REFERS_BACK = re.compile(r"\b(?:see|fa|previous\w*|earlier|above|root cause|analysis)\b")
 
 # Quick enough for every cell. Only a text that it matches can tell anything.
@@ -89,9 +100,10 @@ def is_of_units(text: str) -> bool:
     return re.search(rf"\d|\b(?:{_UNITS}|{'|'.join(_NUMBERS)}|some|several)\b", text.casefold()) is not None
 
 
-def tells_of_failing(text: str) -> bool:
-    """Whether a text says that a unit failed a test, and not merely that it was damaged or lost."""
-    return re.search(rf"\b(?:{_FAILED})\b", _HARMLESS.sub(" ", clean(text).casefold())) is not None
+def explains_a_removal(text: str) -> bool:
+    """Whether a text gives a known reason for good units to leave a test, and does not say that they failed it."""
+    text = _HARMLESS.sub(" equipment ", clean(text).casefold())
+    return re.search(_LEFT_FOR, text) is not None and not re.search(rf"\b(?:{_FAILED}|{_SYMPTOMS})\b", text)
 
 
 def tells_of_less_stress(text: str, *, biased: bool) -> bool:

@@ -6,7 +6,16 @@ from dataclasses import dataclass, field
 
 import polars as pl
 
-from fabqual.domain.ids import alike, id_key, loose_key, loose_unit_key, parts_of_one_lot, pools_others
+from fabqual.domain.ids import (
+    UNNAMED_LOT,
+    alike,
+    id_key,
+    is_placeholder,
+    loose_key,
+    loose_unit_key,
+    parts_of_one_lot,
+    pools_others,
+)
 from fabqual.domain.number_formats import counted, listed
 from fabqual.domain.questions import Doubt, Option
 from fabqual.survival.context import CORRECT_FILE, BuildContext
@@ -69,11 +78,29 @@ def settle_identities(
         options = [Option("It is a lot of its own, with other units", "own"), Option("Take its rows out")]
         doubt = Doubt("lots", lot, f"The lot {lot} may be the other lots' units again.", options)
         context.ask(doubt, visits.filter(lot=lot)["file"].unique())
+    _ask_of_unnamed(set(lots.values()), visits, context)
     lots |= _as_in_plan(lots, context)
     lots |= _mentioned(mentions["lot"].drop_nulls().unique(), lots)
     lots = {old: new for old, new in lots.items() if old != new}
     visits, mentions = (rows.with_columns(pl.col("lot").replace(lots)) for rows in (visits, mentions))
     return Identities(lots, _mechanisms(mechanisms, context), _units(visits, mentions, context), parents)
+
+
+def _ask_of_unnamed(lots: set[str], visits: pl.DataFrame, context: BuildContext) -> None:
+    """Rows with no real lot may be of one of the others, and two files with none may be of two."""
+    cure = Option("Give its lot, in the file or with `set` in [[sources]]")
+    for lot in sorted(filter(is_placeholder, lots)) if len(lots) > 1 else ():
+        text = f"The lot {lot} has no real id, and may be one of the others."
+        doubt = Doubt(
+            "lots", [lot, sorted(lots)], text, [Option("It is a lot of its own, with other units", "own"), cure]
+        )
+        context.ask(doubt, visits.filter(lot=lot)["file"].unique())
+    twice = visits.filter(lot=UNNAMED_LOT).filter(pl.col("file").n_unique().over("kind", "cell", "unit", "time") > 1)
+    if paths := context.names(twice["file"].unique()):
+        text = f"{listed(paths)} name no lot and have the same read points, so they may be of different lots."
+        context.ask(
+            Doubt("lots", paths, text, [Option("They are of the same units", "same"), cure]), twice["file"].unique()
+        )
 
 
 def _spellings(ids: Iterable[str]) -> dict[str, str]:

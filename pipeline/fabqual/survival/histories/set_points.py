@@ -1,6 +1,7 @@
 """What a row's stated conditions mean: a set point, the stress as logged, and the conditions of the readout."""
 
 import math
+import re
 import statistics
 from collections import defaultdict
 from collections.abc import Iterable
@@ -110,7 +111,16 @@ def _declared(column: str, stated: Stress, context: BuildContext) -> float | Non
 
 def _belongs(column: str, value: float, declared: float, context: BuildContext) -> bool:
     swept = value * declared < 0 and is_fitted(column, context)
-    return context.test.is_near(column, value, declared) and not swept
+    return _is_as_declared(column, value, declared, context) and not swept
+
+
+def _is_as_declared(column: str, value: float, declared: float, context: BuildContext) -> bool:
+    """A bias counts by its size, except on a gate, or where the plan has a test for each polarity."""
+    if is_bias(column) and value * declared < 0:
+        opposite = any(test.stress.get(column, 0) * declared < 0 for test in context.plan.tests.values())
+        if opposite or re.search("(?i)gb|gate", f"{context.name} {context.test.title or ''}"):
+            return False
+    return context.test.is_near(column, value, declared)
 
 
 def _set_points(column: str, values: Iterable[float], context: BuildContext) -> dict[float, float]:
@@ -147,7 +157,9 @@ def hold_against_plan(statements: dict[Stated, Statement], visits: pl.DataFrame,
             point.setdefault("delta_t_k", point["temp_max_c"] - point["temp_min_c"])
         for column, value in point.items():
             declared = _declared(column, point, context)
-            if not (declared is None or is_fitted(column, context) or context.test.is_near(column, value, declared)):
+            if not (
+                declared is None or is_fitted(column, context) or _is_as_declared(column, value, declared, context)
+            ):
                 differing[column][stated] = value, declared
     for column, values in sorted(differing.items()):
         files = {file for stated in values for file in seen[stated][0]}

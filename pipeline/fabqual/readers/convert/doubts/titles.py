@@ -20,7 +20,9 @@ _USUAL_TESTS = "HTOL LTOL ELFR HTSL HTS THB H3TRB HAST UHAST HTRB HTGB TC PTC IO
 _SAME_TEST = ({"HTSL", "HTS"}, {"THB", "H3TRB"})
 _OF_USE = re.compile(r"(?i)\b(?:t_?)?(?:use|field|application)\b[a-z ]{0,15}[=:]? ?\d+ ?°? ?C\b")
 _LABELLED_VOLTAGE = re.compile(r"(?i)\b(?:v\w{0,6}|bias) ?[=:]|bias")
-_TIME_UNIT = re.compile(r"(?i)\b(?:times?|ttf|durations?)\b[\w ]{0,15}?(?:\bin |: ?|\()(s|sec|seconds|min|minutes)\b")
+_TIME_UNIT = re.compile(
+    r"(?i)\b(?:times?|ttf|durations?)\b[\w ]{0,15}?(?:\bin |: ?|\()(s|sec|seconds|min|minutes|h|hrs|hours|days)\b"
+)
 
 
 def check_title(above: Grid, table: TableState) -> None:
@@ -29,7 +31,9 @@ def check_title(above: Grid, table: TableState) -> None:
     if context.for_fit or layout.kind == "dispositions":
         return
     title = _OF_USE.sub("", " ".join([context.sheet or "", *(cell for row in above for cell in row)]))
-    if not any(role in layout for role in TEMPERATURES):
+    if not any(role in layout for role in TEMPERATURES) and not any(
+        result.conditions for result in layout.result_columns
+    ):
         stated = conditions(title)
         for celsius in sorted({stated[role] for role in TEMPERATURES[:2] if role in stated}):
             _check_temperature(celsius, table)
@@ -100,6 +104,8 @@ def _doubt_test(text: str, name: str, table: TableState) -> None:
 
 def _doubt_time_unit(title: str, name: str, test: Test, table: TableState) -> None:
     said, column = _TIME_UNIT.search(title), table.layout.columns.get("time")
+    if table.layout.kind == "lifetimes" and table.layout.result_columns:
+        column = table.layout.result_columns[0].column
     unit = said and TIME_WORDS[said[1].casefold()]
     if (
         unit

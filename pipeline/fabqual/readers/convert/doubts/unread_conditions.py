@@ -2,6 +2,8 @@
 
 import re
 
+import polars as pl
+
 from fabqual.domain.ids import id_key
 from fabqual.domain.number_formats import exact, listed
 from fabqual.domain.questions import Doubt, Option
@@ -13,7 +15,7 @@ from fabqual.readers.convert.row_batch import RowBatch
 from fabqual.readers.convert.times import times
 from fabqual.readers.layout.model import Column
 from fabqual.readers.remarks import FULL_STRESS_OR_CORRECT
-from fabqual.readers.text.conditions import conditions
+from fabqual.readers.text.conditions import conditions, is_range
 from fabqual.readers.text.words import OTHER_RADIATION, word_key
 
 _TRUE_TIME = re.compile("(?:actual|real|effective|net|achieved|completed|accumulated).*(?:h|hours|hrs|time|cycles)")
@@ -34,7 +36,7 @@ def doubt_unread_conditions(rows: RowBatch) -> None:
         _doubt_stresses(rows, test)
         _doubt_settings(rows, test)
         _doubt_oven(rows, test)
-        _doubt_cycling(rows, test)
+        _doubt_short_conditions(rows, test)
         _doubt_times(rows)
         _doubt_kinship(rows)
 
@@ -96,7 +98,7 @@ def _doubt_settings(rows: RowBatch, test: Test) -> None:
         elif word in ("duty", "dutycycle", "dutypct", "dutycyclepct") and (test.rate or test.field_life):
             marks = ~numbers_in(rows, column).is_in([1.0, 100.0])
         elif word.startswith(("downtime", "outage")) and "time" in rows.layout.columns:
-            marks = numbers_in(rows, column) > 0.01 * numbers_in(rows, rows.layout.columns["time"])
+            marks = numbers_in(rows, column) > 0.01 * _as_written(rows)
         elif word in ("source", "particle", "beam") and test.soft_error:
             marks = rows.frame[column.key].str.contains(OTHER_RADIATION[test.soft_error.source])
         if marks is not None:
@@ -121,19 +123,38 @@ def _doubt_oven(rows: RowBatch, test: Test) -> None:
             rows.context.doubt(Doubt("stress", facts, text, FULL_STRESS_OR_CORRECT, test=rows.test))
 
 
-def _doubt_cycling(rows: RowBatch, test: Test) -> None:
-    """In a cycling test, a condition that is only a letter is one of JESD22-A104."""
+def _doubt_short_conditions(rows: RowBatch, test: Test) -> None:
+    """Asks about a milder condition that is only a letter of JESD22-A104, or numbers with no unit such as 85/85."""
     layout = rows.layout
-    named = [column for column in layout.ignored if "cond" in word_key(column.header)]
+    named = [column for column in layout.ignored if re.search("cond|^stress", word_key(column.header))]
     for column in (*named, *filter(None, [layout.columns.get("conditions")])):
         for text in rows.distinct(column).drop_nulls().head(50):
-            ends = conditions(f"TC cond {letter[1]}") if (letter := _LETTER.fullmatch(text.strip())) else {}
+            ends = (
+                conditions(f"TC cond {letter[1]}")
+                if (letter := _LETTER.fullmatch(text.strip()))
+                else _bare_stress(text, test)
+            )
             declared = {role: test.stress[role] for role in ends if role in test.stress}
-            if any(severity(role, ends[role], at) < severity(role, at, at) for role, at in declared.items()):
+            if any(
+                severity(role, ends[role], at) < severity(role, at, at) and not test.is_near(role, ends[role], at)
+                for role, at in declared.items()
+            ):
                 asked = f"{text!r} is {show_cell(ends)}, but the plan declares {show_cell(declared)}."
                 rows.context.doubt(
                     Doubt("stress", [rows.context.name, text], asked, FULL_STRESS_OR_CORRECT, test=rows.test)
                 )
+
+
+def _bare_stress(text: str, test: Test) -> dict[str, float]:
+    """Numbers with no unit, as the stresses that the plan declares. A small one alone only numbers a condition."""
+    text = text.strip()
+    if "temp_max_c" in test.stress:
+        return conditions(f"{text} C") if is_range(text) else {}
+    numbers = re.fullmatch(r"(\d{2,3})(?: ?[/,-] ?(\d{2,3}))?(?: ?/.*)?", text)
+    oven = "ambient_c" if "ambient_c" in test.stress else "temp_c"
+    if not numbers or int(numbers[1]) <= ROOM_C:
+        return {}
+    return {oven: float(numbers[1])} | ({"rh_pct": float(numbers[2])} if numbers[2] else {})
 
 
 def _doubt_times(rows: RowBatch) -> None:
@@ -141,7 +162,7 @@ def _doubt_times(rows: RowBatch) -> None:
     context = rows.context
     for column in rows.layout.ignored if "time" in rows.layout.columns else ():
         if _TRUE_TIME.match(word_key(column.header)) and column.numeric:
-            nominal = numbers_in(rows, rows.layout.columns["time"])
+            nominal = _as_written(rows)
             # An earlier readout that came a little early credits nothing.
             short = numbers_in(rows, column) < nominal * (nominal == nominal.max()).replace_strict(
                 {True: 0.99, False: 0.9}, default=None
@@ -153,6 +174,14 @@ def _doubt_times(rows: RowBatch) -> None:
                 ]
                 asked = f"row {row} has {text} under {column.name}, less than its read point."
                 context.doubt(Doubt("time", [*of.values(), text], asked, options, test=rows.test))
+
+
+def _as_written(rows: RowBatch) -> pl.Series:
+    """The rows' times as the file writes them, or in the test's unit where it writes dates or clock times."""
+    column, clock = rows.layout.columns["time"], rows.layout.clock
+    return (
+        numbers_in(rows, column) if column.numeric and not (clock and clock.gives_time) else times(rows, required=False)
+    )
 
 
 def _doubt_kinship(rows: RowBatch) -> None:

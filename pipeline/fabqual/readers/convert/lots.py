@@ -1,0 +1,58 @@
+"""The lot of a table that has no column for it: that of its preamble, or else one with no name."""
+
+import re
+from itertools import pairwise
+
+from fabqual.domain.ids import UNNAMED_LOT
+from fabqual.domain.questions import Doubt, Option
+from fabqual.readers.convert.row_batch import RowBatch, TableState
+from fabqual.readers.formats.sheet import Grid
+from fabqual.readers.layout.model import Column
+from fabqual.readers.text.words import HEADERS, NO_READING, word_key
+
+_LABELS = {"lot", *HEADERS["lot"][0]}
+_NAMES_A_LOT = re.compile(r"(?i)(?<![a-z])(?:lot|batch)(?![a-z]{3})")
+
+
+def take_lot_from_preamble(table: TableState, preamble: Grid) -> None:
+    """Gives the table the lot that a line such as `LOT_ID: K1` states, where nothing else gives one."""
+    stated = set()
+    for row in preamble if "lot" not in table.layout else ():
+        # An empty label, as in "Lot:,,Operator:,Ann", takes no value from further on.
+        cells = [part.strip() for cell in row for part in re.split("[:：=]", cell.rstrip(":：= "))]
+        stated |= {value for label, value in pairwise(cells) if _is_lot(label, value)}
+    if len(stated) == 1:
+        table.layout.fixed["lot"] = Column("", "lot", (min(stated),))
+        table.context.note("  lot", f"{min(stated)!r}, from the rows above the header")
+
+
+def _is_lot(label: str, value: str) -> bool:
+    """One id: no list of them, and no other header beside 'Lot'."""
+    is_id = re.search(r"\d", value) or len(value) <= 2
+    return (
+        word_key(label) in _LABELS
+        and value.casefold() not in NO_READING
+        and bool(is_id)
+        and not re.search("[ ,;&+]", value)
+    )
+
+
+def name_the_lot(rows: RowBatch) -> str | None:
+    """The lot of rows that state none. None, with a problem, where the test needs more or a name tells of one."""
+    table, context = rows.table, rows.context
+    needed = (context.tests or {})[rows.test].lots_needed
+    named = _NAMES_A_LOT.search(" ".join([context.name.replace("_", " "), context.sheet or "", *table.preamble]))
+    if needed > 1 or named:
+        why = f"{rows.test} needs {needed} lots" if needed > 1 else "its name or title speaks of one"
+        context.problem(
+            f"Nothing says which lot its rows are of, and {why}. Add the column, or "
+            f'{context.advice(set={"lot": "…"})} (with match = "{context.name}").'
+        )
+        return None
+    context.note("  lot", "none is stated, so it is one lot with no name")
+    first = context.unnamed.setdefault((rows.test, rows.layout.kind), context.sheet)
+    if first != context.sheet and "time" not in rows.layout.fixed:
+        text = f"It names no lot, nor does the sheet {first!r}, so the two are taken as the same lot."
+        options = [Option("They are one lot", "same"), Option("Give each sheet its lot, with `set` in [[sources]]")]
+        context.doubt(Doubt("lots", [context.name, first, context.sheet], text, options, test=rows.test))
+    return UNNAMED_LOT

@@ -1,0 +1,110 @@
+"""Rows that have the same lot, stress, time and unit, and that only a column which is not read tells apart."""
+
+import re
+from collections.abc import Iterator
+
+import polars as pl
+
+from fabqual.domain.questions import Doubt, Option
+from fabqual.readers.convert.row_batch import RowBatch
+from fabqual.readers.layout.model import Column
+from fabqual.readers.text.clock import is_date, is_time_of_day
+from fabqual.readers.text.words import BIN, REMARKS, SITES, word_key
+
+_READ_POINT = ["lot", "cell", "time"]
+_SURELY_APART = re.compile("(wafer|pin|channel|board|structure|corner|die[xy]?|[xy])(id|no|name|coord)?")
+_OF_A_RETEST = re.compile(
+    "re-?test|attempt|insertion|try|repeat|seq|order|index|step|time|date|result|status|pass|fail|verdict|limit|spec"
+    "|^min|^max|^low|^high|^testn|delta|drift|shift|socket|^site|^head|by$"
+)
+_COUNTS_PARTS = ("partid", "partindex", "devid", "sno")
+
+
+def _may_tell_apart(rows: RowBatch) -> Iterator[Column]:
+    for column in rows.layout.ignored:
+        word = word_key(column.header)
+        is_noise = word in REMARKS or BIN.fullmatch(word) or _OF_A_RETEST.search(word) or not column.header
+        if column.samples and not (is_noise or column.mostly(is_date) or column.mostly(is_time_of_day)):
+            yield column
+
+
+def check_false_retests(rows: RowBatch, readings: pl.DataFrame) -> None:
+    """Readings that differ only in an unread column, such as die 1 of two wafers, are no retests."""
+    context, unit = rows.context, rows.layout.columns.get("unit")
+    test = (context.tests or {}).get(rows.test)
+    same = [name for name in ("lot", "cell", "unit", "time", "parameter") if name in readings.columns]
+    if not (columns := list(_may_tell_apart(rows))):
+        return
+    repeated = readings.select(pl.struct(same).hash().is_duplicated() & pl.col("unit").is_not_null()).to_series()
+    for column in columns if repeated.any() else ():
+        marked = readings.with_columns(by=rows.frame[column.key]).filter(repeated)
+        if not marked.select((pl.col("by").drop_nulls().n_unique().over(same) > 1).any()).item():
+            continue
+        text = f"Some results of one unit differ only in the column {column.name}."
+        joined = [column.header, *(rows.table.source.unit_id or [unit.header if unit else "…"])]
+        if _SURELY_APART.fullmatch(word_key(column.header)) and rows.layout.kind == "measurements":
+            context.problem(
+                f"{text} If they are of different units, {context.advice(unit_id=joined)}; if of different parameters, "
+                f"name those apart; if they are retests, {context.advice(ignore_columns=[column.header])}."
+            )
+        elif not (test and test.outcome):  # each polarity or pin group of an outcome is a series of its own
+            options = [
+                *([context.option("They are of different units", unit_id=joined)] if unit else []),
+                Option("They are of one unit, which fails if any of them does", "same"),
+                Option("Name the parameters apart, or give the column its meaning under `columns`"),
+            ]
+            context.doubt(Doubt("rows", [context.name, column.header], text, options, test=rows.test))
+
+
+def with_sites(rows: RowBatch, readings: pl.DataFrame) -> pl.DataFrame:
+    """The readings with the site before each id, where each site numbers its own parts.
+
+    An id that comes again at another site now and then is a retest, and a serial number is the same at any site.
+    """
+    table, unit = rows.table, rows.layout.columns.get("unit")
+    sites = [column for column in rows.layout.ignored if word_key(column.header) in SITES]
+    if not (sites and unit) or table.source.unit_id:
+        return readings
+    site = rows.frame.select(
+        pl.concat_str([column.key for column in sites], separator="/", ignore_nulls=True)
+    ).to_series()
+    if table.by_site is None:
+        seen = (
+            readings.with_columns(site=site).group_by(*_READ_POINT, "unit", "parameter").agg(pl.col("site").n_unique())
+        )
+        is_shared = 2 * (seen["site"] > 1).sum() > seen.height
+        table.by_site = is_shared and word_key(unit.header) in _COUNTS_PARTS
+        if table.by_site:
+            rows.context.note("  unit", f"numbered by each site, in column {sites[-1].name}")
+        elif is_shared:
+            joined = [*(column.header for column in sites), unit.header]
+            options = [
+                rows.context.option("Each site numbers its own units", unit_id=joined),
+                Option("Each unit was measured at several sites", "same"),
+            ]
+            text = f"Most ids under {unit.name} stand at several sites."
+            rows.context.doubt(Doubt("rows", [rows.context.name, sites[-1].header], text, options, test=rows.test))
+    return readings.with_columns(unit=pl.format("{}/{}", site, "unit")) if table.by_site else readings
+
+
+def with_rows_added(rows: RowBatch, counts: pl.DataFrame) -> pl.DataFrame:
+    """The counts with the rows of one read point added up, if the plan says so. Otherwise they count once."""
+    context, adding = rows.context, rows.table.source.add_rows
+    cells = [name for name in rows.frame.columns if name != "row"]
+    distinct = counts.filter(pl.col("row").is_in(rows.frame.unique(cells, keep="first")["row"].implode()))
+    if adding:
+        tested = pl.col("tested").sum() if adding == "units" else pl.col("tested").max()
+        others = pl.exclude("tested", "failed").first()
+        return distinct.group_by(_READ_POINT, maintain_order=True).agg(others, tested, pl.col("failed").sum())
+    twins = distinct.filter(pl.len().over(*_READ_POINT, "tested", "failed") > 1, pl.col("failed") > 0)
+    if twins.height:
+        first, second = twins.sort(*_READ_POINT, "row")["row"].head(2)
+        options = [
+            context.option("They are different units, and add up", add_rows="units"),
+            context.option("They are different failures of the same units", add_rows="failures"),
+            Option("They are the same failure, listed twice", "same"),
+        ]
+        text = f"row {second} has the same counts as row {first}, and counts once, but may tell of other failures."
+        facts = sorted(set(twins.select(*_READ_POINT, "failed").rows()))
+        context.doubt(Doubt("rows", facts, text, options, int(twins["failed"][0]), rows.test))
+    return counts
