@@ -1,6 +1,12 @@
-"""Writes small STDF V4 files for tests, little-endian, record by record."""
+"""Writes small STDF V4 files for tests, little-endian, record by record, and gives what reading one asks."""
 
 import struct
+
+from lab import plan_of
+
+from fabqual.readers.read import read_file
+
+PLAN = '[tests.HTRB]\nlimits = [{ parameter = "Idss", unit = "uA", max = 10 }, { parameter = "vth_v", max = 4 }]'
 
 
 def text(value):
@@ -17,21 +23,34 @@ def datalog(*records, lot="L1", closed=True):
     return record(0, 10, b"\2\4") + record(1, 10, mir) + b"".join(records) + (mrr if closed else b"")
 
 
-def pir(site=0):
-    return record(5, 10, bytes([1, site]))
+def pir(site=0, head=1):
+    return record(5, 10, bytes([head, site]))
 
 
-def prr(part_id, site=0, *, flags=0, hard_bin=1):
-    return record(5, 20, struct.pack("<BBBHHHhhI", 1, site, flags, 1, hard_bin, 1, -32768, -32768, 0) + text(part_id))
+def prr(part_id, site=0, *, flags=0, hard_bin=1, soft_bin=1, at=(-32768, -32768), head=1):
+    return record(5, 20, struct.pack("<BBBHHHhhI", head, site, flags, 1, hard_bin, soft_bin, *at, 0) + text(part_id))
 
 
-def ptr(number, value, name=None, site=0, *, flags=0, limits=None, unit=""):
+def ptr(number, value, name=None, site=0, *, flags=0, rules=0, limits=None, unit="", scale=0, head=1):
     """With no name, the record ends after its result, as it may once the test has had a first one."""
-    body = struct.pack("<IBBBBf", number, 1, site, flags, 0, value)
+    body = struct.pack("<IBBBBf", number, head, site, flags, rules, value)
     if name is not None:
-        body += text(name) + text("") + struct.pack("<Bbbbff", 0x0E if limits else 0xCE, 6, 6, 6, *(limits or (0, 0)))
-        body += text(unit)
+        body += text(name) + text("")
+        if limits != "omitted":
+            body += struct.pack("<Bbbbff", 0x0E if limits else 0xCE, *[scale] * 3, *(limits or (0, 0))) + text(unit)
     return record(15, 10, body)
+
+
+def hbr(number, mark, count=0, *, head=255, site=0):
+    return record(1, 40, struct.pack("<BBHI", head, site, number, count) + mark.encode() + text(""))
+
+
+def sbr(number, mark, count=0):
+    return record(1, 50, struct.pack("<BBHI", 255, 0, number, count) + mark.encode() + text(""))
+
+
+def wir(wafer, head=1):
+    return record(2, 10, struct.pack("<BBI", head, 255, 0) + text(wafer))
 
 
 def mpr(number, values, name, pins, *, flags=0, limits=(0, 1)):
@@ -51,3 +70,11 @@ def pmr(index, name):
 
 def part(part_id, *results, **closing):
     return pir() + b"".join(results) + prr(part_id, **closing)
+
+
+def doubts_of(folder, content, source, plan=PLAN):
+    """`source` is the keys of a [[sources]] entry that matches any file."""
+    (path := folder / "datalog").write_bytes(content.encode() if isinstance(content, str) else content)
+    reading = read_file(path, "a.stdf", plan_of(f'{plan}\n[[sources]]\nmatch = "*"\n{source}'))
+    list(reading.batches())
+    return reading.doubts

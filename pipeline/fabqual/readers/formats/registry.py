@@ -6,7 +6,7 @@ from typing import Protocol
 
 from fabqual.errors import Rejection
 from fabqual.readers import sizes
-from fabqual.readers.formats import delimited, json_records, parquet, stdf, workbook
+from fabqual.readers.formats import atdf, delimited, json_records, parquet, stdf, workbook
 from fabqual.readers.formats.compression import compression_of, unpacked
 from fabqual.readers.formats.raw_file import RawFile
 from fabqual.readers.formats.sheet import Sheet
@@ -23,7 +23,7 @@ class FileFormat(Protocol):
 
 
 # The first that recognises a file reads it. `delimited` takes any text, so it stays last.
-FORMATS: tuple[FileFormat, ...] = (workbook, parquet, stdf, json_records, delimited)
+FORMATS: tuple[FileFormat, ...] = (workbook, parquet, stdf, atdf, json_records, delimited)
 
 
 def read_tables(file: RawFile) -> Iterator[Sheet | stdf.Datalog]:

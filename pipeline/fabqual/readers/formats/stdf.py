@@ -1,248 +1,155 @@
-"""The parts and results of an STDF V4 file. The only module that uses stdf-convert."""
+"""The records of an STDF V4 file. The only module that uses stdf-convert."""
 
-from collections.abc import Iterator
+import struct
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import polars as pl
 
 from fabqual.errors import Rejection
 from fabqual.readers.formats.damage import rejecting_damage
+from fabqual.readers.formats.datalog import Datalog, note_form
+from fabqual.readers.formats.datalog_records import RESULTS, bit, cut_off, scale_of, shaped, words
 from fabqual.readers.formats.raw_file import RawFile
-from fabqual.readers.text.numbers import OVERFLOW
-from fabqual.readers.text.words import clean
 
-_RESULTS = ("PTR", "MPR", "FTR")
-_STRUCTURE = ("MIR", "MRR", "PIR", "PRR", "WIR", "PMR")
 _BATCH_RECORDS = 200_000
-_SITE = ["HEAD_NUM", "SITE_NUM"]
-_TEST = ["number", "text"]
-_DEFAULTS = ("stated", "low", "high", "pins")
-_NO_COORDINATE = -32768
+_HEADER_BYTES = 4
+_LONGEST_MRR_BYTES = _HEADER_BYTES + 5 + 2 * 256
+_MRR = (1, 20)
+_NO_SOFT_BIN = 65535
+# The length of a record up to its last field that has no code for a missing value. stdf-convert fills in zeros.
+_LEAST_BYTES = {"PIR": 2, "PRR": 7, "PTR": 7, "MPR": 7, "FTR": 7}
+_RESULT_END = 12
 
-# Bits of TEST_FLG, PARM_FLG, OPT_FLAG and PART_FLG.
-_INVALID, _TIMEOUT, _NOT_EXECUTED, _ABORTED, _NO_VERDICT, _FAILED = 0x02, 0x08, 0x10, 0x20, 0x40, 0x80
-_LOW_PASSES, _HIGH_PASSES = 0x40, 0x80
-_LOW_AS_FIRST, _HIGH_AS_FIRST, _NO_LOW, _NO_HIGH = 0x10, 0x20, 0x40, 0x80
-_RETEST, _ENDED_ABNORMALLY, _PART_FAILED, _NO_PART_VERDICT = 0x03, 0x04, 0x08, 0x10
-
-
-class Datalog:
-    """`parts` has a row for each time a part was tested, and `tests` one for each test number, text and pin."""
-
-    def __init__(self, path: Path) -> None:
-        self._path = path
-        batches: dict[str, list[pl.DataFrame]] = {kind: [] for kind in _STRUCTURE}
-        firsts = []
-        for kind, records in self._records(*_STRUCTURE, *_RESULTS):
-            if kind in _RESULTS:
-                results = _results(kind, records).with_columns(size=pl.col("values").list.len())
-                firsts.append(results.drop("values").unique([*_TEST, "size", "pins"], keep="first"))
-            else:
-                batches[kind].append(records)
-        records_of = {kind: pl.concat(frames) if frames else _empty(kind) for kind, frames in batches.items()}
-        if records_of["MRR"].is_empty():
-            raise Rejection(_cut_off("it has no closing record (MRR)"))
-        if (runs := records_of["MIR"].height) != 1:
-            raise Rejection(f"This STDF file has {runs} opening records (MIR), not one. Export each run by itself.")
-        self.lot = clean(records_of["MIR"]["LOT_ID"][0])
-        self.parts = _parts(records_of["PIR"], records_of["PRR"], records_of["WIR"])
-        names = (pl.col(name).str.strip_chars().replace("", None) for name in ("LOG_NAM", "PHY_NAM", "CHAN_NAM"))
-        self._pins = records_of["PMR"].select(index="PMR_INDX", pin=pl.coalesce(names)).unique("index", keep="first")
-        self._pins = self._pins.filter(pl.col("pin").is_unique())
-        # Text, limits, units and pins may stand only on a test's first record.
-        first = pl.concat(firsts or [_results("PTR", _empty("PTR")).with_columns(size=1)]).sort("row")
-        self._texts = first.drop_nulls("text").unique("number", keep="first").select("number", first_text="text")
-        first = self._with_text(first)
-        self._defaults = first.group_by(_TEST).agg(
-            *(pl.col(name).drop_nulls().first().alias(f"first_{name}") for name in _DEFAULTS),
-            several=pl.col("size").max() > 1,
-        )
-        shapes = first.with_columns(values=pl.int_ranges(pl.col("size").clip(1)))
-        self.tests = self._by_pin(shapes).select(*_TEST, "pin").unique(maintain_order=True)
-
-    def results(self) -> Iterator[pl.DataFrame]:
-        """Each result's `row`, `part`, test, `value`, `stated` unit and whether the tester finds it `failing`."""
-        for kind, records in self._records(*_RESULTS):
-            results = self._by_pin(self._with_text(_results(kind, records)))
-            yield _judged(self._in_parts(results))
-
-    def _records(self, *kinds: str) -> Iterator[tuple[str, pl.DataFrame]]:
-        import stdf_convert  # slow to load, and most files do not need it
-
-        def explain(error: Exception) -> str:
-            return _cut_off("it ends inside a record" if "buffer" in str(error) else str(error))
-
-        with rejecting_damage((stdf_convert.StdfError,), explain):
-            for kind, batch in stdf_convert.batches(self._path, kinds, batch_size=_BATCH_RECORDS):
-                yield kind, pl.DataFrame(batch)
-
-    def _with_text(self, results: pl.DataFrame) -> pl.DataFrame:
-        results = results.join(self._texts, on="number", how="left", maintain_order="left")
-        return results.with_columns(text=pl.coalesce("text", "first_text", pl.lit(""))).drop("first_text")
-
-    def _by_pin(self, results: pl.DataFrame) -> pl.DataFrame:
-        results = results.join(self._defaults, on=_TEST, how="left", maintain_order="left").with_columns(
-            pl.coalesce(name, f"first_{name}") for name in _DEFAULTS
-        )
-        size = pl.col("values").list.len()
-        results = results.with_columns(
-            position=pl.int_ranges(size), pins=pl.when(pl.col("pins").list.len() == size).then("pins")
-        ).explode("values", "position", empty_as_null=True)
-        index = pl.col("pins").list.get(pl.col("position").fill_null(0), null_on_oob=True)
-        results = results.with_columns(index=index).join(self._pins, on="index", how="left", maintain_order="left")
-        pin = pl.coalesce("pin", (pl.col("position") + 1).cast(pl.String), pl.lit(""))
-        return results.with_columns(pin=pl.when("several").then(pin).otherwise(pl.lit("")))
-
-    def _in_parts(self, results: pl.DataFrame) -> pl.DataFrame:
-        """Sites are tested side by side, so a result belongs to the part that is open on its own head and site."""
-        spans = self.parts.select(*_SITE, "part", "opened", closed="row").sort("opened")
-        results = results.join_asof(spans, left_on="row", right_on="opened", by=_SITE, check_sortedness=False)
-        stray = results.filter((pl.col("row") > pl.col("closed")).fill_null(True) & ~_bit("flags", _NOT_EXECUTED))
-        if stray.height:
-            raise Rejection(
-                f"record {stray['row'][0]}: this result belongs to no part. The file is damaged: export it again."
-            )
-        return results
+# Bits of OPT_FLAG.
+_SCALE_AS_FIRST, _LOW_AS_FIRST, _HIGH_AS_FIRST, _NO_LOW, _NO_HIGH = 0x01, 0x10, 0x20, 0x40, 0x80
 
 
 def recognises(file: RawFile) -> bool:
-    return file.start.startswith((b"\x02\x00\x00\x0a", b"\x00\x02\x00\x0a"))  # a FAR record, in either byte order
+    """Whether the file starts with a FAR record, in either byte order."""
+    return file.start.startswith((b"\x02\x00\x00\x0a", b"\x00\x02\x00\x0a"))
 
 
 def read(file: RawFile) -> Iterator[Datalog]:
     """The file as one datalog. Its records make no grid of cells."""
-    if file.context.for_fit:
-        raise Rejection("This is STDF, whose measurements need a plan to become failures. See `fabqual init`.")
-    file.context.facts += [("Form", "STDF V4"), ("Kind", "measurements")]
-    yield Datalog(file.path)
+    note_form(file, "STDF V4")
+    header = struct.Struct("<HBB" if file.start[0] else ">HBB")
+    if _ends_as_closed(file.path, header):
+        datalog = Datalog(partial(_records, file.path), "STDF")
+        if not datalog.is_closed:
+            raise cut_off("STDF", "a record runs over its closing record (MRR)")
+        yield datalog
+    else:
+        with _whole_records(file.path, header) as path:
+            yield Datalog(partial(_records, path), "STDF")
 
 
-def _empty(kind: str) -> pl.DataFrame:
-    import stdf_convert
+def _ends_as_closed(path: Path, header: struct.Struct) -> bool:
+    with path.open("rb") as file:
+        file.seek(max(path.stat().st_size - _LONGEST_MRR_BYTES, 0))
+        tail = file.read()
+    last = len(tail) - _HEADER_BYTES
+    return any(header.unpack_from(tail, start) == (last - start, *_MRR) for start in range(last + 1))
 
-    return pl.DataFrame(stdf_convert.schema(kind).empty_table())
+
+@contextmanager
+def _whole_records(path: Path, header: struct.Struct) -> Iterator[Path]:
+    """A temporary copy of a file, without the record in which it is cut off."""
+    with TemporaryDirectory(prefix="fabqual-") as folder:
+        whole = Path(folder) / "records"
+        with path.open("rb") as file, whole.open("wb") as copy:
+            is_closed = False
+            while len(start := file.read(_HEADER_BYTES)) == _HEADER_BYTES:
+                length, *kind = header.unpack(start)
+                if not (any(start) or is_closed):  # a crash may leave zeros, which begin inside a record
+                    raise cut_off("STDF", "it goes on with zeros")
+                if len(body := file.read(length)) < length:
+                    if is_closed:
+                        raise cut_off("STDF", "it ends inside a record")
+                    break
+                is_closed |= tuple(kind) == _MRR
+                if any(start):
+                    copy.write(start + body)
+            if copy.tell() <= _HEADER_BYTES + 2:
+                raise cut_off("STDF", "it has no closing record (MRR)")
+        yield whole
 
 
-def _cut_off(why: str) -> str:
-    return f"This STDF file is cut off or damaged: {why}. Copy it again once the tester has closed it."
+def _records(path: Path, kinds: Collection[str]) -> Iterator[tuple[str, pl.DataFrame]]:
+    for kind, records in _batches(path, kinds):
+        records = records.with_columns(row=pl.col("sequence_number").cast(pl.Int64) + 1)
+        if (short := records.filter(pl.col("rec_len") < _LEAST_BYTES.get(kind, 0))).height:
+            raise Rejection(
+                f"record {short['row'][0]}: this {kind} is too short. The file is damaged: export it again."
+            )
+        records = records.rename({"HEAD_NUM": "head", "SITE_NUM": "site"}, strict=False)
+        yield kind, shaped(kind, _results(kind, records) if kind in RESULTS else records.with_columns(**_fields(kind)))
+
+
+def _batches(path: Path, kinds: Collection[str]) -> Iterator[tuple[str, pl.DataFrame]]:
+    import stdf_convert  # slow to load, and most files do not need it
+
+    def explain(error: Exception) -> str:
+        return cut_off("STDF", "it ends inside a record" if "buffer" in str(error) else str(error)).problems[0]
+
+    with rejecting_damage((stdf_convert.StdfError,), explain):
+        for kind, batch in stdf_convert.batches(path, kinds, batch_size=_BATCH_RECORDS):
+            yield kind, pl.DataFrame(batch)
 
 
 def _byte(name: str) -> pl.Expr:
     return pl.col(name).bin.reinterpret(dtype=pl.UInt8)
 
 
-def _bit(name: str, mask: int) -> pl.Expr:
-    return ((pl.col(name) & mask) != 0).fill_null(False)
-
-
-def _text(name: str) -> pl.Expr:
-    return pl.col(name).str.replace_all(r"[\s\p{Cc}]+", " ").str.strip_chars().replace("", None)
-
-
-def _row() -> pl.Expr:
-    return (pl.col("sequence_number").cast(pl.Int64) + 1).alias("row")
-
-
-def _parts(opening: pl.DataFrame, closing: pl.DataFrame, wafers: pl.DataFrame) -> pl.DataFrame:
-    turn = pl.int_range(pl.len()).over(_SITE).alias("turn")
-    opened = opening.select(*_SITE, turn, _row().alias("opened")).with_columns(
-        next=pl.col("opened").shift(-1).over(_SITE)
-    )
-    parts = closing.with_columns(_row(), turn, flags=_byte("PART_FLG")).join(
-        opened, on=[*_SITE, "turn"], how="full", coalesce=True
-    )
-    whole = (pl.col("opened") < pl.col("row")) & (pl.col("row") < pl.col("next")).fill_null(True)
-    if (broken := parts.filter(~whole.fill_null(False))).height:
-        record = broken.select(pl.min_horizontal("opened", "row").min()).item()
-        raise Rejection(_cut_off(f"the part at record {record} is not both opened and closed"))
-    if parts.is_empty():
-        raise Rejection("This STDF file holds no part. Export it with its part results, not as a summary.")
-    started = wafers.select("HEAD_NUM", _row().alias("started"), wafer=_text("WAFER_ID"))
-    parts = parts.sort("row").join_asof(
-        started, left_on="row", right_on="started", by="HEAD_NUM", check_sortedness=False
-    )
-    located = (pl.col("X_COORD") != _NO_COORDINATE) & (pl.col("Y_COORD") != _NO_COORDINATE)
-    rejected = (
-        pl.when(_bit("flags", _NO_PART_VERDICT)).then(pl.col("HARD_BIN") != 1).otherwise(_bit("flags", _PART_FAILED))
-    )
-    return parts.select(
-        *_SITE,
-        "row",
-        "opened",
-        "wafer",
-        part=pl.int_range(pl.len()),
-        order=(~_bit("flags", _RETEST)).cum_sum(),
-        part_id=_text("PART_ID"),
-        part_txt=_text("PART_TXT"),
-        x=pl.when(located).then("X_COORD"),
-        y=pl.when(located).then("Y_COORD"),
-        head="HEAD_NUM",
-        site="SITE_NUM",
-        bin="HARD_BIN",
-        retest=_bit("flags", _RETEST),
-        rejected=rejected | _bit("flags", _ENDED_ABNORMALLY),
-    )
+def _fields(kind: str) -> dict[str, pl.Expr]:
+    """The columns of a record that holds no result."""
+    if kind in ("HBR", "SBR"):
+        prefix = f"{kind[0]}BIN"
+        return {"bin": pl.col(f"{prefix}_NUM"), "count": pl.col(f"{prefix}_CNT"), "mark": words(f"{prefix}_PF")}
+    return {
+        "MIR": {"lot": pl.col("LOT_ID")},
+        "WIR": {"wafer": words("WAFER_ID")},
+        "PMR": {"index": pl.col("PMR_INDX"), "pin": pl.coalesce(map(words, ("LOG_NAM", "PHY_NAM", "CHAN_NAM")))},
+        "PRR": {
+            "flags": _byte("PART_FLG"),
+            "bin": pl.col("HARD_BIN"),
+            "soft_bin": pl.col("SOFT_BIN").replace(_NO_SOFT_BIN, None),
+            "x": pl.col("X_COORD"),
+            "y": pl.col("Y_COORD"),
+            "part_id": words("PART_ID"),
+            "part_txt": words("PART_TXT"),
+        },
+    }.get(kind, {})
 
 
 def _results(kind: str, records: pl.DataFrame) -> pl.DataFrame:
     """The three kinds of result record in one shape."""
-    absent = {
-        "PARM_FLG": pl.Binary,
-        "LO_LIMIT": pl.Float32,
-        "HI_LIMIT": pl.Float32,
-        "UNITS": pl.String,
-        "RESULT": pl.Float32,
-    }
-    records = records.with_columns(
-        pl.lit(None, dtype).alias(name) for name, dtype in absent.items() if name not in records.columns
-    )
-    records = records.with_columns(options=_byte("OPT_FLAG"))
-    pins = pl.col("RTN_INDX") if kind == "MPR" else pl.lit(None, pl.List(pl.UInt16))
+    records = records.with_columns(number="TEST_NUM", flags=_byte("TEST_FLG"), options=_byte("OPT_FLAG"))
+    if kind == "FTR":
+        return records.with_columns(
+            text=pl.coalesce(words("TEST_TXT"), words("VECT_NAM")), values=pl.concat_list(pl.lit(None, pl.Float32))
+        )
 
     def limit(name: str, as_first: int, none: int, open_end: float) -> pl.Expr:
-        return (
-            pl.when(_bit("options", none)).then(open_end).when(~_bit("options", as_first)).then(name).cast(pl.Float32)
-        )
+        return pl.when(bit("options", none)).then(open_end).when(~bit("options", as_first)).then(name)
 
-    return records.select(
-        _row(),
-        *_SITE,
-        number="TEST_NUM",
-        text=pl.coalesce(_text("TEST_TXT"), _text("VECT_NAM")) if kind == "FTR" else _text("TEST_TXT"),
-        flags=_byte("TEST_FLG"),
+    if kind == "MPR":
+        records = records.with_columns(
+            values=pl.col("RTN_RSLT").fill_null([]), pins=pl.when(pl.col("RTN_INDX").list.len() > 0).then("RTN_INDX")
+        )
+        whole = pl.col("rec_len") >= _RESULT_END + (pl.col("RTN_ICNT") + 1) // 2 + 4 * pl.col("RSLT_CNT").cast(pl.Int64)
+        records = records.with_columns(values=pl.when(whole).then("values").otherwise([]))
+    else:
+        records = records.with_columns(values=pl.concat_list(pl.when(pl.col("rec_len") >= _RESULT_END).then("RESULT")))
+    invalid = {"RES_SCAL": _SCALE_AS_FIRST, "HLM_SCAL": _HIGH_AS_FIRST | _NO_HIGH, "LLM_SCAL": _LOW_AS_FIRST | _NO_LOW}
+    return records.with_columns(
+        text=words("TEST_TXT"),
         rules=_byte("PARM_FLG"),
-        values=pl.col("RTN_RSLT").fill_null([]) if kind == "MPR" else pl.concat_list("RESULT"),
-        pins=pl.when(pins.list.len() > 0).then(pins),
-        stated=_text("UNITS"),
+        stated=words("UNITS"),
+        scale=scale_of(*(pl.when(~bit("options", mask)).then(name) for name, mask in invalid.items())),
         low=limit("LO_LIMIT", _LOW_AS_FIRST, _NO_LOW, -float("inf")),
         high=limit("HI_LIMIT", _HIGH_AS_FIRST, _NO_HIGH, float("inf")),
-    )
-
-
-def _judged(results: pl.DataFrame) -> pl.DataFrame:
-    """Each executed result with its value, and whether its flags or else the tester's limits make it `failing`."""
-    value, low, high = pl.when(~_bit("flags", _INVALID)).then("values"), pl.col("low"), pl.col("high")
-    overflow = value.abs() >= OVERFLOW  # NaN too
-    below = pl.when(_bit("rules", _LOW_PASSES)).then(value < low).otherwise(value <= low)
-    above = pl.when(_bit("rules", _HIGH_PASSES)).then(value > high).otherwise(value >= high)
-    limited = (low.is_finite() | high.is_finite()) & (low != high).fill_null(True)
-    outside = pl.when(limited & value.is_not_null()).then(below.fill_null(False) | above.fill_null(False))
-    flagged = pl.when(~_bit("flags", _NO_VERDICT)).then(_bit("flags", _FAILED))
-    # One flag stands for all the pins of a record: the limits show which of them failed, where they can.
-    by_pin = pl.col("several") & flagged & outside.any().over("row")
-    verdict = pl.when(by_pin).then(outside).otherwise(pl.coalesce(flagged, outside))
-    broken = overflow.fill_null(False) | _bit("flags", _TIMEOUT | _ABORTED)
-    return (
-        results.filter(~_bit("flags", _NOT_EXECUTED))
-        .select(
-            "row",
-            "part",
-            *_TEST,
-            "pin",
-            "stated",
-            # By its shortest decimal, so that a single-precision 0.4 is not above a limit of 0.4.
-            value=pl.when(~overflow).then(value).cast(pl.String).cast(pl.Float64),
-            failing=pl.when(broken).then(True).otherwise(verdict),
-        )
-        .filter(pl.col("value").is_not_null() | pl.col("failing").is_not_null())
     )
