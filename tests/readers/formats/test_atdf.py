@@ -105,7 +105,7 @@ VARIANTS = {
     "scaled": SCALED,
     "unscaled": UNSCALED,
     "no scaling flag": SCALED.replace("|2|S", "|2"),
-    **{f"separated by {mark!r}": SCALED.replace("|", mark) for mark in ";\t~^"},
+    **{f"separated by {mark!r}": SCALED.replace("|", mark) for mark in ";\t~^:"},
     "continued": wrapped(SCALED, 5),
     "blank lines": SCALED.replace("\n", "\n\n"),
     "padded": SCALED.replace("|P|", "| P |").replace("|7\n", "| 7 \n"),
@@ -160,6 +160,11 @@ def test_an_aborted_part_fails(read):
     assert read(atdf().replace("|P|1", "|P|1|||||Y"), PLACE).rows("failing") == [(True,)]
 
 
+def test_bin_records_with_a_site_and_no_head_are_summed(tmp_path):
+    content = atdf().replace("MRR:", "HBR:|1|5|1|F\nHBR:|2|5|2|F\nMRR:")
+    assert [(doubt.topic, doubt.failures) for doubt in doubts_of(tmp_path, content, PLACE)] == [("bins", 3)]
+
+
 def test_first_limits_are_brought_to_a_later_records_prefix(read):
     records = "PTR:1|1|1|900|||Idss|||nA|0|2000", "PTR:1|1|1|3||||||uA", "PTR:1|1|1|2||||||uA"
     rows = read(atdf(*records, scaling="U"), PLACE).rows("value failing")
@@ -192,6 +197,7 @@ def test_an_unscaled_percentage_that_looks_like_a_fraction_is_a_question(tmp_pat
         (atdf("PTR:1|1|1|1|P||a|b|||A|0|1"), "'A' cannot be the low limit"),
         (atdf("PTR:1|1|1|1", "|F"), "line 5: '|F' is no ATDF record"),
         (atdf("PTR:1|1|2|1|F"), "belongs to no part"),
+        (atdf().replace("|P|1", ""), "no pass/fail flag and no bin"),
         (atdf(scaling="X"), "neither S nor U"),
         (atdf().replace("A|4", "A|3"), "version '3'"),
         (atdf() + "\n" + atdf(), "2 opening records"),

@@ -16,6 +16,7 @@ from fabqual.readers.formats.text_file import TextFile
 
 _FAR = re.compile(r"\s*FAR:A(?:([^\w\r\n])([^\r\n]*)|(?=[\r\n]|$))")
 _RECORD_START = re.compile(rb"\n[^ \n]")
+_TIME = r"\d{1,2}:\d{1,2}:\d{1,2} +\d{1,2}-[A-Za-z]{3}-\d{2,4}"
 
 # Each record's fields, as far as the last that is read. A dash stands for one that is not.
 _BIN = "head site bin count mark"
@@ -158,6 +159,8 @@ def _split(kind: str, records: pl.DataFrame, separator: str) -> pl.DataFrame:
     names = _FIELDS[kind]
     if not names:
         return records
+    if kind == "WIR":  # its time comes before the wafer, and may hold the separator
+        records = records.with_columns(pl.col("fields").str.replace(_TIME, ""))
     fields = records["fields"].str.split_exact(separator, len(names) - 1).struct.unnest()
     read = {name: fields.to_series(place) for place, name in enumerate(names) if name != "-"}
     return records.select("row", "line").with_columns(**read).with_columns(map(words, read))
@@ -203,11 +206,14 @@ def _verdict(failed: int, unstated: int) -> pl.Expr:
 def _as_stdf(kind: str, records: pl.DataFrame) -> pl.DataFrame:
     """The records with their letters as the bits that STDF has for them."""
     if kind in ("HBR", "SBR"):
-        return records.with_columns(pl.col("head").fill_null(codes.ALL_HEADS))
+        unstated = pl.when(pl.col("site").is_null()).then(codes.ALL_HEADS).otherwise(1)
+        return records.with_columns(pl.col("head").fill_null(unstated))
     records = records.with_columns(pl.col(name).fill_null(1) for name in codes.SITE if name in SCHEMAS[kind])
     if kind == "PMR":
         return records.with_columns(pin=pl.coalesce("logical", "physical", "channel"))
     if kind == "PRR":
+        if (bare := records.filter(pl.col("verdict").is_null(), pl.col("bin").is_null())).height:
+            raise Rejection(f"line {bare['line'][0]}: this part has no pass/fail flag and no bin. Export it with them.")
         history = _bits("retest", {"I": codes.SAME_ID, "C": codes.SAME_PLACE})
         ending = _bits("abort", {"Y": codes.ENDED_ABNORMALLY}) + _verdict(codes.PART_FAILED, codes.NO_PART_VERDICT)
         return records.with_columns(flags=history + ending)
