@@ -27,28 +27,36 @@ class _Bound:
         return self.value * scale + offset
 
 
-def with_own_limits(rows: RowBatch, column: Column, readings: pl.DataFrame) -> pl.DataFrame:
-    """A column's `readings`, as failing where outside a column or row of limits, and with the unit that those show."""
-    columns, in_rows = rows.layout.limits.get(column.key, {}), rows.table.limit_rows.get(column.key, {})
-    if not (columns or in_rows):
+def with_own_limits(rows: RowBatch, columns: list[Column], readings: pl.DataFrame) -> pl.DataFrame:
+    """The readings, as failing where outside a column or row of limits, and with the unit that those show.
+
+    Their `column` is an index of `columns`.
+    """
+    beside = [rows.layout.limits.get(column.key, {}) for column in columns]
+    in_rows = [rows.table.limit_rows.get(column.key, {}) for column in columns]
+    if not any([*beside, *in_rows]):
         return readings
     if "stated" not in readings.columns:
         readings = readings.with_columns(stated=pl.lit(None, pl.String))
-    readings = readings.with_columns(
-        (rows.frame[columns[side].key] if side in columns else pl.lit(in_rows.get(side), pl.String)).alias(side)
-        for side in _SIDES
-    )
-    keys = ["parameter", "stated", *_SIDES]
+    none = rows.constant(None, pl.String)
+    for side in _SIDES:
+        of_rows = pl.concat(rows.frame[own[side].key] if side in own else none for own in beside)
+        of_columns = pl.Series([own.get(side) for own in in_rows], dtype=pl.String).gather(readings["column"])
+        readings = readings.with_columns(of_rows.fill_null(of_columns).alias(side))
+    keys = ["column", "parameter", "stated", *_SIDES]
     sizes = readings.group_by(keys, maintain_order=True).agg(pl.col("value").abs().median())
     settled = []
-    for name, stated, *texts, median in sizes.iter_rows():
-        low, high = (_bound(rows, columns.get(side), column, text) for side, text in zip(_SIDES, texts, strict=True))
+    for index, name, stated, *texts, median in sizes.iter_rows():
+        low, high = (
+            _bound(rows, beside[index].get(side), columns[index], text)
+            for side, text in zip(_SIDES, texts, strict=True)
+        )
         if high and not low and texts[1].lstrip().startswith("±"):
             low = _Bound(-high.value, high.unit)
         bounds = [bound for bound in (low, high) if bound]
         unit = stated or unit_of_name(name or "", rows) or _unit_beside(name or "", bounds, median, rows)
         ends = _ends(low, high, unit)
-        if name:
+        if name and bounds:
             parameter = resolve_parameter(name, rows)[0]
             rows.context.own_limits[rows.test, parameter.name] = OwnLimit(unit, *ends)
         settled.append((stated or (None if unit_of_name(name or "", rows) else unit), *ends))

@@ -5,9 +5,10 @@ from collections.abc import Iterator
 import polars as pl
 
 from fabqual.domain.number_formats import counted, listed
+from fabqual.domain.units import is_unit, unprefixed
 from fabqual.errors import Rejection
 from fabqual.plan.sources import IGNORED_ROWS
-from fabqual.readers.context import ReadContext
+from fabqual.readers.context import OwnLimit, ReadContext
 from fabqual.readers.convert.doubts.datalog import DatalogDoubts
 from fabqual.readers.convert.identity import check_test, identity_columns, split_by_test
 from fabqual.readers.convert.plan_units import in_plan_units, resolve_parameter
@@ -18,7 +19,7 @@ from fabqual.readers.convert.times import times
 from fabqual.readers.formats.datalog import Datalog
 from fabqual.readers.layout.model import Column, Layout, LayoutError
 from fabqual.readers.layout.roles import fixed_columns, matches_pattern
-from fabqual.readers.text.numbers import Notation
+from fabqual.readers.text.numbers import OVERFLOW, Notation
 from fabqual.readers.text.words import clean
 
 _BIN = "hard_bin"
@@ -53,6 +54,7 @@ def convert_datalog(datalog: Datalog, context: ReadContext) -> Iterator[pl.DataF
         ):
             parts = parts.filter(pl.Series([not matches_pattern(pattern, unit) for unit in parts["unit"]]))
             context.warn(f"{IGNORED_ROWS} units {pattern!r}.")
+        _note_limits(tests, rows)
         for readings in _readings(datalog, parts, tests, rows):
             yield in_plan_units(readings.join(place, how="cross", maintain_order="left"), rows)
 
@@ -86,6 +88,16 @@ def _named_tests(datalog: Datalog, rows: RowBatch) -> pl.DataFrame:
     return datalog.tests.with_columns(
         parameter=pl.Series(parameters, dtype=pl.String), judged=pl.Series(judged, dtype=pl.Boolean)
     )
+
+
+def _note_limits(tests: pl.DataFrame, rows: RowBatch) -> None:
+    """Keeps the tester's limits, but for those whose scale may change what their unit means."""
+    ends = (
+        pl.when(pl.col(side).abs() < OVERFLOW).then(side).cast(pl.String).cast(pl.Float64) for side in ("low", "high")
+    )
+    for name, unit, scale, low, high in tests.select("parameter", "stated", "scale", *ends).iter_rows():
+        if not scale or (unit and unprefixed(unit) == unit and unit != "%" and is_unit(unit)):
+            rows.context.own_limits[rows.test, resolve_parameter(name, rows)[0].name] = OwnLimit(unit, low, high)
 
 
 def _readings(datalog: Datalog, parts: pl.DataFrame, tests: pl.DataFrame, rows: RowBatch) -> Iterator[pl.DataFrame]:

@@ -17,6 +17,7 @@ from fabqual.readers.text.words import NOT_YET, REMARKS, clean, word_key
 _NOT_STRESSED = re.compile("control|ctrl|golden|unstressed")
 _CONTROL = rf"(?i)^\s*(?:{_NOT_STRESSED.pattern}|ref|reference|corr|correlation|dummy|setup)(?:[-_ #]*\d*|[-_ ].*)$"
 _OF_FAILURES = re.compile("fail|rej|^ng|defect")
+_OF_PROGRESS = ("status", "state", "result", "progress")
 _NOT_A_COUNT = re.compile("pct|rate|ppm|fit|allow|accept|max|criteri|mode|mech|date|time|sn$|serial|id$|bin|code")
 
 
@@ -65,7 +66,12 @@ def check_unread_failures(rows: RowBatch, failing_rows: pl.Series) -> None:
     """In readouts, rejects an unread column that shows failures that the counts lack, or a read point not yet done."""
     none_read = ~rows.frame["row"].is_in(failing_rows.implode())
     for column in rows.layout.ignored:
-        word, texts = word_key(column.header), rows.frame[column.key].str.strip_chars().str.to_lowercase()
+        word = word_key(column.header)
+        if not (
+            _OF_FAILURES.search(word) or word in _OF_PROGRESS or rows.frame[column.key].str.contains("(?i)fail").any()
+        ):
+            continue
+        texts = rows.frame[column.key].str.strip_chars().str.to_lowercase()
         leave_out = rows.context.advice(ignore_columns=[column.header])
         # A total or a verdict may be of the whole lot, so that any failure in the table accounts for it.
         unexplained = none_read & (
@@ -81,7 +87,7 @@ def check_unread_failures(rows: RowBatch, failing_rows: pl.Series) -> None:
         if "time" in rows.layout:
             ahead = texts.str.replace_all(r"[\W_]", "").is_in(list(NOT_YET))
             why = f"says that this read point is not done. Empty its counts or, if it is, {leave_out}."
-            rows.refuse(ahead & (word in ("status", "state", "result", "progress")), column, why)
+            rows.refuse(ahead & (word in _OF_PROGRESS), column, why)
 
 
 def doubt_controls(rows: RowBatch) -> None:

@@ -30,7 +30,8 @@ def note_form(file: RawFile, form: str) -> None:
 
 
 class Datalog:
-    """`parts` has a row for each time a part was tested, and `tests` one for each test number, text and pin.
+    """`parts` has a row for each time a part was tested, and `tests` one for each test number, text and pin,
+    with its first unit and limits.
 
     `unfinished` has the record at which each part was opened that was never closed, and `is_closed` says whether the
     file has its closing record. `unplaced` has the numbers with a result that may belong to any of several names.
@@ -74,7 +75,11 @@ class Datalog:
         first = self._with_text(pl.concat([plain, _distinct(turns)]).sort("row"))
         self._defaults = _defaults(first)
         shapes = first.with_columns(values=pl.int_ranges(pl.col("values").list.len().clip(1)))
-        self.tests = self._by_pin(shapes).select(*_TEST, "pin").unique(maintain_order=True)
+        self.tests = (
+            self._by_pin(shapes)
+            .select(*_TEST, "pin", "stated", "scale", "low", "high")
+            .unique([*_TEST, "pin"], keep="first", maintain_order=True)
+        )
 
     def results(self) -> Iterator[pl.DataFrame]:
         """Each executed result's `row`, `part`, test, `value`, `stated` unit and `scale`, with the tester's findings.

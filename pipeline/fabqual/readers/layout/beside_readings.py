@@ -1,6 +1,8 @@
 """The columns that stand beside readings: their limits, their units, and the tester's verdicts."""
 
 import re
+from bisect import bisect
+from collections import Counter
 from dataclasses import replace
 
 from fabqual.domain.units import is_unit, split_unit
@@ -35,14 +37,15 @@ def limit_columns(results: list[ResultColumn], others: list[Column], *, is_long:
         by_stem.setdefault(_stem(result.parameter or result.column.header), []).append(result.column.key)
     sides = LIMIT_SIDES | (PLAIN_SIDES if is_long else {})
     limits: dict[str, dict[str, Column]] = {}
+    counts = Counter(sides.get(_stem(column.header)) for column in others)
     positions = sorted(int(result.column.key) for result in readings)
     for column in (*others, *(result.column for result in readings)):
         word, keys = _stem(column.header), []
         if side := sides.get(word):
             keys = [result.column.key for result in readings]
             if len(by_stem) > 1:  # each follows the readings that it is of
-                keys = [str(at) for at in positions if at < int(column.key)][-1:]
-                keys = keys if sum(sides.get(_stem(other.header)) == side for other in others) > 1 else []
+                before = positions[: bisect(positions, int(column.key))][-1:]
+                keys = list(map(str, before)) if counts[side] > 1 else []
         elif named := _OF_A_READING.fullmatch(word):
             side, keys = LIMIT_SIDES.get(named[1] or named[4]), by_stem.get(named[2] or named[3], [])
         for key in keys if side else ():

@@ -78,7 +78,8 @@ class _LayoutBuilder:
             limits = limit_columns(results, [*roles.others, *unused], is_long="parameter" in roles)
             of_limits = {column.key for sides in limits.values() for column in sides.values()}
             judged = {column.key for column in roles.judged}
-            results = [result for result in results if result.column.key not in of_limits - judged]
+            of_limits -= judged
+            results = [result for result in results if result.column.key not in of_limits]
         settle_time_units(roles, self.context, is_measured=kind == "measurements")
         used = {"test", "lot", "conditions", "cycles", "time_unit", *_USED[kind], *self.context.stresses}
         kept = {role: column for role, column in roles.columns.items() if role in used or role.startswith("unit ")}

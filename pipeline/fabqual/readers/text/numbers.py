@@ -3,6 +3,7 @@
 import math
 import re
 from dataclasses import dataclass, field
+from functools import cache
 from typing import Literal
 
 import polars as pl
@@ -21,6 +22,7 @@ _QUANTITY = re.compile(r"([+-]?) ?([0-9](?:[0-9.,' ]*[0-9.,])?|[.,][0-9]+)([eE][
 _SPACED = re.compile(r"\d{1,3}(?:[ ']\d{3})+(?:[.,]\d+)?")
 _GROUPED = re.compile(r"[1-9]\d{0,2}(?:[.,]\d{2,3})*[.,]\d{3}")
 _AMBIGUOUS = r"[1-9]\d{0,2}[.,]\d{3}"
+_FEW = 200
 _OTHER = {".": ",", ",": "."}
 
 
@@ -28,6 +30,14 @@ class AmbiguousNumber(CellError):
     """A number that a declared decimal mark would settle."""
 
 
+def _any_holds(texts: pl.Series, pattern: str) -> bool:
+    """The first few mostly settle it, and Python is quicker over those."""
+    if any(text and re.search(pattern, text) for text in texts.head(_FEW).to_list()):
+        return True
+    return len(texts) > _FEW and texts.str.contains(pattern).any()
+
+
+@cache
 def _unambiguous_pattern(mark: str, *, whole: bool) -> str:
     """Matches a number that can be read only with `mark` as its decimal mark."""
     point, group = re.escape(mark), re.escape(_OTHER[mark])
@@ -60,6 +70,7 @@ class Notation:
     style: Style
     declared: str | None = None
     _seen: dict[str, set[str]] = field(default_factory=dict)
+    _shown: set[str] = field(default_factory=set)  # by any column
 
     def observe(self, column: str, texts: pl.Series, *, whole: bool) -> bool:
         """Takes note of a column's numbers. False where they use both decimal marks."""
@@ -67,10 +78,11 @@ class Notation:
         if not self.declared:
             # A typed number is written here with a point, which says nothing of how text was typed.
             for mark in {","} if self.style == "typed" and not whole else {".", ","} - seen:
-                if texts.str.contains("," if whole else mark, literal=True).any():
-                    pattern = _unambiguous_pattern(mark, whole=whole)
-                    if texts.head(1000).str.contains(pattern).any() or texts.str.contains(pattern).any():
-                        seen.add(mark)
+                if _any_holds(texts, "," if whole else re.escape(mark)) and _any_holds(
+                    texts, _unambiguous_pattern(mark, whole=whole)
+                ):
+                    seen.add(mark)
+                    self._shown.add(mark)
         return len(seen) < 2
 
     def marks(self, column: str, *, round_numbers: bool) -> Marks:
@@ -80,7 +92,7 @@ class Notation:
         """
         typed = self.style == "typed"
         own = {self.declared} if self.declared else self._seen.get(column, set())
-        shown = own or set().union(*self._seen.values())
+        shown = own or self._shown
         if len(shown) == 1:
             (mark,) = shown
             return Marks(mark, _OTHER[mark] if own or round_numbers else "", typed)

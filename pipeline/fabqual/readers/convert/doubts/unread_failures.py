@@ -44,6 +44,7 @@ _NAMES_A_FAILED_TEST = re.compile(
     "(?:first|1st)?fail(?:ed|ing|ure)?(?:item|test|step|param(?:eter)?|code|pin)s?(?:name|no|num)?|(?:first|1st)fail"
 )
 _UNDER_A_CONDITION = re.compile(r"(?i)(.+?)[ _@(]+(?:hot|cold|room|[hlr]t|post|final|after|[+-]?\d+ ?°?C)\)?")
+_OF_SURVIVORS = re.compile("out|good|ppm|yield|^pass")
 _OF_PEOPLE = re.compile("operator|engineer|technician|owner|by$|^op$|^tech$|initials")
 _NO_MODE = NO_READING | {"no", "ok", "pass", "nil", "0", "no failure", "no failures", "ntf"}
 
@@ -154,6 +155,10 @@ def _failure_marks(rows: RowBatch, column: Column, failed: pl.Series | None) -> 
     if failed is None:
         is_count = _OF_FAILURES.search(word) and not split_unit(column.header)[1] and column.mostly(str.isdecimal)
         return (numbers_in(rows, column) > 0).fill_null(False) if is_count else None
+    if not (
+        _OF_FAILURES.search(word) or _OF_SURVIVORS.search(word) or column.mostly(lambda text: not text.strip("0.,"))
+    ):
+        return None
     values = numbers_in(rows, column)
     if word in ("out", "qtyout", "outqty", "qtygood", "goodqty") and "tested" in rows.layout.columns:
         return (values + failed < numbers_in(rows, rows.layout.columns["tested"])).fill_null(False)
