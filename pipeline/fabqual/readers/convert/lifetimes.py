@@ -6,6 +6,7 @@ from functools import partial
 import polars as pl
 
 from fabqual.domain.number_formats import listed
+from fabqual.readers.convert.entries import entries
 from fabqual.readers.convert.identity import identity_columns, unit_ids
 from fabqual.readers.convert.row_batch import RowBatch
 from fabqual.readers.convert.status import known_status, status_of
@@ -64,6 +65,7 @@ def lifetimes(rows: RowBatch) -> pl.DataFrame:
         failed=failed,
         count=count,
         mechanism=pl.when(failed).then(mechanism),
+        entry=entries(rows, upper.fill_null(lower), failed),
     )
     if "status" not in rows.layout and "unit" in columns:
         again = table.select(

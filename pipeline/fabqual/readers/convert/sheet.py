@@ -14,6 +14,7 @@ from fabqual.readers.convert.doubts.skipped_rows import check_skipped
 from fabqual.readers.convert.doubts.titles import check_title
 from fabqual.readers.convert.doubts.unread_conditions import doubt_unread_conditions
 from fabqual.readers.convert.doubts.unread_failures import doubt_unread_failures
+from fabqual.readers.convert.entries import check_unread_entries
 from fabqual.readers.convert.identity import check_test_and_lot, split_by_test
 from fabqual.readers.convert.lifetimes import lifetimes
 from fabqual.readers.convert.measurements import measurements
@@ -47,6 +48,7 @@ def convert_sheet(sheet: Sheet, context: ReadContext) -> Iterator[tuple[Kind, pl
     table = TableState(layout, source, context, Notation(sheet.style, source.decimal))
     context.facts += describe(sheet, header_row.index, layout, context)
     check_unread(sheet.head[: header_row.index], table)
+    check_unread_entries(table)
     row_filter = RowFilter(table, header_row)
     counts, has_rows, failures = [], False, 0
     for frame in sheet.chunks(header_row.index + len(header_row.heading), len(header_row.header)):

@@ -17,7 +17,7 @@ RATIO = re.compile(r"(\d[\d.,' ]*?) ?(?:/|of|out of) ?(\d[\d.,' ]*)", re.IGNOREC
 
 ROLES = (
     *("test", "lot", "unit", "time", "time_from", "tested", "failed", "passed", "count", "status", "mechanism"),
-    *("parameter", "value", "value_unit", "time_unit", "conditions", "action", "reason", "reference"),
+    *("parameter", "value", "value_unit", "time_unit", "conditions", "action", "reason", "reference", "entry"),
 )
 _COUNTED = re.compile("fail|rej|result|pass|^fss$|^ssf$|^fn$")
 
@@ -178,7 +178,7 @@ def _claims(column: Column, source: Source, context: ReadContext) -> list[tuple[
                 ("status" if column.mostly(lambda text: word_key(text) in CENSORED | FAILED) else "value"),
                 LIKELY,
             )
-        elif (role == "conditions" and not any(map(conditions, set(column.samples)))) or _names_ovens(column):
+        elif (role == "conditions" and not any(map(conditions, set(column.samples)))) or _names_ovens(column) or (role == "entry" and not is_entry(column)):
             continue
         elif role in ("temp_c", "ambient_c") and "temp" in word:
             # Whatever it holds, it must not give way to the plan's temperature unnoticed.
@@ -198,6 +198,16 @@ def _names_ovens(column: Column) -> bool:
         return bool(conditions(text)) or (looks_numeric(text) and not re.fullmatch(r"0*[12]?\d[A-Za-z]?", text))
 
     return word_key(column.header) == "oven" and bool(column.samples) and not column.mostly(is_temperature)
+
+
+def is_entry(column: Column) -> bool:
+    """Whether a column says when units came under observation. Under Entry, dates do not, nor do 1, 2, 3 and so on."""
+    if not any(meaning.role == "entry" for meaning in meanings(column.header, frozenset())):
+        return False
+    numbers = [int(text) for text in column.samples if text.isascii() and text.isdigit()]
+    counts_rows = len(numbers) > 1 and numbers == list(range(numbers[0], numbers[0] + len(column.samples)))
+    is_timed = not column.samples or column.mostly(_is_amount)
+    return is_timed and not (counts_rows and word_key(column.header) == "entry")
 
 
 def _is_amount(text: str) -> bool:

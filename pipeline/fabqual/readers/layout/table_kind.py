@@ -27,7 +27,7 @@ from fabqual.readers.text.words import (
 
 _USED: dict[Kind, tuple[str, ...]] = {
     "readouts": ("time", "tested", "failed", "passed"),
-    "lifetimes": ("time", "time_from", "status", "count", "unit", "mechanism"),
+    "lifetimes": ("time", "time_from", "status", "count", "unit", "mechanism", "entry"),
     "measurements": ("time", "unit", "parameter", "value", "value_unit", "status"),
     "dispositions": ("time", "unit", "count", "action", "reason", "mechanism", "reference"),
 }
@@ -288,7 +288,7 @@ class _LayoutBuilder:
     def _inspected(self, status: Column) -> bool:
         """Pass or fail at read points bounds a failure, where a lifetime would time it."""
         roles = self.roles
-        if "time_from" in roles or "count" in roles:
+        if "time_from" in roles or "count" in roles or "entry" in roles:
             return False
         if "time" not in roles.columns:
             return True

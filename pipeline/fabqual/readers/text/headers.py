@@ -9,7 +9,7 @@ from fabqual.readers.text.words import COUNT_UNITS, HEADERS, STRESS_UNITS, word_
 
 EXACT, SURE, LIKELY = range(3)
 
-TIMES = ("time", "time_from")
+TIMES = ("time", "time_from", "entry")
 COUNTS = ("tested", "failed", "cumulative", "passed", "count")
 TEMPERATURES = ("temp_c", "ambient_c", "temp_max_c", "delta_t_k", "conditions")
 TIME_ZERO = frozenset({"t0", "pre", "prestress", "pretest", "initial", "fresh", "timezero", "baseline"})

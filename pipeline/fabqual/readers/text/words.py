@@ -59,6 +59,7 @@ HEADERS = {
         _words("lower lowertime lowerbound timelower lastgood lastpass lastgoodtime previousreadout lastinspected"),
         _words("from start starttime"),
     ),
+    "entry": (_words("entrytime entryage ageatentry timeatentry truncationtime lefttruncation"), _words("")),
     "tested": (
         _words("ss samplesize unitstested qtytested testedqty testedunits devicestested ontest unitsontest qtyin"),
         _words("units samples devices duts parts total totalunits totalqty sampleqty in"),
