@@ -52,7 +52,7 @@ def fit_file(
         raise Rejection(*(f"{path.name}: {problem}" for problem in rejection.problems)) from None
     plan = validated(Plan, {"title": "fit", "tests": {"fit": {"time_unit": read.time_unit}}}, "fit")
     inputs = Inputs({1: path.name}, {read.kind: read.table.with_columns(file=pl.lit(1))})
-    evidence = build_evidence(plan, "fit", inputs, cells_as_stated=True)
+    evidence = build_evidence(plan, "fit", inputs, fit_laws=study.life.laws)
     if conflicts := [question.text for question in evidence.questions if question.id.startswith("conflict")]:
         raise Rejection(*conflicts)
     remarks = [*read.warnings, *evidence.warnings, *(question.text for question in evidence.questions)]
@@ -106,7 +106,7 @@ def fit_life(
     ):
         if not good.all():
             raise UsageError(f"{name}[{good.argmin()}] must be {rule}.")
-    if entry is not None and (study.life.burn_in or study.life.method.startswith("rank")):
+    if entries.any() and (study.life.burn_in or study.life.method.startswith("rank")):
         raise UsageError("entry goes with neither burn_in nor rank regression.")
     for column in set(study.life.laws) - set(stresses):
         raise UsageError(f"laws names {column!r}, which is not in stress. {suggest(column, stresses)}")
@@ -121,7 +121,7 @@ def fit_life(
             "lot": _labels("lot", lot, rows).fill_null("all"),
             "mechanism": _labels("mechanism", mechanism, rows),
             "pseudo": np.zeros(rows, dtype=bool),
-            **({} if entry is None else {"entry": entries}),
+            "entry": np.ascontiguousarray(entries),
         }
     )
     return analyse(replace(study, lives=lives)).result

@@ -24,7 +24,7 @@ from fabqual.qualify.results import qualify
 
 FORMAT = 2
 # What stands for each column that format 1 lacks.
-_ADDED_COLUMNS = {"read": NO_CELL, "logged": None}
+_ADDED_COLUMNS = {"read": NO_CELL, "logged": None, "entry": None}
 
 _Record = TypeVar("_Record", Answer, Problem, Question, Shown)
 
@@ -159,5 +159,6 @@ def _read_questions(notes: dict[str, Any]) -> tuple[Question, ...]:
 def _read_table(content: bytes, schema: pl.Schema) -> pl.DataFrame:
     types = {"test": pl.String(), **schema}
     rows = pl.read_csv(io.BytesIO(content), infer_schema=False, schema_overrides=types)
-    added = {name: pl.lit(value, pl.String) for name, value in _ADDED_COLUMNS.items() if name not in rows.columns}
+    lacking = schema.keys() - set(rows.columns)
+    added = {name: pl.lit(value, schema[name]) for name, value in _ADDED_COLUMNS.items() if name in lacking}
     return unguard_formulas(rows.with_columns(**added).select(*types))

@@ -28,6 +28,7 @@ SURVIVAL = pl.Schema(
         "reason": pl.String(),  # from its disposition, as is `reference`
         "reference": pl.String(),
         "logged": pl.String(),  # the stress as logged, which the laws take; null where it is the set point
+        "entry": pl.Float64(),  # when the units came under observation (left truncation); null where that is 0
     }
 )
 

@@ -34,6 +34,7 @@ SCHEMAS: dict[Kind, pl.Schema] = {
             "failed": pl.Boolean(),
             "count": pl.Int64(),
             "mechanism": pl.String(),
+            "entry": pl.Float64(),  # the `time` at which the units came under observation; null where not stated
         }
     ),
     "measurements": pl.Schema(

@@ -8,7 +8,7 @@ from typing import Any
 import polars as pl
 
 from fabqual.domain.number_formats import listed
-from fabqual.domain.stress import cell_stress
+from fabqual.domain.stress import STRESS_COLUMNS, cell_stress
 from fabqual.domain.tables import Kind
 from fabqual.domain.units import conversion, split_unit
 from fabqual.errors import Rejection, UsageError
@@ -40,6 +40,7 @@ def read_life_file(
     """Reads a file of lifetimes or readouts whole. Raises Rejection for any other, or for one of several tests.
 
     A stress is asked for by its own name (`temp_c` finds `celsius`) or by the file's header, and is keyed as asked.
+    The usual stress columns are read unasked, so that their cells stay apart.
     With no `time_unit`, the file's own is kept. `keys` are further keys of a `[[sources]]` entry, such as `status` and
     `units_per_cell`; None leaves one out.
     """
@@ -55,7 +56,8 @@ def read_life_file(
     source = validated(Source, {"match": "*", "columns": dict(columns or {}), **given}, "fit")
     # A sheet narrows an entry, so the other keys must also stand by themselves for a file that has no sheets.
     sources = [source.model_copy(update={"sheet": None}), source]
-    context = ReadContext(path.name, sources, frozenset(stress_columns), None, time_unit, for_fit=True)
+    stresses = frozenset([*STRESS_COLUMNS, *stress_columns])
+    context = ReadContext(path.name, sources, stresses, None, time_unit, for_fit=True)
     batches = list(Reading(path, context).batches())
     kinds = sorted({kind for kind, _ in batches})
     if kinds not in (["lifetimes"], ["readouts"]):

@@ -44,6 +44,7 @@ STEPS = (
     """
     ALTER TABLE files ADD COLUMN doubts VARCHAR DEFAULT '[]';
     ALTER TABLE measurements ADD COLUMN below BOOLEAN;
+    ALTER TABLE lifetimes ADD COLUMN entry DOUBLE;
     """,
 )
 

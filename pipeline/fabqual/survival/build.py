@@ -20,10 +20,12 @@ from fabqual.survival.dispositions import apply_dispositions
 from fabqual.survival.doubts import plausibility
 from fabqual.survival.doubts.copies import Fingerprints
 from fabqual.survival.doubts.coverage import ask_of_late_units, ask_of_missing_conditions, measured_lots
+from fabqual.survival.doubts.entries import ask_of_entries
 from fabqual.survival.doubts.odd_readings import OddReadings
 from fabqual.survival.histories.identities import settle_identities
 from fabqual.survival.histories.logged import with_logged
-from fabqual.survival.histories.settle import as_stated, settle_histories
+from fabqual.survival.histories.settle import settle_histories
+from fabqual.survival.histories.unplanned import without_plan
 from fabqual.survival.histories.visits import visits_of
 from fabqual.survival.versions import Version, compare_versions
 
@@ -50,11 +52,12 @@ class Inputs:
         return self.tables[kind] if kind in self.tables else SCHEMAS[kind].to_frame().with_columns(file=pl.lit(0))
 
 
-def build_evidence(plan: Plan, name: str, inputs: Inputs, *, cells_as_stated: bool = False) -> TestEvidence:
+def build_evidence(plan: Plan, name: str, inputs: Inputs, *, fit_laws: Collection[str] | None = None) -> TestEvidence:
     """The evidence of the plan's test `name`: each unit once, with its dispositions applied.
 
     What is doubtful raises nothing, but is listed in its `questions` and `problems`. The rows of superseded files are
-    not counted, and serve only to show what a correction changed. `cells_as_stated` is for a file that has no plan.
+    not counted, and serve only to show what a correction changed. `fit_laws` is for a file that has no plan, and
+    names the stresses that have a law.
     """
     context = BuildContext(plan, name, inputs.paths)
     live = ~pl.col("file").is_in(list(inputs.superseded))
@@ -69,7 +72,10 @@ def build_evidence(plan: Plan, name: str, inputs: Inputs, *, cells_as_stated: bo
     identities = settle_identities(visits.filter(live), mentions, mechanisms.unique(), context)
     visits = identities.apply(visits)
     tables = {kind: identities.apply(inputs.table(kind)) for kind in ("readouts", "lifetimes", "dispositions")}
-    histories = as_stated(visits) if cells_as_stated else settle_histories(visits.filter(live), context)
+    if fit_laws is None:
+        histories = settle_histories(visits.filter(live), context)
+    else:
+        histories = without_plan(visits, fit_laws, context)
     current = Version({kind: rows.filter(live) for kind, rows in tables.items()}, histories, context)
     earlier = {
         file: Version(
@@ -101,6 +107,7 @@ def build_evidence(plan: Plan, name: str, inputs: Inputs, *, cells_as_stated: bo
 
     first_read = current.measurements.first_read().join(counting.filter(kind="measurements"), on=GROUP, how="semi")
     ask_of_late_units(first_read, context)
+    ask_of_entries(survival, others, context)
     ask_of_missing_conditions(histories.visits, context)
     plausibility.ask_of_long_lots(counted, histories.visits, context)
     plausibility.ask_of_files(inputs.doubts, inputs.superseded, settled, identities, context)

@@ -115,6 +115,7 @@ class SurvivalRow:
     reason: str | None = None
     reference: str | None = None
     logged: str | None = None
+    entry: float | None = None
 
 
 def survival_table(rows: Iterable[SurvivalRow]) -> pl.DataFrame:

@@ -14,7 +14,8 @@ _LEAST_FAILURE_TIMES = 3
 def observe_lifetimes(lifetimes: pl.DataFrame, context: BuildContext) -> Observed:
     """The survival rows and read points of a lifetimes table, with each unit once whichever files repeat it."""
     lifetimes = lifetimes.filter(pl.col("count") > 0).with_columns(
-        lower=pl.when("failed").then(pl.coalesce("time_from", "time")).otherwise("time")
+        lower=pl.when("failed").then(pl.coalesce("time_from", "time")).otherwise("time"),
+        entry=pl.when(pl.col("entry") > 0).then("entry"),
     )
     if lifetimes.is_empty():
         return Observed()
@@ -91,6 +92,7 @@ def _one_row_per_unit(rows: pl.DataFrame, context: BuildContext) -> pl.DataFrame
     """A unit's first failure, or else its latest observation."""
     repeated = pl.len().over(UNIT) > 1
     once, rows = rows.filter(~repeated), rows.filter(repeated)
+    rows = _with_one_entry(rows, context)
     moment = [*UNIT, "time"]
     # Within one file, a second row at the same time is a retest, and the failure stands.
     rows = rows.sort("failed", "row", descending=[True, False]).unique([*moment, "file"], keep="first")
@@ -103,6 +105,14 @@ def _one_row_per_unit(rows: pl.DataFrame, context: BuildContext) -> pl.DataFrame
     rows = rows.sort("failed", "lower", "count", "mechanism", nulls_last=True).unique(moment, keep="first")
     precedence = pl.when("failed").then("time").otherwise(-pl.col("time"))
     return pl.concat([once, rows.sort(~pl.col("failed"), precedence).unique(UNIT, keep="first")])
+
+
+def _with_one_entry(rows: pl.DataFrame, context: BuildContext) -> pl.DataFrame:
+    """Gives each row its unit's entry, which only one of them need state. Of several, the latest credits least."""
+    entries = rows.drop_nulls("entry").group_by(UNIT).agg("file", times=pl.col("entry").n_unique())
+    for lot, cell, unit, files, _ in entries.filter(pl.col("times") > 1).sort(UNIT).iter_rows():
+        context.conflict(files, f"the entry of unit {unit} of {context.place(lot, cell)}")
+    return rows.with_columns(pl.col("entry").max().over(UNIT))
 
 
 def _one_file_per_cell(rows: pl.DataFrame, context: BuildContext) -> pl.DataFrame:
@@ -122,6 +132,8 @@ def _one_file_per_cell(rows: pl.DataFrame, context: BuildContext) -> pl.DataFram
             for version, own in zip(versions, nominal, strict=True)
             if all(_extends(own, other) for other in nominal)
         ]
+        if len({tuple(_entry_counts(version)) for version in versions}) > 1:
+            context.conflict(group["file"], f"the entries of {context.place(lot, cell)}")
         if complete:
             kept.append(min(complete, key=lambda version: (version["mechanism"].null_count(), version["time"].sum())))
         else:
@@ -131,6 +143,11 @@ def _one_file_per_cell(rows: pl.DataFrame, context: BuildContext) -> pl.DataFram
             )
             kept.append(min(versions, key=lambda version: _failure_counts(version).total()))
     return pl.concat(kept)
+
+
+def _entry_counts(rows: pl.DataFrame) -> list[tuple[float, int]]:
+    """The number of units that came under observation at each time after zero."""
+    return rows.drop_nulls("entry").group_by("entry").agg(pl.col("count").sum()).sort("entry").rows()
 
 
 def _failure_counts(rows: pl.DataFrame) -> Counter[tuple[float, float]]:

@@ -25,6 +25,9 @@ def diagnose_study(study: Study) -> Iterator[Diagnostic]:
     if pseudo := study.failures(pl.col("pseudo")):
         text = f"Failures extrapolated from degradation paths, not seen: {pseudo} of {study.failures()}."
         yield Diagnostic("pseudo_failures", "warning", f"{text} The bounds leave out the error of that extrapolation.")
+    if study.late_units:
+        text = f"The fit is left-truncated: {study.late_units} of {study.units} units came under observation late."
+        yield Diagnostic("entry", "note", f"{text} Their time before that earns no credit.")
     exact = study.plain.lower == study.plain.upper
     failures, times = int(study.plain.count @ exact), len(np.unique(study.plain.upper[exact]))
     if 0 < times <= min(failures / 2, 12):
@@ -38,7 +41,9 @@ def diagnose_study(study: Study) -> Iterator[Diagnostic]:
             f"The {len(study.conditions)} logged stress conditions are compared and drawn as {len(study.cells)} cells."
         )
         yield Diagnostic("cells", "note", f"{text} The laws take each unit's own stress.")
-    without_law = sorted({column for cell in study.cells for column in cell} - {*study.life.laws, "ambient_c"})
+    # Beside a junction's temperature, the oven's is no stress of its own.
+    stresses = {column for cell in study.cells for column in cell if column != "ambient_c" or "temp_c" not in cell}
+    without_law = sorted(stresses - set(study.life.laws))
     if without_law:
         text = f"There is no law for {listed(without_law)}: the life is that at the level tested, with no acceleration."
         if any(len({cell.get(column) for cell in study.cells}) > 1 for column in without_law):

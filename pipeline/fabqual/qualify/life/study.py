@@ -56,6 +56,11 @@ class Study:
     def units(self) -> int:
         return int(self.lives["count"].sum())
 
+    @cached_property
+    def late_units(self) -> int:
+        """The units with an entry after time zero."""
+        return int(self.lives.filter(pl.col("entry") > 0)["count"].sum()) if "entry" in self.lives else 0
+
     def failures(self, *conditions: pl.Expr) -> int:
         """The failed units whose rows meet these conditions."""
         return int(self.lives.filter(pl.col("upper").is_not_null(), *conditions)["count"].sum())
@@ -69,13 +74,21 @@ class Study:
         """The rows that tell something, merged and in a fixed order, with times as ages."""
         burn_in = self.life.burn_in or 0.0
         added = 0.0 if self.life.burn_in_included else burn_in
-        entry = pl.col("entry") if "entry" in self.lives.columns else pl.lit(burn_in)
+        if self.late_units and (burn_in or self.life.method.startswith("rank")):
+            raise Unusable(
+                "The data give each unit's entry, which goes with neither burn_in nor rank regression.",
+                "Count any burn-in in the times and entries, and fit by maximum likelihood.",
+            )
+        entry = pl.col("entry").fill_null(0.0) if self.late_units else pl.lit(burn_in)
         lower, upper = pl.col("lower"), pl.col("upper")
         rows = self.lives.filter(pl.col("count") > 0).with_columns(lower + added, upper + added, entry=entry)
+        start = "entry" if self.late_units else "burn-in"
         if (early := rows.filter(pl.col("entry") > added, upper <= pl.col("entry"))).height:
             raise Unusable(
-                f"A failure at {exact(early['upper'][0])} {self.time_unit} is not after its unit's burn-in.",
-                "Leave out the failures of the burn-in, or count the times from its end.",
+                f"A failure at {exact(early['upper'][0])} {self.time_unit} is not after its unit's {start}.",
+                "Correct one of the two."
+                if self.late_units
+                else "Leave out the failures of the burn-in, or count the times from its end.",
             )
         # No life distribution has weight on time zero, so a unit dead by then is taken to fail by the next sighting.
         later = [pl.when(time > pl.col("entry")).then(time) for time in (lower, upper)]

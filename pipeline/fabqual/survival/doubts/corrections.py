@@ -47,6 +47,8 @@ class Correction:
             self._held += (f"{place} at {context.at(time)}" for time in times)
             if units > live_units:
                 self._held.append(f"{counted(units - live_units, 'more unit')} in {place}")
+        for lot, cell in _with_earlier_entries(old.survival, live.survival).iter_rows():
+            self._held.append(f"later entries in {context.place(lot, cell)}")
         named = old.survival.drop_nulls("unit").join(
             kept.filter(pl.col("units") <= pl.col("units_right")), on=GROUP, how="semi"
         )
@@ -116,6 +118,13 @@ class Correction:
 
 def _extent(survival: pl.DataFrame) -> pl.DataFrame:
     return survival.group_by(GROUP).agg(end=pl.coalesce("found", "lower").max(), units=pl.col("count").sum())
+
+
+def _with_earlier_entries(old: pl.DataFrame, live: pl.DataFrame) -> pl.DataFrame:
+    """The lots and cells in which less time now lies before the units' entries, so that more of it is credited."""
+    unseen = (pl.col("entry") * pl.col("count")).sum()
+    before, now = (rows.group_by(GROUP).agg(unseen) for rows in (old, live))
+    return before.join(now, on=GROUP).filter(pl.col("entry_right") < pl.col("entry") * (1 - 1e-9)).select(GROUP)
 
 
 def _dropped_points(before: list[float], now: list[float], context: BuildContext) -> list[float]:

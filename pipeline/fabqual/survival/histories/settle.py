@@ -54,7 +54,7 @@ class Histories:
 
 
 def as_stated(visits: pl.DataFrame) -> Histories:
-    """For a file with no plan, where nothing says which stresses were meant."""
+    """Each stated stress as a cell of its own."""
     visits = visits.with_columns(stated="cell", read=pl.lit(NO_CELL), logged="cell")
     return Histories(visits.select(_PLACES.names()).unique(), visits)
 
