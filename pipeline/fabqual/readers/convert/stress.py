@@ -88,7 +88,7 @@ def _conditions(context: ReadContext, biased: bool, text: str, column: Column) -
     if re.search(r"(?i)unbiased|no bias|unpowered", text) and biased:
         stress.setdefault("voltage_v", 0.0)
     for name, value in stress.items():
-        _check_stress(context, name, value, column)
+        _check_stress(context, name, value, column, is_converted=bool(re.search(r"\d ?°? ?[FK]\b", text)))
     return cell_key({name: value for name, value in stress.items() if name in context.stresses})
 
 
@@ -103,22 +103,24 @@ def _stress(rows: RowBatch, name: str, text: str, column: Column) -> float | Non
     target = stress_unit(name) or stress_unit(like) or column.unit
     if own_unit and not target:
         raise CellError(f"has a unit, and {name} has none to convert it to. Write the number alone.")
+    written = value
     try:
         value = converted(value, own_unit or column.unit, target, difference=like == "delta_t_k")
     except CellError as error:
         raise CellError(f"{error} Correct it, or {rows.context.advice(ignore_columns=[column.header])}.") from None
-    _check_stress(rows.context, like, value, column)
+    _check_stress(rows.context, like, value, column, is_converted=value != written)
     return value
 
 
-def _check_stress(context: ReadContext, name: str, value: float, column: Column) -> None:
+def _check_stress(context: ReadContext, name: str, value: float, column: Column, *, is_converted: bool = False) -> None:
     if abs(value) > 1e30:
         raise CellError("is an overflow, not a stress. Correct the cell.")
     if name.endswith("_c"):
         if value <= -273.15:
             raise CellError("is below absolute zero. Correct the cell, or the unit.")
         # Ovens do run at 300 and 350 °C, but not at 358 or 398.
-        if value > 273 and (value > 450 or round(value - 273, 2) % 5 < 0.2 or value in (378, 383, 394)):
+        is_odd = value > 273 and (value > 450 or round(value - 273, 2) % 5 < 0.2 or value in (378, 383, 394))
+        if is_odd and not is_converted:
             context.warn(
                 f"{exact(value)} °C in {column.header!r} looks like kelvin. If it is, write {exact(value)} K, or head "
                 "the column temp_k."

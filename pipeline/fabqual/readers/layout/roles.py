@@ -178,7 +178,11 @@ def _claims(column: Column, source: Source, context: ReadContext) -> list[tuple[
                 ("status" if column.mostly(lambda text: word_key(text) in CENSORED | FAILED) else "value"),
                 LIKELY,
             )
-        elif (role == "conditions" and not any(map(conditions, set(column.samples)))) or _names_ovens(column) or (role == "entry" and not is_entry(column)):
+        elif (
+            (role == "conditions" and not any(map(conditions, set(column.samples))))
+            or _names_ovens(column)
+            or (role == "entry" and not is_entry(column))
+        ):
             continue
         elif role in ("temp_c", "ambient_c") and "temp" in word:
             # Whatever it holds, it must not give way to the plan's temperature unnoticed.
