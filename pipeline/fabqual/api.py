@@ -18,6 +18,7 @@ from fabqual.plan.checks.life import Life
 from fabqual.plan.model import Plan
 from fabqual.plan.schema import Block, validated
 from fabqual.plan.tests import PossibleStress
+from fabqual.plan.times import life_with_times
 from fabqual.qualify.life.analysis import analyse
 from fabqual.qualify.life.study import Study
 from fabqual.qualify.subject import Subject
@@ -59,7 +60,7 @@ def fit_file(
     for state, words in (("time_zero", "failed at time zero, and left out"), ("missing", "lost, and censored there")):
         if count := evidence.survival.filter(state=state)["count"].sum():
             remarks.append(f"Units {words}: {count}.")
-    study = replace(study, lives=Subject(plan, "fit", evidence).lives, time_unit=read.time_unit)
+    study = replace(_empty_study(life, use, read.time_unit), lives=Subject(plan, "fit", evidence).lives)
     result = analyse(study).result
     remarks += (
         f"{column} counts by its size. If it is milder when more negative, give it a name without _v."
@@ -129,7 +130,7 @@ def fit_life(
 
 def _empty_study(keys: Mapping[str, Any], use: Mapping[str, float] | None, time_unit: str | None) -> Study:
     """The study, as yet with no lives."""
-    life = validated(Life, _as_plan_data(keys), "fit")
+    life = validated(Life, life_with_times(_as_plan_data(keys), time_unit, "fit"), "fit")
     stress = validated(_UseAndUnit, {"use": _as_plan_data(use or {}), "time_unit": time_unit}, "fit").use
     for column in stress.keys() - life.laws.keys():
         raise UsageError(f"The use condition names {column}, which has no law. Give it one, or leave it out.")

@@ -35,15 +35,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--shape", type=float, help="fix the shape")
     add("--sigma", type=float, help="fix a lognormal's sigma")
     add("--method", choices=get_args(Method), help="default: maximum_likelihood")
-    add("--burn-in", type=float, metavar="TIME", help="the units had survived this long when the test began")
+    add("--burn-in", type=_time, metavar="TIME", help="the units had survived this long when the test began")
     add("--burn-in-included", help="the file's times already count the burn-in", **flag)
     add("--onset", metavar="PART:COLUMN=VALUE", help="a population or mode cannot occur below this stress", **repeated)
 
     add = parser.add_argument_group("life at use").add_argument
     add("--use", metavar="COLUMN=VALUE", help="the use condition, for each stress that has a law", **repeated)
     add("--fraction", type=float, help="give the time to this fraction failed (default: 0.001)", **repeated)
-    add("--at", dest="times", type=float, metavar="TIME", help="give the fraction, FIT and hazard then", **repeated)
-    add("--min-life", type=float, metavar="TIME", help="give the highest stress that reaches this life")
+    add("--at", dest="times", type=_time, metavar="TIME", help="give the fraction, FIT and hazard then", **repeated)
+    add("--min-life", type=_time, metavar="TIME", help="give the highest stress that reaches this life")
     add("--area-ratio", type=float, metavar="RATIO", help="the product's area over the test structure's")
     add("--duty", type=float, help="the part of the time for which the product is under stress")
     add("--confidence", type=float, help="two-sided (default: 0.95)")
@@ -113,6 +113,14 @@ def _number(flag: str, text: str) -> float:
         return float(text)
     except ValueError:
         raise UsageError(f"{flag}: {text!r} is not a number. Write it with no unit.") from None
+
+
+def _time(text: str) -> float | str:
+    """A number, or text such as `10 years`, which is converted once the file's unit is known."""
+    try:
+        return float(text)
+    except ValueError:
+        return text
 
 
 def _law(text: str) -> dict[str, str | float]:

@@ -8,11 +8,17 @@ from fabqual.plan.model import Plan
 from fabqual.plan.schema import TomlTable, read_toml, validated
 from fabqual.plan.standards.deviations import deviations, level_in
 from fabqual.plan.standards.library import Profile, find_profile, overlay
+from fabqual.plan.times import with_times
 
 
 def load_plan(path: Path) -> Plan:
     """The plan in a TOML file, over its standards and with its deviations from them. Raises PlanError."""
-    data = read_toml(path)
+    return plan_from(read_toml(path), path)
+
+
+def plan_from(data: TomlTable, path: Path) -> Plan:
+    """The plan that a file at `path` with these data would hold."""
+    data = dict(data)
     keys = ["standard", *(key for key in Plan.model_fields if key not in ("standards", "deviations"))]
     if unknown := [f"{path}: unknown key {key!r}. {suggest(key, keys)}" for key in data if key not in keys]:
         raise PlanError("\n".join(unknown))
@@ -24,7 +30,7 @@ def load_plan(path: Path) -> Plan:
         profiles = [find_profile(name, path.parent) for name in dict.fromkeys(names)]
     except PlanError as error:
         raise PlanError(f"{path}: {error}") from None
-    plan = validated(Plan, _with_standards(data, profiles) if profiles else data, str(path))
+    plan = validated(Plan, with_times(_with_standards(data, profiles) if profiles else data, str(path)), str(path))
     for name, table in (item for profile in profiles for item in profile.tests.items()):
         if plan.tests[name].time_unit != (unit := table.get("time_unit", "hours")):
             raise PlanError(

@@ -10,6 +10,7 @@ from pydantic import BaseModel, ConfigDict, Field, StringConstraints, Validation
 from pydantic_core import ErrorDetails
 
 from fabqual.errors import PlanError, suggest
+from fabqual.plan.toml_errors import explain_toml, mangled_paths
 
 TomlTable = dict[str, Any]  # as a file has it, before it is validated
 
@@ -55,9 +56,12 @@ def read_toml(path: Path) -> TomlTable:
             line = raw.count(b"\n", 0, error.start) + 1
             raise PlanError(f"{path}, line {line}: this is not UTF-8. Save the file with the encoding UTF-8.") from None
     try:
-        return tomllib.loads(text)
+        data = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
-        raise PlanError(f"{path}: this is not valid TOML: {error}.") from None
+        raise PlanError(f"{path}, {explain_toml(text, error)}") from None
+    if mangled := [f"{path}: {sentence}" for sentence in mangled_paths(data)]:
+        raise PlanError("\n".join(mangled))
+    return data
 
 
 def toml_text(value: object) -> str:

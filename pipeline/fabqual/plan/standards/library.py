@@ -8,6 +8,7 @@ from fabqual.errors import PlanError, suggest
 from fabqual.plan.model import Standard
 from fabqual.plan.schema import Block, TomlTable, Words, read_toml, validated
 from fabqual.plan.tests import Test
+from fabqual.plan.times import with_times
 
 _BUILT_IN = Path(__file__).parent
 
@@ -34,7 +35,7 @@ class _StandardFile(Block):
 
 @dataclass(frozen=True)
 class Profile:
-    """`tests` holds each test's table as written, for a plan to lay its own over."""
+    """`tests` holds each test's table as written, but with its times as numbers, for a plan to lay its own over."""
 
     standard: Standard
     one_of: list[list[str]]
@@ -74,6 +75,7 @@ def _read(path: Path) -> Profile:
             raise PlanError(f"{path}: extends: {base!r} is not built in. {suggest(str(base), built_in_names())}")
         parent = _built_in(base)
         data = overlay({"one_of": parent.one_of, "tests": parent.tests}, data)
+    data = with_times(data, str(path))
     file = validated(_StandardFile, data, str(path))
     return Profile(
         Standard(name=path.stem, **file.model_dump(include={"title", "revision", "basis"})), file.one_of, data["tests"]
