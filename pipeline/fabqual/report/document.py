@@ -18,7 +18,8 @@ from fabqual.report.fonts import web_fonts
 from fabqual.report.headlines import chosen_headlines
 from fabqual.report.images import data_url, media_type
 from fabqual.report.outline import lot_tests, notable_events, outline
-from fabqual.report.pdf import write_pdf
+from fabqual.report.pdf import MissingGlyphs, write_pdf
+from fabqual.report.spelling import spelled_out
 from fabqual.report.tallies import tally_tables
 from fabqual.report.templating import render_template
 
@@ -75,6 +76,7 @@ class Report:
             "attachments": list(provenance.attachments),
             "fingerprint": provenance.fingerprint,
             "software": provenance.software,
+            "has_code_points": False,
             "sections": sections,
             "section": {section.kind: section for section in sections},
             "section_of": {part.test: part for section in sections for part in section.parts},
@@ -95,10 +97,15 @@ class Report:
         gallery.save_cache()
 
     def pdf(self) -> bytes:
-        """The report as PDF/A-3, with its attachments."""
+        """The report as PDF/A-3, with its attachments. Diagnostics spell out what no font has."""
         charts = {file: svg.encode() for file, svg in self._gallery.drawn.items()}
         files = {**self._assets.templates, **self._images, **charts}
-        return write_pdf(self.print_html(), files, self._attachments, self._control.day)
+        try:
+            return write_pdf(self.print_html(), files, self._attachments, self._control.day)
+        except MissingGlyphs as error:
+            context = spelled_out(self._context, error.characters) | {"has_code_points": True}
+        page = self._page(**context, screen=False, asset=lambda name: name)
+        return write_pdf(page, files, self._attachments, self._control.day)
 
     def print_html(self) -> str:
         """The page from which the PDF is laid out. It names its charts and images, and does not hold them."""

@@ -6,7 +6,7 @@ import logging
 import os
 import threading
 import unicodedata
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from datetime import UTC, datetime
 from types import ModuleType
@@ -34,6 +34,14 @@ _SCRIPT_FONTS = {
 }
 
 
+class MissingGlyphs(FabqualError):
+    """The page holds `characters` that no font on this machine has."""
+
+    def __init__(self, message: str, characters: Collection[str] = ()) -> None:
+        super().__init__(message)
+        self.characters = characters
+
+
 def write_pdf(html: str, assets: Mapping[str, bytes], attachments: Mapping[str, bytes], day: str) -> bytes:
     """`assets` are all that the page may load, by relative address. `day` dates the file, as an ISO date."""
     weasyprint = _weasyprint()
@@ -59,6 +67,8 @@ def write_pdf(html: str, assets: Mapping[str, bytes], attachments: Mapping[str, 
             pdf = document.write_pdf(pdf_identifier=identifier.encode(), **options)
         except Exception as error:
             raise FabqualError(f"The PDF could not be laid out ({type(error).__name__}: {error}).") from error
+    if missing := set(filter(None, map(_missing_character, warnings))):
+        raise MissingGlyphs(_explanation(warnings), missing)
     if warnings:
         raise FabqualError(_explanation(warnings))
     return pdf
@@ -159,12 +169,16 @@ def _logged_warnings() -> Iterator[list[logging.LogRecord]]:
         logger.disabled = disabled
 
 
+def _missing_character(record: logging.LogRecord) -> str | None:
+    """WeasyPrint tells of a missing glyph only in the words of a warning."""
+    return str(record.args[0]) if ".notdef" in str(record.msg) and isinstance(record.args, tuple) else None
+
+
 def _explanation(warnings: list[logging.LogRecord]) -> str:
-    """A line for each of the first few faults. WeasyPrint tells of a missing glyph only in the words of a warning."""
+    """A line for each of the first few faults."""
     lines: dict[str, str] = {}
     for record in warnings:
-        if ".notdef" in str(record.msg) and isinstance(record.args, tuple):
-            char = str(record.args[0])
+        if char := _missing_character(record):
             name = unicodedata.name(char, "")
             font = next((font for starts, font in _SCRIPT_FONTS.items() if name.startswith(starts)), None)
             cure = f"Install {font}" if font else "Remove it, or install a font that has it (Debian: fonts-noto)"
