@@ -16,7 +16,7 @@ from fabqual.errors import FabqualError, own_fault
 
 COMMANDS = {
     "demo": "lay out the demo workspace and run it",
-    "init": "start a qualification: a commented plan and empty tables",
+    "init": "start a qualification: a commented plan, drafted from any files given",
     "check": "show how a file would be read, and each problem in it",
     "run": "ingest, analyse, publish and deliver whatever is new",
     "ingest": "store new lab files",

@@ -1,0 +1,166 @@
+"""Decides what a draft says: which tests the files are of, and what the plan must add to have them read."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+
+from fabqual.commands.init import names
+from fabqual.commands.init.limits import DraftLimit
+from fabqual.commands.init.names import Match, TestNames
+from fabqual.commands.init.survey import Part
+from fabqual.domain.time_units import is_clock_time
+from fabqual.plan.schema import TomlTable
+from fabqual.plan.sources import Source, pattern_of
+from fabqual.plan.tests import Test
+from fabqual.readers.context import ReadContext
+from fabqual.readers.text.conditions import conditions
+
+UNNAMED_TEST = "TEST"
+
+
+@dataclass
+class DraftTest:
+    """`standard` is its table in the plan's standards, and `choices` those of their tests that it may be instead."""
+
+    name: str
+    standard: TomlTable | None = None
+    choices: tuple[str, ...] = ()
+    files: list[str] = field(default_factory=list)
+    time_units: set[str] = field(default_factory=set)
+    is_usually_cycled: bool = False
+    cells: set[str] = field(default_factory=set)
+    limits: list[DraftLimit] = field(default_factory=list)
+
+    @property
+    def time_unit(self) -> str | None:
+        """The unit of a test of the plan's own: that of its files. None where nothing tells."""
+        if len(self.time_units) == 1:
+            return min(self.time_units)
+        in_cycles = self.is_usually_cycled or (self.time_units and not any(map(is_clock_time, self.time_units)))
+        return "cycles" if in_cycles else "hours" if self.time_units else None
+
+
+@dataclass
+class DraftSource:
+    """One `[[sources]]` entry. `stated` is its `set`, and `offered` has the values that are only comments."""
+
+    file: str
+    sheet: str | None = None
+    stated: TomlTable = field(default_factory=dict)
+    offered: list[TomlTable] = field(default_factory=list)
+    lacks_lot: bool = False
+
+    @property
+    def place(self) -> TomlTable:
+        """The keys that say which file and sheet it is for."""
+        return {"match": _pattern(self.file)} | ({"sheet": _pattern(self.sheet.strip())} if self.sheet else {})
+
+
+class Draft:
+    """The tests and sources of a new plan. `standards` has the table of each test that its standards bring."""
+
+    def __init__(self, standards: Mapping[str, TomlTable]) -> None:
+        self.tests = {name: DraftTest(name, table) for name, table in standards.items()}
+        self.aliases: dict[str, str] = {}  # the lab's names that the readers would not know
+        self.sources: list[DraftSource] = []
+        self._names = TestNames(standards)
+
+    def add(self, file: str, parts: list[Part]) -> None:
+        """Takes in one file, by its name in the inbox."""
+        by_sheet: defaultdict[str | None, list[Part]] = defaultdict(list)
+        for part in parts:
+            by_sheet[part.sheet].append(part)
+        if not parts and (test := self._match_of_path(file).test):  # rejected, but its name still tells
+            self.sources.append(DraftSource(file, stated={"test": self._note(self._own(test, Match(test)), file)}))
+        for sheet, of_sheet in by_sheet.items():
+            source = DraftSource(file, sheet if len(by_sheet) > 1 else None)
+            taken = {self._known(part.label) for part in of_sheet if part.label}
+            for part in of_sheet:
+                if part.label:
+                    taken.add(self._note(self._of_label(part.label, taken), file, part))
+                elif part.kinds != {"dispositions"} or self._match_of_path(file).test:
+                    source.stated["test"] = self._note(self._of_place(file, sheet, len(by_sheet)), file, part)
+            _take_from_names(source, sheet, of_sheet)
+            self.sources.append(source)
+
+    def _note(self, name: str, file: str, part: Part | None = None) -> str:
+        test = self.tests[name]
+        if file not in test.files:
+            test.files.append(file)
+        test.time_units |= part.time_units if part else set()
+        return name
+
+    def _known(self, text: str) -> str | None:
+        """The test for which the readers would take a name."""
+        tests = {name: Test(title=(test.standard or {}).get("title")) for name, test in self.tests.items()}
+        return ReadContext("", [], frozenset(), tests).find_test(text, Source(match="*", tests=self.aliases))
+
+    def _of_label(self, label: str, taken: set[str | None]) -> str:
+        """Two names in one table, such as HAST and HAST+PC, may be two samples. Only the first is matched."""
+        if known := self._known(label):
+            return known
+        match = self._names.of_label(label)
+        if match.test in self.tests and self.tests[match.test].standard is not None and match.test not in taken:
+            self.aliases[label] = match.test
+            return match.test
+        return self._own(label, match)
+
+    def _of_place(self, file: str, sheet: str | None, sheets: int) -> str:
+        """The test of a table that names none: by its sheet, or else by its file."""
+        if sheet and (known := self._known(sheet.strip())):
+            return known
+        match = self._names.of_name(sheet or "")
+        if sheet and (match != Match() or (sheets > 1 and not names.is_plain(sheet))):
+            name = names.without_lot_and_time(sheet)
+            match = match if match != Match() else Match(None, _meant(self._match_of_path(file)))
+        else:
+            match, name = self._match_of_path(file), names.without_lot_and_time(names.without_ending(file))
+        if not match.test and (known := self._known(name)) and self.tests[known].standard is not None:
+            name += " (unsure)"
+        return self._own(match.test or ("" if names.is_plain(name) and not match.choices else name), match)
+
+    def _match_of_path(self, file: str) -> Match:
+        """By the file's own name or, where that tells of no test, by the nearest folder's that does."""
+        matches = map(self._names.of_name, reversed(names.without_ending(file).split("/")))
+        return next((match for match in matches if match != Match()), Match())
+
+    def _own(self, name: str, match: Match) -> str:
+        """The test of this name, which is added with no criterion if the plan lacks it."""
+        name = _printable(name).strip() or UNNAMED_TEST
+        if known := self._known(name):
+            return known
+        standard = [choice for choice, test in self.tests.items() if test.standard is not None]
+        choices = tuple(choice for choice in _meant(match) if choice in standard)
+        self.tests[name] = DraftTest(name, None, choices, is_usually_cycled=match.test in names.USUALLY_IN_CYCLES)
+        return name
+
+
+def _meant(match: Match) -> tuple[str, ...]:
+    return (match.test,) if match.test else match.choices
+
+
+def _take_from_names(source: DraftSource, sheet: str | None, parts: Iterable[Part]) -> None:
+    """The lot and read point that a table lacks, where the name of its sheet or file gives just one."""
+    parts, places = list(parts), [sheet or "", names.without_ending(source.file)]
+    if any(not part.has_lot and part.kinds != {"dispositions"} for part in parts):
+        if lot := next(filter(None, map(names.lot_in, places)), None):
+            source.stated["lot"] = lot
+        source.lacks_lot = not lot
+    if not any(part.has_time for part in parts):
+        times = next(filter(None, map(names.times_in, places)), [])
+        if len(times) == 1:
+            source.stated["time"] = times[0]
+        else:
+            source.offered += ({"time": time} for time in times)
+    # A name may give the temperature of the readout just as well, so this is for the user to say.
+    if stress := next(filter(None, (conditions(place.replace("_", " ")) for place in places)), None):
+        source.offered.append(stress)
+
+
+def _pattern(name: str) -> str:
+    return re.sub(r"[\x00-\x1f]", "?", pattern_of(name))
+
+
+def _printable(text: str) -> str:
+    return "".join(char if char.isprintable() else " " for char in text)

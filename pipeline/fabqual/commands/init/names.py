@@ -1,0 +1,142 @@
+"""What a lab's name for a test, a file or a sheet says. A match is sure, or it is only offered."""
+
+import re
+import unicodedata
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path, PurePosixPath
+
+from fabqual.plan.schema import TomlTable, read_toml
+
+USUALLY_IN_CYCLES = ("TC", "PTC", "TS", "TF", "IOL")
+
+_LONGEST_NAME = 8  # in words
+_SAME_WORDS = {"temperature": "temp", "hi": "high", "test": "", "testing": ""}
+# Preconditioning comes before a test, and does not change which test it is.
+_PRECONDITIONING = r"(?:pc|pre-?con(?:d|ditioning|ditioned)?|msl ?\d[a]?)"
+_WITH_PRECONDITIONING = re.compile(
+    rf"(?i)^{_PRECONDITIONING}\s*[+&]\s*|(?:\s*[+&]\s*|[ _]+(?:with|w/|after|post)[ _]*){_PRECONDITIONING}(?![^\W_])"
+    rf"|\s*\((?:with |w/ ?|after |post )?{_PRECONDITIONING}\)"
+)
+# Beside a test's name in that of a file, these words say nothing of the test, and the next may say that it is another.
+_PLAIN = re.compile(
+    r"(?:results?|data(?:log)?|log|read(?:out|ing|point)?s?|summary|final|raw|lifetimes|measurements|counts|lab"
+    r"|qual|rel|pre|post|initial|sheet|table|tabelle|feuil|hoja|foglio|工作表)?\d*|t0|\d+[a-z]{1,6}"
+)
+_QUALIFYING = re.compile(
+    r"un|non?|not|without|unbiased|nobias|unpowered|u|low|cold|power|control|ctrl|ref|reference|golden|dummy|setup|mim|imd"
+)
+_LOT = re.compile(r"(?<![^\W_])(?i:lot)(?:[ _#-]+|(?=[A-Z\d]))([^\W_]+(?:[.-]\d+(?![^\W_]))*)")
+_TIME = re.compile(
+    r"(?i)(?<![^\W_])(?<!\d[.,])(?:(\d+(?:\.\d+)?) ?(h|hrs?|hours?|cyc|cycles?)|t0|pre(?:[ _-]?stress)?|initial)(?![^\W_])"
+)
+
+
+@dataclass(frozen=True)
+class Match:
+    """`test` is set where a name can mean nothing else. Otherwise `choices` are the tests that it may mean."""
+
+    test: str | None = None
+    choices: tuple[str, ...] = ()
+
+
+class TestNames:
+    """The usual names of tests, with those of a plan's standards. `tests` has each standard test's table."""
+
+    __test__ = False  # not a pytest class
+
+    def __init__(self, tests: Mapping[str, TomlTable]) -> None:
+        usual = _usual_names()
+        own = {_key(name): name for name in tests}
+        self._sure = {
+            _key(alias): own.get(_key(name), name)
+            for name, aliases in usual["sure"].items()
+            for alias in (name, *aliases)
+        }
+        titles = [(_key(table["title"]), name) for name, table in tests.items() if "title" in table]
+        self._sure |= {key: name for key, name in titles if sum(key == other for other, _ in titles) == 1} | own
+        self._sure.pop("", None)
+        self._unsure = {_key(alias): names for alias, names in usual["unsure"].items()}
+
+    def of_label(self, label: str) -> Match:
+        """What a `test` column's text means. Anything more in it, such as a temperature or a polarity, may matter."""
+        text = _WITH_PRECONDITIONING.sub("", label).strip()
+        # "Autoclave (AC)" names one test twice.
+        parts = re.fullmatch(r"([^()]+)\(([^()]+)\)", text)
+        for names in ([text], parts.groups() if parts else ()):
+            tests = {self._sure.get(_key(name)) for name in names}
+            if len(tests) == 1 and None not in tests and not re.search(r"[+−-]$", text):
+                return Match(tests.pop())
+        return Match(None, self._choices(_words(text)))
+
+    def of_name(self, name: str) -> Match:
+        """What the name of a file, folder or sheet means. It may hold other words, such as a lot and a read point."""
+        words = _words(without_lot_and_time(_WITH_PRECONDITIONING.sub(" ", name)))
+        found = list(self._found(words, self._sure))
+        rest = [word for at, word in enumerate(words) if not any(start <= at < end for _, start, end in found)]
+        tests = {self._sure[key] for key, _, _ in found}
+        unknown = [word for word in rest if not _PLAIN.fullmatch(word)]
+        # AC may be an autoclave, or the timing parameters.
+        is_short = all(len(key) < 3 or key in ("pct", "elf") for key, _, _ in found)
+        is_doubtful = any(map(_QUALIFYING.fullmatch, rest)) or any(self._found(rest, self._unsure))
+        if len(tests) == 1 and not (is_doubtful or (is_short and unknown)):
+            return Match(tests.pop())
+        return Match(None, self._choices(words))
+
+    def _choices(self, words: list[str]) -> tuple[str, ...]:
+        known = {key: [name] for key, name in self._sure.items()} | self._unsure
+        return tuple(dict.fromkeys(name for key, _, _ in self._found(words, known) for name in known[key]))
+
+    @staticmethod
+    def _found(words: list[str], known: Mapping[str, object]) -> Iterator[tuple[str, int, int]]:
+        """Each known name among some words, the longest that starts at each place, with its start and end."""
+        start = 0
+        while start < len(words):
+            ends = range(min(len(words), start + _LONGEST_NAME), start, -1)
+            end = next((end for end in ends if "".join(words[start:end]) in known), None)
+            if end:
+                yield "".join(words[start:end]), start, end
+            start = end or start + 1
+
+
+def without_ending(path: str) -> str:
+    """A file's path without .csv or .stdf.gz."""
+    return re.sub(r"(?i)(?:\.[a-z][a-z\d]{1,6})?(?:\.(?:gz|bz2|xz|zst|zip))?$", "", path) or PurePosixPath(path).name
+
+
+def lot_in(name: str) -> str | None:
+    """The one lot that a name gives, as in lotA or Lot_0012."""
+    lots = set(_LOT.findall(name))
+    is_id = len(lots) == 1 and all(re.search(r"\d", lot) or len(lot) <= 2 or lot.isupper() for lot in lots)
+    return lots.pop() if is_id else None
+
+
+def times_in(name: str) -> list[str]:
+    """The read points that a name gives, as in 168h or T0."""
+    return list(dict.fromkeys(f"{time[1]} {time[2].lower()}" if time[1] else "0" for time in _TIME.finditer(name)))
+
+
+def without_lot_and_time(name: str) -> str:
+    """What the names of one test's files have in common."""
+    name = _TIME.sub(" ", _LOT.sub(" ", name) if lot_in(name) else name)
+    return " ".join(re.split(r"[\s_/]+", name)).strip(" -")
+
+
+def is_plain(name: str) -> bool:
+    """Whether a name, such as Sheet1 or Results, tells no table from another."""
+    return all(map(_PLAIN.fullmatch, _words(without_lot_and_time(name))))
+
+
+def _words(text: str) -> list[str]:
+    words = re.findall(r"[^\W_]+", unicodedata.normalize("NFKC", text).casefold())
+    return list(filter(None, (_SAME_WORDS.get(word, word) for word in words)))
+
+
+def _key(text: str) -> str:
+    return "".join(_words(text))
+
+
+@cache
+def _usual_names() -> TomlTable:
+    return read_toml(Path(__file__).with_suffix(".toml"))
