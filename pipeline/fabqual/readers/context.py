@@ -66,6 +66,7 @@ class ReadContext:
     advised: dict[str, dict[str, Any]] = field(default_factory=dict)  # the keys behind the words of each advice
     facts: list[tuple[str, str]] = field(default_factory=list)  # how the file was read, for `check`
     own_limits: dict[tuple[str, str], OwnLimit] = field(default_factory=dict)  # by test and parameter
+    time_units: set[tuple[str | None, str, str]] = field(default_factory=set)  # by sheet and test, where one is stated
 
     @cached_property
     def parameters(self) -> dict[str, Parameters]:

@@ -24,6 +24,8 @@ def time_of(rows: RowBatch, text: str, column: Column) -> float:
     target = context.tests[rows.test].time_unit if context.tests else context.time_unit or _own_time_unit(unit)
     if context.for_fit:
         context.time_unit = target
+    if unit:
+        context.time_units.add((context.sheet, rows.test, target))
     if unit and not conversion(unit, target):
         whose = "" if context.tests is None else f", the time_unit of {rows.test}"
         raise CellError(f"is in {unit!r}, which cannot be converted to {target}{whose}. Correct one of the two.")
