@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from fabqual.commands.init import names
@@ -10,6 +10,7 @@ from fabqual.commands.init.limits import DraftLimit
 from fabqual.commands.init.names import Match, TestNames
 from fabqual.commands.init.survey import Part
 from fabqual.domain.time_units import is_clock_time
+from fabqual.domain.units import TIME_WORDS
 from fabqual.plan.schema import TomlTable
 from fabqual.plan.sources import Source, pattern_of
 from fabqual.plan.tests import Test
@@ -74,14 +75,14 @@ class Draft:
         if not parts and (test := self._match_of_path(file).test):  # rejected, but its name still tells
             self.sources.append(DraftSource(file, stated={"test": self._note(self._own(test, Match(test)), file)}))
         for sheet, of_sheet in by_sheet.items():
-            source = DraftSource(file, sheet if len(by_sheet) > 1 else None)
+            source = DraftSource(file, sheet)
+            _take_from_names(source, of_sheet)
             taken = {self._known(part.label) for part in of_sheet if part.label}
             for part in of_sheet:
                 if part.label:
                     taken.add(self._note(self._of_label(part.label, taken), file, part))
                 elif part.kinds != {"dispositions"} or self._match_of_path(file).test:
                     source.stated["test"] = self._note(self._of_place(file, sheet, len(by_sheet)), file, part)
-            _take_from_names(source, sheet, of_sheet)
             self.sources.append(source)
 
     def _note(self, name: str, file: str, part: Part | None = None) -> str:
@@ -115,14 +116,16 @@ class Draft:
             name = names.without_lot_and_time(sheet)
             match = match if match != Match() else Match(None, _meant(self._match_of_path(file)))
         else:
-            match, name = self._match_of_path(file), names.without_lot_and_time(names.without_ending(file))
+            match = self._match_of_path(file)
+            telling = (place for place in _places(file) if not names.is_plain(place))
+            name = names.without_lot_and_time(next(telling, ""))
         if not match.test and (known := self._known(name)) and self.tests[known].standard is not None:
             name += " (unsure)"
-        return self._own(match.test or ("" if names.is_plain(name) and not match.choices else name), match)
+        return self._own(match.test or name, match)
 
     def _match_of_path(self, file: str) -> Match:
         """By the file's own name or, where that tells of no test, by the nearest folder's that does."""
-        matches = map(self._names.of_name, reversed(names.without_ending(file).split("/")))
+        matches = map(self._names.of_name, _places(file))
         return next((match for match in matches if match != Match()), Match())
 
     def _own(self, name: str, match: Match) -> str:
@@ -132,17 +135,23 @@ class Draft:
             return known
         standard = [choice for choice, test in self.tests.items() if test.standard is not None]
         choices = tuple(choice for choice in _meant(match) if choice in standard)
-        self.tests[name] = DraftTest(name, None, choices, is_usually_cycled=match.test in names.USUALLY_IN_CYCLES)
+        is_cycled = bool(_meant(match)) and set(_meant(match)) <= set(names.USUALLY_IN_CYCLES)
+        self.tests[name] = DraftTest(name, None, choices, is_usually_cycled=is_cycled)
         return name
+
+
+def _places(file: str) -> list[str]:
+    """A file's own name, and those of its folders from the nearest on."""
+    return names.without_ending(file).split("/")[::-1]
 
 
 def _meant(match: Match) -> tuple[str, ...]:
     return (match.test,) if match.test else match.choices
 
 
-def _take_from_names(source: DraftSource, sheet: str | None, parts: Iterable[Part]) -> None:
+def _take_from_names(source: DraftSource, parts: list[Part]) -> None:
     """The lot and read point that a table lacks, where the name of its sheet or file gives just one."""
-    parts, places = list(parts), [sheet or "", names.without_ending(source.file)]
+    places = [source.sheet or "", *_places(source.file)]
     if any(not part.has_lot and part.kinds != {"dispositions"} for part in parts):
         if lot := next(filter(None, map(names.lot_in, places)), None):
             source.stated["lot"] = lot
@@ -151,6 +160,8 @@ def _take_from_names(source: DraftSource, sheet: str | None, parts: Iterable[Par
         times = next(filter(None, map(names.times_in, places)), [])
         if len(times) == 1:
             source.stated["time"] = times[0]
+            for part in parts if " " in times[0] else ():
+                part.time_units.add(TIME_WORDS[times[0].split()[1]])
         else:
             source.offered += ({"time": time} for time in times)
     # A name may give the temperature of the readout just as well, so this is for the user to say.

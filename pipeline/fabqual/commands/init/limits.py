@@ -44,6 +44,14 @@ def draft_limits(stated: Iterable[tuple[str, OwnLimit]], standard: TomlTable) ->
     return [DraftLimit(limit.keys, limit.doubt or doubt) for limit in limits]
 
 
+def confirmed(limit: DraftLimit, unflagged: Iterable[float]) -> DraftLimit:
+    """The limit, as a comment if it fails a reading that its file passes: limits may vary by condition or time."""
+    low, high = limit.keys.get("min", -math.inf), limit.keys.get("max", math.inf)
+    if limit.doubt or all(low <= reading <= high for reading in unflagged):
+        return limit
+    return DraftLimit(limit.keys, "the files do not hold every reading to it")
+
+
 def _limit(name: str, stated: list[OwnLimit], standard: TomlTable) -> DraftLimit:
     bounded = [own for own in stated if _finite(own.low) is not None or _finite(own.high) is not None]
     unit = next((own.unit for own in (*bounded, *stated) if own.unit and own.unit.strip()), None)

@@ -29,7 +29,8 @@ _QUALIFYING = re.compile(
 )
 _LOT = re.compile(r"(?<![^\W_])(?i:lot)(?:[ _#-]+|(?=[A-Z\d]))([^\W_]+(?:[.-]\d+(?![^\W_]))*)")
 _TIME = re.compile(
-    r"(?i)(?<![^\W_])(?<!\d[.,])(?:(\d+(?:\.\d+)?) ?(h|hrs?|hours?|cyc|cycles?)|t0|pre(?:[ _-]?stress)?|initial)(?![^\W_])"
+    r"(?i)(?<![^\W_])(?<!\d[.,])(?:(\d+(?:\.\d+)?) ?(h|hrs?|hours?|cyc|cycles?)"
+    r"|t0|pre(?:[ _-]?stress)?|initial)(?![^\W_])"
 )
 
 

@@ -9,7 +9,7 @@ from pathlib import Path
 from fabqual.commands.init import text
 from fabqual.commands.init.copies import copy_to_inbox
 from fabqual.commands.init.draft import UNNAMED_TEST, Draft, DraftTest
-from fabqual.commands.init.limits import draft_limits
+from fabqual.commands.init.limits import confirmed, draft_limits
 from fabqual.commands.init.survey import Contents, contents_of, parts_of
 from fabqual.domain.stress import NO_CELL
 from fabqual.errors import UsageError
@@ -95,4 +95,13 @@ def _fill(draft: Draft, files: list[InboxFile], path: Path, standards: Sequence[
         stated = ((key[1], limit) for own in of_test for key, limit in own.limits.items() if key[0] == name)
         test.limits = draft_limits(stated, test.standard or {})
     changed = {file for test in draft.tests.values() if test.limits or test.cells - {NO_CELL} for file in test.files}
+    contents |= read([file for file in files if file.name in changed])
+    changed = set()
+    for name, test in draft.tests.items():
+        drafted, of_test = test.limits, [contents[file] for file in test.files]
+        test.limits = [
+            confirmed(limit, (end for own in of_test for end in own.unflagged[name, limit.keys["parameter"]]))
+            for limit in drafted
+        ]
+        changed.update(test.files if test.limits != drafted else ())
     return contents | read([file for file in files if file.name in changed])

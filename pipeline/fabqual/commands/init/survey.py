@@ -35,10 +35,14 @@ class Part:
 
 @dataclass
 class Contents:
-    """A file under a plan. By test, `cells` has the stresses that it states and `limits` its measured parameters."""
+    """A file under a plan. By test, `cells` has the stresses that it states and `limits` its measured parameters.
+
+    `unflagged` has the extremes of the readings that the file itself does not fail.
+    """
 
     cells: defaultdict[str, set[str]] = field(default_factory=lambda: defaultdict(set))
     limits: dict[tuple[str, str], OwnLimit] = field(default_factory=dict)
+    unflagged: defaultdict[tuple[str, str], list[float]] = field(default_factory=lambda: defaultdict(list))
     problems: tuple[str, ...] = ()
     cures: list[dict[str, Any]] = field(default_factory=list)  # the keys of a source that the problems advise
 
@@ -92,7 +96,9 @@ def _note_parts(
         pass  # reading it under the draft tells of that
     for place in context.labels:
         part(*place)
-    for sheet, test, unit in context.time_units:
+    # Where advice chose between two columns of times, as of hours and of cycles, its unit says nothing.
+    is_chosen = any("time" in source.columns for source in context.sources)
+    for sheet, test, unit in () if is_chosen else context.time_units:
         part(sheet, test).time_units.add(unit)
     sheet = None
     with_lots = set()
@@ -115,9 +121,11 @@ def contents_of(file: InboxFile, plan: Plan) -> Contents:
                     stress = {name: value for name, value in cell_stress(cell).items() if not name.startswith(READ)}
                     contents.cells[test].add(cell_key(stress))
             if kind == "measurements":
-                measured = batch.drop_nulls("value").select("test", "parameter").unique(maintain_order=True)
-                for key in measured.rows():
-                    contents.limits[key] = OwnLimit(None, None, None)
+                good = pl.col("value").filter(pl.col("failing").ne_missing(True))
+                measured = batch.drop_nulls("value").group_by("test", "parameter", maintain_order=True)
+                for test, name, *ends in measured.agg(low=good.min(), high=good.max()).rows():
+                    contents.limits[test, name] = OwnLimit(None)
+                    contents.unflagged[test, name] += (end for end in ends if end is not None)
     except Rejection as rejection:
         contents.problems, contents.cures = rejection.problems, _cures(rejection)
     except OSError as error:

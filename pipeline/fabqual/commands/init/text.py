@@ -120,9 +120,9 @@ def _own_lines(test: DraftTest) -> Iterator[str]:
     else:
         yield '# time_unit = "hours"  # the files state none'
     if len(test.cells) == 1 and NO_CELL not in test.cells:
-        yield f"stress = {_text(cell_stress(min(test.cells)))}  # as the files state; it also applies to any that do not"
+        yield f"stress = {_text(cell_stress(min(test.cells)))}  # from the files; it applies to any that state none"
     else:
-        yield from _stress_comments(test, "temp_c = ...")
+        yield from _stress_comments(test, "" if test.cells and NO_CELL not in test.cells else "temp_c = ...")
     yield "# accept = { lots = ..., units_per_lot = ..., duration = ..., max_failures = 0 }  # what passes"
 
 
@@ -130,6 +130,7 @@ def _standard_lines(test: DraftTest, table: TomlTable) -> Iterator[str]:
     """A stress stays a comment: declared, it would replace the standard's own, and vouch for files that state none."""
     accept = table.get("accept", {})
     stress = accept.get("stress", {}) | (accept.get("alternatives") or [{}])[0].get("stress", {})
+    stress = {column: bounds for column, bounds in stress.items() if not _is_stated(column, test)}
     usual = ", ".join(f"{_key(column)} = {_usual_value(column, bounds)}" for column, bounds in stress.items())
     yield from _stress_comments(test, usual)
     if laws := table.get("life", {}).get("laws"):
@@ -140,6 +141,12 @@ def _standard_lines(test: DraftTest, table: TomlTable) -> Iterator[str]:
         yield f"# outcome = {{ {result}{sizes} }}"
     if "applies_when" in table:
         yield _comment(f'not_applicable = "..."  # it applies to {table["applies_when"]}')
+
+
+def _is_stated(column: str, test: DraftTest) -> bool:
+    """Whether every row of the test's files gives this stress. Either temperature gives the other."""
+    names = {"temp_c", "ambient_c"} if column in ("temp_c", "ambient_c") else {column}
+    return bool(test.cells) and all(names & cell_stress(cell).keys() for cell in test.cells)
 
 
 def _stress_comments(test: DraftTest, usual: str) -> Iterator[str]:
