@@ -70,11 +70,10 @@ def test_the_demo_overwrites_nothing(lab):
     assert not (lab.root / "data" / "inbox" / "demo-triac").exists()
 
 
-def test_a_new_qualification_passes_once_its_table_is_filled_in(lab):
+def test_a_new_qualification_passes_once_it_has_results(lab):
     assert lab("init", "q")[0] == 0
     assert lab.analysed()["reasons"] == ["HTOL: No results yet."]
-    with (lab.root / "data" / "inbox" / "q" / "readouts.csv").open("a") as table:
-        table.writelines(f"HTOL,{lot},1000,77,0\n" for lot in "ABC")
+    lab.drop("q/readouts.csv", "test,lot,time,tested,failed\n" + "".join(f"HTOL,{lot},1000,77,0\n" for lot in "ABC"))
     results = lab.analysed()
     assert (results["verdict"], results["tests"]["HTOL"]["rate"]["fit"]) == ("PASS", pytest.approx(51.086, rel=1e-4))
 

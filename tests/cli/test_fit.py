@@ -136,3 +136,22 @@ assert settings() == before
 """
     process = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert (process.returncode, process.stdout, process.stderr) == (0, "", "")
+
+
+@pytest.mark.parametrize(
+    ("column", "levels"),
+    [("Temp", [124.8, 125.3, 150, 150]), ("Oven temp", [125, 125, 126, 126]), ("Volts", [5, 5, 6, 6])],
+)
+def test_a_stress_with_no_law_keeps_its_cells_apart_and_each_series_whole(tmp_path, column, levels):
+    counts = ["168,77,1", "500,76,3"] * 2
+    rows = "".join(f"\n{row},{level}" for row, level in zip(counts, levels, strict=True))
+    (path := tmp_path / "a.csv").write_text(f"time,tested,failed,{column}{rows}")
+    result = fabqual.fit_file(path)
+    assert [(cell["units"], cell["failures"]) for cell in result["cells"]] == [(77, 4), (77, 4)]
+    assert ("no_law", "warning") in [(entry["name"], entry["level"]) for entry in result["diagnostics"]]
+
+
+def test_only_a_temperature_that_was_not_converted_looks_like_kelvin(cli, tmp_path):
+    for header, value, warns in (("Temp (°F)", 748.4, False), ("Temp", "932 F", False), ("Temp", 398, True)):
+        (path := tmp_path / "a.csv").write_text(f"time,status,{header}\n1,F,{value}\n3,F,{value}\n", encoding="utf-8")
+        assert ("kelvin" in cli("fit", path)[1]) == warns

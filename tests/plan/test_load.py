@@ -64,7 +64,7 @@ def test_a_new_plan_for_each_standard_is_incomplete_with_no_deviation(lab, name)
     assert lab("init", "q", "--standard", name)[0] == 0
     results = lab.analysed()
     assert {results["verdict"], *(test["verdict"] for test in results["tests"].values())} == {"INCOMPLETE"}
-    assert (results["deviations"], {file["state"] for file in results["files"]}) == ([], {"accepted"})
+    assert (results["deviations"], results["files"]) == ([], [])
     assert all(results["standards"][0][key] for key in ("revision", "basis"))
 
 

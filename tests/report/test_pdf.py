@@ -161,3 +161,17 @@ def test_millions_of_cycles_head_their_columns_in_one_piece(lab):
     lab.drop("q/ZX900.csv", "lot,cycles,tested,failed\nA,100,9,0\nA,1500000,9,0\nA,20000000,9,0\n")
     assert lab("run", "--direct")[0] == 0
     assert "100 1.5e6 2e7 Total" in pdf_text(lab.pdf)
+
+
+def test_diagnostics_spell_out_what_no_font_has_but_a_title_does_not(lab, cli):
+    rare = "\U00013000"  # a hieroglyph, which even a machine with Chinese fonts lacks
+    table = readouts(["ZX903"]).replace("failed\n", f"failed,{rare}\n").replace(",0\n", ",0,x\n")
+    lab.drop(f"q/{rare}.csv", table)
+    lab.drop("q/unread.csv", f"{rare},b\n1,2\n")
+    lab("run", "--direct")
+    if rare in pdf_text(lab.pdf):
+        pytest.skip("this machine has a font even for hieroglyphs")
+    assert all(part in pdf_text(lab.pdf) for part in ("the column '[U+13000]'", "[U+13000].csv", "code point"))
+    assert cli("verify", lab.pdf)[0] == 0
+    lab.plan(PLAN.replace("Gate driver", rare))
+    assert "No font has the character" in lab("run", "--direct")[2]

@@ -105,6 +105,8 @@ def _of_values(line: str, column: int) -> str | None:
         matches = re.finditer(_VALUE.format(pattern), bare)
         return next((match for match in matches if match.start() <= column <= match.end()), None)
 
+    if near(r"\.\.\.|…"):
+        return "Put a value in place of the dots."
     if match := near(r"[-+]?[1-9]\d{0,2}(?:[,' ]\d{3})+(?:\.\d+)?"):
         key, value = match["key"], match["value"]
         cure = f"A number takes no thousands mark: write {key} = {re.sub('[^-0-9.]', '', value)}"
@@ -124,8 +126,6 @@ def _of_values(line: str, column: int) -> str | None:
     if match := near(r"""[^\s"'\[{\d+-][^"'=,}\]]*?"""):
         quote = "'" if "\\" in match["value"] else '"'
         return f"Text needs quotes: write {match['key']} = {quote}{match['value']}{quote}."
-    if "..." in bare or "…" in bare:
-        return "Put a value in place of the dots."
     return None
 
 
@@ -141,7 +141,7 @@ def _of_unit(key: str, number: str, unit: str) -> str:
 
 def _of_brackets(line: str, message: str) -> str | None:
     bare = _bare(line)
-    if bare.lstrip().startswith("[") and "declaration" in message and bare.rstrip().endswith("]"):
+    if bare.lstrip().startswith("[") and re.search("declaration|key part", message) and bare.rstrip().endswith("]"):
         return 'A name with a space, a sign or letters beyond A to Z needs quotes, as in [tests."HAST+PC"].'
     if re.search("Illegal character|Unterminated|Expected .*['\"]{3}|invalid character", message):
         return "A quote is not closed. Close it on the same line."
@@ -153,6 +153,10 @@ def _of_brackets(line: str, message: str) -> str | None:
         return "A comma, or a closing bracket, is missing here or on the line above."
     if "Expected '='" in message:
         return "Write key = value. A key with a space or a sign needs quotes, and a comment starts with #."
+    if bare.count("[") > bare.count("]") or (message == "Invalid value" and bare.rstrip().endswith(",")):
+        return "A [ is not closed."
+    if "'" in bare:
+        return "Text with an apostrophe goes in double quotes."
     if re.search(r"=\s*$", bare):
         return "The value is missing. Give one, or delete the line."
     return None

@@ -51,6 +51,7 @@ class DraftSource:
     stated: TomlTable = field(default_factory=dict)
     offered: list[TomlTable] = field(default_factory=list)
     lacks_lot: bool = False
+    readings: list[str] = field(default_factory=list)  # columns that the readers would not take as readings unasked
 
     @property
     def place(self) -> TomlTable:
@@ -116,17 +117,21 @@ class Draft:
             name = names.without_lot_and_time(sheet)
             match = match if match != Match() else Match(None, _meant(self._match_of_path(file)))
         else:
-            match = self._match_of_path(file)
+            match = self._match_of_path(file, sheet)
             telling = (place for place in _places(file) if not names.is_plain(place))
             name = names.without_lot_and_time(next(telling, ""))
         if not match.test and (known := self._known(name)) and self.tests[known].standard is not None:
             name += " (unsure)"
         return self._own(match.test or name, match)
 
-    def _match_of_path(self, file: str) -> Match:
+    def _match_of_path(self, file: str, sheet: str | None = None) -> Match:
         """By the file's own name or, where that tells of no test, by the nearest folder's that does."""
-        matches = map(self._names.of_name, _places(file))
-        return next((match for match in matches if match != Match()), Match())
+        places = _places(file)
+        for place in places:
+            if (match := self._names.of_name(place)) != Match():
+                others = (other for other in (sheet or "", *places) if other != place)
+                return Match(None, _meant(match)) if any(map(names.tells_of_less_stress, others)) else match
+        return Match()
 
     def _own(self, name: str, match: Match) -> str:
         """The test of this name, which is added with no criterion if the plan lacks it."""

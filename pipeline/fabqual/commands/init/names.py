@@ -22,11 +22,10 @@ _WITH_PRECONDITIONING = re.compile(
 # Beside a test's name in that of a file, these words say nothing of the test, and the next may say that it is another.
 _PLAIN = re.compile(
     r"(?:results?|data(?:log)?|log|read(?:out|ing|point)?s?|summary|final|raw|lifetimes|measurements|counts|lab"
-    r"|qual|rel|pre|post|initial|sheet|table|tabelle|feuil|hoja|foglio|工作表)?\d*|t0|\d+[a-z]{1,6}"
+    r"|sn|dut|wafer|run|qual|rel|pre|post|initial|sheet|table|tabelle|feuil|hoja|foglio|工作表)?\d*|t0|\d+[a-z]{1,6}"
 )
-_QUALIFYING = re.compile(
-    r"un|non?|not|without|unbiased|nobias|unpowered|u|low|cold|power|control|ctrl|ref|reference|golden|dummy|setup|mim|imd"
-)
+_UNSTRESSED = re.compile("unbiased|nobias|unpowered|0v|controls?|ctrl|ref|reference|golden|dummy|setup")
+_QUALIFYING = re.compile(f"{_UNSTRESSED.pattern}|un?|non?|not|off|without|low|cold|power|mim|imd")
 _LOT = re.compile(r"(?<![^\W_])(?i:lot)(?:[ _#-]+|(?=[A-Z\d]))([^\W_]+(?:[.-]\d+(?![^\W_]))*)")
 _TIME = re.compile(
     r"(?i)(?<![^\W_])(?<!\d[.,])(?:(\d+(?:\.\d+)?) ?(h|hrs?|hours?|cyc|cycles?)"
@@ -122,6 +121,11 @@ def without_lot_and_time(name: str) -> str:
     """What the names of one test's files have in common."""
     name = _TIME.sub(" ", _LOT.sub(" ", name) if lot_in(name) else name)
     return " ".join(re.split(r"[\s_/]+", name)).strip(" -")
+
+
+def tells_of_less_stress(name: str) -> bool:
+    """Whether a name has a word such as unbiased or control."""
+    return any(map(_UNSTRESSED.fullmatch, _words(re.sub(r"(?i)no[ _-]bias", "nobias", name))))
 
 
 def is_plain(name: str) -> bool:

@@ -8,9 +8,9 @@ from pathlib import Path
 
 from fabqual.commands.init import text
 from fabqual.commands.init.copies import copy_to_inbox
-from fabqual.commands.init.draft import UNNAMED_TEST, Draft, DraftTest
+from fabqual.commands.init.draft import UNNAMED_TEST, Draft, DraftSource, DraftTest
 from fabqual.commands.init.limits import confirmed, draft_limits
-from fabqual.commands.init.survey import Contents, contents_of, parts_of
+from fabqual.commands.init.survey import Contents, contents_of, is_electrical, parts_of, unknown_columns
 from fabqual.domain.stress import NO_CELL
 from fabqual.errors import UsageError
 from fabqual.plan.load import plan_from
@@ -83,12 +83,8 @@ def _fill(draft: Draft, files: list[InboxFile], path: Path, standards: Sequence[
     if not draft.tests:
         draft.tests[UNNAMED_TEST] = DraftTest(UNNAMED_TEST)
     contents = read(files)
-    # Files that name no lot are one lot, so that none is counted as a further one.
-    lacking = {name for name, own in contents.items() if any("lot" in keys.get("set", ()) for keys in own.cures)}
-    for source in draft.sources:
-        if source.file in lacking and source.lacks_lot:
-            source.stated["lot"] = _UNNAMED_LOT
-    contents |= read([file for file in files if file.name in lacking])
+    while amended := {source.file for source in draft.sources if _amend(source, contents[source.file])}:
+        contents |= read([file for file in files if file.name in amended])
     for name, test in draft.tests.items():
         of_test = [contents[file] for file in test.files]
         test.cells = {cell for own in of_test for cell in ({NO_CELL} if own.problems else own.cells[name])}
@@ -105,3 +101,16 @@ def _fill(draft: Draft, files: list[InboxFile], path: Path, standards: Sequence[
         ]
         changed.update(test.files if test.limits != drafted else ())
     return contents | read([file for file in files if file.name in changed])
+
+
+def _amend(source: DraftSource, contents: Contents) -> bool:
+    """Adds to a source those cures of its file that can flatter nothing. Gives whether there was one."""
+    if readings := [name for name in unknown_columns(contents.cures) if is_electrical(name)]:
+        is_new = not set(readings) <= set(source.readings)
+        source.readings = list(dict.fromkeys([*source.readings, *readings]))
+        return is_new
+    # Files that name no lot are one lot, so that none is counted as a further one.
+    if source.lacks_lot and "lot" not in source.stated and any("lot" in keys.get("set", ()) for keys in contents.cures):
+        source.stated["lot"] = _UNNAMED_LOT
+        return True
+    return False

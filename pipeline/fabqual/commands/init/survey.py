@@ -8,6 +8,7 @@ from typing import Any
 import polars as pl
 
 from fabqual.domain.stress import READ, READ_COLUMNS, STRESS_COLUMNS, cell_key, cell_stress
+from fabqual.domain.units import conversion, split_unit
 from fabqual.errors import Rejection
 from fabqual.plan.model import Plan
 from fabqual.plan.schema import toml_text
@@ -71,6 +72,19 @@ def parts_of(file: InboxFile) -> list[Part]:
             break
         sources = [*sources, *(Source.model_construct(**{**keys, "match": "*"}) for keys in cures)]
     return list(parts.values())
+
+
+def unknown_columns(cures: list[dict[str, Any]]) -> list[str]:
+    """The columns of numbers for which a file was rejected, since with them unread every row would be a failure."""
+    if not any("…" in keys.get("columns", ()) for keys in cures):
+        return []
+    return [header for keys in cures for header in keys.get("ignore_columns", ())]
+
+
+def is_electrical(header: str) -> bool:
+    """Whether a header states a unit of current, voltage or resistance."""
+    unit = split_unit(header)[1]
+    return bool(unit) and any(conversion(unit, base) for base in ("A", "V", "Ω"))
 
 
 def _note_parts(

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from fabqual.commands.init.draft import Draft, DraftSource, DraftTest
 from fabqual.commands.init.limits import DraftLimit
-from fabqual.commands.init.survey import Contents
+from fabqual.commands.init.survey import Contents, unknown_columns
 from fabqual.domain.number_formats import listed
 from fabqual.domain.stress import NO_CELL, cell_order, cell_stress, show_cell
 from fabqual.plan.schema import TomlTable, toml_text
@@ -194,11 +194,13 @@ def _source_lines(source: DraftSource) -> Iterator[str]:
     offered = [(keys, "as its name has it") for keys in source.offered]
     if source.lacks_lot and "lot" not in source.stated:
         offered.append(({"lot": "..."}, "it names no lot"))
-    if source.stated or offered:
+    if source.stated or source.readings or offered:
         yield "[[sources]]"
         yield from (f"{key} = {_text(value)}" for key, value in source.place.items())
         for key, value in source.stated.items():
             yield f"set.{key} = {_text(value)}" + ("  # it names no lot" if key == "lot" and source.lacks_lot else "")
+        for header in source.readings:
+            yield f"parameters.{_key(header)} = {_text(header)}  # taken as readings, by its unit"
         for keys, why in offered:
             yield from (_comment(f"set.{key} = {_text(value)}  # {why}") for key, value in keys.items())
 
@@ -206,7 +208,9 @@ def _source_lines(source: DraftSource) -> Iterator[str]:
 def _problem_lines(name: str, contents: Contents) -> Iterator[str]:
     yield _comment(f"{name} cannot be read yet. `fabqual check` on it shows every problem.")
     yield from (_comment(f"  {problem}") for problem in contents.problems[:_MOST_PROBLEMS])
-    for keys in contents.cures[:_MOST_PROBLEMS] or [{"ignore": "It holds no results."}]:
+    cures: list[TomlTable] = [{"parameters": {name: name}} for name in unknown_columns(contents.cures)[:1]]
+    cures += (keys for keys in contents.cures if "…" not in keys.get("columns", ()))
+    for keys in cures[:_MOST_PROBLEMS] or [{"ignore": "It holds no results."}]:
         yield from ("#", "# [[sources]]")
         yield from (_comment(f"{key} = {_text(value)}") for key, value in (DraftSource(name).place | keys).items())
 

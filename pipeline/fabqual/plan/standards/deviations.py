@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from fabqual.domain.number_formats import exact, listed
+from fabqual.domain.stress import StressValues, severity
 from fabqual.domain.units import conversion
 from fabqual.plan.checks.accept import Accept, Condition, Range
 from fabqual.plan.checks.early_life import EarlyLife
@@ -65,6 +66,7 @@ def _weakenings(plan: Plan, test: Test, table: TomlTable) -> Iterator[str]:
             if gaps:
                 yield f"Accepts {listed(gaps)}."
         yield from _wider_tolerances(test, standard)
+        yield from _milder_stress(test, table.get("stress", {}), standard)
         if test.staggered and not table.get("staggered"):
             yield "Units may stop early with no reason given."
     if test.outcome and "outcome" in table:
@@ -96,6 +98,15 @@ def _milder_use(plan: Plan, test: Test, table: TomlTable) -> Iterator[str]:
         scaled_down = test.use_factor.get(column, 1) < 1 and column not in table.get("use_factor", {})
         if (scaled_down or column in test.multiples_of_use()) and abs(use[column]) < abs(plan.use[column]):
             yield f"Its use value of {column} is {exact(use[column])}, below the plan's {exact(plan.use[column])}."
+
+
+def _milder_stress(test: Test, required: StressValues, standard: Accept) -> Iterator[str]:
+    """Where a standard gives no range, its test's own `stress` is the one that counts."""
+    for column, wanted in required.items():
+        given = test.stress[column]
+        has_range = all(column in condition.stress for condition in standard.conditions())
+        if not has_range and severity(column, given, wanted) < severity(column, wanted, wanted):
+            yield f"stress.{column} is {exact(given)}; the standard has {exact(wanted)}."
 
 
 def _wider_tolerances(test: Test, standard: Accept) -> Iterator[str]:
