@@ -52,7 +52,8 @@ def fit_file(
     except Rejection as rejection:
         raise Rejection(*(f"{path.name}: {problem}" for problem in rejection.problems)) from None
     plan = validated(Plan, {"title": "fit", "tests": {"fit": {"time_unit": read.time_unit}}}, "fit")
-    inputs = Inputs({1: path.name}, {read.kind: read.table.with_columns(file=pl.lit(1))})
+    doubts = {1: [replace(doubt, test=None) for doubt in read.doubts]}
+    inputs = Inputs({1: path.name}, {read.kind: read.table.with_columns(file=pl.lit(1))}, doubts=doubts)
     evidence = build_evidence(plan, "fit", inputs, fit_laws=study.life.laws)
     if conflicts := [question.text for question in evidence.questions if question.id.startswith("conflict")]:
         raise Rejection(*conflicts)

@@ -155,3 +155,10 @@ def test_only_a_temperature_that_was_not_converted_looks_like_kelvin(cli, tmp_pa
     for header, value, warns in (("Temp (°F)", 748.4, False), ("Temp", "932 F", False), ("Temp", 398, True)):
         (path := tmp_path / "a.csv").write_text(f"time,status,{header}\n1,F,{value}\n3,F,{value}\n", encoding="utf-8")
         assert ("kelvin" in cli("fit", path)[1]) == warns
+
+
+def test_what_a_workspace_would_ask_is_a_warning(cli, tmp_path):
+    (path := tmp_path / "a.csv").write_text(
+        "time,tested,failed,Remark\n168,77,0,2 units failed\n500,77,3,\n900,74,4,\n"
+    )
+    assert "'2 units failed'" in " ".join(cli("fit", path)[1].split())

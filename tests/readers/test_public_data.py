@@ -95,7 +95,7 @@ def test_a_fit_finds_a_stress_by_either_name_and_converts_time(shared):
     assert read_life_file(path, stress_columns=["temp_c", "volts"]).table["cell"][0] == '{"temp_c":85.0,"volts":35.0}'
     in_minutes = read_life_file(path, time_unit="minutes")
     assert (in_minutes.time_unit, in_minutes.table["time"][0]) == ("minutes", 1200)
-    assert "Not read: the columns 'volts' and 'celsius'." in in_minutes.warnings
+    assert in_minutes.table["cell"][0] == '{"temp_c":85.0,"voltage_v":35.0}'
 
 
 def test_a_fit_names_flags_in_its_advice(shared):

@@ -8,6 +8,7 @@ from typing import Any
 import polars as pl
 
 from fabqual.domain.number_formats import listed
+from fabqual.domain.questions import Doubt
 from fabqual.domain.stress import STRESS_COLUMNS, cell_stress
 from fabqual.domain.tables import Kind
 from fabqual.domain.units import conversion, split_unit
@@ -27,6 +28,7 @@ class LifeFile:
     table: pl.DataFrame
     time_unit: str
     warnings: list[str]
+    doubts: list[Doubt]
 
 
 def read_life_file(
@@ -72,5 +74,4 @@ def read_life_file(
             raise Rejection(
                 f"It has no values for {name}. To say which column holds them, {context.advice(columns={name: '…'})}."
             )
-    doubted = [doubt.text for doubt in context.doubts if doubt.topic == "skipped"]
-    return LifeFile(kinds[0], table, context.time_unit or "hours", [*context.warnings, *doubted])
+    return LifeFile(kinds[0], table, context.time_unit or "hours", context.warnings, context.doubts)

@@ -59,7 +59,7 @@ class DraftSource:
         return {"match": _pattern(self.file)} | ({"sheet": _pattern(self.sheet.strip())} if self.sheet else {})
 
 
-class Draft:
+class PlanDraft:
     """The tests and sources of a new plan. `standards` has the table of each test that its standards bring."""
 
     def __init__(self, standards: Mapping[str, TomlTable]) -> None:

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from fabqual.commands.init import text
 from fabqual.commands.init.copies import copy_to_inbox
-from fabqual.commands.init.draft import UNNAMED_TEST, Draft, DraftSource, DraftTest
+from fabqual.commands.init.draft import UNNAMED_TEST, DraftSource, DraftTest, PlanDraft
 from fabqual.commands.init.limits import confirmed, draft_limits
 from fabqual.commands.init.survey import Contents, contents_of, is_electrical, parts_of, unknown_columns
 from fabqual.domain.stress import NO_CELL
@@ -51,7 +51,7 @@ def start_qualification(
     for profile in (find_profile(name, workspace.plans) for name in standards):
         tables = overlay(tables, profile.tests)
         one_of += (group for group in profile.one_of if group not in one_of)
-    draft, started = Draft(tables), Started()
+    draft, started = PlanDraft(tables), Started()
     if files:
         copies = copy_to_inbox(workspace, qualification, files)
         results = [file for file in scan(inbox) if not file.is_document]
@@ -71,7 +71,7 @@ def start_qualification(
     return started
 
 
-def _fill(draft: Draft, files: list[InboxFile], path: Path, standards: Sequence[str]) -> dict[str, Contents]:
+def _fill(draft: PlanDraft, files: list[InboxFile], path: Path, standards: Sequence[str]) -> dict[str, Contents]:
     """Completes a draft, and gives each file as it reads under the very text that is written."""
 
     def read(chosen: list[InboxFile]) -> dict[str, Contents]:

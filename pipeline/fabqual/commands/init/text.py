@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator, Mapping, Sequence
 
-from fabqual.commands.init.draft import Draft, DraftSource, DraftTest
+from fabqual.commands.init.draft import DraftSource, DraftTest, PlanDraft
 from fabqual.commands.init.limits import DraftLimit
 from fabqual.commands.init.survey import Contents, unknown_columns
 from fabqual.domain.number_formats import listed
@@ -66,14 +66,18 @@ _CUSTOMER = """
 """
 
 
-def blank_plan(qualification: str, standards: Sequence[str], draft: Draft, one_of: list[list[str]]) -> str:
+def blank_plan(qualification: str, standards: Sequence[str], draft: PlanDraft, one_of: list[list[str]]) -> str:
     """A plan with a stub for each test of its standards, or else with an example."""
     tests = "".join(_block(_test_lines(test, one_of)) for test in draft.tests.values()) or _EXAMPLE_TEST
     return _head(qualification, standards, "temp_c = 55") + tests + _EXAMPLE_SOURCE + _CUSTOMER
 
 
 def drafted_plan(
-    qualification: str, standards: Sequence[str], draft: Draft, one_of: list[list[str]], read: Mapping[str, Contents]
+    qualification: str,
+    standards: Sequence[str],
+    draft: PlanDraft,
+    one_of: list[list[str]],
+    read: Mapping[str, Contents],
 ) -> str:
     """The plan of a draft. `read` is each file as it was last read, by its name."""
     blocks = [_block(_test_lines(test, one_of)) for test in draft.tests.values()]
