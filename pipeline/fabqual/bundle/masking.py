@@ -147,4 +147,24 @@ def _id_pattern(lot: str) -> str:
 
 def _known_suffix(path: str) -> str:
     suffix = PurePosixPath(path).suffix.lower()
-    return suffix if suffix in (".csv", ".tsv", ".txt", ".xlsx", ".xls", ".stdf", ".parquet", ".gz", ".zip") else ""
+    return (
+        suffix
+        if suffix
+        in (
+            ".csv",
+            ".tsv",
+            ".txt",
+            ".xlsx",
+            ".xls",
+            ".stdf",
+            ".std",
+            ".atd",
+            ".atdf",
+            ".lvm",
+            ".tdms",
+            ".parquet",
+            ".gz",
+            ".zip",
+        )
+        else ""
+    )
