@@ -28,7 +28,8 @@ def time_of(rows: RowBatch, text: str, column: Column) -> float:
     if context.for_fit:
         context.time_unit = target
     if unit:
-        context.time_units.add((context.sheet, rows.test, target))
+        by_clock = is_duration(text) or (rows.layout.clock and rows.layout.clock.gives_time)
+        context.time_units.add((context.sheet, rows.test, "hours" if by_clock else target))
     if unit and not conversion(unit, target):
         whose = "" if context.tests is None else f", the time_unit of {rows.test}"
         raise CellError(f"is in {unit!r}, which cannot be converted to {target}{whose}. Correct one of the two.")
