@@ -22,11 +22,11 @@ _WITH_PRECONDITIONING = re.compile(
 # Beside a test's name in that of a file, these words say nothing of the test, and the next may say that it is another.
 _PLAIN = re.compile(
     r"(?:results?|data(?:log)?|log|read(?:out|ing|point)?s?|summary|final|raw|lifetimes|measurements|counts|lab"
-    r"|sn|dut|wafer|run|qual|rel|pre|post|initial|sheet|table|tabelle|feuil|hoja|foglio|工作表)?\d*|t0|\d+[a-z]{1,6}"
+    r"|inbox|sn|dut|wafer|run|qual|rel|pre|post|initial|sheet|table|tabelle|feuil|hoja|foglio|工作表)?\d*|t0|\d+[a-z]{1,6}"
 )
 _UNSTRESSED = re.compile("unbiased|nobias|unpowered|0v|controls?|ctrl|ref|reference|golden|dummy|setup")
 _QUALIFYING = re.compile(f"{_UNSTRESSED.pattern}|un?|non?|not|off|without|low|cold|power|mim|imd")
-_LOT = re.compile(r"(?<![^\W_])(?i:lot)(?:[ _#-]+|(?=[A-Z\d]))([^\W_]+(?:[.-]\d+(?![^\W_]))*)")
+_LOT = re.compile(r"(?<![^\W_])(?i:lot|batch)(?:[ _#-]+|(?=[A-Z\d]))([^\W_]+(?:[.-]\d+(?![^\W_]))*)")
 _TIME = re.compile(
     r"(?i)(?<![^\W_])(?<!\d[.,])(?:(\d+(?:\.\d+)?) ?(h|hrs?|hours?|cyc|cycles?)"
     r"|t0|pre(?:[ _-]?stress)?|initial)(?![^\W_])"

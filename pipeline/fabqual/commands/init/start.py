@@ -11,6 +11,7 @@ from fabqual.commands.init.copies import copy_to_inbox
 from fabqual.commands.init.draft import UNNAMED_TEST, DraftSource, DraftTest, PlanDraft
 from fabqual.commands.init.limits import confirmed, draft_limits
 from fabqual.commands.init.survey import Contents, contents_of, is_electrical, parts_of, unknown_columns
+from fabqual.domain.ids import UNNAMED_LOT
 from fabqual.domain.stress import NO_CELL
 from fabqual.errors import UsageError
 from fabqual.plan.load import plan_from
@@ -19,8 +20,6 @@ from fabqual.plan.standards.library import find_profile, overlay
 from fabqual.state.inbox import InboxFile, scan
 from fabqual.workspace.paths import Workspace
 from fabqual.workspace.writes import write_whole
-
-_UNNAMED_LOT = "unnamed"
 
 
 @dataclass
@@ -74,9 +73,9 @@ def start_qualification(
 def _fill(draft: PlanDraft, files: list[InboxFile], path: Path, standards: Sequence[str]) -> dict[str, Contents]:
     """Completes a draft, and gives each file as it reads under the very text that is written."""
 
-    def read(chosen: list[InboxFile]) -> dict[str, Contents]:
+    def read(chosen: list[InboxFile], *, try_cures: bool = False) -> dict[str, Contents]:
         plan = plan_from(tomllib.loads(text.drafted_plan(path.stem, standards, draft, [], {})), path)
-        return {file.name: contents_of(file, plan) for file in chosen}
+        return {file.name: contents_of(file, plan, try_cures=try_cures) for file in chosen}
 
     for file in files:
         draft.add(file.name, parts_of(file))
@@ -100,7 +99,8 @@ def _fill(draft: PlanDraft, files: list[InboxFile], path: Path, standards: Seque
             for limit in drafted
         ]
         changed.update(test.files if test.limits != drafted else ())
-    return contents | read([file for file in files if file.name in changed])
+    changed.update(name for name, own in contents.items() if own.problems)
+    return contents | read([file for file in files if file.name in changed], try_cures=True)
 
 
 def _amend(source: DraftSource, contents: Contents) -> bool:
@@ -111,6 +111,6 @@ def _amend(source: DraftSource, contents: Contents) -> bool:
         return is_new
     # Files that name no lot are one lot, so that none is counted as a further one.
     if source.lacks_lot and "lot" not in source.stated and any("lot" in keys.get("set", ()) for keys in contents.cures):
-        source.stated["lot"] = _UNNAMED_LOT
+        source.stated["lot"] = UNNAMED_LOT
         return True
     return False

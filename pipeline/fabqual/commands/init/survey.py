@@ -16,6 +16,7 @@ from fabqual.plan.sources import Source
 from fabqual.readers.context import OwnLimit, ReadContext
 from fabqual.readers.cures import RejectionWithCures
 from fabqual.readers.read import Reading, read_file
+from fabqual.readers.trials import diagnose
 from fabqual.state.inbox import InboxFile
 
 _MOST_ROUNDS = 3
@@ -46,6 +47,7 @@ class Contents:
     unflagged: defaultdict[tuple[str, str], list[float]] = field(default_factory=lambda: defaultdict(list))
     problems: tuple[str, ...] = ()
     cures: list[dict[str, Any]] = field(default_factory=list)  # the keys of a source that the problems advise
+    entries: list[dict[str, Any]] = field(default_factory=list)  # sources with which it was tried, and is read
 
 
 class _NotingContext(ReadContext):
@@ -125,8 +127,8 @@ def _note_parts(
     return cures
 
 
-def contents_of(file: InboxFile, plan: Plan) -> Contents:
-    """Reads a file under a plan, and stores nothing."""
+def contents_of(file: InboxFile, plan: Plan, *, try_cures: bool) -> Contents:
+    """Reads a file under a plan, and stores nothing. With `try_cures`, its problems are those that `check` gives."""
     contents, reading = Contents(), read_file(Path(file.location), file.name, plan)
     try:
         for kind, batch in reading.batches():
@@ -142,6 +144,9 @@ def contents_of(file: InboxFile, plan: Plan) -> Contents:
                     contents.unflagged[test, name] += (end for end in ends if end is not None)
     except Rejection as rejection:
         contents.problems, contents.cures = rejection.problems, _cures(rejection)
+        if try_cures:
+            diagnosis = diagnose(Path(file.location), file.name, plan, rejection)
+            contents.problems, contents.entries = tuple(diagnosis.problems), diagnosis.entries
     except OSError as error:
         contents.problems = (f"It cannot be opened ({error.strerror}).",)
     contents.limits = {key: reading.own_limits.get(key, none) for key, none in contents.limits.items()}

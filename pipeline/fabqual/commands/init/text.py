@@ -8,6 +8,7 @@ from fabqual.commands.init.limits import DraftLimit
 from fabqual.commands.init.survey import Contents, unknown_columns
 from fabqual.domain.number_formats import listed
 from fabqual.domain.stress import NO_CELL, cell_order, cell_stress, show_cell
+from fabqual.domain.time_units import is_clock_time
 from fabqual.plan.schema import TomlTable, toml_text
 
 _MOST_OFFERED_LIMITS = 60
@@ -127,7 +128,9 @@ def _own_lines(test: DraftTest) -> Iterator[str]:
         yield f"stress = {_text(cell_stress(min(test.cells)))}  # from the files; it applies to any that state none"
     else:
         yield from _stress_comments(test, "" if test.cells and NO_CELL not in test.cells else "temp_c = ...")
-    yield "# accept = { lots = ..., units_per_lot = ..., duration = ..., max_failures = 0 }  # what passes"
+    # With its unit, since 1000 in a test that the files time in seconds would ask next to nothing.
+    duration = f"... {'h' if is_clock_time(test.time_unit or 'hours') else 'cycles'}"
+    yield f'# accept = {{ lots = ..., units_per_lot = ..., duration = "{duration}", max_failures = 0 }}  # what passes'
 
 
 def _standard_lines(test: DraftTest, table: TomlTable) -> Iterator[str]:
@@ -212,11 +215,14 @@ def _source_lines(source: DraftSource) -> Iterator[str]:
 def _problem_lines(name: str, contents: Contents) -> Iterator[str]:
     yield _comment(f"{name} cannot be read yet. `fabqual check` on it shows every problem.")
     yield from (_comment(f"  {problem}") for problem in contents.problems[:_MOST_PROBLEMS])
-    cures: list[TomlTable] = [{"parameters": {name: name}} for name in unknown_columns(contents.cures)[:1]]
-    cures += (keys for keys in contents.cures if "…" not in keys.get("columns", ()))
-    for keys in cures[:_MOST_PROBLEMS] or [{"ignore": "It holds no results."}]:
-        yield from ("#", "# [[sources]]")
-        yield from (_comment(f"{key} = {_text(value)}") for key, value in (DraftSource(name).place | keys).items())
+    # Columns that nothing explains are more often readings than they are to be left out.
+    entries = contents.entries
+    if unknown := unknown_columns(contents.cures):
+        entries = [DraftSource(name).place | {"parameters": {header: header for header in unknown}}]
+        yield "# If those columns hold readings:"
+    for entry in entries:
+        yield "# [[sources]]"
+        yield from (_comment(f"{key} = {_text(value)}") for key, value in entry.items())
 
 
 def _block(lines: Iterator[str] | list[str]) -> str:
