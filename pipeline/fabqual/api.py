@@ -18,6 +18,7 @@ from fabqual.plan.checks.life import Life
 from fabqual.plan.model import Plan
 from fabqual.plan.schema import Block, validated
 from fabqual.plan.tests import PossibleStress
+from fabqual.plan.times import life_with_times
 from fabqual.qualify.life.analysis import analyse
 from fabqual.qualify.life.study import Study
 from fabqual.qualify.subject import Subject
@@ -51,15 +52,16 @@ def fit_file(
     except Rejection as rejection:
         raise Rejection(*(f"{path.name}: {problem}" for problem in rejection.problems)) from None
     plan = validated(Plan, {"title": "fit", "tests": {"fit": {"time_unit": read.time_unit}}}, "fit")
-    inputs = Inputs({1: path.name}, {read.kind: read.table.with_columns(file=pl.lit(1))})
-    evidence = build_evidence(plan, "fit", inputs, cells_as_stated=True)
+    doubts = {1: [replace(doubt, test=None) for doubt in read.doubts]}
+    inputs = Inputs({1: path.name}, {read.kind: read.table.with_columns(file=pl.lit(1))}, doubts=doubts)
+    evidence = build_evidence(plan, "fit", inputs, fit_laws=study.life.laws)
     if conflicts := [question.text for question in evidence.questions if question.id.startswith("conflict")]:
         raise Rejection(*conflicts)
     remarks = [*read.warnings, *evidence.warnings, *(question.text for question in evidence.questions)]
     for state, words in (("time_zero", "failed at time zero, and left out"), ("missing", "lost, and censored there")):
         if count := evidence.survival.filter(state=state)["count"].sum():
             remarks.append(f"Units {words}: {count}.")
-    study = replace(study, lives=Subject(plan, "fit", evidence).lives, time_unit=read.time_unit)
+    study = replace(_empty_study(life, use, read.time_unit), lives=Subject(plan, "fit", evidence).lives)
     result = analyse(study).result
     remarks += (
         f"{column} counts by its size. If it is milder when more negative, give it a name without _v."
@@ -106,7 +108,7 @@ def fit_life(
     ):
         if not good.all():
             raise UsageError(f"{name}[{good.argmin()}] must be {rule}.")
-    if entry is not None and (study.life.burn_in or study.life.method.startswith("rank")):
+    if entries.any() and (study.life.burn_in or study.life.method.startswith("rank")):
         raise UsageError("entry goes with neither burn_in nor rank regression.")
     for column in set(study.life.laws) - set(stresses):
         raise UsageError(f"laws names {column!r}, which is not in stress. {suggest(column, stresses)}")
@@ -121,7 +123,7 @@ def fit_life(
             "lot": _labels("lot", lot, rows).fill_null("all"),
             "mechanism": _labels("mechanism", mechanism, rows),
             "pseudo": np.zeros(rows, dtype=bool),
-            **({} if entry is None else {"entry": entries}),
+            "entry": np.ascontiguousarray(entries),
         }
     )
     return analyse(replace(study, lives=lives)).result
@@ -129,7 +131,7 @@ def fit_life(
 
 def _empty_study(keys: Mapping[str, Any], use: Mapping[str, float] | None, time_unit: str | None) -> Study:
     """The study, as yet with no lives."""
-    life = validated(Life, _as_plan_data(keys), "fit")
+    life = validated(Life, life_with_times(_as_plan_data(keys), time_unit, "fit"), "fit")
     stress = validated(_UseAndUnit, {"use": _as_plan_data(use or {}), "time_unit": time_unit}, "fit").use
     for column in stress.keys() - life.laws.keys():
         raise UsageError(f"The use condition names {column}, which has no law. Give it one, or leave it out.")

@@ -67,6 +67,7 @@ class ReadContext:
     unknown_headers: list[str] = field(default_factory=list)  # of a table that was not recognised
     facts: list[tuple[str, str]] = field(default_factory=list)  # how the file was read, for `check`
     own_limits: dict[tuple[str, str], OwnLimit] = field(default_factory=dict)  # by test and parameter
+    time_units: set[tuple[str | None, str, str]] = field(default_factory=set)  # by sheet and test, where one is stated
     dates: dict[str, list[str]] = field(default_factory=dict)  # the first and last day of each test, in ISO form
     unnamed: dict[tuple[str, str], str | None] = field(
         default_factory=dict

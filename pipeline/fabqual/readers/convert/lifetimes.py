@@ -8,6 +8,7 @@ import polars as pl
 
 from fabqual.domain.number_formats import listed
 from fabqual.domain.tables import SCHEMAS
+from fabqual.readers.convert.entries import entries
 from fabqual.readers.convert.identity import identity_columns, unit_ids
 from fabqual.readers.convert.repeated_rows import check_false_retests
 from fabqual.readers.convert.row_batch import RowBatch
@@ -71,6 +72,7 @@ def lifetimes(rows: RowBatch) -> pl.DataFrame:
         failed=failed,
         count=count,
         mechanism=pl.when(failed).then(mechanism),
+        entry=entries(rows, upper.fill_null(lower), failed),
     )
     check_false_retests(rows, table.select("lot", "cell", "unit"))
     if "status" not in rows.layout and "unit" in columns:

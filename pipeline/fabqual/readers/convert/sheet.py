@@ -16,6 +16,7 @@ from fabqual.readers.convert.doubts.skipped_rows import check_skipped
 from fabqual.readers.convert.doubts.titles import check_title
 from fabqual.readers.convert.doubts.unread_conditions import doubt_unread_conditions
 from fabqual.readers.convert.doubts.unread_failures import doubt_unread_failures
+from fabqual.readers.convert.entries import check_unread_entries
 from fabqual.readers.convert.identity import check_test, split_by_test
 from fabqual.readers.convert.lifetimes import lifetimes
 from fabqual.readers.convert.lots import take_lot_from_preamble
@@ -54,6 +55,7 @@ def convert_sheet(sheet: Sheet, context: ReadContext) -> Iterator[tuple[Kind, pl
     take_lot_from_preamble(table, header_row.preamble)
     clock = ClockReader(table, layout.clock) if layout.clock and layout.kind != "dispositions" else None
     check_unread(header_row.preamble, table)
+    check_unread_entries(table)
     row_filter = RowFilter(table, header_row)
     counts, has_rows, failures = [], False, 0
     for frame in sheet.chunks(header_row.index + len(header_row.heading), len(header_row.header)):

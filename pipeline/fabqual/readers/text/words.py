@@ -61,6 +61,7 @@ HEADERS = {
         _words("lower lowertime lowerbound timelower lastgood lastpass lastgoodtime previousreadout lastinspected"),
         _words("from start starttime"),
     ),
+    "entry": (_words("entrytime entryage ageatentry timeatentry truncationtime lefttruncation"), _words("")),
     "tested": (
         _words(
             "ss samplesize unitstested qtytested testedqty testedunits devicestested ontest unitsontest qtyin "
