@@ -4,9 +4,9 @@ import codecs
 import re
 from collections.abc import Iterable
 from functools import lru_cache
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
-from pydantic import model_validator
+from pydantic import Field, model_validator
 
 from fabqual.domain.time_units import TimeUnit
 from fabqual.plan.schema import Block, Count, Words
@@ -17,6 +17,8 @@ IGNORED_ROWS = "The plan leaves out the"
 
 _WILDCARDS = {"**/": "(?:.*/)?", "**": ".*", "*": "[^/]*?", "?": "[^/]"}
 _TOKEN = re.compile(r"(\*\*/|\*\*|\*|\?|\{[^{}]*\})")
+
+RowSpan = Annotated[str, Field(pattern=r"^[0-9]{1,9}(-[0-9]{1,9})?$")]  # "4" or "7-9"
 
 
 class Source(Block):
@@ -37,6 +39,7 @@ class Source(Block):
     columns: dict[str, str] = {}
     ignore_columns: list[Words] = []
     ignore_rows: dict[str, Words] = {}
+    ignore_hidden_rows: list[RowSpan] = []
     keep_rows: list[Words] = []
     read_conditions: list[Words] = []
     fill_down: list[Words] = []
@@ -91,6 +94,24 @@ def pattern_of(name: str) -> str:
 def matching(sources: Iterable[Source], name: str) -> list[Source]:
     """The entries that apply to a file, given its POSIX path below the qualification's inbox."""
     return [source for source in sources if in_name(source, name) is not None]
+
+
+def is_archive(name: str) -> bool:
+    """Whether a file of this name may have members, which `match` sees as `name/member`."""
+    return name.lower().endswith(".zip")
+
+
+def naming_members(sources: Iterable[Source], name: str) -> list[Source]:
+    """The entries with a folder in their `match` that may fit a member of this file."""
+
+    def leads_inside(pattern: str) -> bool:
+        starts = [pattern[: mark.start()] for mark in re.finditer("/", pattern)]
+        if "/" in pattern and "**" in pattern:
+            starts.append(pattern[: pattern.index("**") + 2])
+        return any(captured(start, name) is not None for start in starts)
+
+    patterns = ((source, source.match.replace("\\", "/").removeprefix("./")) for source in sources)
+    return [source for source, pattern in patterns if is_archive(name) and leads_inside(pattern)]
 
 
 def ignored(sources: Iterable[Source], name: str) -> str | None:

@@ -141,6 +141,7 @@ class ReadContext:
             for name, value in (given | {"set": stated | source.set}).items():
                 gathers = isinstance(value, dict) or name in (
                     "ignore_columns",
+                    "ignore_hidden_rows",
                     "fill_down",
                     "keep_rows",
                     "read_conditions",
