@@ -1,21 +1,14 @@
 """The files in a qualification's inbox: those to read, and those passed over."""
 
 import os
-import re
 import stat
 import time
 from dataclasses import dataclass
 from pathlib import Path
 
 from fabqual.errors import TransientError
+from fabqual.workspace.file_names import is_document, is_hidden_or_temporary
 
-# Hidden, lock and temporary files, as editors, browsers, copy tools and file managers name them.
-_HIDDEN_OR_TEMPORARY = re.compile(
-    r"^(\.|~|__MACOSX$|thumbs\.db$|desktop\.ini$)|(~|\.(tmp|temp|part|partial|filepart|crdownload|swp|lock|lck))$",
-    re.IGNORECASE,
-)
-# Any other file is read or rejected, so that results in a form we cannot read never go unnoticed.
-_DOCUMENTS = re.compile(r"\.(pdf|docx?|pptx?|odt|rtf|md|png|jpe?g|gif|bmp|tiff?|svg|webp)$|(^|/)readme(\.txt)?$", re.I)
 # Some file systems keep times this coarsely, so a younger file may change again with no change of signature.
 _CLOCK_TICK_S = 2
 
@@ -31,12 +24,7 @@ class InboxFile:
 
     @property
     def is_document(self) -> bool:
-        return bool(_DOCUMENTS.search(self.name))
-
-
-def is_hidden_or_temporary(name: str) -> bool:
-    """Whether a file or folder of this name is passed over without a word."""
-    return bool(_HIDDEN_OR_TEMPORARY.search(name))
+        return is_document(self.name)
 
 
 def scan(folder: Path) -> list[InboxFile]:

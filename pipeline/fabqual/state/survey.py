@@ -10,13 +10,14 @@ from fabqual.plan.load import load_plan
 from fabqual.plan.model import Plan
 from fabqual.state.digests import Recipes, code_digest, digest
 from fabqual.state.files import FileVersion, file_results, file_versions, unread_reason, versions_by_path
-from fabqual.state.inbox import InboxFile, is_hidden_or_temporary, scan
+from fabqual.state.inbox import InboxFile, scan
 from fabqual.state.presentation import presentation_digest
 from fabqual.state.revisions import is_published
 from fabqual.store import ledger
 from fabqual.store.connection import connected
 from fabqual.store.ledger import LedgerEntry
 from fabqual.workspace.checksums import sha256_of
+from fabqual.workspace.file_names import is_hidden_or_temporary
 from fabqual.workspace.paths import Workspace
 
 
