@@ -1,6 +1,7 @@
 """A rejected file's problems as doubts, each with the `[[sources]]` entries that its text advises."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 from fabqual.domain.questions import Doubt, Option
@@ -17,17 +18,26 @@ class RejectionWithCures(Rejection):
     """`advice` has the keys of a source behind each piece of advice that its problems may quote."""
 
     advice: Mapping[str, dict[str, Any]] = {}
+    members: Mapping[str, str] = {}  # for a problem of one member of a zip file, that member's path
 
 
 def cures_of(path: str, rejection: Rejection) -> list[Doubt]:
     """One doubt for each set of cures. Problems with none share one."""
     advice = rejection.advice if isinstance(rejection, RejectionWithCures) else {}
+    members = rejection.members if isinstance(rejection, RejectionWithCures) else {}
     doubts: dict[tuple[str, ...], Doubt] = {}
     for problem in rejection.problems:
         quoted = sorted((words for words in advice if words in problem), key=problem.index)
-        options = [_option(path, keys) for words in quoted for keys in _alternatives(advice[words])]
+        ways = [keys for words in quoted for keys in _alternatives(advice[words])]
+        options = [_option(members.get(problem, path), keys) for keys in ways]
+        if problem in members:  # the same cure may serve them all
+            whole = (_option(path, keys) for keys in ways if "ignore" not in keys)
+            options += (replace(option, label=f"{option.label}, as every file of the zip") for option in whole)
         cures = tuple(option.label for option in options)
-        doubts.setdefault(cures, Doubt("rejected", [path, problem], problem, [*options, Option("Correct the file")]))
+        doubts.setdefault(
+            (members.get(problem, path), *cures),
+            Doubt("rejected", [path, problem], problem, [*options, Option("Correct the file")]),
+        )
     return list(doubts.values())[:_MOST_DOUBTS]
 
 
