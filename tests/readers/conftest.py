@@ -28,6 +28,7 @@ limits = [{ parameter = "Idss", unit = "uA", max = 10 }, { parameter = "vth_v", 
 class Read:
     tables: dict
     warnings: list
+    doubts: list
 
     @property
     def table(self):
@@ -60,7 +61,7 @@ def read(tmp_path):
         batches = list(reading.batches())
         assert all(batch.schema == SCHEMAS[kind] for kind, batch in batches)
         tables = {kind: pl.concat(batch for other, batch in batches if other == kind) for kind, _ in batches}
-        return Read(tables, reading.warnings)
+        return Read(tables, reading.warnings, reading.doubts)
 
     return call
 

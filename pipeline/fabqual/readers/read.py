@@ -1,33 +1,38 @@
 """A lab's file, in any format, to batches of the input tables."""
 
-from collections.abc import Iterator
+from collections.abc import Sequence
 from pathlib import Path
 
 import polars as pl
 
 from fabqual.domain.stress import READ_COLUMNS, STRESS_COLUMNS
-from fabqual.domain.tables import SCHEMAS, Kind
+from fabqual.domain.tables import SCHEMAS
 from fabqual.errors import Rejection
 from fabqual.plan.model import Plan
-from fabqual.plan.sources import matching
+from fabqual.plan.sources import Source, matching
 from fabqual.readers.context import ReadContext
 from fabqual.readers.convert.sheet import convert_sheet
 from fabqual.readers.convert.stdf import convert_datalog
 from fabqual.readers.cures import RejectionWithCures
+from fabqual.readers.formats.archive import members_of
 from fabqual.readers.formats.damage import is_panic
-from fabqual.readers.formats.raw_file import RawFile
+from fabqual.readers.formats.raw_file import Allowance, RawFile
 from fabqual.readers.formats.registry import read_tables
 from fabqual.readers.formats.stdf import Datalog
 from fabqual.readers.layout.header_row import table_score
-
-Batches = Iterator[tuple[Kind, pl.DataFrame]]
+from fabqual.readers.members import Batches, MemberReader
 
 
 class Reading:
-    """One pass over a file. `warnings`, `doubts` and `facts` (how it was read) are complete once `batches()` ends."""
+    """One pass over a file. `warnings`, `doubts` and `facts` (how it was read) are complete once `batches()` ends.
 
-    def __init__(self, path: Path, context: ReadContext) -> None:
+    `sources` is all entries of the plan, of which some may match only the members of a zip file.
+    """
+
+    def __init__(self, path: Path, context: ReadContext, sources: Sequence[Source] | None = None) -> None:
         self._path, self._context = path, context
+        self._sources = context.sources if sources is None else sources
+        self._owners: dict[str, str] = {}
         self.warnings, self.doubts, self.facts = context.warnings, context.doubts, context.facts
 
     def batches(self) -> Batches:
@@ -52,25 +57,39 @@ class Reading:
         if context.problems:
             rejection = RejectionWithCures(*context.problems)
             rejection.advice = context.advised
+            rejection.members = self._owners
             raise rejection
 
     def _batches(self) -> Batches:
-        context = self._context
-        last_row = 0
-        for table in read_tables(RawFile(self._path, context, lambda rows: table_score(rows, context))):
-            if isinstance(table, Datalog):
-                yield from (("measurements", batch) for batch in convert_datalog(table, context))
-                continue
-            # Rows of readings count on from sheet to sheet, since a later row is a retest.
-            offset = last_row
-            for kind, batch in convert_sheet(table, context):
-                if kind == "measurements" and batch.height:
-                    batch = batch.with_columns(pl.col("row") + offset)
-                    last_row = max(last_row, batch.select(pl.max("row")).item())
-                yield kind, batch
-        if not context.problems and not any(label == "Kind" for label, _ in context.facts):
-            advice = context.advice(ignore="the reason")
-            raise Rejection(f"No sheet holds a known table. If it has no results, {advice}.")
+        allowance = Allowance(self._path.stat().st_size)
+        file = _raw_file(self._path, self._context, allowance)
+        if (members := members_of(file, self._sources)) is None:
+            return _file_batches(file)
+        reader = MemberReader(file, self._sources, self._owners)
+        return reader.batches(members, lambda path, context: _file_batches(_raw_file(path, context, allowance)))
+
+
+def _raw_file(path: Path, context: ReadContext, allowance: Allowance) -> RawFile:
+    return RawFile(path, context, lambda rows: table_score(rows, context), allowance)
+
+
+def _file_batches(file: RawFile) -> Batches:
+    context = file.context
+    last_row = 0
+    for table in read_tables(file):
+        if isinstance(table, Datalog):
+            yield from (("measurements", batch) for batch in convert_datalog(table, context))
+            continue
+        # Rows of readings count on from sheet to sheet, since a later row is a retest.
+        offset = last_row
+        for kind, batch in convert_sheet(table, context):
+            if kind == "measurements" and batch.height:
+                batch = batch.with_columns(pl.col("row") + offset)
+                last_row = max(last_row, batch.select(pl.max("row")).item())
+            yield kind, batch
+    if not context.problems and not any(label == "Kind" for label, _ in context.facts):
+        advice = context.advice(ignore="the reason")
+        raise Rejection(f"No sheet holds a known table. If it has no results, {advice}.")
 
 
 def read_file(path: Path, name: str, plan: Plan | None) -> Reading:
@@ -80,4 +99,5 @@ def read_file(path: Path, name: str, plan: Plan | None) -> Reading:
     """
     if plan is None:
         return Reading(path, ReadContext(name, [], frozenset([*STRESS_COLUMNS, *READ_COLUMNS]), None))
-    return Reading(path, ReadContext(name, matching(plan.sources, name), frozenset(plan.stress_columns()), plan.tests))
+    context = ReadContext(name, matching(plan.sources, name), frozenset(plan.stress_columns()), plan.tests)
+    return Reading(path, context, plan.sources)

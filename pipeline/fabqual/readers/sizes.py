@@ -7,6 +7,7 @@ WHOLE_FILE_BYTES = 1 << 30  # for formats that cannot be streamed: an unpacked w
 PACKING_RATIO = 300  # tables pack 5 to 50 times
 ANY_RATIO_BYTES = 256 * MIB  # below this, any ratio passes
 LINE_BYTES = 4 * MIB
+MEMBERS = 10_000  # of a zip file
 COLUMNS = 16_384
 SHEET_CELLS = 30_000_000
 UNITS_IN_A_ROW = 10**12

@@ -2,11 +2,12 @@
 
 import hashlib
 import json
+import re
 from functools import cache
 from pathlib import Path
 
 from fabqual.plan.model import Plan
-from fabqual.plan.sources import matching, reading_basis
+from fabqual.plan.sources import Source, is_archive, matching, naming_members, reading_basis
 from fabqual.workspace.bundled import PACKAGE, TEMPLATES
 from fabqual.workspace.checksums import sha256_of
 
@@ -30,7 +31,7 @@ def code_digest() -> str:
 
 @cache
 def _readers_digest() -> str:
-    shared = [PACKAGE / "plan" / "sources.py", PACKAGE / "domain" / "units.py"]
+    shared = [PACKAGE / "plan" / "sources.py", PACKAGE / "domain" / "units.py", PACKAGE / "workspace" / "file_names.py"]
     return files_digest(sorted([*(PACKAGE / "readers").rglob("*.py"), *shared]))
 
 
@@ -44,8 +45,20 @@ class Recipes:
         self._known: dict[tuple[int, ...], str] = {}
 
     def __call__(self, name: str) -> str:
-        sources = matching(self._plan.sources, name)
+        sources = self._sources(name)
         key = tuple(map(id, sources))
         if key not in self._known:
             self._known[key] = digest(self._shared, [source.model_dump(mode="json") for source in sources])
         return self._known[key]
+
+    def _sources(self, name: str) -> list[Source]:
+        """The members of a zip file are not known without opening it, so every entry that may match one counts."""
+        sources = self._plan.sources
+        if not is_archive(name):
+            return matching(sources, name)
+        possible = set(map(id, [*matching(sources, name), *naming_members(sources, name)]))
+        return [
+            source
+            for source in sources
+            if id(source) in possible or not re.search(r"[/\\]", source.match.removeprefix("./"))
+        ]

@@ -7,7 +7,7 @@ import zipfile
 
 import pytest
 
-from fabqual.readers.formats.xlsx_cells import XlsxCells
+from fabqual.readers.formats.workbooks.xlsx import XlsxStyles
 
 MAIN = "http://schemas.openxmlformats.org/spreadsheetml/2006/main"
 LINKS = "http://schemas.openxmlformats.org/officeDocument/2006/relationships"
@@ -156,7 +156,7 @@ def test_a_sheet_is_never_held_whole(tmp_path):
     path.write_bytes(zipped(parts(), lambda xml: xml.replace("</sheetData>", f"{rows}</sheetData>")))
     tracemalloc.start()
     try:
-        assert XlsxCells(path, ["HTOL"]).shown("HTOL") == {(1, 0): "0012", (1, 3): "85%"}
+        assert XlsxStyles(path, ["HTOL"]).styling("HTOL").formats.keys() == {(1, 0), (1, 3)}
         _, peak = tracemalloc.get_traced_memory()
     finally:
         tracemalloc.stop()

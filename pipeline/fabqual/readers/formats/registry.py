@@ -6,10 +6,11 @@ from typing import Protocol
 
 from fabqual.errors import Rejection
 from fabqual.readers import sizes
-from fabqual.readers.formats import delimited, json_records, parquet, stdf, workbook
+from fabqual.readers.formats import delimited, json_records, lvm, parquet, stdf, tdms
 from fabqual.readers.formats.compression import compression_of, unpacked
 from fabqual.readers.formats.raw_file import RawFile
 from fabqual.readers.formats.sheet import Sheet
+from fabqual.readers.formats.workbooks import workbook
 
 
 class FileFormat(Protocol):
@@ -23,7 +24,7 @@ class FileFormat(Protocol):
 
 
 # The first that recognises a file reads it. `delimited` takes any text, so it stays last.
-FORMATS: tuple[FileFormat, ...] = (workbook, parquet, stdf, json_records, delimited)
+FORMATS: tuple[FileFormat, ...] = (workbook, parquet, stdf, tdms, lvm, json_records, delimited)
 
 
 def read_tables(file: RawFile) -> Iterator[Sheet | stdf.Datalog]:
@@ -35,7 +36,7 @@ def read_tables(file: RawFile) -> Iterator[Sheet | stdf.Datalog]:
         return
     compression = compression_of(file)
     file.context.facts.append(("Packed as", compression))
-    with unpacked(file.path, compression) as path:
+    with unpacked(file, compression) as path:
         content = replace(file, path=path)
         if not (file_format := _format_of(content)):
             raise Rejection(f"It is a {compression_of(content)} file inside a {compression} file. Unpack it.")

@@ -20,6 +20,29 @@ _HEAD_CELLS = 500_000
 
 
 @dataclass(frozen=True)
+class Merge:
+    """The rows and columns, from 0, that one cell covers."""
+
+    rows: range
+    columns: range
+
+
+@dataclass(frozen=True)
+class Appearance:
+    """What a workbook shows of its cells, or hides, that their text does not say. Rows and columns count from 0.
+
+    `labels` has, by column and row, the words of a number format that are not understood. `units` has, likewise, the
+    unit that a format gives a number as it is stored, or would give it if it were not stored as text.
+    """
+
+    hidden_rows: frozenset[int] = frozenset()
+    hidden_columns: frozenset[int] = frozenset()
+    merges: tuple[Merge, ...] = ()
+    labels: Mapping[int, Mapping[int, str]] = field(default_factory=dict)
+    units: Mapping[int, Mapping[int, str]] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
 class Sheet:
     """A sheet of a workbook, or the whole of any other file.
 
@@ -35,6 +58,7 @@ class Sheet:
     name: str | None = None
     hidden: bool = False
     units: Mapping[int, str] = field(default_factory=dict)
+    appearance: Appearance = Appearance()
 
 
 def named_sheet(names: list[str], frames: Callable[[], Iterator[pl.DataFrame]]) -> Sheet:

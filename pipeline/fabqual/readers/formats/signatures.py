@@ -1,4 +1,4 @@
-"""The first bytes of files that are no tables themselves: compressed files, documents and images."""
+"""The first bytes of compressed files."""
 
 from collections.abc import Mapping
 
@@ -9,16 +9,6 @@ COMPRESSIONS = {
     **{f"BZh{level}1AY".encode(): "bzip2" for level in range(1, 10)},
     b"\xfd7zXZ\x00": "xz",
     ZIP: "zip",
-}
-NOT_TABLES = {
-    b"%PDF": "a PDF",
-    b"\x89PNG": "an image",
-    b"\xff\xd8\xff": "an image",
-    b"II*\x00": "an image",
-    b"GIF8": "an image",
-    b"7z\xbc\xaf": "a 7-Zip archive",
-    b"Rar!": "a RAR archive",
-    b"\x28\xb5\x2f\xfd": "a Zstandard archive",
 }
 
 

@@ -8,6 +8,7 @@ from pathlib import Path
 from fabqual.errors import Rejection
 from fabqual.readers import sizes
 from fabqual.readers.context import ReadContext
+from fabqual.readers.formats.binaries import binary_kind, is_binary
 from fabqual.readers.formats.damage import rejecting_damage
 
 _BYTE_ORDER_MARKS = {
@@ -32,6 +33,8 @@ class TextFile:
         marked = next((name for mark, name in _BYTE_ORDER_MARKS.items() if start.startswith(mark)), None)
         self._stated = marked or context.source().encoding or _unmarked_utf16(start)
         self._code_page = False
+        with rejecting_damage():
+            self.is_binary = is_binary(start, self._stated)
 
     @property
     def encoding(self) -> str:
@@ -105,6 +108,8 @@ class TextFile:
     def _undecodable(self, offset: int) -> Rejection:
         with self._path.open("rb") as file:
             line = 1 + sum(file.read(min(sizes.MIB, offset - at)).count(b"\n") for at in range(0, offset, sizes.MIB))
+            if is_binary(file.read(4096), self._stated):  # an instrument's data, after a header of text
+                return binary_kind(b"", self._context.name).rejection(self._context)
         return Rejection(
             f"row {line}: this is not {self._stated or 'UTF-8'} text. Copy the file again if it is damaged; otherwise "
             f"save it as UTF-8, or {self._context.advice(encoding='cp932')}, with the code page in which it was saved."

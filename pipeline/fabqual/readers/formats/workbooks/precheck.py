@@ -47,7 +47,7 @@ def _check(path: Path) -> int:
         _, hard = resource.getrlimit(resource.RLIMIT_AS)
         resource.setrlimit(resource.RLIMIT_AS, (_MEMORY_BYTES if hard < 0 else min(hard, _MEMORY_BYTES), hard))
     try:
-        with path.open("rb") as file, rejecting_damage((MemoryError,)):
+        with path.open("rb") as file, rejecting_damage((MemoryError, OSError)):
             book = CalamineWorkbook.from_filelike(file)
             ends = [book.get_sheet_by_name(name).end or (0, 0) for name in book.sheet_names]
     except CalamineError:
