@@ -9,6 +9,7 @@ from fabqual.domain.number_formats import listed
 from fabqual.domain.tables import SCHEMAS, Kind
 from fabqual.readers.context import ReadContext
 from fabqual.readers.convert.dispositions import dispositions
+from fabqual.readers.convert.doubts.appearance import heed_appearance
 from fabqual.readers.convert.doubts.long_times import check_times, note_times
 from fabqual.readers.convert.doubts.skipped_rows import check_skipped
 from fabqual.readers.convert.doubts.titles import check_title
@@ -50,7 +51,7 @@ def convert_sheet(sheet: Sheet, context: ReadContext) -> Iterator[tuple[Kind, pl
     row_filter = RowFilter(table, header_row)
     counts, has_rows, failures = [], False, 0
     for frame in sheet.chunks(header_row.index + len(header_row.heading), len(header_row.header)):
-        rows = row_filter.data_rows(frame)
+        rows = heed_appearance(row_filter.data_rows(frame), sheet.appearance, header_row.index)
         if rows.frame.is_empty():
             continue
         has_rows = True
