@@ -14,7 +14,7 @@ from fabqual.domain.tables import SCHEMAS
 from fabqual.errors import FabqualError
 from fabqual.plan.answers import put
 from fabqual.plan.model import Plan
-from fabqual.plan.sources import matching
+from fabqual.plan.sources import matching, naming_members
 from fabqual.qualify.results import qualify
 from fabqual.state.digests import digest
 from fabqual.state.survey import Survey, take_survey
@@ -63,11 +63,13 @@ def _questions_of_files(survey: Survey) -> Iterator[Question]:
         if version.state == "rejected":
             yield from (put(doubt, None, path, [])[0] for doubt in version.entry.doubts)
         elif version.state != "superseded":
-            for source in matching(survey.plan.sources, path):
+            own = [(path, source) for source in matching(survey.plan.sources, path)]
+            of_members = [(source.match, source) for source in naming_members(survey.plan.sources, path)]
+            for subject, source in (*own, *of_members):
                 if source.answer:
-                    name = f"source-{digest(path, source.answer)[:8]}"
+                    name = f"source-{digest(subject, source.answer)[:8]}"
                     yield Question(
-                        name, None, path, f"How {path} is read.", answered=source.answer, reason=source.reason
+                        name, None, path, f"How {subject} is read.", answered=source.answer, reason=source.reason
                     )
 
 
