@@ -10,6 +10,7 @@ import pyarrow.parquet
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from nptdms import ChannelObject, TdmsWriter
 from stdf_writer import datalog, mpr, part, ptr
 
 from fabqual.errors import Rejection
@@ -23,7 +24,15 @@ def written(write):
         return file.getvalue()
 
 
+def write_tdms(file):
+    with TdmsWriter(file) as writer:
+        writer.write_segment([ChannelObject("HTRB", column.name, column.to_list()) for column in FRAME])
+
+
 SAMPLES = {
+    "tdms": written(write_tdms),
+    "lvm": b"LabVIEW Measurement\t\n***End_of_Header***\nChannels\t4\nY_Unit_Label\t\t\th\tuA\n***End_of_Header***\n"
+    b"X_Value\tlot\tunit\ttime\tIdss\tComment\n0\tA\t1\t168\t0,5\n1\tA\t2\t168\t20\n",
     "readouts": b"test,lot,168h,500h,temp\nHTRB,A,0/77,1/77,125C\nHTRB,B,0/77,0/77,125C\n",
     "lifetimes": b'test;lot;lower;upper;status;count\r\nHTRB;"A";1,5;20;failed;2\r\nHTRB;A;;30;censored;9\r\n',
     "dispositions": b"test,lot,unit,time,count,action,reason\nHTRB,A,1,,,discount,EOS\nHTRB,A,,5,1,remove,FA\n",
