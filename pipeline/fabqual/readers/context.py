@@ -35,7 +35,15 @@ _FIT_FLAGS = {"columns": "column", "ignore_columns": "ignore-column"} | {
         "header_row",
     )
 }
-_GATHERED = ("ignore_columns", "fill_down", "keep_rows", "read_conditions", "verdict_columns", "add_failed")
+_GATHERED = (
+    "ignore_columns",
+    "ignore_hidden_rows",
+    "fill_down",
+    "keep_rows",
+    "read_conditions",
+    "verdict_columns",
+    "add_failed",
+)
 _TEXT_COLUMNS = ("test", "lot", "unit", "parameter", "mechanism", "status", "action", "reason", "reference")
 
 
