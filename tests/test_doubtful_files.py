@@ -39,7 +39,38 @@ def outcome(lab, plan, files):
     return results["verdict"], sorted({question["id"].rpartition("-")[0] for question in results["questions"]})
 
 
+ONE_ALLOWED = HTOL.replace("duration", "max_failures = 1, duration")
+HAST = "[tests.HAST]\nstress = { temp_c = 130, rh_pct = 85 }\naccept.duration = 1000\n"
+HTGB = "[tests.HTGB]\nstress = { voltage_v = 20 }\naccept.duration = 1000\n"
+TWO_GONE = f"{COUNTS}\nA,500,80,0\nA,1000,78,0"
+STAYS = "lot,date in,date out,tested,failed"
 DOUBTFUL = {
+    "two failures in equal rows": (ONE_ALLOWED, f"{COUNTS},Cause\nA,1000,80,1,oxide\nA,1000,80,1,metal", "rows"),
+    "a condition with no units": (HAST, extra("Condition", "110/85"), "stress"),
+    "a gate's other polarity": (HTGB, extra("voltage_v", -20), "stress"),
+    "a symptom as a reason to remove": (
+        HTOL,
+        {"a.csv": TWO_GONE, "d.csv": "lot,time,count,action,reason\nA,500,2,remove,would not power up"},
+        "removal",
+    ),
+    "a lot with no id": (THREE_LOTS, lots("K4412", "M7730", "TBD"), "lots"),
+    "a lot's second run": (THREE_LOTS, lots("K4412", "M7730", "K4412 (2nd run)"), "lots"),
+    "no lot beside one": (HTOL, {"a.csv": lots("A"), "b.csv": "hours,tested,failed\n1000,77,0"}, "lots"),
+    "excluded units": (HTOL, extra("Excluded", 0, 0, 2), "remark"),
+    "a second kind of failure": (
+        ONE_ALLOWED + '[[sources]]\nmatch = "*"\ncolumns = { failed = "Func fail" }\n',
+        "lot,hours,tested,Func fail,Para fail\nA,1000,77,1,1",
+        "remark",
+    ),
+    "a hot reading in its own column": (LIMITS, f"{READINGS},idss_hot\nA,1,1000,0.2,0.9\nA,2,1000,0.2,3", "remark"),
+    "a flag of no known meaning": (LIMITS, f"{READINGS},Leak OK\nA,1,1000,0.2,Y\nA,2,1000,0.2,N", "remark"),
+    "one bad bin for all": (LIMITS, f"{READINGS},Bin\nA,1,1000,0.2,7\nA,2,1000,0.2,7", "remark"),
+    "a unit in a footnote": (LIMITS, "lot,unit,hours,idss\nA,1,1000,0.2\nA,2,1000,0.2\nValues in mA", "unit"),
+    "a unit that is not known": (LIMITS, "Unit: LSB\nlot,unit,hours,idss\nA,1,1000,0.2\nA,2,1000,0.2", "unit"),
+    "the tester's time": (LIMITS, "lot,unit,Test_Time,idss\nA,1,1010,0.2\nA,2,1010,0.2", "time"),
+    "device-hours": (HTOL, "lot,total hours,tested,failed\nA,3840,80,0", "time"),
+    "day and month": (HTOL, f"{STAYS}\nA,01/02/2025,05/04/2025,77,0", "dates"),
+    "too few days": (HTOL, f"{STAYS},hours\nA,2025-01-06,2025-01-26,77,0,1000", "dates"),
     "a count under another name": (HTOL, extra("Parametric", 0, 0, 2), "remark"),
     "a yield": (HTOL, extra("Yield %", 100, 100, 97.4), "remark"),
     "a bin": (LIMITS, f"{READINGS},Bin\nA,1,1000,0.2,1\nA,2,1000,0.2,7", "remark"),
@@ -201,3 +232,23 @@ def test_one_discount_excuses_one_failure_however_it_is_written(lab, second, ver
 def test_a_parameters_own_column_of_limits_judges_it(lab):
     files = f"{READINGS},Idd (mA),Idd USL (uA)\nA,1,1000,0.2,4,5000\nA,2,1000,0.2,9,5000"
     assert (outcome(lab, LIMITS, files), lab.analysed()["tests"]["HTOL"]["failures"]) == (("FAIL", []), 1)
+
+
+def test_a_discount_filed_twice_within_one_interval_excuses_one_failure(lab):
+    files = {f"{time}.csv": f"lot,time,count,action,reason\nA,{time},1,discount,EOS" for time in (400, 500)}
+    counts = f"{COUNTS}\nA,168,80,0\nA,500,80,2\nA,1000,78,0"
+    assert outcome(lab, HTOL, files | {"a.csv": counts})[0] == "FAIL"
+
+
+@pytest.mark.parametrize(
+    ("keys", "table", "units", "failures"),
+    [
+        ('add_rows = "units"', f"{COUNTS},Board\nA,1000,40,1,1\nA,1000,37,2,2", 77, 3),
+        ('add_rows = "failures"', f"{COUNTS},Cause\nA,1000,80,1,oxide\nA,1000,80,1,metal", 80, 2),
+        ('add_failed = ["Func fail", "Para fail"]', "lot,hours,tested,Func fail,Para fail\nA,1000,77,1,3", 77, 4),
+    ],
+)
+def test_the_plan_adds_rows_and_columns_of_failures(lab, keys, table, units, failures):
+    assert outcome(lab, f'{HTOL}[[sources]]\nmatch = "*"\n{keys}\n', table) == ("FAIL", [])
+    test = lab.analysed()["tests"]["HTOL"]
+    assert (test["units"], test["failures"]) == (units, failures)

@@ -60,11 +60,11 @@ def plant(monkeypatch, function, error):
         ("xlsx", "formats.workbooks.xlsx._column_number"),
         ("xlsx", "formats.workbooks.package.local_name"),
         ("xls", "formats.workbooks.workbook._text"),
-        ("stdf", "formats.stdf._results"),
+        ("stdf", "formats.datalogs.stdf._results"),
         ("csv", "layout.header_row.infer_layout"),
         ("csv", "convert.times.quantity"),
         ("csv", "convert.stress.converted"),
-        ("csv", "convert.plan_units._factors"),
+        ("csv", "convert.readings.plan_units._factors"),
     ],
 )
 def test_a_bug_propagates(read, monkeypatch, file, function, error_type):

@@ -77,9 +77,8 @@ class ReadContext:
     own_limits: dict[tuple[str, str], OwnLimit] = field(default_factory=dict)  # by test and parameter
     time_units: set[tuple[str | None, str, str]] = field(default_factory=set)  # by sheet and test, where one is stated
     dates: dict[str, list[str]] = field(default_factory=dict)  # the first and last day of each test, in ISO form
-    unnamed: dict[tuple[str, str], str | None] = field(
-        default_factory=dict
-    )  # the first sheet with no lot, by test and kind
+    # The first sheet or member that names no lot, by test, kind and stated time.
+    unnamed: dict[tuple[str, str, str | None], str] = field(default_factory=dict)
 
     @cached_property
     def parameters(self) -> dict[str, Parameters]:

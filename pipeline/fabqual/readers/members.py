@@ -98,7 +98,8 @@ class MemberReader:
                 # It holds for every member, with what it captures from the name of the zip file.
                 stated = replace(context, sources=[source.model_copy(update={"sheet": None})]).source().set
                 sources.append(source.model_copy(update={"match": "*", "set": stated}))
-        return ReadContext(name, sources, context.stresses, context.tests, context.time_unit, context.for_fit)
+        # What is known by test, and not by place, is collected in common.
+        return replace(context, name=name, sources=sources, problems=[], warnings=[], doubts=[], advised={}, facts=[])
 
     def _gather(self, name: str, own: ReadContext) -> None:
         context = self._context

@@ -11,14 +11,14 @@ from fabqual.errors import Rejection
 from fabqual.plan.model import Plan
 from fabqual.plan.sources import Source, matching
 from fabqual.readers.context import ReadContext
+from fabqual.readers.convert.datalogs.results import convert_datalog
 from fabqual.readers.convert.sheet import convert_sheet
-from fabqual.readers.convert.stdf import convert_datalog
 from fabqual.readers.cures import RejectionWithCures
 from fabqual.readers.formats.archive import members_of
 from fabqual.readers.formats.damage import is_panic
+from fabqual.readers.formats.datalogs.stdf import Datalog
 from fabqual.readers.formats.raw_file import Allowance, RawFile
 from fabqual.readers.formats.registry import read_tables
-from fabqual.readers.formats.stdf import Datalog
 from fabqual.readers.layout.header_row import table_score
 from fabqual.readers.members import Batches, MemberReader
 

@@ -69,7 +69,7 @@ class _Trials:
             if not cures:
                 break
             self._applied += cures
-            if any("ignore" in cure.tried and "sheet" not in cure.tried for cure in cures) or self._left < 1:
+            if any(cure.tried.keys() == {"ignore"} for cure in cures) or self._left < 1:
                 break
             rejection = self._read({})
         if rejection is None:
@@ -80,8 +80,9 @@ class _Trials:
         """A problem with only the advice that works, and the first of that."""
         first, text = None, problem
         for words in sorted((words for words in rejection.advice if words in problem), key=problem.index):
-            keys = rejection.advice[words]
-            candidates = list(self._candidates(keys, rejection.headers))
+            place = {"match": pattern_of(rejection.members[problem])} if problem in rejection.members else {}
+            candidates = [tried | place for tried in self._candidates(rejection.advice[words], rejection.headers)]
+            keys = rejection.advice[words] | place
             if "ignore" in keys:
                 first = first or _Cure(keys, keys)
             elif len(candidates) > self._left:

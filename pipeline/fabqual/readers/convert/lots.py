@@ -50,9 +50,11 @@ def name_the_lot(rows: RowBatch) -> str | None:
         )
         return None
     context.note("  lot", "none is stated, so it is one lot with no name")
-    first = context.unnamed.setdefault((rows.test, rows.layout.kind), context.sheet)
-    if first != context.sheet and "time" not in rows.layout.fixed:
-        text = f"It names no lot, nor does the sheet {first!r}, so the two are taken as the same lot."
-        options = [Option("They are one lot", "same"), Option("Give each sheet its lot, with `set` in [[sources]]")]
-        context.doubt(Doubt("lots", [context.name, first, context.sheet], text, options, test=rows.test))
+    place = context.name if context.sheet is None else f"the sheet {context.sheet!r}"
+    time = rows.layout.fixed["time"].samples[0] if "time" in rows.layout.fixed else None
+    first = context.unnamed.setdefault((rows.test, rows.layout.kind, time), place)
+    if first != place and "unit" not in rows.layout.fixed:
+        text = f"It names no lot, nor does {first}, so the two are taken as the same lot."
+        options = [Option("They are one lot", "same"), Option("Give each its lot, with `set` in [[sources]]")]
+        context.doubt(Doubt("lots", [context.name, first, place], text, options, test=rows.test))
     return UNNAMED_LOT

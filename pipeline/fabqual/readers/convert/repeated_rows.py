@@ -92,6 +92,7 @@ def with_rows_added(rows: RowBatch, counts: pl.DataFrame) -> pl.DataFrame:
     context, adding = rows.context, rows.table.source.add_rows
     cells = [name for name in rows.frame.columns if name != "row"]
     distinct = counts.filter(pl.col("row").is_in(rows.frame.unique(cells, keep="first")["row"].implode()))
+    distinct = distinct.filter(~pl.col("row").is_in(list(rows.table.continued)))
     if adding:
         tested = pl.col("tested").sum() if adding == "units" else pl.col("tested").max()
         others = pl.exclude("tested", "failed").first()

@@ -40,6 +40,7 @@ class TableState:
     limit_rows: dict[str, dict[str, str]] = field(default_factory=dict)  # by column and side
     time_spans: dict[str, list[float]] = field(default_factory=dict)
     cells: dict[str, set[str]] = field(default_factory=dict)
+    continued: set[int] = field(default_factory=set)  # rows whose counts are merged with those above
     by_site: bool | None = None  # whether each site numbers its own parts
     units_settled: dict[str, str] = field(default_factory=dict)  # of bare readings under limits with a unit
     unitless: dict[tuple[str, str], Parameter] = field(default_factory=dict)  # by test and name: in the plan's unit

@@ -21,8 +21,8 @@ from fabqual.readers.convert.entries import check_unread_entries
 from fabqual.readers.convert.identity import check_test, split_by_test
 from fabqual.readers.convert.lifetimes import lifetimes
 from fabqual.readers.convert.lots import take_lot_from_preamble
-from fabqual.readers.convert.measurements import measurements
-from fabqual.readers.convert.reading_units import doubt_unit_hints
+from fabqual.readers.convert.readings.measurements import measurements
+from fabqual.readers.convert.readings.unit_hints import doubt_unit_hints
 from fabqual.readers.convert.readout_series import check_series
 from fabqual.readers.convert.readouts import readouts
 from fabqual.readers.convert.row_batch import RowBatch, TableState

@@ -6,8 +6,9 @@ from typing import Protocol
 
 from fabqual.errors import Rejection
 from fabqual.readers import sizes
-from fabqual.readers.formats import atdf, delimited, json_records, lvm, parquet, stdf, tdms
+from fabqual.readers.formats import delimited, json_records, lvm, parquet, tdms
 from fabqual.readers.formats.compression import compression_of, unpacked
+from fabqual.readers.formats.datalogs import atdf, stdf
 from fabqual.readers.formats.raw_file import RawFile
 from fabqual.readers.formats.sheet import Sheet
 from fabqual.readers.formats.workbooks import workbook

@@ -9,13 +9,13 @@ from fabqual.plan.sources import Source, captured
 from fabqual.readers import sizes
 from fabqual.readers.context import ReadContext
 from fabqual.readers.formats.sheet import Grid
-from fabqual.readers.layout.heading import read_heading, with_names
+from fabqual.readers.layout.heading import is_of_heading, read_heading, with_names
 from fabqual.readers.layout.model import Column, Layout, LayoutError
 from fabqual.readers.layout.roles import RATIO, is_judged
 from fabqual.readers.layout.table_kind import infer_layout
 from fabqual.readers.text.headers import meanings, read_point
 from fabqual.readers.text.numbers import looks_numeric
-from fabqual.readers.text.words import SUMMARIES, word_key
+from fabqual.readers.text.words import BIN, SUMMARIES, word_key
 
 _SAMPLE_CELLS = 200_000
 _BARE = re.compile(r"[\d.,]+")
@@ -62,7 +62,7 @@ def find_header(
         return _header_at(rows, index, max(_score(rows, index, source, context), 1), hints, stated=True)
     best: HeaderRow | None = None
     for index in range(min(len(rows), sizes.ROWS_ABOVE_HEADER)):
-        score = _score(rows, index, source, context)
+        score = 0 if is_of_heading(rows[index]) else _score(rows, index, source, context)
         if score and (
             best is None or score > best.score or (score == best.score and not best.layout and index < best.index + 20)
         ):
@@ -102,6 +102,7 @@ def _score(rows: Grid, index: int, source: Source, context: ReadContext) -> int:
         return bool(
             word_key(cell) in declared
             or meanings(cell, context.stresses)
+            or BIN.fullmatch(word_key(cell))
             or is_judged(cell, tests, source, context)
             or (pattern and pattern.strip("*") and captured(pattern, cell) is not None)
         )

@@ -128,6 +128,12 @@ def read_heading(rows: Grid, index: int, start: int, kept: Collection[str]) -> H
     return heading
 
 
+def is_of_heading(row: list[str]) -> bool:
+    """Whether a row holds units or limits, and so is no header. `Unit, V, A` may be one, but has no gap."""
+    kind = _kind(row)
+    return (kind == "units" and "" in row[:3]) or (kind in ("low", "high") and bool(limits_in(row)))
+
+
 def limits_in(row: list[str]) -> dict[int, str]:
     """The limits in a labelled row, by column, each with any unit that the label states."""
     unit = split_unit(next(filter(None, row), ""))[1] or ""

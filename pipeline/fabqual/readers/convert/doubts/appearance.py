@@ -244,6 +244,8 @@ class _Merges:
             return
         across = [str(column) for column in merge.columns[1:] if self._counts.get(str(column)) == role]
         is_repeat = role != "count" and all(row == covered[0] for row in covered)
+        if is_repeat and role == "failed":
+            rows.table.continued.update(merge_row + 1 for merge_row in merge.rows[1:])
         if not across and (len(covered) == 1 or is_repeat or (role != "value" and _ZERO.fullmatch(text))):
             return
         if not across and role == "tested" and self._is_one_group(covered):

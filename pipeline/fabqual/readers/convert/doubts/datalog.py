@@ -5,7 +5,7 @@ import polars as pl
 from fabqual.domain.number_formats import counted, listed
 from fabqual.domain.questions import Doubt, Option
 from fabqual.readers.convert.row_batch import RowBatch
-from fabqual.readers.formats.datalog import Datalog
+from fabqual.readers.formats.datalogs.datalog import Datalog
 
 _READING = ["unit", "parameter"]
 

@@ -17,7 +17,7 @@ from fabqual.domain.units import (
     unprefixed,
 )
 from fabqual.readers.context import OwnLimit
-from fabqual.readers.convert.reading_units import unit_from_preamble
+from fabqual.readers.convert.readings.unit_hints import unit_from_preamble
 from fabqual.readers.convert.row_batch import RowBatch
 from fabqual.readers.parameters import Parameter
 from fabqual.readers.text.errors import CellError

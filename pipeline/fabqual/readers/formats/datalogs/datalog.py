@@ -6,9 +6,9 @@ import polars as pl
 
 from fabqual.domain.units import conversion
 from fabqual.errors import Rejection
-from fabqual.readers.formats import datalog_records as codes
-from fabqual.readers.formats.datalog_parts import finished_parts, spans_of, unlogged_rejects
-from fabqual.readers.formats.datalog_records import RESULTS, SCHEMAS, SITE, Records, bit, cut_off
+from fabqual.readers.formats.datalogs import records as codes
+from fabqual.readers.formats.datalogs.parts import finished_parts, spans_of, unlogged_rejects
+from fabqual.readers.formats.datalogs.records import RESULTS, SCHEMAS, SITE, Records, bit, cut_off
 from fabqual.readers.formats.raw_file import RawFile
 from fabqual.readers.text.numbers import OVERFLOW
 from fabqual.readers.text.words import clean

@@ -7,8 +7,8 @@ import polars as pl
 from fabqual.domain.questions import Doubt
 from fabqual.domain.units import conversion, is_prefixed, unprefixed
 from fabqual.readers.context import OwnLimit
-from fabqual.readers.convert.plan_units import resolve_parameter
-from fabqual.readers.convert.reading_units import unit_of_name
+from fabqual.readers.convert.readings.plan_units import resolve_parameter
+from fabqual.readers.convert.readings.unit_hints import unit_of_name
 from fabqual.readers.convert.row_batch import RowBatch
 from fabqual.readers.layout.model import Column
 from fabqual.readers.text.numbers import OVERFLOW, looks_numeric, quantity

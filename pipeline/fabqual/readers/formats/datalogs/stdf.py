@@ -11,8 +11,8 @@ import polars as pl
 
 from fabqual.errors import Rejection
 from fabqual.readers.formats.damage import rejecting_damage
-from fabqual.readers.formats.datalog import Datalog, note_form
-from fabqual.readers.formats.datalog_records import RESULTS, bit, cut_off, scale_of, shaped, words
+from fabqual.readers.formats.datalogs.datalog import Datalog, note_form
+from fabqual.readers.formats.datalogs.records import RESULTS, bit, cut_off, scale_of, shaped, words
 from fabqual.readers.formats.raw_file import RawFile
 
 _BATCH_RECORDS = 200_000

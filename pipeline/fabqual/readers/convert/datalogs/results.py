@@ -9,14 +9,14 @@ from fabqual.domain.units import is_unit, unprefixed
 from fabqual.errors import Rejection
 from fabqual.plan.sources import IGNORED_ROWS
 from fabqual.readers.context import OwnLimit, ReadContext
+from fabqual.readers.convert.datalogs.ids import unit_ids
+from fabqual.readers.convert.datalogs.scale import in_stated_units
 from fabqual.readers.convert.doubts.datalog import DatalogDoubts
 from fabqual.readers.convert.identity import check_test, identity_columns, split_by_test
-from fabqual.readers.convert.plan_units import in_plan_units, resolve_parameter
+from fabqual.readers.convert.readings.plan_units import in_plan_units, resolve_parameter
 from fabqual.readers.convert.row_batch import RowBatch, TableState
-from fabqual.readers.convert.stdf_ids import unit_ids
-from fabqual.readers.convert.stdf_scale import in_stated_units
 from fabqual.readers.convert.times import times
-from fabqual.readers.formats.datalog import Datalog
+from fabqual.readers.formats.datalogs.datalog import Datalog
 from fabqual.readers.layout.model import Column, Layout, LayoutError
 from fabqual.readers.layout.roles import fixed_columns, matches_pattern
 from fabqual.readers.text.numbers import OVERFLOW, Notation

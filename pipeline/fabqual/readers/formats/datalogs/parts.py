@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import polars as pl
 
 from fabqual.errors import Rejection
-from fabqual.readers.formats.datalog_records import (
+from fabqual.readers.formats.datalogs.records import (
     ALL_HEADS,
     ENDED_ABNORMALLY,
     NO_COORDINATE,

@@ -9,14 +9,14 @@ from fabqual.domain.ids import id_key
 from fabqual.domain.number_formats import counted
 from fabqual.domain.units import split_unit
 from fabqual.readers import sizes
-from fabqual.readers.convert.cell_readings import cell_readings
 from fabqual.readers.convert.identity import identity_columns, unit_ids
-from fabqual.readers.convert.own_limits import with_own_limits
-from fabqual.readers.convert.plan_units import in_plan_units, resolve_parameter
+from fabqual.readers.convert.readings.cells import cell_readings
+from fabqual.readers.convert.readings.own_limits import with_own_limits
+from fabqual.readers.convert.readings.plan_units import in_plan_units, resolve_parameter
+from fabqual.readers.convert.readings.steps import highest_steps
 from fabqual.readers.convert.repeated_rows import check_false_retests, with_sites
 from fabqual.readers.convert.row_batch import RowBatch
 from fabqual.readers.convert.status import status_of
-from fabqual.readers.convert.steps import highest_steps
 from fabqual.readers.convert.times import time_of, times
 from fabqual.readers.layout.model import Column, ResultColumn
 from fabqual.readers.text.words import BIN, FAILING_MARKS, NO_READING, NO_UNIT, flag_meaning, word_key

@@ -7,7 +7,7 @@ import polars as pl
 from fabqual.domain.number_formats import exact
 from fabqual.domain.questions import Doubt, Option
 from fabqual.domain.units import conversion, is_prefixed, is_unit, unprefixed
-from fabqual.readers.convert.plan_units import resolve_parameter
+from fabqual.readers.convert.readings.plan_units import resolve_parameter
 from fabqual.readers.convert.row_batch import RowBatch
 
 _KEYS = ["parameter", "stated", "scale"]

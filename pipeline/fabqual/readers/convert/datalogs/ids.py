@@ -5,7 +5,7 @@ import polars as pl
 from fabqual.domain.questions import Doubt, Option
 from fabqual.errors import Rejection, suggest
 from fabqual.readers.convert.row_batch import RowBatch
-from fabqual.readers.formats.datalog import Datalog
+from fabqual.readers.formats.datalogs.datalog import Datalog
 
 _FIELDS = ("part_id", "part_txt", "wafer", "x", "y", "head", "site", "order")
 # What testers write as both coordinates of a packaged part, in place of the code for none.

@@ -8,9 +8,9 @@ import polars as pl
 
 from fabqual.errors import Rejection
 from fabqual.readers import sizes
-from fabqual.readers.formats import datalog_records as codes
-from fabqual.readers.formats.datalog import Datalog, note_form
-from fabqual.readers.formats.datalog_records import RESULTS, SCHEMAS, scale_of, shaped, words
+from fabqual.readers.formats.datalogs import records as codes
+from fabqual.readers.formats.datalogs.datalog import Datalog, note_form
+from fabqual.readers.formats.datalogs.records import RESULTS, SCHEMAS, scale_of, shaped, words
 from fabqual.readers.formats.raw_file import RawFile
 from fabqual.readers.formats.text_file import TextFile
 

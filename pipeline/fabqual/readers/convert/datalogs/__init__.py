@@ -1,0 +1,1 @@
+"""STDF and ATDF datalogs to a measurements table."""
