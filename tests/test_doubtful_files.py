@@ -56,6 +56,8 @@ DOUBTFUL = {
     "a lot with no id": (THREE_LOTS, lots("K4412", "M7730", "TBD"), "lots"),
     "a lot's second run": (THREE_LOTS, lots("K4412", "M7730", "K4412 (2nd run)"), "lots"),
     "no lot beside one": (HTOL, {"a.csv": lots("A"), "b.csv": "hours,tested,failed\n1000,77,0"}, "lots"),
+    "ids with and without their lot": (LIMITS, f"{READINGS}\nK44,1,1000,0.2\nK44,K44-01,1000,0.2", "units"),
+    "a failure after the end": (HTOL, "lot,hours,status,count\nA,1000,censored,77\nA,1050,failed,1", "late"),
     "excluded units": (HTOL, extra("Excluded", 0, 0, 2), "remark"),
     "a second kind of failure": (
         ONE_ALLOWED + '[[sources]]\nmatch = "*"\ncolumns = { failed = "Func fail" }\n',

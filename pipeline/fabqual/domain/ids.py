@@ -16,7 +16,10 @@ _LEADING_ZEROS = re.compile(r"(?<!\d)0+(?=\d)")
 _LOT_PREFIX = re.compile(r"^(?:lot|batch)(?:id|no\.?)?(?=.)")
 _UNIT_PREFIX = re.compile(r"^(?:(?:s/?n|unit|dut)[-_#:]*(?=[a-z]*\d))?(?:(?:no\.?|u|#)[-_#:]*(?=\d))?")
 _RETESTED = re.compile(r"(?<=\d)[-_(]*(?:r|rt|retest)\)?$")
-_CONTINUED = re.compile(r"(.+?)[-_ (]+(?:\d+ ?(?:h|hrs?|hours|cyc\w*)|re-?test|re-?run|repeat|cont\w*\.?|ext\w*\.?)\)?")
+_CONTINUED = re.compile(
+    r"(.+?)[-_ (]+(?:\d+ ?(?:h|hrs?|hours|cyc\w*)|(?:2nd|3rd|second|third) \w+|run ?\d"
+    r"|re-?test|re-?run|repeat|cont\w*\.?|ext\w*\.?)\)?"
+)
 _POOLED = re.compile(r"(?:all|combined|pooled|merged|overall)(?:\W*(?:\d+ )?lots?)?")
 _NAMED_WAFER = re.compile(r"(.+?)(?:[-_.#/ ]|(?<=\d))(?:wafer|wfr|wf|w)[-_.# ]?\d{1,2}")
 _NUMBERED_WAFER = re.compile(r"(.+?)[-_.#/ ]+\d{1,2}")

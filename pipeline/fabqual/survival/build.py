@@ -109,6 +109,7 @@ def build_evidence(plan: Plan, name: str, inputs: Inputs, *, fit_laws: Collectio
     ask_of_late_units(first_read, context)
     ask_of_entries(survival, others, context)
     ask_of_missing_conditions(histories.visits, context)
+    plausibility.ask_of_late_failures(survival, context)
     plausibility.ask_of_long_lots(counted, histories.visits, context)
     plausibility.ask_of_files(inputs.doubts, inputs.superseded, settled, identities, context)
     survival = with_logged(sample.with_unstressed(survival, context), histories.visits, context)

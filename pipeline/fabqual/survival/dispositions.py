@@ -15,6 +15,7 @@ from fabqual.survival.histories.set_points import law_column
 
 _SUBJECT = ["action", "lot", "cell", "who", "point", "case"]
 _CONTENT = ["count", "mechanism", "reason", "own_point"]
+_NOT_OF_A_CASE = r"[\W_]+(?:rev|ver|v|issue|final|draft)\.? ?\w{0,2}$|[\W_]"  # a report's revision is no other case
 _ORDER = {"discount": 0, "count": 1, "remove": 2}
 
 
@@ -96,7 +97,7 @@ def _with_subjects(table: pl.DataFrame, visits: pl.DataFrame, context: BuildCont
     ends = [_next_readout(time, read.get(lot, []), context) for lot, time in table["lot", "own_point"].rows()]
     table = table.with_columns(point=pl.Series(ends, dtype=pl.Float64))
     any_reference = pl.col("reference").min().over("action", *GROUP, "unit", "point")
-    case = pl.coalesce("reference", any_reference).str.to_lowercase().str.replace_all(r"[\W_]", "")
+    case = pl.coalesce("reference", any_reference).str.to_lowercase().str.replace_all(_NOT_OF_A_CASE, "")
     who = {unit: loose_unit_key(unit) for unit in table["unit"].drop_nulls()}
     # Where the results name their units, two ids that only look alike have been asked about.
     who = {} if visits["unit"].is_not_null().any() else who

@@ -17,7 +17,7 @@ from fabqual.readers.text.words import ACTIONS, word_key
 _UNDECIDED = r"(?i)\b(?:pending|tbd|awaiting|not approved|unconfirmed)\b"
 _NO_CAUSE = (
     r"cause (?:is )?(?:unknown|not (?:found|known))|unknown (?:root )?cause"
-    r"|inconclusive|^unknown|\bno fa\b|[,;.] ?(?:a )?valid fail"
+    r"|suspect|probabl|possibl|assumed|inconclusive|^unknown|\bno fa\b|[,;.] ?(?:a )?valid fail"
 )
 
 

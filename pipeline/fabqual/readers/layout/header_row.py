@@ -13,6 +13,8 @@ from fabqual.readers.layout.heading import is_of_heading, read_heading, with_nam
 from fabqual.readers.layout.model import Column, Layout, LayoutError
 from fabqual.readers.layout.roles import RATIO, is_judged
 from fabqual.readers.layout.table_kind import infer_layout
+from fabqual.readers.layout.wide_columns import names_a_stress
+from fabqual.readers.text.conditions import conditions
 from fabqual.readers.text.headers import meanings, read_point
 from fabqual.readers.text.numbers import looks_numeric
 from fabqual.readers.text.words import BIN, SUMMARIES, word_key
@@ -90,12 +92,18 @@ def _score(rows: Grid, index: int, source: Source, context: ReadContext) -> int:
     declared = {word_key(name) for name in (*source.columns.values(), *source.unit_id)}
     below = rows[index + 1] if index + 1 < len(rows) else []
     tests = list(context.tests or ())
+    is_of_life = context.for_fit or any(test.life for test in (context.tests or {}).values())
+    is_of_life = (
+        is_of_life and sum(map(names_a_stress, rows[index][:50])) > 1 and not any(map(_BARE.fullmatch, rows[index]))
+    )
 
     def known(cell: str, under: str) -> bool:
         if (point := read_point(cell)) and (RATIO.fullmatch(under) or not _BARE.fullmatch(cell)):
             return len(point[1]) < 25 and (
                 not _BARE.fullmatch(point[0]) or cell[0].isalpha() or bool(RATIO.fullmatch(under))
             )
+        if is_of_life and names_a_stress(cell) and not conditions(under):
+            return True
         if not cell[0].isalpha() and looks_numeric(cell):
             return False
         pattern = source.unit_columns

@@ -56,11 +56,21 @@ def stress_columns(roles: Roles, context: ReadContext) -> list[ResultColumn]:
         return []
     results = []
     for column in roles.others:
-        stem, unit = split_unit(column.header)
-        stem, unit = (stem, unit) if unit and is_time_unit(unit) else (column.header, None)
-        if conditions(stem.replace("_", " ")) and _OF_STRESS_ALONE.fullmatch(stem):
-            results.append(ResultColumn(replace(column, unit=column.unit or unit), conditions=stem.replace("_", " ")))
+        if names_a_stress(column.header):
+            stress, unit = _stress_and_time_unit(column.header)
+            results.append(ResultColumn(replace(column, unit=column.unit or unit), conditions=stress))
     return results if len(results) > 1 else []
+
+
+def names_a_stress(header: str) -> bool:
+    """Whether a header is a stress and no more, as in '3.3V 125C' and 'TTF at 150 °C (h)'."""
+    stress, _ = _stress_and_time_unit(header)
+    return _OF_STRESS_ALONE.fullmatch(stress) is not None and bool(conditions(stress))
+
+
+def _stress_and_time_unit(header: str) -> tuple[str, str | None]:
+    stem, unit = split_unit(header)
+    return (stem.replace("_", " "), unit) if unit and is_time_unit(unit) else (header.replace("_", " "), None)
 
 
 def unit_columns(roles: Roles, pattern: str) -> list[ResultColumn]:

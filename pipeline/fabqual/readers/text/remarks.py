@@ -60,6 +60,7 @@ _SOME_PASSED = re.compile(rf"(\d+) ?(?:/|of|out of) ?(\d+) (?:{_UNITS} )?(?:pass
 _NOT_GIVEN = (
     r"only \d+ ?(?:h|cyc|unit|part|pcs)\w*|not made up|(?:stopped|ended|pulled|terminated) (?:early|at \d)\w*|aborted"
     r"|not (?:yet )?(?:completed|finished|reached|done|stressed|biased|powered)|unbiased|unpowered|(?:no|lost) bias"
+    r"|(?:tests?|readouts?|hot|cold) (?:is |are |still )*outstanding|by similarity|generic data"
     r"|bias (?:was )?(?:off|lost)|(?:down|off) for \d|^\W*(?:planned|forecast|projected|expected|estimated|scheduled)\b"
 )
 _MADE_UP = re.compile(r"(?<!not )(?:made up|compensated|extended|added)|(?:timer|clock) (?:was )?(?:paused|stopped)")

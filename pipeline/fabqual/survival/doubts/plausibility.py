@@ -11,7 +11,7 @@ from fabqual.domain.questions import Doubt, Option
 from fabqual.domain.stress import STRESS_COLUMNS, cell_stress, is_bias, is_temperature, severity, show_stress
 from fabqual.physics.acceleration import has_both_signs
 from fabqual.plan.conditions import required_duration
-from fabqual.plan.read_points import SAME_READ_POINT
+from fabqual.plan.read_points import SAME_READ_POINT, is_one_read_point
 from fabqual.survival.context import CORRECT_FILE, GROUP, BuildContext, Observed
 from fabqual.survival.histories.identities import Identities
 
@@ -47,6 +47,23 @@ def ask_of_long_lots(sample: Observed, visits: pl.DataFrame, context: BuildConte
                     text = text.replace("of the rest", "required")
                 options = [Option(f"It did run for {context.at(end)}", "true"), CORRECT_FILE]
                 context.ask(Doubt("long", [lot, cell, end], text, options), visits.filter(lot=lot, time=end)["file"])
+
+
+def ask_of_late_failures(survival: pl.DataFrame, context: BuildContext) -> None:
+    """Asks about a failure that is timed after its lot's last survivor: it may have been found then, and be earlier."""
+    lower, last = pl.col("lower"), pl.col("lower").filter(pl.col("state") == "survived").max().over(GROUP)
+    late = survival.filter(pl.col("state") == "failed", lower == pl.col("upper"), lower > last)
+    for lot, cell, time in (
+        late.select(*GROUP, "lower").unique().sort(*GROUP, "lower").rows() if context.test.accept else ()
+    ):
+        due = required_duration(context.plan, context.test, cell_stress(cell))
+        if due and time > due and not is_one_read_point(context.test, time, due):
+            text = f"Lot {lot} has a failure at {context.at(time)}, after its other units had stopped."
+            options = [
+                Option(f"That unit was seen good at {context.at(due)}", "good"),
+                Option("Give its last good time"),
+            ]
+            context.ask(Doubt("late", [lot, cell, time], text, options))
 
 
 def ask_of_use(survival: pl.DataFrame, context: BuildContext) -> None:

@@ -184,7 +184,14 @@ def _units(visits: pl.DataFrame, mentions: pl.DataFrame, context: BuildContext) 
     units = visits.select("lot", "unit").drop_nulls().unique()
     names = units["unit"].unique()
     loose = pl.DataFrame({"unit": names, "loose": pl.Series(map(loose_unit_key, names), dtype=pl.String)})
-    similar = units.join(loose, on="unit").group_by("lot", "loose").agg("unit").filter(pl.col("unit").list.len() > 1)
+    units_by_key = units.join(loose, on="unit")
+    # Beside a bare 7, K4412-07 may be the same unit with its lot or board before it.
+    number = pl.col("loose").str.extract(r"^.+[-_/.#](\d+)$")
+    is_bare = pl.col("loose").str.contains(r"^\d+$")
+    if loose.select(is_bare.any() & number.is_not_null().any()).item():
+        has_twin = number.is_in(pl.col("loose").implode()).over("lot")
+        units_by_key = units_by_key.with_columns(loose=pl.when(has_twin).then(number).otherwise("loose"))
+    similar = units_by_key.group_by("lot", "loose").agg("unit").filter(pl.col("unit").list.len() > 1)
     spellings: dict[tuple[str, str], str] = {}
     doubtful = []
     for lot, _, group in similar.sort("lot", "loose").iter_rows():

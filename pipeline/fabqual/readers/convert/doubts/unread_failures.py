@@ -34,7 +34,8 @@ _OF_FAILURES = re.compile(
     "|exclu|discount|invalid|^eos|^esd|remov|damag|scrap|pulled|anomal|drift|^ng|^bad"
 )
 _NO_COUNT = re.compile(
-    "allow|accept|max|criteri|limit|spec|target|rate|fit|total|cum|sum|mode|code|id$|date|time|density|sort|probe|wafer|fab"
+    "allow|accept|max|criteri|limit|spec|target|rate|fit|total|cum|sum|mode|code|(?<!val)id$"
+    "|date|time|density|sort|probe|wafer|fab"
 )
 _OF_A_VERDICT = re.compile("pass|result|verdict|judg|status|outcome|good|ok$|check|visual|func|^pf|spec")
 _NO_VERDICT = re.compile(
