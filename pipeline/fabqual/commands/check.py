@@ -10,6 +10,7 @@ from typing import Any
 
 import polars as pl
 
+from fabqual.domain.ids import UNNAMED_LOT
 from fabqual.domain.number_formats import listed
 from fabqual.domain.questions import Doubt
 from fabqual.domain.tables import Kind
@@ -63,10 +64,12 @@ def check(workspace: Workspace, file: Path, qualification: str | None = None) ->
     if preview.ignored:
         return preview
     reading = read_file(path, name, plan)
+    unnamed: set[str] = set()
     measured: set[tuple[str, str, bool]] = set()
     try:
         for kind, batch in reading.batches():
             preview.row_counts[kind] += batch.height
+            unnamed |= set(batch.filter(lot=UNNAMED_LOT)["test"].unique())
             if kind == "measurements":
                 measured |= set(batch.select("test", "parameter", pl.col("time").is_not_null()).unique().rows())
             preview.first_rows.setdefault(kind, batch.sort("row", maintain_order=True).head(FIRST_ROWS))
@@ -80,6 +83,11 @@ def check(workspace: Workspace, file: Path, qualification: str | None = None) ->
             f"To be asked, unless other files settle it: {_with_answers(doubt)}" for doubt in reading.doubts
         ),
         *(_unjudged(measured, plan) if plan else ()),
+        *(
+            f'Nothing says which lot its rows are of, and {name} needs more. Add a column, or set = {{ lot = "…" }}.'
+            for name in sorted(unnamed)
+            if plan and plan.tests[name].lots_needed > 1
+        ),
     ]
     return preview
 

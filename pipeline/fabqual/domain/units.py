@@ -12,8 +12,8 @@ _PREFIXES |= {"pico": -12, "nano": -9, "micro": -6, "milli": -3, "kilo": 3, "meg
 
 # Seconds and siemens share a dimension: only the prefix matters, and capitals are not to be trusted.
 _BASES = {
-    "V": "v volt volts vdc",
-    "A": "a amp amps ampere amperes",
+    "V": "v volt volts vdc voltdc voltsdc",
+    "A": "a amp amps ampere amperes adc ampdc ampsdc",
     "Ω": "ω ohm ohms",
     "W": "w watt watts",
     "F": "f",

@@ -162,7 +162,6 @@ def reading_basis(test: Test) -> list[object]:
     held = [
         test.power_w,
         test.soft_error and test.soft_error.source,
-        test.lots_needed > 1,
         test.judges_one_shots,
         bool(test.life),
     ]

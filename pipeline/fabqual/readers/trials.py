@@ -89,7 +89,12 @@ class _Trials:
                 text = text.replace(words, f"{words} (not tried)")
             elif working := [tried for tried in candidates if self._cures(tried, problem)]:
                 is_sure = _BLANK not in toml_text(keys) or ("columns" in keys and len(working) == 1)
-                first = first or _Cure(working[0], working[0] if is_sure else keys)
+                shown = (
+                    {"status": dict.fromkeys(keys["status"], _BLANK)}
+                    if "failed" in keys.get("status", {}).values()
+                    else {}
+                )
+                first = first or _Cure(working[0], (working[0] if is_sure else keys) | shown)
                 text = text.replace(words, _reworded(words, keys, working) if is_sure or "columns" in keys else words)
             elif candidates:
                 text = text.replace(words, "correct the file")

@@ -47,7 +47,8 @@ def _as_earlier_version(results: Results, stored: Results) -> Results:
     if "questions" in stored or results["questions"] or results["answers"]:
         return results
     tests = {
-        name: {key: value for key, value in test.items() if key != "balance"} for name, test in results["tests"].items()
+        name: {key: value for key, value in test.items() if key not in ("balance", "dates")}
+        for name, test in results["tests"].items()
     }
     return cast(
         Results,

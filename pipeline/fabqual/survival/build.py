@@ -109,6 +109,7 @@ def build_evidence(plan: Plan, name: str, inputs: Inputs, *, fit_laws: Collectio
     ask_of_late_units(first_read, context)
     ask_of_entries(survival, others, context)
     ask_of_missing_conditions(histories.visits, context)
+    plausibility.ask_of_removed_results(survival, readings := current.measurements.readings(), context)
     plausibility.ask_of_late_failures(survival, context)
     plausibility.ask_of_long_lots(counted, histories.visits, context)
     plausibility.ask_of_files(inputs.doubts, inputs.superseded, settled, identities, context)
@@ -121,7 +122,7 @@ def build_evidence(plan: Plan, name: str, inputs: Inputs, *, fit_laws: Collectio
     return TestEvidence(
         survival=_merged_rows(whole(survival), keep_ids=bool(context.test.degradation.path)),
         read_points=whole(counted.read_points).unique().sort(*GROUP, "time"),
-        readings=whole(current.measurements.readings()),
+        readings=whole(readings),
         drift=current.measurements.drift(),
         paths=whole(current.measurements.paths()),
         spellings=tuple(sorted({*identities.lots, *parents})),

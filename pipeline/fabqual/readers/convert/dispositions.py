@@ -17,6 +17,8 @@ from fabqual.readers.text.words import ACTIONS, word_key
 _UNDECIDED = r"(?i)\b(?:pending|tbd|awaiting|not approved|unconfirmed)\b"
 _NO_CAUSE = (
     r"cause (?:is )?(?:unknown|not (?:found|known))|unknown (?:root )?cause"
+    r"|not (?:be )?(?:duplicated?|reproduced?)|no (?:defect|fault|trouble) found|ruled out"
+    r"|sent (?:to|for) fa|before fa|fa not |^outlier|intrinsic"
     r"|suspect|probabl|possibl|assumed|inconclusive|^unknown|\bno fa\b|[,;.] ?(?:a )?valid fail"
 )
 

@@ -20,6 +20,7 @@ def take_lot_from_preamble(table: TableState, preamble: Grid) -> None:
     for row in preamble if "lot" not in table.layout else ():
         # An empty label, as in "Lot:,,Operator:,Ann", takes no value from further on.
         cells = [part.strip() for cell in row for part in re.split("[:：=]", cell.rstrip(":：= "))]
+        cells = [*filter(None, cells)] if len([*filter(None, cells)]) == 2 else cells
         stated |= {value for label, value in pairwise(cells) if _is_lot(label, value)}
     if len(stated) == 1:
         table.layout.fixed["lot"] = Column("", "lot", (min(stated),))
@@ -38,14 +39,11 @@ def _is_lot(label: str, value: str) -> bool:
 
 
 def name_the_lot(rows: RowBatch) -> str | None:
-    """The lot of rows that state none. None, with a problem, where the test needs more or a name tells of one."""
+    """The lot of rows that state none. None, with a problem, where a name or title tells of one."""
     table, context = rows.table, rows.context
-    needed = (context.tests or {})[rows.test].lots_needed
-    named = _NAMES_A_LOT.search(" ".join([context.name.replace("_", " "), context.sheet or "", *table.preamble]))
-    if needed > 1 or named:
-        why = f"{rows.test} needs {needed} lots" if needed > 1 else "its name or title speaks of one"
+    if _NAMES_A_LOT.search(" ".join([context.name.replace("_", " "), context.sheet or "", *table.preamble])):
         context.problem(
-            f"Nothing says which lot its rows are of, and {why}. Add the column, or "
+            "Nothing says which lot its rows are of, and its name or title speaks of one. Add the column, or "
             f'{context.advice(set={"lot": "…"})} (with match = "{context.name}").'
         )
         return None

@@ -102,7 +102,7 @@ class RowFilter:
 
     def _remarks(self, frame: pl.DataFrame, alone: pl.Series, cells: list[str]) -> pl.Series:
         """A row with nothing but words in its first cell."""
-        remarks = alone & frame["0"].str.contains(r"^\s*(?:[^\s\d+\-.,]|[-+.]{3})").fill_null(False)
+        remarks = alone & frame["0"].str.contains(r"^\s*(?:[^\s\d+\-.,<>≥]|[-+.]{3})").fill_null(False)
         if (unit := self._table.layout.columns.get("unit")) and unit.key == "0":
             # An id alone is a unit with no readings.
             remarks &= ~frame["0"].str.contains(r"^\s*[\w\-#]*\s?\d[\w\-/.]*\s*$").fill_null(False)

@@ -34,6 +34,7 @@ from fabqual.readers.layout.header_row import HeaderRow, find_header
 from fabqual.readers.remarks import doubt_note
 from fabqual.readers.text.headers import COUNTS, TIMES, meanings
 from fabqual.readers.text.numbers import Notation, looks_numeric
+from fabqual.readers.text.words import PLACES, word_key
 
 _CONVERTERS = {"readouts": readouts, "lifetimes": lifetimes}
 
@@ -138,7 +139,11 @@ def _is_to_be_read(sheet: Sheet, header_row: HeaderRow, context: ReadContext) ->
             return False
     if header_row.layout:
         return True
-    context.unknown_headers += (cell for cell in header_row.header if cell and not meanings(cell, context.stresses))
+    context.unknown_headers += (
+        cell
+        for cell in header_row.header
+        if cell and not (meanings(cell, context.stresses) or word_key(cell) in PLACES)
+    )
     header = listed([repr(cell[:40]) for cell in header_row.header if cell], 12)
     where = "" if sheet.named else f"row {header_row.index + 1}, "
     for problem in header_row.problems:

@@ -32,5 +32,6 @@ def status_of(rows: RowBatch, text: str, column: Column) -> str:
     if status := known_status(rows, text, column):
         return status
     raise CellError(
-        f"is not a known status. To say what it means, {rows.context.advice(status={text: 'failed'})} (or censored)."
+        f"is not a known status. To say what it means, {rows.context.advice(status={text: 'failed'})} "
+        "(or censored, if the unit passed)."
     )

@@ -7,7 +7,7 @@ from fabqual.plan.sources import Source
 from fabqual.readers.context import ReadContext
 from fabqual.readers.layout.model import Clock, Column
 from fabqual.readers.layout.roles import Roles
-from fabqual.readers.text.clock import is_date, is_time_of_day
+from fabqual.readers.text.clock import is_date, is_day_number, is_time_of_day
 from fabqual.readers.text.headers import TIMES
 from fabqual.readers.text.words import word_key
 
@@ -28,7 +28,11 @@ def settle_clock(roles: Roles, source: Source, context: ReadContext, *, has_read
         if column and not column.unit and column.mostly(is_date):
             roles.others.append(roles.columns.pop(role))
             roles.rivals.pop(role, None)
-    dated = [column for column in roles.others if column.mostly(is_date)]
+    dated = [
+        column
+        for column in roles.others
+        if column.mostly(is_date) or (re.search("date(?!code)", _name(column)) and column.mostly(is_day_number))
+    ]
     start, end, stamp = (
         _with_time_of_day(next((column for column in dated if kind.fullmatch(_name(column))), None), roles)
         for kind in (_STARTS, _ENDS, _STAMPS)
@@ -47,7 +51,7 @@ def settle_clock(roles: Roles, source: Source, context: ReadContext, *, has_read
 
 
 def _name(column: Column) -> str:
-    return word_key(re.sub(r"\(.*\)", "", column.header))
+    return word_key(re.sub(r"\(.*\)|\b(?:GMT|UTC).*", "", column.header))
 
 
 def _with_time_of_day(date: Column | None, roles: Roles) -> tuple[Column, ...]:

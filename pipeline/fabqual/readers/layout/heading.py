@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Collection
 from dataclasses import dataclass, field
+from itertools import takewhile
 
 from fabqual.domain.units import is_unit, split_unit
 from fabqual.readers import sizes
@@ -29,6 +30,9 @@ _LABELS = {
         r"(?:bias|forc(?:e|ing)|cond(?:ition)?s?|timer|delay|range|pins?|pattern)(?:value|unit)?s?\d?"
     ),
 }
+_EITHER_SIDE = ("limit", "limits", "spec", "specs", "speclimit", "specification", "規格", "规格")
+_SPAN = re.compile(r"([-+]?[\d.]+) ?([^\d\s~.]*) ?(?:~|\.\.+|to|-|–) ?([-+]?[\d.]+) ?([^\d\s]*)")
+_ONE_SIDED = re.compile(r"(?i)([<>≤≥]=?|max\.?|min\.?)? ?(.+?) ?(max|min)?\.?")
 _PLACEHOLDER = re.compile(r"(?i)(?:t|test|item|p|col)?[ _#]?\d+(?:\.\d+)?")
 
 
@@ -47,6 +51,8 @@ class Heading:
         """A datalog's header with tests of one name told apart as `name #number`, by test number or else in order."""
         counts, seen = Counter(map(str.casefold, header)), Counter[str]()
         apart = list(header)
+        if self.limits and 0 not in self.limits and _kind(header) == "names" and not _has_ids(header):
+            apart[0] = "Unit ID"  # the cell labels the row of names, and the column below it has the ids
         for index in sorted({*self.limits, *self.numbers}):
             if index < len(header) and header[index] and counts[name := header[index].casefold()] > 1:
                 seen[name] += 1
@@ -57,7 +63,7 @@ class Heading:
 def with_names(rows: Grid) -> Grid:
     """The rows, with parameter names that stand in another row than the id headers moved into that row."""
     for index, row in enumerate(rows[: sizes.ROWS_ABOVE_HEADER]):
-        if not _heads_ids(row):
+        if _kind(row) or not _has_ids(row):
             continue
         near = [*range(index - 1, max(index - _DEEPEST, -1), -1), *range(index + 1, min(index + 4, len(rows)))]
         for other in near:
@@ -71,11 +77,9 @@ def with_names(rows: Grid) -> Grid:
     return rows
 
 
-def _heads_ids(row: list[str]) -> bool:
+def _has_ids(row: list[str]) -> bool:
     names = (cell for cell in row[:30] if cell and not cell[0].isdigit())
-    return any(meaning.role == "unit" for cell in names for meaning in meanings(cell, frozenset())) and (
-        _kind(row) is None
-    )
+    return any(meaning.role == "unit" for cell in names for meaning in meanings(cell, frozenset()))
 
 
 def _is_in_block(rows: Grid, first: int, last: int) -> bool:
@@ -94,7 +98,7 @@ def _names_for(header: list[str], row: list[str], *, is_next: bool) -> dict[int,
         for at, name in cells.items()
         if not own[at] or is_unit(_bare(own[at])) or (labelled and _PLACEHOLDER.fullmatch(own[at]))
     }
-    is_names = not all(looks_numeric(name) or is_unit(_bare(name)) for name in free.values())
+    is_names = not all(_is_amount(name) or is_unit(_bare(name)) for name in free.values())
     return free if is_names and (len(free) == len(cells) or (labelled and len(free) > 1)) else {}
 
 
@@ -116,10 +120,10 @@ def read_heading(rows: Grid, index: int, start: int, kept: Collection[str]) -> H
             heading.units |= {at: _bare(cell) for at, cell in cells.items() if names_a_unit(_bare(cell))}
         elif kind == "numbers":
             heading.numbers = _cells(row)
-        elif kind in ("low", "high") or (kind == "extreme" and _are_limits(row, kinds, data)):
+        elif kind in ("low", "high", "limit") or (kind == "extreme" and _are_limits(row, kinds, data)):
             side = kind if kind != "extreme" else PLAIN_SIDES[_label(row)]
-            for at, text in limits_in(row).items():
-                heading.limits.setdefault(at, {})[side] = text
+            for at, sides in limits_in(row, side).items():
+                heading.limits.setdefault(at, {}).update(sides)
     heading.summaries = [
         offset
         for offset, kind in enumerate(below)
@@ -131,25 +135,56 @@ def read_heading(rows: Grid, index: int, start: int, kept: Collection[str]) -> H
 def is_of_heading(row: list[str]) -> bool:
     """Whether a row holds units or limits, and so is no header. `Unit, V, A` may be one, but has no gap."""
     kind = _kind(row)
-    return (kind == "units" and "" in row[:3]) or (kind in ("low", "high") and bool(limits_in(row)))
+    units = [cell for cell in row if is_unit(cell)]
+    if len(units) > max(len(set(units)), len(row) // 2):
+        return True
+    return (kind == "units" and "" in row[:3]) or (kind in ("low", "high") and bool(limits_in(row, kind)))
 
 
-def limits_in(row: list[str]) -> dict[int, str]:
-    """The limits in a labelled row, by column, each with any unit that the label states."""
-    unit = split_unit(next(filter(None, row), ""))[1] or ""
-    return {
-        at: f"{text} {unit}" if unit and text[-1].isdigit() else text
-        for at, text in _cells(row).items()
-        if looks_numeric(text.lstrip("<>≤≥=± "))
-    }
+def side_of(row: list[str]) -> str | None:
+    """'low' or 'high' for a row that is labelled as such limits, and 'limit' where the label gives no side."""
+    return "limit" if _label(row) in _EITHER_SIDE else LIMIT_SIDES.get(_label(row))
+
+
+def limits_in(row: list[str], side: str) -> dict[int, dict[str, str]]:
+    """The limits in a row, by column and side, each with any unit that the row's label states.
+
+    Where the label gives no side, a cell may: `<5`, `5 max` or `2~4`.
+    """
+    unit, limits = split_unit(next(filter(None, row), ""))[1] or "", {}
+    for at, text in enumerate(row):
+        sides = {side: text}
+        if (span := _SPAN.fullmatch(text)) and span[2].casefold() != "e":
+            sides = {"low": f"{span[1]} {span[2] or span[4]}".strip(), "high": f"{span[3]} {span[4]}".strip()}
+        elif side == "limit" and (marked := _ONE_SIDED.fullmatch(text)):
+            mark = (marked[1] or marked[3] or "").casefold()
+            sides = {"low" if mark.startswith((">", "≥", "min")) else "high" if mark else side: marked[2]}
+        if all(looks_numeric(end.lstrip("<>≤≥=± ")) for end in sides.values()):
+            limits[at] = {name: f"{end} {unit}" if unit and end[-1].isdigit() else end for name, end in sides.items()}
+    return limits
+
+
+def _bare_limits(rows: Grid) -> list[str | None]:
+    """The kinds of the first rows, if those have only numbers and no label: two are limits, the lower one first."""
+    bare = list(takewhile(lambda row: any(row) and not row[0] and all(map(_is_plain, filter(None, row))), rows[:3]))
+    if len(bare) != 2:
+        return []
+    rising = {float(first) < float(second) for first, second in zip(*bare, strict=False) if first and second}
+    return ["low", "high"] if rising == {True} else ["high", "low"] if rising == {False} else []
 
 
 def _block_below(header: list[str], rows: Grid, kept: Collection[str]) -> list[str | None]:
     """The kind of each row between the header and the data."""
     # A lot may be called STD, and a parameter Bias.
     any_id = word_key(header[0]) in ("parameter", "test", "lot", "condition")
+    any_id = any_id and not _has_limits(rows)
     kinds: list[str | None] = []
     for offset, row in enumerate(rows[:_DEEPEST]):
+        if offset < len(kinds):
+            continue
+        if header[0] and (bare := _bare_limits(rows[offset:])):
+            kinds += bare
+            continue
         kind = None if _label(row) in kept else _kind(row)
         if any_id and row and row[0] and kind not in ("low", "high", "units"):
             kind = None
@@ -170,11 +205,19 @@ def _block_below(header: list[str], rows: Grid, kept: Collection[str]) -> list[s
     return kinds
 
 
+def _has_limits(rows: Grid) -> bool:
+    """Whether the first rows all have labels, of which some are those of limits."""
+    return any(_kind(row) in ("low", "high") for row in takewhile(_kind, rows[:_DEEPEST]))
+
+
 def _block_above(rows: Grid, index: int, data: Grid) -> dict[int, str]:
     """The rows above the header that speak of its columns, by index, each with its kind."""
-    header, block = rows[index], {}
+    header = rows[index]
+    block = {at: kind for at, kind in enumerate(_bare_limits(rows[index - 2 : index]), index - 2) if kind}
     for at in range(index - 1, max(index - _DEEPEST, -1), -1):
         row = rows[at]
+        if at in block:
+            continue
         kind = _kind(row) or ("units" if at == index - 1 and row[:1] != header[:1] and _is_units(row, data) else None)
         if kind is None and any(row) and len([*filter(None, row)]) < 3:
             break
@@ -202,6 +245,12 @@ def _are_limits(row: list[str], kinds: Collection[str | None], data: Grid) -> bo
     return False
 
 
+def _is_amount(text: str) -> bool:
+    """A number with no unit or a known one: not the name '1 VTH'."""
+    is_bare = text[-1].isdigit() and " " not in text
+    return looks_numeric(text) and (is_bare or is_unit(text.lstrip("+-0123456789.,eE ")))
+
+
 def _is_plain(text: str) -> bool:
     return re.fullmatch(r"[-+]?\d+(\.\d+)?([eE][-+]?\d+)?", text) is not None
 
@@ -224,6 +273,8 @@ def _kind(row: list[str]) -> str | None:
             if label.startswith(("min", "max")) and label in PLAIN_SIDES
             else (LIMIT_SIDES | PLAIN_SIDES)[label]
         )
+    if label in _EITHER_SIDE:
+        return "limit"
     if label in UNIT_LABELS:
         cells = _cells(row).values()
         known = sum(is_unit(_bare(cell)) for cell in cells)

@@ -11,6 +11,7 @@ from fabqual.plan.sources import Source
 from fabqual.readers.context import ReadContext
 from fabqual.readers.layout.beside_readings import is_verdict, limit_columns, with_unit_columns
 from fabqual.readers.layout.clock_columns import settle_clock
+from fabqual.readers.layout.loggers import refuse_as_lifetimes, take_channel_as_unit
 from fabqual.readers.layout.model import Column, Layout, LayoutError, ResultColumn
 from fabqual.readers.layout.roles import RATIO, Roles, assign_roles
 from fabqual.readers.layout.time_column import release_other_times, settle_time_units
@@ -52,6 +53,16 @@ def infer_layout(columns: list[Column], source: Source, context: ReadContext) ->
     return _LayoutBuilder(assign_roles(columns, source, context), source, context).layout()
 
 
+def _choose_unit_ids(roles: Roles) -> None:
+    """Of several columns that could be the units' ids, one that is the same in all rows is not."""
+    columns = [roles.columns["unit"], *roles.rivals["unit"]] if "unit" in roles.rivals else []
+    varying = [column for column in columns if len(set(column.samples)) > 1]
+    if len(varying) == 1 and "unit" not in roles.declared:
+        roles.others = [column for column in (columns[0], *roles.others) if column.key != varying[0].key]
+        roles.columns["unit"] = varying[0]
+        del roles.rivals["unit"]
+
+
 class _LayoutBuilder:
     def __init__(self, roles: Roles, source: Source, context: ReadContext) -> None:
         self.roles, self.source, self.context = roles, source, context
@@ -63,6 +74,8 @@ class _LayoutBuilder:
     def layout(self) -> Layout:
         roles = self.roles
         self._release_unit_columns()
+        take_channel_as_unit(roles)
+        _choose_unit_ids(roles)
         release_other_times(roles)
         if roles.added and "failed" not in roles:
             roles.columns["failed"] = roles.added.pop(0)
@@ -85,7 +98,8 @@ class _LayoutBuilder:
         kept = {role: column for role, column in roles.columns.items() if role in used or role.startswith("unit ")}
         for role in kept.keys() & roles.rivals.keys():
             headers = [column.header for column in (kept[role], *roles.rivals[role])]
-            advice = self.advice(columns={role: headers[0]}) if len(set(headers)) > 1 else "head them apart"
+            choices = [self.advice(columns={role: header}) for header in dict.fromkeys(headers[:3])]
+            advice = " or ".join(choices) if len(choices) > 1 else "head them apart"
             raise LayoutError(f"The columns {listed([*map(repr, headers)])} could each be {role}. To choose, {advice}.")
         read = {column.key for column in kept.values()} | {
             column.key for result in results for column in (result.column, result.tested, result.units) if column
@@ -133,10 +147,13 @@ class _LayoutBuilder:
             self._need("dispositions", "reason", *(() if "unit" in roles else ("time", "count")))
             return "dispositions", []
         if self.source.unit_columns:
-            return "measurements", self._distinct(unit_columns(roles, self.source.unit_columns))
+            return "measurements", self._distinct(unit_columns(roles, self.source.unit_columns, self.context))
         if "unit" in roles and not timed and self._is_measured():
             verdicts = self._verdicts()
             self._settle_failed()
+            for role in ("failed", "passed") if roles.judged and "tested" not in roles else ():
+                if role in roles.columns and role not in roles.declared:  # of one unit's tests, and not of units
+                    roles.others.append(roles.columns.pop(role))
             if "failed" not in roles and "passed" not in roles:
                 return "measurements", self._readings(verdicts)
         if timed:
@@ -152,6 +169,11 @@ class _LayoutBuilder:
             return "measurements", results
         if "count" not in roles and "tested" in roles.columns and word_key(roles.columns["tested"].header) == "units":
             self.roles.move("tested", "count")
+        status = roles.columns.get("status")
+        if "status" not in roles or (
+            status and len(set(status.samples)) == 1 and status.numeric and not self.source.status
+        ):
+            refuse_as_lifetimes(roles, self._numbers(), self.context)
         self._check_lifetimes()
         return "lifetimes", []
 

@@ -14,8 +14,12 @@ _TOTAL = re.compile("(?:total|cum|cumulative)(?:test|stress)?(?:h|hr|hrs|hours|t
 
 def may_be_the_testers(column: Column) -> bool:
     """Whether a header may mean how long the tester took over a part."""
-    is_long = column.unit and (conversion(column.unit, "seconds") or (2, 0))[0] > 1
+    is_long = column.unit and not _is_short(column.unit)
     return not is_long and _OF_THE_TESTER.fullmatch(word_key(split_unit(column.header)[0])) is not None
+
+
+def _is_short(unit: str | None) -> bool:
+    return (conversion(unit or "", "seconds") or (2, 0))[0] <= 1
 
 
 def may_be_of_all_units(column: Column) -> bool:
@@ -28,8 +32,17 @@ def release_other_times(roles: Roles) -> None:
     time = roles.columns.get("time")
     if not time or "time" in roles.declared:
         return
-    is_datalog = "unit" in roles and any(BIN.fullmatch(word_key(column.header)) for column in roles.others)
-    if is_datalog and may_be_the_testers(time) and not is_series(roles.columns.get("unit"), time):
+    is_datalog = (
+        "unit" in roles
+        and bool(roles.judged or "value" in roles)
+        and any(BIN.fullmatch(word_key(column.header)) for column in roles.others)
+    )
+    is_bare = word_key(time.header) == "time" and (len(set(time.samples)) > 1 or _is_short(time.unit))
+    if (
+        is_datalog
+        and (may_be_the_testers(time) or (is_bare and (not time.unit or _is_short(time.unit))))
+        and not is_series(roles.columns.get("unit"), time)
+    ):
         roles.others.append(roles.columns.pop("time"))
         roles.rivals.pop("time", None)
     elif len(rivals := roles.rivals.get("time", [])) == 1 and (

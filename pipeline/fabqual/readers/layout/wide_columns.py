@@ -3,7 +3,7 @@
 import re
 from dataclasses import replace
 
-from fabqual.domain.units import ends_in_brackets, is_time_unit, split_unit
+from fabqual.domain.units import conversion, ends_in_brackets, is_time_unit, split_unit
 from fabqual.plan.sources import Source, captured
 from fabqual.readers.context import ReadContext
 from fabqual.readers.layout.model import Column, LayoutError, ResultColumn
@@ -14,6 +14,7 @@ from fabqual.readers.text.words import word_key
 
 NOT_COUNTS = "total|sum|date|wafer|accept|criteri|allow|require"
 
+_LONGEST_UNIT = 16
 _AT_READ_POINTS = ("tested", "failed", "cumulative", "result", "value")
 _OF_STRESS_ALONE = re.compile(
     r"(?i)(?>[\W\d_]|ttf|tbd|time|to|failure|life|at|stress|deg|rh|[mk]?v(?:gs|g|dd|ds|stress)?|t[aj]?|c|f|and)*"
@@ -70,10 +71,14 @@ def names_a_stress(header: str) -> bool:
 
 def _stress_and_time_unit(header: str) -> tuple[str, str | None]:
     stem, unit = split_unit(header)
-    return (stem.replace("_", " "), unit) if unit and is_time_unit(unit) else (header.replace("_", " "), None)
+    stress, unit = (stem, unit) if unit and is_time_unit(unit) else (header, None)
+    stress = re.sub(
+        r"\b(\d{3}(?:\.\d+)?) ?K\b", lambda kelvin: f"{float(kelvin[1]) - 273.15:.2f}C", stress.replace("_", " ")
+    )
+    return re.sub(r"(?<=\d) ?F\b", "°F", re.sub(r"(?i)^(T[aj]? ?= ?[\d.]+)$", r"\1C", stress)), unit
 
 
-def unit_columns(roles: Roles, pattern: str) -> list[ResultColumn]:
+def unit_columns(roles: Roles, pattern: str, context: ReadContext) -> list[ResultColumn]:
     """The columns that fit the plan's `unit_columns`, with or without the physical unit that ends their header."""
     results = []
     for column in roles.others + roles.judged:
@@ -82,10 +87,18 @@ def unit_columns(roles: Roles, pattern: str) -> list[ResultColumn]:
         if fields is None and ends_in_brackets(column.header):
             fields = captured(pattern, name)
         if column.header and fields is not None:
+            if unit and len(unit) > _LONGEST_UNIT:  # as in "Volt, V (S/N: 1234)"
+                unit = split_unit(name)[1]
             column = replace(column, unit=column.unit or unit)
             results.append(ResultColumn(column, parameter=fields.get("parameter"), unit=fields.get("unit", name)))
     if not results:
         raise LayoutError(f"No column fits unit_columns = {pattern!r}. Mend the pattern: 'V{{unit}}' fits V1 and V2.")
+    # A logger's channel in °C, among those of the voltage that the plan limits, is the oven's.
+    planned = {parameter.unit for name in roles.tests for parameter in context.parameters[name].judged}
+    is_one_quantity = len(planned) == 1 and "{parameter}" not in pattern and "parameter" not in roles.columns
+    ovens = [result for result in results if conversion(result.column.unit or "", "°C") == (1, 0)]
+    if is_one_quantity and len(ovens) < len(results) and (own := planned.pop()) and not conversion(own, "°C"):
+        return [result for result in results if result not in ovens]
     return results
 
 

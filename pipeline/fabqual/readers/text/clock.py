@@ -18,8 +18,11 @@ _DAY = (
     r"(?:(\d{4}|\d\d?)([-/.年]) ?(\d\d?)[-/.月] ?(\d{4}|\d\d?)日?"
     rf"|(\d\d?)[-/. ]*{_MONTH}[-/., ]*(\d{{4}}|\d\d)|{_MONTH}[-/ ](\d\d?)[-/, ]+(\d{{4}}|\d\d))"
 )
-_TIME = r"(\d\d?):(\d\d)(?::(\d\d(?:[.,]\d+)?))? ?([ap]m)?"
+_TIME = r"(\d\d?):(\d\d)(?::(\d\d(?:[.,:]\d+)?))? ?([ap]m)?"
 _MOMENT = rf"{_DAY}(?:[ t_,:]+{_TIME} ?(?:z|utc|([+-]\d\d):?(\d\d))?)?\s*$"
+_COMPACT = r"(20\d\d)([01]\d)([0-3]\d)"
+_SERIAL = r"[345]\d{4}(?:\.\d+)?"
+_EXCEL_1970 = 25_569
 _PARTS = ["a", "mark", "b", "c", "d1", "m1", "y1", "m2", "d2", "y2", "h", "min", "s", "half", "zone_h", "zone_min"]
 _DURATION = re.compile(r"(?i)(?:(\d+) ?(?:d|days?),? ?|(\d+)\.(?=\d\d:))?(\d+):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?")
 _SPELT = re.compile(r"(?i)(?:(\d+) ?d(?:ays?)? ?)?(?:(\d+) ?h(?:rs?)? ?)?(?:(\d+) ?m(?:in)? ?)?(?:(\d+) ?s(?:ec)?)?")
@@ -29,6 +32,19 @@ _CLOCK_UNIT = re.compile(r"(?i)(?:d+[ :.])?\[?(h+|m+)\]?:(?:m+|s+)(?::s+)?")
 def is_date(text: str) -> bool:
     """Whether text is a date, with or without a time of day."""
     return re.match(_MOMENT, text) is not None
+
+
+def is_day_number(text: str) -> bool:
+    """Whether text could be a date as one number: 20250106, or Excel's 45663.375."""
+    return re.fullmatch(f"{_COMPACT}|{_SERIAL}", text) is not None
+
+
+def as_dates(texts: pl.Series) -> pl.Series:
+    """Texts with each that `is_day_number` written out."""
+    text = pl.first().str.strip_chars()
+    days = pl.when(text.str.contains(f"^{_SERIAL}$")).then(text.cast(pl.Float64, strict=False)) - _EXCEL_1970
+    serial = (days * 86400).round().cast(pl.Int64).mul(1000).cast(pl.Datetime("ms")).dt.strftime("%Y-%m-%d %H:%M:%S")
+    return texts.to_frame().select(pl.coalesce(serial, text.str.replace(f"^{_COMPACT}$", "$1-$2-$3"))).to_series()
 
 
 def is_time_of_day(text: str) -> bool:
@@ -69,12 +85,12 @@ def duration_seconds(text: str, unit: str | None) -> float | None:
 
 def days_of(texts: pl.Series) -> pl.Series:
     """The distinct dates among texts, without their times of day."""
-    return texts.str.extract(_DAY, 0).drop_nulls().unique()
+    return as_dates(texts).str.extract(_DAY, 0).drop_nulls().unique()
 
 
 def moments(texts: pl.Series, order: Order) -> pl.Series:
     """Milliseconds since 1970; null for a text that is no date. `order` is for those that do not show one."""
-    parts = texts.str.extract_groups(_MOMENT).struct.rename_fields(_PARTS).struct.unnest()
+    parts = as_dates(texts).str.extract_groups(_MOMENT).struct.rename_fields(_PARTS).struct.unnest()
     a, b, c = (pl.col(name).cast(pl.Int64) for name in "abc")
     year_first = (pl.col("a").str.len_chars() == 4) | ((order == "ymd") & (pl.col("c").str.len_chars() < 4))
     day_first = pl.lit(order != "mdy")
@@ -90,7 +106,7 @@ def moments(texts: pl.Series, order: Order) -> pl.Series:
     zone = pl.col("zone_h").cast(pl.Int64) * 60
     zone += pl.col("zone_min").cast(pl.Int64) * pl.when(pl.col("zone_h").str.starts_with("-")).then(-1).otherwise(1)
     minutes = (hour * 60 + pl.col("min").cast(pl.Int64)).fill_null(0) - zone.fill_null(0)
-    seconds = pl.col("s").str.replace(",", ".").cast(pl.Float64).fill_null(0)
+    seconds = pl.col("s").str.replace("[,:]", ".").cast(pl.Float64).fill_null(0)
     midnight = date.str.to_date("%Y-%m-%d", strict=False).cast(pl.Int64) * 86_400_000
     return parts.select(midnight + minutes * 60_000 + (seconds * 1000).round().cast(pl.Int64)).to_series()
 

@@ -12,7 +12,7 @@ _FAILED = (
     r"|(?:over|above|below|beyond|outside|exceed\w*) (?:\w+ ){0,2}(?:limit|spec)\w*|(?:high|excess\w*) leakage"
     r"|no (?:output|response)|(?:did|does|do) ?n[o']t (?:pass|work|boot|respond|meet)|ausf[aä]ll\w*|ausgefallen|defekt"
     r"|(?:pass\w*|ok|good) (?:on|after|at) (?:re-?test|second|2nd)\w*|recovered"
-    r"|stopped working|excessive current|outliers?"
+    r"|stopped working|excess(?:ive)? current|outliers?|marginal|relaxed (?:\w+ )?limits?|\d+ ?x (?:spec|limit)"
     r"|d[ée]faillan\w*|en panne|fall[oó]s?"
 )
 _EVENT = (
@@ -47,6 +47,7 @@ _HARMLESS_FORMS = (
     r"reject on \d|(?:max\w*\.?|allow\w*) \d* ?(?:fail|rej)\w*",
     r"(?:fail|reject)\w* (?:criteri\w+|rates?|modes?|mechanisms?|limits?|times?|data|counts?|summary)\b.*",
     r"(?:number|no\.?|#|qty) of (?:fail|reject)\w*|(?:cum\w*\.?|total) (?:fail|reject)\w*$",
+    r"^\W*\w*bin ?(?:name\b|\[?\d+\]?.*\b0(?:\.0+)? ?%).*",  # a legend of bins, or one that is empty
     # What happened to the lab's equipment.
     rf"\b{_EQUIPMENT} (?:#?[a-z]?\d+ )?(?:was |were )?(?:fail\w*|replaced|swapped|open|broken?|damaged|blown|lost)\b",
     rf"(?:replaced|swapped|broken|damaged|blown|failed|lost|bad) (?:the |a )?{_EQUIPMENT}\b",
@@ -61,6 +62,8 @@ _NOT_GIVEN = (
     r"only \d+ ?(?:h|cyc|unit|part|pcs)\w*|not made up|(?:stopped|ended|pulled|terminated) (?:early|at \d)\w*|aborted"
     r"|not (?:yet )?(?:completed|finished|reached|done|stressed|biased|powered)|unbiased|unpowered|(?:no|lost) bias"
     r"|(?:tests?|readouts?|hot|cold) (?:is |are |still )*outstanding|by similarity|generic data"
+    r"|not (?:yet )?(?:tested|measured|read)|(?:test|readout|read|ate|measurement)s? (?:is |are )?(?:pending|down)"
+    r"|awaiting (?:\w+ )?(?:ate|test|read)|visual only|^\W*(?:on )?hold\W*$|by mistake|sample of \d+"
     r"|bias (?:was )?(?:off|lost)|(?:down|off) for \d|^\W*(?:planned|forecast|projected|expected|estimated|scheduled)\b"
 )
 _MADE_UP = re.compile(r"(?<!not )(?:made up|compensated|extended|added)|(?:timer|clock) (?:was )?(?:paused|stopped)")
@@ -70,10 +73,11 @@ _LEFT_FOR = (
     r"|cross[- ]?section|wire (?:bond )?(?:pull|shear)|bond|c?-?sam\b|x-?ray|sem\b|characteri[sz]|sampl|planned"
     r"|schedul|customer|retain|archiv|(?:an)?other|transferr|moved|used (?:for|in)|(?:un|mis)load|insert|wrong|mix"
     r"|(?:never|not) (?:loaded|stressed|used)|edge|set-?up|fixture|slot|capacity|space|esd|stopped|ended|end of"
-    r"|pulled for|taken for)"
+    r"|pulled|taken|withdrawn|damag|broke)"
 )
 _SYMPTOMS = (
-    r"runaway|shift\w*|drift\w*|leak\w*|would not|won't|no (?:power|boot)|delam\w*|corro\w+|eos|burn(?:t|ed)(?![- ]in)"
+    r"runaway|shift\w*|drift\w*|leak\w*|would not|won't|no (?:power|boot)|delam\w*|corro\w+"
+    r"|eos|burn(?:t|ed)(?![- ]in\b(?! ?\w))|crack\w*|(?:high|low|excess\w*) (?:i\w{1,3}|current)"
 )
 _REFERS_BACK = re.compile(r"\b(?:see|fa|previous\w*|earlier|above|root cause|analysis)\b")
 

@@ -54,7 +54,7 @@ HEADERS = {
         ),
         _words(
             "t rp read duration stressduration testduration elapsed elapsedtime testtime timepoint life age "
-            "cumulativetime totaltime end endtime to 时间"
+            "cumulativetime totaltime end endtime to 时间 relativetime reltime"
         ),
     ),
     "time_from": (
@@ -158,10 +158,11 @@ LIMIT_SIDES = {
     name: side
     for side, names in {
         "low": "lsl lolimit lowlimit lowerlimit minlimit limitl lolim llimit "
-        "limitlow limitmin lowspec specmin minspec lowerspec lowl ll ltl lowerspeclimit lospec speclow limitlo 下限",
+        "limitlow limitmin lowspec specmin minspec lowerspec lowl ll ltl lowerspeclimit lospec speclow limitlo 下限 "
+        "下限値 下限值 規格下限 规格下限 ugw",
         "high": "usl hilimit highlimit upperlimit maxlimit limitu hilim hlimit "
         "limithigh limitmax highspec specmax maxspec upperspec highl hl ul utl upperspeclimit hispec spechigh "
-        "limithi limith uplimit ulimit 上限",
+        "limithi limith uplimit ulimit 上限 上限値 上限值 規格上限 规格上限 ogw",
     }.items()
     for name in names.split()
 }
@@ -181,7 +182,7 @@ REMARKS = _words(
 SITES = _words("site siteno sitenum sitenumber siteid head headnum")
 PLACES = SITES | _words(
     "socket board slot position x y xcoord ycoord diex diey wafer waferid bin hbin sbin hardbin softbin hwbin swbin "
-    "testnum ttime testtime"
+    "testnum ttime testtime totaltests datanum indexno scan"
 )
 COUNT_UNITS = _words("pcs pieces ea n no qty units count new")
 
@@ -197,8 +198,8 @@ LEFT = _words("left leftcensored")
 FAILED = FAIL_WORDS | INTERVAL | LEFT | _words("failure exact dead breakdown hbd")
 YES, NO = _words("1 yes y true"), _words("0 no n false")
 
-_ASKS_IF_PASSED = re.compile("(?:is|part|test|all)?(?:pass|passed|good|ok)(?:f|fg|flg|flag|ing)?")
-_ASKS_IF_FAILED = re.compile("(?:is|part|test|any)?(?:fail|failed|failure|ng|reject)(?:f|fg|flg|flag|ing)?")
+_ASKS_IF_PASSED = re.compile("(?:is|part|test|all|dut)?(?:pass|passed|good|ok)(?:f|fg|flg|flag|ing)?")
+_ASKS_IF_FAILED = re.compile("(?:is|part|test|any|dut)?(?:fail|fails|failed|failure|ng|reject)(?:f|fg|flg|flag|ing)?")
 _GIVES_A_VERDICT = re.compile(
     "(?:part|test|overall|total|final|dut|uut|bin)?"
     "(?:result|results|verdict|judge|judge?ment|outcome|pf|passfail|okng|gonogo|gong)(?:flag)?|判定|结果|結果|判定结果|判定結果"
@@ -222,12 +223,23 @@ NO_READING = frozenset({"", "-", "--", "---", "–", "—", ".", "*", "na", "n/a
 NO_UNIT = NO_READING - {"na"}  # nanoamperes
 FAILING_MARKS = _words(
     "open short shorted fail failed overflow overload overrange over ovf ofl ovfl ovl ovld ol ovr inf infinity "
-    "compliance"
+    "compliance burnout"
 )
 SUMMARIES = _words(
     "total totals subtotal grandtotal sum summary mean average avg median min minimum max maximum stdev stddev std "
-    "sigma cpk limit limits"
+    "sigma cpk limit limits spec specs"
 ) | set(LIMIT_SIDES)
+NO_MODE = NO_READING | {"no", "ok", "pass", "nil", "0", "no failure", "no failures", "ntf"}
+# Found within a header: that its column may count failures, or that it only labels a row.
+OF_FAILURES = re.compile(
+    "fail|rej|open|short|parametric|functional|gross|missing|lost|dead|defect|latch|^sel(?!e)|^sefi|exclu|discount"
+    "|invalid|^eos|^esd|remov|damag|scrap|pulled|anomal|drift|^ng|(?<!i)ng$|^bad|delam|crack|不良|失效|故障|ausf"
+)
+OF_LABELS = re.compile(
+    "oven|chamber|board|rack|slot|socket|tester|handler|station|equip|tool|operator|shift$|leg|split|run|group|cell"
+    "|msl|level|grade$|class|rev|wafer|week|ww|year|month|day|item|no$|nr$|num|(?<!val)id$|index|step|seq|pin|lot|batch"
+    "|die|site|line|tray|pos|phase|stage|order|version|read|point|zone|reflow|precon|pc$|cond|corner|type|^$"
+)
 ACTIONS = {
     word: action for action in ("count", "discount", "remove") for word in (action, f"{action.removesuffix('e')}ed")
 }

@@ -7,9 +7,12 @@ import polars as pl
 from fabqual.domain.number_formats import listed, lots_named
 from fabqual.domain.questions import Doubt, Option
 from fabqual.domain.stress import NO_CELL, cell_stress, show_cell
+from fabqual.domain.time_units import is_clock_time, time_factor
 from fabqual.plan.conditions import required_duration
 from fabqual.plan.read_points import SAME_READ_POINT, is_one_read_point
 from fabqual.survival.context import GROUP, BuildContext
+
+_SCAN_SECONDS = 60
 
 
 def measured_lots(last_read: pl.DataFrame, counted: pl.DataFrame, context: BuildContext) -> dict[str, list[str]]:
@@ -81,7 +84,11 @@ def ask_of_late_units(first_read: pl.DataFrame, context: BuildContext) -> None:
     if context.test.staggered or context.test.life or respelt:
         return
     first = pl.col("first")
-    late = first_read.filter(first * (1 - SAME_READ_POINT) > first.min().over(GROUP)).sort(*GROUP, "first", "unit")
+    # A scanner reads its channels a moment apart.
+    moment = _SCAN_SECONDS * time_factor("seconds", unit) if is_clock_time(unit := context.test.time_unit) else 0
+    late = first_read.filter(first * (1 - SAME_READ_POINT) > first.min().over(GROUP) + moment).sort(
+        *GROUP, "first", "unit"
+    )
     for (lot, time), rows in late.group_by("lot", "first", maintain_order=True):
         units = rows["unit"].to_list()
         text = f"Lot {lot} has no reading of {listed(units)} before {context.at(time)}, though it has of other units."

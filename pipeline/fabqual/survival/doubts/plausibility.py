@@ -18,6 +18,7 @@ from fabqual.survival.histories.identities import Identities
 # A slipped digit makes a time ten times as long. Labs extend a lot to two or three times.
 _FAR_LONGER = 4
 _USUAL_C = (85, 100, 105, 110, 121, 125, 130, 135, 140, 150, 175)
+_OPERATED = ("HTOL", "LTOL", "ELFR")  # tests that run a part at least at its supply in use
 _NOT_DELETED = ("remark", "note", "stress", "test")
 _CORRECT = Option("Correct the file or the plan")
 _SIGN_CURE = "Its sign matters: in a life fit, rename it so that it does not end in _v; in a rate, make it positive"
@@ -66,6 +67,31 @@ def ask_of_late_failures(survival: pl.DataFrame, context: BuildContext) -> None:
             context.ask(Doubt("late", [lot, cell, time], text, options))
 
 
+def ask_of_removed_results(survival: pl.DataFrame, readings: pl.DataFrame, context: BuildContext) -> None:
+    """Asks where a unit that is removed has a one-shot result that would count against the test."""
+    test, size = context.test, pl.col("value").abs()
+    if test.ramp:
+        parameter, least = test.ramp.parameter, test.ramp.thresholds_v(context.plan.use_of(test))[1]
+    elif test.outcome and test.outcome.parameter and test.outcome.min_level:
+        parameter, least = test.outcome.parameter, test.outcome.min_level
+    else:
+        return
+    removed = readings.join(survival.filter(state="removed"), on=[*GROUP, "unit"], how="semi")
+    if (
+        units := removed.filter(size < least, parameter=parameter)
+        .select("lot", "unit")
+        .unique()
+        .sort("lot", "unit")
+        .rows()
+    ):
+        text = f"Unit {units[0][1]} of lot {units[0][0]} is removed, though its {parameter} is below {exact(least)}."
+        options = [
+            Option("The removed units' results are not valid", "invalid"),
+            Option("Count them, or discount them"),
+        ]
+        context.ask(Doubt("removal", units, text, options))
+
+
 def ask_of_use(survival: pl.DataFrame, context: BuildContext) -> None:
     """Asks where the stress stands to the use condition in a way that the laws do not allow for."""
     plan, test = context.plan, context.test
@@ -77,6 +103,14 @@ def ask_of_use(survival: pl.DataFrame, context: BuildContext) -> None:
     ):
         text = f"Units had 0 V, and {context.name} is usually biased."
         context.ask(Doubt("stress", "unbiased", text, [Option("This test needs no bias", "unbiased"), _CORRECT]))
+    biases = [abs(cell["voltage_v"]) for cell in cells if cell.get("voltage_v")]
+    if test.accept and context.name.upper() in _OPERATED and "voltage_v" not in test.stress and biases:
+        supply = abs(use.get("voltage_v", 0))
+        if min(biases) < supply and not test.is_near("voltage_v", min(biases), supply) and not test.has_time_target:
+            text = f"Units ran at {exact(min(biases))} V, below the {exact(supply)} V of use."
+            context.ask(
+                Doubt("milder", [min(biases), supply], text, [Option("That supply is as intended", "meant"), _CORRECT])
+            )
     models = plan.models_of(test)
     modelled = set.intersection(*(set(model.columns) for model in models)) if models else set()
     for column in sorted(use):

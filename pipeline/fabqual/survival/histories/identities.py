@@ -95,6 +95,9 @@ def _ask_of_unnamed(lots: set[str], visits: pl.DataFrame, context: BuildContext)
             "lots", [lot, sorted(lots)], text, [Option("It is a lot of its own, with other units", "own"), cure]
         )
         context.ask(doubt, visits.filter(lot=lot)["file"].unique())
+    if lots == {UNNAMED_LOT} and context.test.lots_needed > 1:
+        text = f"Nothing says which lot the rows are of, and {context.name} needs {context.test.lots_needed} lots."
+        context.fault("lots", text, visits["file"].unique(), cure)
     twice = visits.filter(lot=UNNAMED_LOT).filter(pl.col("file").n_unique().over("kind", "cell", "unit", "time") > 1)
     if paths := context.names(twice["file"].unique()):
         text = f"{listed(paths)} name no lot and have the same read points, so they may be of different lots."

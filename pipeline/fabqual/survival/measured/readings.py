@@ -32,6 +32,7 @@ def judge_readings(rows: pl.DataFrame, context: BuildContext) -> pl.DataFrame:
     repeated = rows.select(pl.struct(READING).hash().is_duplicated()).to_series()
     once, retests = rows.filter(~repeated), _number_retests(rows.filter(repeated), context)
     at_zero = pl.col("time").eq_missing(0)
+    _ask_of_late_baselines(retests.filter(at_zero), rows, context)
     last_at_zero = retests.filter(at_zero).sort("retest", "value", "failing").unique(READING, keep="last")
     once = pl.concat([once, last_at_zero.drop("retest")])
     baselines = _baselines(once.filter(at_zero), rows)
@@ -47,6 +48,22 @@ def judge_readings(rows: pl.DataFrame, context: BuildContext) -> pl.DataFrame:
         .unique(READING, keep="first")
     )
     return pl.concat([_against_limits(once, baselines, limits).with_columns(bad_in_any="bad"), retests.drop("retest")])
+
+
+def _ask_of_late_baselines(at_zero: pl.DataFrame, rows: pl.DataFrame, context: BuildContext) -> None:
+    """A second reading at time zero that stands after a stressed one may have been taken after stress."""
+    drifting = [limit.parameter for limit in context.test.limits if limit.relative]
+    again = at_zero.filter(pl.col("retest") > 0, pl.col("parameter").is_in(drifting))
+    if again.height:
+        stressed = rows.filter(pl.col("time") > 0).group_by(*TRACE, "file").agg(first=pl.col("row").min())
+        late = again.join(stressed, on=[*TRACE, "file"]).filter(pl.col("row") > pl.col("first")).sort(TRACE)
+        if late.height:
+            lot, unit = late.select("lot", "unit").row(0)
+            text = f"Unit {unit} of lot {lot} has a second reading at time zero, below its readings after stress."
+            options = [Option("It is a retest before stress", "before"), CORRECT_FILE]
+            context.ask(
+                Doubt("retest", late.select("lot", "unit", "value").rows(), text, options), late["file"].unique()
+            )
 
 
 def _level(context: BuildContext) -> pl.Expr:

@@ -1,14 +1,18 @@
 """A column that is read as the time under stress, and may be another time."""
 
+import re
+
 import polars as pl
 
 from fabqual.domain.number_formats import exact
 from fabqual.domain.questions import Doubt, Option
 from fabqual.readers.convert.row_batch import TableState
+from fabqual.readers.layout.model import Column, Layout
 from fabqual.readers.layout.time_column import is_series, may_be_of_all_units, may_be_the_testers
-from fabqual.readers.text.clock import is_time_of_day
+from fabqual.readers.text.clock import is_day_number, is_time_of_day
 from fabqual.readers.text.words import word_key
 
+_MOST_READ_POINTS = 200
 _LEAST_EACH = 20  # no unit is stressed for less, in a table of counts
 _MOST_EACH = 3000  # and few for more
 
@@ -27,11 +31,10 @@ def doubt_time_column(table: TableState) -> None:
     is_dull = layout.kind == "measurements" and not is_series(layout.columns.get("unit"), column)
     if is_dull and may_be_the_testers(column) and "time" in word_key(column.header) and not column.only({"0"}):
         may_be = "how long the tester took"
-    elif (
-        word_key(column.header) == "time" and all(map(is_time_of_day, column.samples)) and _starts_late(column.samples)
-    ):
+    elif word_key(column.header) == "time" and (_are_times_of_day(column) or _follows_a_day_number(column, layout)):
         may_be = "times of day"
     else:
+        _doubt_seconds(table, column)
         return
     options = [
         context.option(f"{column.name} is the time under stress", columns={"time": column.header}),
@@ -41,8 +44,36 @@ def doubt_time_column(table: TableState) -> None:
     context.doubt(Doubt("time", [context.name, column.header], text, options))
 
 
-def _starts_late(times: tuple[str, ...]) -> bool:
-    return bool(times) and all(text.strip("0:.,") for text in times)
+def _follows_a_day_number(column: Column, layout: Layout) -> bool:
+    """As in 20260105, 1405."""
+    dates = layout.clock.end[:1] if layout.clock else ()
+    is_next = any(int(date.key) + 1 == int(column.key) and date.mostly(is_day_number) for date in dates)
+    return is_next and column.mostly(re.compile(r"[0-2]?\d[0-5]\d(?:[0-5]\d)?").fullmatch)
+
+
+def _doubt_seconds(table: TableState, column: Column) -> None:
+    """An instrument's own time axis, known by its form or its many points, is mostly in seconds."""
+    context = table.context
+    is_logged = len(set(column.samples)) > _MOST_READ_POINTS or column.mostly(
+        re.compile(r".*\.\d{6}|.*\d[eE][-+]\d+").fullmatch
+    )
+    if (
+        table.layout.kind != "measurements"
+        or column.unit
+        or not is_logged
+        or not column.mostly(lambda text: text[-1].isdigit())
+    ):
+        return
+    for name in sorted(table.tests) if context.tests else ():
+        if (unit := (context.tests or {})[name].time_unit) == "hours":
+            options = [context.option(f"The times are in {own}", time_unit=own) for own in ("seconds", unit)]
+            text = f"The column {column.name} states no unit, and looks like an instrument's, which may be in seconds."
+            context.doubt(Doubt("time", [context.name, column.header], text, options, test=name))
+
+
+def _are_times_of_day(column: Column) -> bool:
+    """Times under stress would start at 0, or pass 24 hours."""
+    return bool(column.samples) and all(is_time_of_day(text) and text.strip("0:.,") for text in column.samples)
 
 
 def doubt_device_hours(table: TableState, counts: pl.DataFrame) -> None:

@@ -3,13 +3,13 @@
 import re
 
 from fabqual.domain.questions import Doubt, Option
-from fabqual.domain.units import conversion, split_unit
+from fabqual.domain.units import conversion
 from fabqual.readers.convert.row_batch import TableState
-from fabqual.readers.layout.heading import limits_in
+from fabqual.readers.layout.heading import limits_in, side_of
 from fabqual.readers.layout.roles import RATIO
 from fabqual.readers.remarks import NO_FAILURE_OR_CORRECT, doubt_remark, tests_named
 from fabqual.readers.text.remarks import failures_told
-from fabqual.readers.text.words import FAILED, LIMIT_SIDES, SUMMARIES, word_key
+from fabqual.readers.text.words import FAILED, SUMMARIES, word_key
 
 _EXTREMES = ("min", "minimum", "max", "maximum")
 _SUMS_UP = re.compile("(?:sub|grand)?total|sum|max|mean|av|median|.*lim|[lu]sl")
@@ -17,10 +17,9 @@ _SUMS_UP = re.compile("(?:sub|grand)?total|sum|max|mean|av|median|.*lim|[lu]sl")
 
 def note_limits(table: TableState, cells: list[str]) -> None:
     """Keeps a row of limits, such as USL, by column."""
-    label = word_key(split_unit(next(filter(None, cells), ""))[0])
-    if label in LIMIT_SIDES and table.layout.kind == "measurements":
-        for index, text in limits_in(cells).items():
-            table.limit_rows.setdefault(str(index), {})[LIMIT_SIDES[label]] = text
+    if (side := side_of(cells)) and table.layout.kind == "measurements":
+        for index, sides in limits_in(cells, side).items():
+            table.limit_rows.setdefault(str(index), {}).update(sides)
 
 
 def check_skipped(table: TableState, failures: int) -> None:

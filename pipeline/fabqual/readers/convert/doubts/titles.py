@@ -2,12 +2,13 @@
 
 import re
 from pathlib import PurePosixPath
+from unicodedata import normalize
 
 from fabqual.domain.number_formats import exact
 from fabqual.domain.questions import Doubt, Option
 from fabqual.domain.stress import ROOM_C, severity, show_stress
 from fabqual.domain.time_units import is_clock_time
-from fabqual.domain.units import TIME_WORDS
+from fabqual.domain.units import TIME_WORDS, conversion, is_time_unit, is_unit
 from fabqual.plan.tests import Test
 from fabqual.readers.convert.row_batch import TableState
 from fabqual.readers.formats.sheet import Grid
@@ -21,7 +22,9 @@ _SAME_TEST = ({"HTSL", "HTS"}, {"THB", "H3TRB"})
 _OF_USE = re.compile(r"(?i)\b(?:t_?)?(?:use|field|application)\b[a-z ]{0,15}[=:]? ?\d+ ?°? ?C\b")
 _LABELLED_VOLTAGE = re.compile(r"(?i)\b(?:v\w{0,6}|bias) ?[=:]|bias")
 _TIME_UNIT = re.compile(
-    r"(?i)\b(?:times?|ttf|durations?)\b[\w ]{0,15}?(?:\bin |: ?|\()(s|sec|seconds|min|minutes|h|hrs|hours|days)\b"
+    r"(?i)(?:\b(?:times?|ttf|durations?|x[ _-]?axis)\b[\w .]{0,15}?(?:\bin |[:=,] ?|\(|units?\W+)"
+    r"|[时時][间間].{0,2}[:(] ?)"
+    r"(s|sec|seconds|min|minutes|h|hrs|hours|days|秒|分钟|分|小时)(?![^\W_])(?!\W*\d)"
 )
 
 
@@ -45,7 +48,9 @@ def check_title(above: Grid, table: TableState) -> None:
         if test.soft_error and (other := re.search(OTHER_RADIATION[test.soft_error.source], f"{title} {context.name}")):
             asked = f"Its name or title says {other[0]}, but the plan's source is {test.soft_error.source}."
             context.doubt(Doubt("note", [context.name, other[0]], asked, FULL_STRESS_OR_CORRECT, test=name))
-        _doubt_time_unit(title, name, test, table)
+        remarks = [" ".join(filter(None, cells)) for _, cells in table.skipped]
+        _doubt_time_unit(normalize("NFKC", " | ".join([title, *remarks])), name, test, table)
+        _doubt_quantity(title, name, table)
 
 
 def _check_temperature(celsius: float, table: TableState) -> None:
@@ -91,7 +96,7 @@ def _doubt_stress(text: str, name: str, test: Test, table: TableState) -> None:
 
 def _doubt_test(text: str, name: str, table: TableState) -> None:
     """A table that names no test is taken as the plan's only one."""
-    named = set(tests_named(text, _USUAL_TESTS))
+    named = set(tests_named(re.sub(r"\bTC[-_ ]?[BEJKNRST]\b", "", text), _USUAL_TESTS))  # a thermocouple is no test
     own = next((names for names in _SAME_TEST if name.upper() in names), {name.upper()})
     if "test" not in table.layout and name.upper() in _USUAL_TESTS and named and not named & own:
         options = [
@@ -106,7 +111,7 @@ def _doubt_time_unit(title: str, name: str, test: Test, table: TableState) -> No
     said, column = _TIME_UNIT.search(title), table.layout.columns.get("time")
     if table.layout.kind == "lifetimes" and table.layout.result_columns:
         column = table.layout.result_columns[0].column
-    unit = said and TIME_WORDS[said[1].casefold()]
+    unit = said and next(unit for unit in TIME_WORDS.values() if conversion(said[1], unit) == (1, 0))
     if (
         unit
         and column
@@ -120,3 +125,15 @@ def _doubt_time_unit(title: str, name: str, test: Test, table: TableState) -> No
         ]
         asked = f"Its title says {unit}, but its times are read as {test.time_unit}."
         table.context.doubt(Doubt("time", [table.context.name, unit], asked, options, test=name))
+
+
+def _doubt_quantity(title: str, name: str, table: TableState) -> None:
+    """Columns that are headed by stresses hold times, unless the title gives them another unit."""
+    units = [unit for unit in re.findall(r"[(\[]([^()\[\]]+)[)\]]", title) if is_unit(unit) and not is_time_unit(unit)]
+    if units and any(result.conditions for result in table.layout.result_columns):
+        options = [
+            Option("They are times to failure", "times"),
+            table.context.option("Leave it out", ignore="No lifetimes."),
+        ]
+        asked = f"Its columns are read as times to failure, but its title says {units[0]}."
+        table.context.doubt(Doubt("time", [table.context.name, units[0]], asked, options, test=name))

@@ -16,17 +16,21 @@ from fabqual.readers.convert.times import times
 from fabqual.readers.layout.model import Column
 from fabqual.readers.remarks import FULL_STRESS_OR_CORRECT
 from fabqual.readers.text.conditions import conditions, is_range
-from fabqual.readers.text.words import OTHER_RADIATION, word_key
+from fabqual.readers.text.words import NO, OTHER_RADIATION, YES, word_key
 
 _TRUE_TIME = re.compile("(?:actual|real|effective|net|achieved|completed|accumulated).*(?:h|hours|hrs|time|cycles)")
 _PRODUCTS = ("product", "partnumber", "partno", "pn")
-_FAB_LOTS = ("fablot", "waferlot", "waferlotid", "waferlotno", "diffusionlot")
+_FAB_LOT = re.compile("(?:fab|wafer|waferfab|diffusion|mother|parent)lot(?:id|no|number)?")
 _LETTER = re.compile(r"(?i)(?:tc)?\W*(?:cond(?:ition)?)?\W*([A-N])")
 _HINTS = {
-    "°C": re.compile("temp(?!o|l)|^t[aj]$|oven|chamber|cold|hot"),
+    "°C": re.compile("temp(?!o|l)|^t[aj]$|oven|chamber|cold|hot|^setp(?:oin)?t$|烘箱|温度|槽"),
     "%": re.compile("hum|^rh"),
     "V": re.compile("^v(?:gs|ds|r|ce|ge|dd|cc|in|bias|g|d)$|v(?:dd|cc|gs|ds)|bias|volt|supply"),
 }
+_OF_AN_OVEN = re.compile("oven|chamber|烘箱")
+_NUMBERS_AN_OVEN = re.compile(r"(?i)(?:oven|chamber)[ _]?(?:#|id\b|no\b|nr\b|num)")
+_OF_A_CORNER = re.compile("corner|^v(?:dd|cc|core)|voltage|supply|pattern|ecc")
+_DEVICE_HOURS = re.compile("(?:total)?(?:device|unit)(?:hours|hrs)")
 _ROLES = {"°C": ("temp_c", "ambient_c", "temp_min_c", "temp_max_c"), "%": ("rh_pct",), "V": ("voltage_v",)}
 
 
@@ -71,7 +75,9 @@ def _levels(rows: RowBatch, column: Column, unit: str, hint: re.Pattern[str]) ->
     fits = conversion(own, unit) == (1, 0) if own and unit != "%" else not own or unit == "%"
     if not (fits and column.numeric and (hint.search(word_key(stem)) or (own and unit == "°C"))):
         return []
-    return sorted(set(numbers_in(rows, column).filter(times(rows, required=False).ne_missing(0)).drop_nulls()))
+    levels = sorted(set(numbers_in(rows, column).filter(times(rows, required=False).ne_missing(0)).drop_nulls()))
+    are_ids = _OF_AN_OVEN.fullmatch(word_key(column.header)) and any(level < ROOM_C or level % 5 for level in levels)
+    return [] if are_ids or _NUMBERS_AN_OVEN.search(column.header) else levels
 
 
 def _doubt_stress(rows: RowBatch, column: Column, role: str, level: float, declared: float) -> None:
@@ -87,7 +93,7 @@ def _doubt_stress(rows: RowBatch, column: Column, role: str, level: float, decla
 
 
 def _doubt_settings(rows: RowBatch, test: Test) -> None:
-    """Asks about a column of power, bias, duty, downtime or radiation that says less than the plan assumes."""
+    """Asks about a column of power, bias, downtime, radiation or the like that says less than the plan assumes."""
     unjudged = (result.column for result in rows.layout.result_columns if rows.layout.kind == "measurements")
     for column in (*rows.layout.ignored, *unjudged):
         word, marks = word_key(column.header), None
@@ -101,6 +107,17 @@ def _doubt_settings(rows: RowBatch, test: Test) -> None:
             marks = numbers_in(rows, column) > 0.01 * _as_written(rows)
         elif word in ("source", "particle", "beam") and test.soft_error:
             marks = rows.frame[column.key].str.contains(OTHER_RADIATION[test.soft_error.source])
+        elif test.soft_error and _OF_A_CORNER.search(word):
+            marks = rows.constant(len(rows.distinct(column).drop_nulls()) > 1, pl.Boolean)
+        elif word in ("control", "iscontrol", "stressed"):
+            flags = rows.frame[column.key].str.strip_chars().str.to_lowercase()
+            marks = flags.is_in(list(NO if word == "stressed" else YES))
+        elif _DEVICE_HOURS.fullmatch(word) and {"time", "tested"} <= rows.layout.columns.keys():
+            units = numbers_in(rows, rows.layout.columns["tested"])
+            is_only_readout = rows.frame.height == (
+                len(rows.distinct(lots)) if (lots := rows.layout.columns.get("lot")) else 1
+            )
+            marks = (numbers_in(rows, column) < 0.8 * units * _as_written(rows)) & is_only_readout
         if marks is not None:
             marks = (marks & times(rows, required=False).ne_missing(0)).fill_null(False)
             if told := sorted({text for _, text, _ in rows_with(rows, column, marks)}):
@@ -189,12 +206,12 @@ def _doubt_kinship(rows: RowBatch) -> None:
     context, lots = rows.context, rows.layout.columns.get("lot")
     for column in rows.layout.ignored:
         word = word_key(column.header)
-        if word not in (*_PRODUCTS, *_FAB_LOTS):
+        if word not in _PRODUCTS and not _FAB_LOT.fullmatch(word):
             continue
         names = sorted(set(map(id_key, rows.distinct(column).drop_nulls())) - {""})
         if word in _PRODUCTS and len(names) > 1:
             topic, text, same = "lots", f"has {len(names)} products", "They all count for this test"
-        elif word in _FAB_LOTS and lots and 0 < len(names) < len(rows.distinct(lots)):
+        elif word not in _PRODUCTS and lots and 0 < len(names) < len(rows.distinct(lots)):
             topic, text, same = "fab-lots", f"has fewer lots than {lots.name}", f"Those under {lots.name} count as lots"
         else:
             continue

@@ -47,7 +47,11 @@ def _odd_readings(rows: RowBatch, column: Column, marks: Marks, values: pl.Serie
         word = text.casefold()
         if word in NO_READING:
             return None
-        if word_key(word) in FAILING_MARKS | {"ng"} or word.lstrip("+-") in ("∞", "1.#inf"):
+        if (
+            word_key(word) in FAILING_MARKS | {"ng"}
+            or word.lstrip("+-") in ("∞", "1.#inf")
+            or re.fullmatch(r"\+{4,}|-{6,}", word)
+        ):
             return None, True, None, None
         if word in ("pass", "passed", "ok"):
             return None, False, None, None

@@ -36,6 +36,10 @@ def with_own_limits(rows: RowBatch, columns: list[Column], readings: pl.DataFram
     in_rows = [rows.table.limit_rows.get(column.key, {}) for column in columns]
     if not any([*beside, *in_rows]):
         return readings
+    in_rows = [
+        {_side_for(column, rows) if side == "limit" else side: text for side, text in own.items()}
+        for column, own in zip(columns, in_rows, strict=True)
+    ]
     if "stated" not in readings.columns:
         readings = readings.with_columns(stated=pl.lit(None, pl.String))
     none = rows.constant(None, pl.String)
@@ -69,6 +73,17 @@ def with_own_limits(rows: RowBatch, columns: list[Column], readings: pl.DataFram
         .with_columns(failing=pl.when(outside).then(True).otherwise("failing"), stated="own_unit")
         .drop(*_SIDES, *schema)
     )
+
+
+def _side_for(column: Column, rows: RowBatch) -> str:
+    """A limit with no side is an upper one, unless the plan's only limit is a lower one or most readings exceed it."""
+    limit = resolve_parameter(column.header, rows)[0].limit
+    if limit and (limit.min is None) != (limit.max is None):
+        return "high" if limit.min is None else "low"
+    bound = _bound(rows, None, column, rows.table.limit_rows[column.key]["limit"])
+    unit = column.unit or unit_of_name(column.header, rows)
+    readings = rows.frame[column.key].cast(pl.Float64, strict=False)
+    return "low" if bound and 2 * (readings > bound.within(unit)).sum() > readings.count() else "high"
 
 
 def _ends(low: _Bound | None, high: _Bound | None, unit: str | None) -> tuple[float | None, float | None]:

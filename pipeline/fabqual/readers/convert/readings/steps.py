@@ -3,6 +3,7 @@
 import polars as pl
 
 from fabqual.domain.questions import Doubt
+from fabqual.plan.checks.outcome import Outcome
 from fabqual.readers.convert.row_batch import RowBatch
 from fabqual.readers.text.words import REMARKS, word_key
 
@@ -36,9 +37,11 @@ def highest_steps(readings: pl.DataFrame, rows: RowBatch) -> pl.DataFrame:
     # A test that goes on until the unit fails ends in a step beyond both what it withstood and what is required.
     margin = ~pl.col("passed") & (size > withstood) & (size > test.outcome.min_level)
     lower = levels.filter((pl.col("passed") & (size < withstood)) | margin)
+    has_verdicts = "status" in rows.layout or any(result.verdict for result in rows.layout.result_columns)
+    if has_verdicts and lower.is_empty():
+        lower = _lower_groups(readings, test.outcome, rows)
     if not lower["passed"].all():
         context.warn(f"Units were stepped until they failed, beyond the {test.outcome.parameter} that is required.")
-    has_verdicts = "status" in rows.layout or any(result.verdict for result in rows.layout.result_columns)
     if lower["passed"].any() and not (has_verdicts or stepped):
         lot, unit = lower.select("lot", "unit").row(0)
         options = [
@@ -53,3 +56,30 @@ def highest_steps(readings: pl.DataFrame, rows: RowBatch) -> pl.DataFrame:
             & ((pl.col("parameter") == test.outcome.parameter) | pl.col("value").is_null())
         )
     )
+
+
+def _lower_groups(readings: pl.DataFrame, outcome: Outcome, rows: RowBatch) -> pl.DataFrame:
+    """Where equal groups of fresh units each had one level: those below the required one, and beyond the best."""
+    size, required = pl.col("value").abs() if outcome.by_size else pl.col("value"), outcome.min_level
+    levels = readings.filter(pl.col("time").is_null(), pl.col("value").is_not_null(), parameter=outcome.parameter)
+    levels = levels.with_columns(size=size, passed=~pl.col("row").is_in(readings.filter("failing")["row"].implode()))
+    groups = levels.group_by("lot", "cell", "size").agg(pl.col("unit").n_unique(), pl.col("passed").all())
+    if groups["unit"].n_unique() != 1 or min(groups["unit"]) < 2:
+        return levels.clear()
+    withstood = (
+        groups.filter("passed", pl.col("size") >= required).group_by("lot", "cell").agg(best=pl.col("size").max())
+    )
+    levels = levels.join(withstood, on=["lot", "cell"])
+    lower = levels.filter(
+        pl.when(pl.col("size") > pl.col("best")).then(True).otherwise((pl.col("size") < required) & pl.col("passed"))
+    )
+    if lower.height and not rows.table.source.stepped_levels:
+        options = [
+            rows.context.option(
+                "Each level had fresh units, and the highest that all passed counts", stepped_levels=True
+            ),
+            rows.context.option("Each is a unit's own result, and the lowest counts", stepped_levels=False),
+        ]
+        text = "Equal groups of units have different levels, which may be steps with fresh units."
+        rows.context.doubt(Doubt("steps", rows.context.name, text, options, test=rows.test))
+    return lower

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from unicodedata import normalize
 
 from fabqual.domain.questions import Doubt
 from fabqual.domain.units import conversion, is_unit, split_unit, unit_within
@@ -14,10 +15,9 @@ _SCALE = re.compile(r"(?i)[x×*] ?\d.*|\d+e[-+]?\d+.*|10\^.*|e-\d+.*")
 _NO_UNIT_WORDS = re.compile(
     r"pre|post|before|after|initial|final|min|max|typ|avg|mean|abs|on|off|th|sat|hot|cold|room|rt"
 )
-_MENTION = re.compile(
-    r"(?:\bin |[(\[（【:=：] ?|(?i:\b(?:units?|uom|label))[ ,]+|单位|単位)"
-    r"([^\s\d()\[\]（）【】,;:][^\s()\[\]（）【】,;:]*)"
-)
+_TOKEN = re.compile(r"[^\s()\[\]【】,;:=/]+")
+_INTRODUCES = re.compile(r"(?i)(?:\bin |[(\[【:=/] ?|\b(?:units?|uom|label)[ ,]+)$")
+_OF_PEOPLE = re.compile(r"(?i)operator|engineer|user|owner|\bby\b|author|tech")
 _OF_ALL = re.compile(
     r"(?i)\b(?:units?|uom|all|values?|readings?|results?|data|currents|voltages|leakages?)\b|单位|単位"
 )
@@ -67,23 +67,28 @@ def _mentions(lines: Iterable[str], name: str, parameter: Parameter) -> Iterable
     """Each unit of the parameter's kind in these lines, and whether its line surely speaks of the readings."""
     own = re.compile(rf"(?i)(?<![^\W_]){re.escape(name)}(?![^\W_])")
     for line in lines:
-        for clause in re.split(r"[;.] |, (?=\S+ in )| and ", line):
-            for mention in _MENTION.finditer(clause):
-                unit, before = mention[1].rstrip("."), clause[: mention.start(1)]
+        for clause in re.split(r"[;.] |, (?=\S+ in )| and ", normalize("NFKC", line)):
+            for token in _TOKEN.finditer(clause):
+                unit, before, after = token[0].rstrip("."), clause[: token.start()], clause[token.end() :]
                 if (
-                    is_unit(unit)
-                    and conversion(unit, parameter.unit or unit)
-                    and (parameter.unit or own.search(before))
+                    unit == "a"
+                    or not is_unit(unit)
+                    or _OF_PEOPLE.search(before)
+                    or re.search(r"\d ?$", own.sub("x", before))
                 ):
-                    is_setting = _OF_SETTING.search(own.sub("", before)[-25:])
-                    # "Bias (mA): 1" and "in a row" say nothing of the readings.
-                    if unit != "a" and not (is_setting and re.search(r"\d", clause[mention.end() :])):
-                        yield unit, bool(own.search(before) or _OF_ALL.search(before)) and not is_setting
+                    continue
+                is_named, is_introduced = bool(own.search(before)), bool(_INTRODUCES.search(before))
+                if not (conversion(unit, parameter.unit or unit) and (is_named or (parameter.unit and is_introduced))):
+                    continue
+                # "Bias (mA): 1" says nothing of the readings.
+                is_setting = _OF_SETTING.search(own.sub("", before)[-25:])
+                if not (is_setting and re.search(r"\d", after)):
+                    yield unit, is_introduced and (is_named or bool(_OF_ALL.search(before))) and not is_setting
 
 
 def _labelled_words(lines: Iterable[str]) -> Iterable[str]:
     for line in lines:
-        label, *words = re.split(r"[\s:=：]+", line.lstrip("# "))
+        label, *words = re.split(r"[\s:=]+", normalize("NFKC", line).lstrip("# "))
         if word_key(label) in UNIT_LABELS and len(words) == 1:
             yield words[0]
 

@@ -1,0 +1,111 @@
+"""In a table of units, the cells of a column that is not judged by which a unit may have failed."""
+
+import math
+import re
+
+import polars as pl
+
+from fabqual.domain.units import conversion, is_unit, split_unit
+from fabqual.readers.convert.row_batch import RowBatch
+from fabqual.readers.layout.model import Column
+from fabqual.readers.text.remarks import MAY_TELL
+from fabqual.readers.text.words import (
+    BIN,
+    FAIL_WORDS,
+    NO,
+    NO_MODE,
+    OF_FAILURES,
+    OF_LABELS,
+    PASS_WORDS,
+    PLACES,
+    REMARKS,
+    YES,
+    word_key,
+)
+
+_PASSING = PASS_WORDS | {"✓", "✔", "√", "○", "〇", "◯", "o", "i.o.", "io", "gut", "bon", "합격", "양품"}
+_FAILING = FAIL_WORDS | {"✗", "✘", "×", "✕", "x", "n.i.o.", "nio", "否", "불합격", "불량", "scrap", "hold"}
+_GOOD_OF_A_VERDICT = _PASSING | YES | NO_MODE - NO
+_OF_A_VERDICT = re.compile(
+    "pass|result|verdict|judg|status|outcome|good|ok$|check|visual|func|^pf|ergebnis|判定|良否|結果|结果|판정|binname"
+)
+_OF_AN_ALARM = re.compile(r"err|alarm|^alm|fault|trip|questionable|^limit\d*(?:high|low)$")
+_OF_A_CLASS = re.compile("(?:.*bin|sort|cat|category)(?:no|num|code)?")
+_NO_VERDICT = re.compile(
+    "retest|stressed|bias|precon|control|sample|select|^pin|^ch|^leg|^run|^group|^lot|^test(?:no|num)"
+)
+_NAMES_A_FAILED_TEST = re.compile(
+    "(?:first|1st)?fail(?:ed|ing|ure)?(?:item|test|step|param(?:eter)?|code|pin)s?(?:name|no|num)?|(?:first|1st)fail"
+)
+_UNDER_A_CONDITION = re.compile(r"(?i)(.+?)[ _@(]+(?:hot|cold|room|[hlr]t|post|final|after|[+-]?\d+ ?°?C)\)?")
+_MAY_BE_A_LIMIT = re.compile(r"(?i)(.+?)[ _]+(limit|spec|max|min)\.?")
+_USUAL_SHARE = 0.8  # of the rows, for a value from which others stand out
+
+
+def unit_marks(rows: RowBatch, column: Column) -> pl.Series | None:
+    """The rows that a column may mark as failed; None for a column that is of no such kind."""
+    if column.numeric and not column.mostly(lambda text: text.lstrip("-").isdecimal()):
+        return _reading_marks(rows, column)
+    marks = _flag_marks(rows, column)
+    return _reading_marks(rows, column) if marks is None else marks.fill_null(False)
+
+
+def _flag_marks(rows: RowBatch, column: Column) -> pl.Series | None:
+    word, texts = word_key(column.header), rows.frame[column.key].str.strip_chars().str.to_lowercase()
+    # The plainer words are asked about as remarks.
+    untold = ~texts.str.contains(MAY_TELL)
+    if BIN.fullmatch(word) or (column.numeric and _OF_A_CLASS.fullmatch(word)):
+        # Beside the tester's own verdict, a bin only grades.
+        has_verdict = "status" in rows.layout or any(result.verdict for result in rows.layout.result_columns)
+        is_good = texts.str.contains("^(?:bin)? ?0*1$|^$|pass|good")
+        return ~is_good & (not has_verdict) & (bool(BIN.fullmatch(word)) or is_good.any())
+    if _NAMES_A_FAILED_TEST.fullmatch(word):
+        return ~texts.is_in([*NO_MODE, "-1"])
+    if word in PLACES | REMARKS or _NO_VERDICT.search(word) or is_unit(split_unit(column.header)[1] or ""):
+        return None
+    if _OF_AN_ALARM.search(word) or (OF_FAILURES.search(word) and column.only(YES | NO | {"t", "f"})):
+        return ~texts.is_in([*NO_MODE, *NO, *_PASSING, "f", "off"]) & ~texts.str.contains("^(?:l+|0+)$") & untold
+    if _OF_A_VERDICT.search(word) and (not column.numeric or column.only(YES | NO)):
+        is_usual = texts.is_in(list(_GOOD_OF_A_VERDICT))
+        return (~is_usual if is_usual.any() else texts.is_in([*_FAILING, *NO])) & untold
+    if OF_LABELS.search(word):
+        return None
+    if texts.is_in(list(_PASSING)).any() and texts.is_in(list(_FAILING)).any():
+        return texts.is_in(list(_FAILING)) & untold
+    return _standing_out(texts, column) & untold if len(rows.distinct(column)) in (2, 3, 4) else None
+
+
+def _standing_out(texts: pl.Series, column: Column) -> pl.Series:
+    """Under a name that says nothing, the rare values of a flag or a code."""
+    usual = min(texts.drop_nulls().mode())
+    is_flag = not column.numeric and column.only(YES | NO | {"t", "f"})
+    is_code = usual in ("0", *_PASSING) and (texts == usual).sum() >= _USUAL_SHARE * len(texts)
+    return (texts != usual) & (texts != "") & (is_flag or is_code)
+
+
+def _reading_marks(rows: RowBatch, column: Column) -> pl.Series | None:
+    """Beside a limited Vth: `Vth_hot` outside the plan's limits, or Vth beyond a column such as `Vth max`."""
+    stem, unit = split_unit(column.header)
+    stem = stem if unit and is_unit(unit) else column.header
+    named = _UNDER_A_CONDITION.fullmatch(stem) or _MAY_BE_A_LIMIT.fullmatch(stem)
+    parameters = rows.context.parameters[rows.test]
+    found = named and parameters.find(named[1])
+    if not (named and found and (limit := found[0].limit)):
+        return None
+    values = _in_unit(rows, column, found[0].unit)
+    if named.re is _UNDER_A_CONDITION:
+        low, high = -math.inf if limit.min is None else limit.min, math.inf if limit.max is None else limit.max
+        return (~values.is_between(low, high)).fill_null(False)
+    side = named[2].casefold()
+    is_low = side == "min" or (side != "max" and limit.max is None and limit.min is not None)
+    marks = rows.constant(False, pl.Boolean)
+    for result in rows.layout.result_columns:
+        if (own := parameters.find(result.parameter or "")) and own[0] == found[0]:
+            readings = _in_unit(rows, result.column, found[0].unit)
+            marks |= (readings < values if is_low else readings > values).fill_null(False)
+    return marks
+
+
+def _in_unit(rows: RowBatch, column: Column, unit: str | None) -> pl.Series:
+    scale, offset = conversion(column.unit or split_unit(column.header)[1] or "", unit or "") or (1, 0)
+    return (rows.frame[column.key].cast(pl.Float64, strict=False) * scale + offset).round_sig_figs(12)
