@@ -58,6 +58,31 @@ DOUBTFUL = {
     "no lot beside one": (HTOL, {"a.csv": lots("A"), "b.csv": "hours,tested,failed\n1000,77,0"}, "lots"),
     "ids with and without their lot": (LIMITS, f"{READINGS}\nK44,1,1000,0.2\nK44,K44-01,1000,0.2", "units"),
     "a failure after the end": (HTOL, "lot,hours,status,count\nA,1000,censored,77\nA,1050,failed,1", "late"),
+    "an error code": (LIMITS, f"{READINGS},Error code\nA,1,1000,0.2,0\nA,2,1000,0.2,17", "remark"),
+    "a verdict in other words": (LIMITS, f"{READINGS},Result\nA,1,1000,0.2,Good\nA,2,1000,0.2,Leakage", "remark"),
+    "a count of anything": (HTOL, extra("Whiskers", 0, 0, 2), "remark"),
+    "a readout to come": (HTOL, extra("Note", "", "", "Awaiting ATE"), "note"),
+    "an unstressed unit": (LIMITS, f"{READINGS},Stressed\nA,1,1000,0.2,Y\nA,2,1000,0.2,N", "note"),
+    "a supply below use": (HTOL.replace("55", "55, voltage_v = 5"), lots("A"), "milder"),
+    "a footnote's minutes": (HTOL, "lot,time,tested,failed\nA,1000,77,0\nTimes in minutes", "time"),
+    "a late baseline": (
+        HTOL + 'limits = [{ parameter = "v", max_drift_pct = 10 }]\n',
+        "lot,unit,hours,v" + "".join(f"\nA,{n},0,2\nA,{n},1000,2.3\nA,{n},0,2.2" for n in (1, 2)),
+        "retest",
+    ),
+    "a breakdown that is removed": (
+        RAMP,
+        {
+            "a.csv": "lot,unit,vbd_v\nA,99,5" + "".join(f"\nA,{n},11" for n in range(99)),
+            "d.csv": "lot,unit,action,reason\nA,99,remove,Cross-section",
+        },
+        "removal",
+    ),
+    "fresh units at each level": (
+        HBM,
+        "lot,unit,hbm_v,result" + "".join(f"\nA,{n},{1000 * (1 + n // 3)},pass" for n in range(6)),
+        "steps",
+    ),
     "excluded units": (HTOL, extra("Excluded", 0, 0, 2), "remark"),
     "a second kind of failure": (
         ONE_ALLOWED + '[[sources]]\nmatch = "*"\ncolumns = { failed = "Func fail" }\n',
@@ -133,6 +158,7 @@ DOUBTFUL = {
     ),
 }
 HARMLESS = {
+    "an oven's number": (HTOL, extra("Oven", 3)),
     "a board's number": (HTOL, extra("Board", 1, 1, 2)),
     "an operator's name": (HTOL, extra("Operator", "Ng")),
     "a letterhead": (HTOL, "Failure Analysis Laboratory\nShort-circuit protected 40 V switch\n" + lots("A")),

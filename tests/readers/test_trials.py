@@ -35,3 +35,9 @@ def test_a_cure_that_does_not_work_is_not_offered(tmp_path):
 def test_a_column_for_each_unit_gets_its_pattern(tmp_path):
     _, diagnosis = diagnosed(tmp_path, "Hours,Cap A,Cap B\n0,0.1,0.2\n168,6.2,5.8\n")
     assert diagnosis.entries == [{"match": "a.csv", "unit_columns": "Cap {unit}"}]
+
+
+def test_a_logger_is_found_below_its_settings(tmp_path):
+    settings = "CH,Input,Range\nCH1,DC,5V\nCH2,TEMP,degC\nNumber,Date&Time,CH1,CH2,CH3\nNO.,Time,V,V,V\n"
+    rows = "".join(f"{hour},2026/04/21 0{hour}:00:00,+ 3.0,+ 3.1,+ 3.2\n" for hour in range(6))
+    assert diagnosed(tmp_path, settings + rows)[1].entries == [{"match": "a.csv", "unit_columns": "CH{unit}"}]

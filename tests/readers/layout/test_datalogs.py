@@ -9,6 +9,10 @@ HEADINGS = {
     "numbered tests": "Item Name,,Idss,Rg\nMin Limit,,,1\nMax Limit,,5000nA,3\nSN,Bin,T1,T2\n",
     "units beside the ids": ",,Idss,Rg\nUSL,,5000,3\nSN,Bin,nA,Ohm\n",
     "units above": ",,nA,Ohm\nSN,Bin,Idss,Rg\nMin,,0,1\nMax,,5000,3\n",
+    "no labels": "SN,Bin,Idss,Rg\n,,nA,Ohm\n,,0,1\n,,5000,3\n",
+    "a label in each cell": "SN,Bin,Idss,Rg\nUnit,Unit,nA,Ohm\nMin,Min,0,1\nMax,Max,5000,3\n",
+    "ids below the names' label": "Parameter,HBIN,Idss,Rg\nTests#,,1,2\nPatterns,,,\nUnit,,nA,Ohm\nHighL,,5000,3\n",
+    "one row of limits": "Spec,,<5000nA,1~3\nSN,Bin,Idss,Rg\n",
     "bias": "SN,Bin,Idss,Rg\nBias 1,,600V,1MHz\nLimitU,,5000nA,3\nBias 2,,0V,\n",
 }
 
@@ -51,6 +55,7 @@ def test_each_reading_has_the_unit_and_limits_that_follow_it(read):
         ("SN,Idss (1e-9 A)\n1,1200", 1.2),
         ("Unit: mA\nSN,Idss\n1,0.002", 2),
         ("Unit,mA\nSN,Idss\n1,0.002", 2),
+        ("单位：毫安\nSN,Idss\n1,0.002", 2),
         ("All currents in nA\nSN,Idss\n1,1200", 1.2),
         ("Bias (mA): 1\nSN,Idss\n1,2", 2),
         ("SN,Leak (mA) @ 600V\n1,0.002", 2),
@@ -67,6 +72,7 @@ def test_a_unit_is_found_wherever_it_is_stated(read, text, microamperes):
         ("Result", "TRUE", "FALSE", ""),
         ("PASSFG", "1", "0", ""),
         ("Fail flag", "0", "1", ""),
+        ("Result", "✓", "✗", ""),
         ("判定", "OK", "NG", ""),
         ("SOFT_BIN", "2", "7", "passing_bins = [1, 2]"),
         ("Visual", "Pass", "Fail", 'verdict_columns = ["Visual"]'),

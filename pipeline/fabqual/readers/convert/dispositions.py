@@ -18,7 +18,7 @@ _UNDECIDED = r"(?i)\b(?:pending|tbd|awaiting|not approved|unconfirmed)\b"
 _NO_CAUSE = (
     r"cause (?:is )?(?:unknown|not (?:found|known))|unknown (?:root )?cause"
     r"|not (?:be )?(?:duplicated?|reproduced?)|no (?:defect|fault|trouble) found|ruled out"
-    r"|sent (?:to|for) fa|before fa|fa not |^outlier|intrinsic"
+    r"|sent (?:to|for) fa|before fa|fa not |^outlier|^marginal|^passed on retest|intrinsic"
     r"|suspect|probabl|possibl|assumed|inconclusive|^unknown|\bno fa\b|[,;.] ?(?:a )?valid fail"
 )
 

@@ -47,7 +47,9 @@ def limit_columns(results: list[ResultColumn], others: list[Column], *, is_long:
                 before = positions[: bisect(positions, int(column.key))][-1:]
                 keys = list(map(str, before)) if counts[side] > 1 else []
         elif named := _OF_A_READING.fullmatch(word):
-            side, keys = LIMIT_SIDES.get(named[1] or named[4]), by_stem.get(named[2] or named[3], [])
+            # A measured maximum would not be the same in each row.
+            known = LIMIT_SIDES | (PLAIN_SIDES if len(set(column.samples)) == 1 < len(column.samples) else {})
+            side, keys = known.get(named[1] or named[4]), by_stem.get(named[2] or named[3], [])
         for key in keys if side else ():
             limits.setdefault(key, {})[side or ""] = replace(column, unit=column.unit or split_unit(column.header)[1])
     return limits

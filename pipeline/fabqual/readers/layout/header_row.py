@@ -20,6 +20,7 @@ from fabqual.readers.text.numbers import looks_numeric
 from fabqual.readers.text.words import BIN, SUMMARIES, word_key
 
 _SAMPLE_CELLS = 200_000
+_LEAST_BODY = 5
 _BARE = re.compile(r"[\d.,]+")
 
 
@@ -73,10 +74,28 @@ def find_header(
                 return candidate
             if best is None or score > best.score or candidate.layout:
                 best = candidate
+    if not (best and best.layout) and (index := _above_body(rows) or 0) > (best.index if best else 0):
+        return _header_at(rows, index, _score(rows, index, source, context), hints, stated=False)
     widest = max(range(min(len(rows), 20)), key=lambda index: sum(map(bool, rows[index])), default=None)
     if best or widest is None:
         return best or HeaderRow(0, 0, [], [], problems=("It holds no table.",))
     return _header_at(rows, widest, 0, hints, stated=False)
+
+
+def _above_body(rows: Grid) -> int | None:
+    """The row of names above a long run of rows of numbers that ends the sheet's head, as below a logger's settings."""
+    width, start = len(rows[-1]) if rows else 0, len(rows)
+    while (
+        start and len(rows[start - 1]) == width and 2 * sum(map(looks_numeric, rows[start - 1][:50])) > min(width, 50)
+    ):
+        start -= 1
+    named = (index for index in range(start - 1, max(start - 4, -1), -1) if not is_of_heading(rows[index]))
+    index = next(named, None) if len(rows) - start >= _LEAST_BODY else None
+    return (
+        index
+        if index is not None and len(rows[index]) == width and not any(map(_BARE.fullmatch, rows[index]))
+        else None
+    )
 
 
 def table_score(rows: Grid, context: ReadContext) -> float:

@@ -147,6 +147,8 @@ class _LayoutBuilder:
             self._need("dispositions", "reason", *(() if "unit" in roles else ("time", "count")))
             return "dispositions", []
         if self.source.unit_columns:
+            if "status" in roles.columns and "status" not in roles.declared and roles.columns["status"].numeric:
+                roles.others.append(roles.columns.pop("status"))  # a logger's event marker
             return "measurements", self._distinct(unit_columns(roles, self.source.unit_columns, self.context))
         if "unit" in roles and not timed and self._is_measured():
             verdicts = self._verdicts()
@@ -173,7 +175,7 @@ class _LayoutBuilder:
         if "status" not in roles or (
             status and len(set(status.samples)) == 1 and status.numeric and not self.source.status
         ):
-            refuse_as_lifetimes(roles, self._numbers(), self.context)
+            refuse_as_lifetimes(roles, roles.judged + self._numbers(), self.context)
         self._check_lifetimes()
         return "lifetimes", []
 
@@ -288,6 +290,8 @@ class _LayoutBuilder:
         if "value" in roles.columns and ("value" in roles.declared or not roles.judged):
             self._need("measurements", "unit")
             return [ResultColumn(roles.columns["value"]), *verdicts]
+        if "value" in roles.columns:
+            roles.others.append(roles.columns.pop("value"))
         status = roles.columns.get("status")
         if "unit" not in roles:
             if "parameter" in roles and not status and self._numbers():

@@ -17,7 +17,7 @@ _FAILED = (
 )
 _EVENT = (
     rf"{_FAILED}|destroyed|damaged|broken?|blown|blew|burn(?:t|ed)|melted|crack(?:ed|s)?|delam\w*|corro(?:ded|sion)"
-    r"|replaced|swapped|substituted|scrapped|missing|lost|pulled"
+    r"|replaced|swapped|substituted|scrap(?:ped)?|missing|lost|pulled"
 )
 _UNSPACED = "不良|失效|故障|不合格"
 _OPEN_OR_SHORT = (

@@ -5,6 +5,7 @@ import unicodedata
 from functools import lru_cache
 
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\u00ad"))
+_SYMBOLS = dict.fromkeys("✓✔√○〇◯", "ok") | dict.fromkeys("✗✘×✕", "ng")
 
 
 def clean(text: str | None) -> str:
@@ -19,7 +20,9 @@ def clean(text: str | None) -> str:
 
 @lru_cache(maxsize=1 << 16)
 def word_key(text: str) -> str:
-    """Text without letter case, spaces and punctuation, so that 'Lot #' equals 'lot'."""
+    """Text without letter case, spaces and punctuation, so that 'Lot #' equals 'lot'. A tick or cross is a word."""
+    if text in _SYMBOLS:
+        return _SYMBOLS[text]
     return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", text).casefold().replace("%", "pct"))
 
 
@@ -187,8 +190,8 @@ PLACES = SITES | _words(
 COUNT_UNITS = _words("pcs pieces ea n no qty units count new")
 
 NOT_YET = _words("tbd pending planned scheduled ongoing inprogress running notstarted")
-PASS_WORDS = _words("pass passed p ok good go 合格 良 良品")
-FAIL_WORDS = _words("fail failed f ng reject rejected bad nok nogo notok 不合格 不良 不良品")
+PASS_WORDS = _words("pass passed p ok good go 合格 良 良品 합격 양품")
+FAIL_WORDS = _words("fail failed f ng reject rejected bad nok nogo notok 不合格 不良 不良品 否 불합격 불량")
 CENSORED = PASS_WORDS | _words(
     "censored right rightcensored suspended suspension susp s c survived survivor surviving running alive unfailed "
     "notfailed nofailure nofail"
@@ -202,7 +205,7 @@ _ASKS_IF_PASSED = re.compile("(?:is|part|test|all|dut)?(?:pass|passed|good|ok)(?
 _ASKS_IF_FAILED = re.compile("(?:is|part|test|any|dut)?(?:fail|fails|failed|failure|ng|reject)(?:f|fg|flg|flag|ing)?")
 _GIVES_A_VERDICT = re.compile(
     "(?:part|test|overall|total|final|dut|uut|bin)?"
-    "(?:result|results|verdict|judge|judge?ment|outcome|pf|passfail|okng|gonogo|gong)(?:flag)?|判定|结果|結果|判定结果|判定結果"
+    "(?:result|results|verdict|judge|judge?ment|outcome|pf|passfail|okng|gonogo|gong)(?:flag)?|判定|良否|판정|结果|結果|判定结果|判定結果"
 )
 
 
@@ -238,7 +241,7 @@ OF_FAILURES = re.compile(
 OF_LABELS = re.compile(
     "oven|chamber|board|rack|slot|socket|tester|handler|station|equip|tool|operator|shift$|leg|split|run|group|cell"
     "|msl|level|grade$|class|rev|wafer|week|ww|year|month|day|item|no$|nr$|num|(?<!val)id$|index|step|seq|pin|lot|batch"
-    "|die|site|line|tray|pos|phase|stage|order|version|read|point|zone|reflow|precon|pc$|cond|corner|type|^$"
+    "|die|site|line|tray|pos|phase|stage|order|version|read|point|zone|reflow|precon|pc$|cond|corner|type|cost|^$"
 )
 ACTIONS = {
     word: action for action in ("count", "discount", "remove") for word in (action, f"{action.removesuffix('e')}ed")

@@ -104,7 +104,7 @@ def ask_of_use(survival: pl.DataFrame, context: BuildContext) -> None:
         text = f"Units had 0 V, and {context.name} is usually biased."
         context.ask(Doubt("stress", "unbiased", text, [Option("This test needs no bias", "unbiased"), _CORRECT]))
     biases = [abs(cell["voltage_v"]) for cell in cells if cell.get("voltage_v")]
-    if test.accept and context.name.upper() in _OPERATED and "voltage_v" not in test.stress and biases:
+    if test.accept and context.name.upper() in _OPERATED and biases:
         supply = abs(use.get("voltage_v", 0))
         if min(biases) < supply and not test.is_near("voltage_v", min(biases), supply) and not test.has_time_target:
             text = f"Units ran at {exact(min(biases))} V, below the {exact(supply)} V of use."

@@ -29,7 +29,8 @@ def doubt_time_column(table: TableState) -> None:
     ):
         return
     is_dull = layout.kind == "measurements" and not is_series(layout.columns.get("unit"), column)
-    if is_dull and may_be_the_testers(column) and "time" in word_key(column.header) and not column.only({"0"}):
+    is_named = may_be_the_testers(column) and "time" in word_key(column.header) and not column.only({"0"})
+    if is_dull and (is_named or _differs_by_unit(column, layout)):
         may_be = "how long the tester took"
     elif word_key(column.header) == "time" and (_are_times_of_day(column) or _follows_a_day_number(column, layout)):
         may_be = "times of day"
@@ -69,6 +70,15 @@ def _doubt_seconds(table: TableState, column: Column) -> None:
             options = [context.option(f"The times are in {own}", time_unit=own) for own in ("seconds", unit)]
             text = f"The column {column.name} states no unit, and looks like an instrument's, which may be in seconds."
             context.doubt(Doubt("time", [context.name, column.header], text, options, test=name))
+
+
+def _differs_by_unit(column: Column, layout: Layout) -> bool:
+    """Whether each unit has one row, and a time of its own with no unit, under another header than fabqual's own."""
+    unit, is_bare = layout.columns.get("unit"), may_be_the_testers(column) or column.header in ("TIME", "Time")
+    ids, times = set(unit.samples if unit else ()), set(column.samples)
+    return (
+        is_bare and not column.unit and len(ids) == len(column.samples) and 2 * len(times) > len(ids) and len(times) > 1
+    )
 
 
 def _are_times_of_day(column: Column) -> bool:

@@ -23,8 +23,8 @@ from fabqual.readers.text.words import (
     word_key,
 )
 
-_PASSING = PASS_WORDS | {"✓", "✔", "√", "○", "〇", "◯", "o", "i.o.", "io", "gut", "bon", "합격", "양품"}
-_FAILING = FAIL_WORDS | {"✗", "✘", "×", "✕", "x", "n.i.o.", "nio", "否", "불합격", "불량", "scrap", "hold"}
+_PASSING = PASS_WORDS | {"✓", "✔", "√", "○", "〇", "◯", "o", "i.o.", "io", "gut", "bon"}
+_FAILING = FAIL_WORDS | {"✗", "✘", "×", "✕", "x", "n.i.o.", "nio", "scrap", "hold"}
 _GOOD_OF_A_VERDICT = _PASSING | YES | NO_MODE - NO
 _OF_A_VERDICT = re.compile(
     "pass|result|verdict|judg|status|outcome|good|ok$|check|visual|func|^pf|ergebnis|判定|良否|結果|结果|판정|binname"
@@ -61,6 +61,8 @@ def _flag_marks(rows: RowBatch, column: Column) -> pl.Series | None:
         return ~is_good & (not has_verdict) & (bool(BIN.fullmatch(word)) or is_good.any())
     if _NAMES_A_FAILED_TEST.fullmatch(word):
         return ~texts.is_in([*NO_MODE, "-1"])
+    if word in ("flag", "flags", "mark") and rows.frame[column.key].has_nulls():
+        return (texts != "") & untold
     if word in PLACES | REMARKS or _NO_VERDICT.search(word) or is_unit(split_unit(column.header)[1] or ""):
         return None
     if _OF_AN_ALARM.search(word) or (OF_FAILURES.search(word) and column.only(YES | NO | {"t", "f"})):

@@ -29,7 +29,7 @@ _HINTS = {
 }
 _OF_AN_OVEN = re.compile("oven|chamber|烘箱")
 _NUMBERS_AN_OVEN = re.compile(r"(?i)(?:oven|chamber)[ _]?(?:#|id\b|no\b|nr\b|num)")
-_OF_A_CORNER = re.compile("corner|^v(?:dd|cc|core)|voltage|supply|pattern|ecc")
+_OF_A_CORNER = re.compile("corner|^v(?:dd|cc|core)|voltage|supply|ecc")
 _DEVICE_HOURS = re.compile("(?:total)?(?:device|unit)(?:hours|hrs)")
 _ROLES = {"°C": ("temp_c", "ambient_c", "temp_min_c", "temp_max_c"), "%": ("rh_pct",), "V": ("voltage_v",)}
 
@@ -209,7 +209,10 @@ def _doubt_kinship(rows: RowBatch) -> None:
         if word not in _PRODUCTS and not _FAB_LOT.fullmatch(word):
             continue
         names = sorted(set(map(id_key, rows.distinct(column).drop_nulls())) - {""})
-        if word in _PRODUCTS and len(names) > 1:
+        numbers_units = (
+            "unit" in rows.layout.columns and len(names) == len(rows.distinct(rows.layout.columns["unit"])) > 2
+        )
+        if word in _PRODUCTS and len(names) > 1 and not numbers_units:
             topic, text, same = "lots", f"has {len(names)} products", "They all count for this test"
         elif word not in _PRODUCTS and lots and 0 < len(names) < len(rows.distinct(lots)):
             topic, text, same = "fab-lots", f"has fewer lots than {lots.name}", f"Those under {lots.name} count as lots"

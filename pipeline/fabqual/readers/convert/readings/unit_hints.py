@@ -15,8 +15,8 @@ _SCALE = re.compile(r"(?i)[x×*] ?\d.*|\d+e[-+]?\d+.*|10\^.*|e-\d+.*")
 _NO_UNIT_WORDS = re.compile(
     r"pre|post|before|after|initial|final|min|max|typ|avg|mean|abs|on|off|th|sat|hot|cold|room|rt"
 )
-_TOKEN = re.compile(r"[^\s()\[\]【】,;:=/]+")
-_INTRODUCES = re.compile(r"(?i)(?:\bin |[(\[【:=/] ?|\b(?:units?|uom|label)[ ,]+)$")
+_TOKEN = re.compile(r"[^\s()\[\]【】,;:=/は为為]+")
+_INTRODUCES = re.compile(r"(?i)(?:\bin |[(\[【:=/は为為] ?|\b(?:units?|uom|label)[ ,]+)$")
 _OF_PEOPLE = re.compile(r"(?i)operator|engineer|user|owner|\bby\b|author|tech")
 _OF_ALL = re.compile(
     r"(?i)\b(?:units?|uom|all|values?|readings?|results?|data|currents|voltages|leakages?)\b|单位|単位"
@@ -89,7 +89,9 @@ def _mentions(lines: Iterable[str], name: str, parameter: Parameter) -> Iterable
 def _labelled_words(lines: Iterable[str]) -> Iterable[str]:
     for line in lines:
         label, *words = re.split(r"[\s:=]+", normalize("NFKC", line).lstrip("# "))
-        if word_key(label) in UNIT_LABELS and len(words) == 1:
+        if len(words) == 1 and (
+            word_key(label) in UNIT_LABELS or (word_key(label) == "scale" and _SCALE.fullmatch(words[0]))
+        ):
             yield words[0]
 
 
