@@ -5,6 +5,7 @@ import tomllib
 
 import openpyxl
 import pytest
+from stdf_writer import datalog, part, ptr
 
 from fabqual.commands.init.names import TestNames
 from fabqual.plan.load import load_plan
@@ -171,3 +172,32 @@ def test_the_workspaces_own_folder_gives_only_the_labs_files(lab):
 
 def test_a_mistyped_name_writes_nothing(lab):
     assert (lab("init", "q", "--from", "no such.csv")[0], lab.root.exists()) == (2, False)
+
+
+def named_tests(plan):
+    return [source.set["test"] for source in plan.sources if "test" in source.set]
+
+
+def test_lots_dates_and_serial_numbers_in_names_are_no_tests(draft):
+    names = {"K1_0h": "K1", "K1_1000h": "K1", "K2_2026-04-18_0h": "K2", "K3_0007_0h": "K3"}
+    names |= {"soak_1": "K4", "soak_2": "K5", "soak_85": "K6"}
+    files = {f"{name}.csv": f"LOT_ID:{lot}\n{READINGS}" for name, lot in names.items()}
+    plan = draft(files | {"K7.csv": COUNTS.replace("A,", "K7,")})
+    assert named_tests(plan) == [*["TEST"] * 4, "TEST 2", "soak", "soak", "soak 85"]
+
+
+def test_a_title_names_the_test_where_the_file_does_not(draft):
+    titles = {"data1": "HTOL results", "data2": "HAST\nunbiased", "data3": "Salt mist", "TC": "HTOL"}
+    plan = draft({f"{name}.csv": f"{title}\n{COUNTS}" for name, title in titles.items()}, "--standard", "jesd47")
+    assert sorted(named_tests(plan)) == ["HTOL", "Salt mist", "TC", "UHAST"]
+
+
+def test_no_test_is_named_in_characters_that_need_a_font(draft, lab):
+    draft({"高温.csv": COUNTS, "低温.csv": COUNTS, "a.csv": "Test,Lot,Hours,SS,Rej\n高湿,A,96,25,0\n"})
+    assert set(verdicts(lab)) == {"TEST 1", "TEST 2", "TEST 3"}
+
+
+def test_the_limits_of_an_stdf_file_are_drafted(draft):
+    content = datalog(part("1", ptr(1, 2.5e-6, "Idss", unit="A", scale=6, limits=(0, 5e-6))))
+    (limit,) = draft({"HTRB_168h.stdf": content}).tests["HTRB"].limits
+    assert (limit.parameter, limit.min, limit.max, limit.unit) == ("Idss", 0, 5e-6, "A")

@@ -42,6 +42,8 @@ SAMPLES = {
     "gzip": gzip.compress(FRAME.write_csv().encode(), mtime=0),
     "xlsx": written(FRAME.write_excel),
     "parquet": written(FRAME.write_parquet),
+    "igxl": b"Datalog report\n Lot: A\n Device#: 1\n Number Site Test Name  Pin  Low   Measured   High\n"
+    b" 10     0    Idss       D    N/A   0.5000 uA  5.0000 uA\n Site Sort Bin\n 0 1 1\n=====\n",
     "stdf": datalog(part("1", ptr(1, 1e-6, "Idss", unit="A"), mpr(2, [1, 2], "v", [1, 2])), part("2", ptr(1, 2e-6))),
 }
 CHECKSUMMED = ("gzip", "xlsx")

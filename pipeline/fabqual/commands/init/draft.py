@@ -2,13 +2,15 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from itertools import count
 
 from fabqual.commands.init import names
 from fabqual.commands.init.limits import DraftLimit
 from fabqual.commands.init.names import Match, TestNames
 from fabqual.commands.init.survey import Part
+from fabqual.commands.init.titles import title_of
 from fabqual.domain.time_units import is_clock_time
 from fabqual.domain.units import TIME_WORDS
 from fabqual.plan.schema import TomlTable
@@ -60,20 +62,27 @@ class DraftSource:
 
 
 class PlanDraft:
-    """The tests and sources of a new plan. `standards` has the table of each test that its standards bring."""
+    """The tests and sources of a new plan. `standards` has the table of each test that its standards bring.
 
-    def __init__(self, standards: Mapping[str, TomlTable]) -> None:
+    `files` are the names of all that will be added.
+    """
+
+    def __init__(self, standards: Mapping[str, TomlTable], files: Iterable[str] = ()) -> None:
         self.tests = {name: DraftTest(name, table) for name, table in standards.items()}
         self.aliases: dict[str, str] = {}  # the lab's names that the readers would not know
         self.sources: list[DraftSource] = []
         self._names = TestNames(standards)
+        self._paths = set(map(names.without_ending, files))
+        self._respelt: dict[str, str] = {}  # the tests whose own names the report could not print
+        # By name, the test, kinds and parameters of each table that is unlike those before it.
+        self._tables: defaultdict[str, list[tuple[str, set[str], set[str]]]] = defaultdict(list)
 
     def add(self, file: str, parts: list[Part]) -> None:
         """Takes in one file, by its name in the inbox."""
         by_sheet: defaultdict[str | None, list[Part]] = defaultdict(list)
         for part in parts:
             by_sheet[part.sheet].append(part)
-        if not parts and (test := self._match_of_path(file).test):  # rejected, but its name still tells
+        if not parts and (test := self._match_of(_places(file)).test):  # rejected, but its name still tells
             self.sources.append(DraftSource(file, stated={"test": self._note(self._own(test, Match(test)), file)}))
         for sheet, of_sheet in by_sheet.items():
             source = DraftSource(file, sheet)
@@ -82,8 +91,8 @@ class PlanDraft:
             for part in of_sheet:
                 if part.label:
                     taken.add(self._note(self._of_label(part.label, taken), file, part))
-                elif part.kinds != {"dispositions"} or self._match_of_path(file).test:
-                    source.stated["test"] = self._note(self._of_place(file, sheet, len(by_sheet)), file, part)
+                elif part.kinds != {"dispositions"} or self._match_of(_places(file)).test:
+                    source.stated["test"] = self._note(self._of_place(file, part, len(by_sheet)), file, part)
             self.sources.append(source)
 
     def _note(self, name: str, file: str, part: Part | None = None) -> str:
@@ -106,43 +115,76 @@ class PlanDraft:
         if match.test in self.tests and self.tests[match.test].standard is not None and match.test not in taken:
             self.aliases[label] = match.test
             return match.test
-        return self._own(label, match)
+        name = self._own(label, match)
+        if name in self._respelt.values():
+            self.aliases[label] = name
+        return name
 
-    def _of_place(self, file: str, sheet: str | None, sheets: int) -> str:
-        """The test of a table that names none: by its sheet, or else by its file."""
-        if sheet and (known := self._known(sheet.strip())):
+    def _of_place(self, file: str, part: Part, sheets: int) -> str:
+        """The test of a table that names none: by its sheet, or else by its file, or else by its title."""
+        if part.sheet and (known := self._known(part.sheet.strip())):
             return known
-        match = self._names.of_name(sheet or "")
-        if sheet and (match != Match() or (sheets > 1 and not names.is_plain(sheet))):
-            name = names.without_lot_and_time(sheet)
-            match = match if match != Match() else Match(None, _meant(self._match_of_path(file)))
+        ids = part.lots | (part.units if len(part.units) == 1 else set())
+        path = names.without_counter(names.without_ending(file), self._paths)
+        places = [names.without_ids(place, ids) for place in path.split("/")[::-1]]
+        sheet = names.without_ids(part.sheet or "", ids)
+        match = self._names.of_name(sheet)
+        if match != Match() or (sheets > 1 and not names.is_plain(sheet)):
+            name, whole = names.without_lot_and_time(sheet), part.sheet or ""
+            match = match if match != Match() else Match(None, _meant(self._match_of(places)))
         else:
-            match = self._match_of_path(file, sheet)
-            telling = (place for place in _places(file) if not names.is_plain(place))
-            name = names.without_lot_and_time(next(telling, ""))
+            match = self._match_of(places, sheet)
+            name, whole = (
+                next((place for place in own if not names.is_plain(place)), "") for own in (places, _places(file))
+            )
+            name = names.without_lot_and_time(name)
+            if match == Match() and (title := title_of(part.above, ids, self._names)):
+                match = self._match_of([f"{title} {name}", *places], sheet)
+                name = f"{title} {name}".strip() if match != Match() else name or title
         if not match.test and (known := self._known(name)) and self.tests[known].standard is not None:
             name += " (unsure)"
+        if not match.test and name != names.without_lot_and_time(whole):
+            return self._of_like_tables(name, match, part)
         return self._own(match.test or name, match)
 
-    def _match_of_path(self, file: str, sheet: str | None = None) -> Match:
+    def _of_like_tables(self, name: str, match: Match, part: Part) -> str:
+        """Names that are alike but for their ids are of one test only where their tables are alike too."""
+        parameters = part.parameters - {"hard_bin"}
+        earlier = self._tables[name.casefold()]
+        for test, kinds, others in earlier:
+            if not (kinds and part.kinds) or (
+                kinds & part.kinds and (others & parameters or not (others and parameters))
+            ):
+                return test
+        test = self._own(self._numbered(earlier[0][0], 2) if earlier else name, match)
+        earlier.append((test, part.kinds, parameters))
+        return test
+
+    def _match_of(self, places: list[str], sheet: str = "") -> Match:
         """By the file's own name or, where that tells of no test, by the nearest folder's that does."""
-        places = _places(file)
         for place in places:
             if (match := self._names.of_name(place)) != Match():
-                others = (other for other in (sheet or "", *places) if other != place)
+                others = (other for other in (sheet, *places) if other != place)
                 return Match(None, _meant(match)) if any(map(names.tells_of_less_stress, others)) else match
         return Match()
 
     def _own(self, name: str, match: Match) -> str:
         """The test of this name, which is added with no criterion if the plan lacks it."""
         name = _printable(name).strip() or UNNAMED_TEST
-        if known := self._known(name):
+        if known := self._known(name) or self._respelt.get(name):
             return known
+        if (letters := names.in_report_letters(name)) != name:
+            # With a number, since what is left of two names may be the same, or the name of a standard's test.
+            self._respelt[name] = self._numbered(letters if re.search(r"[^\W\d_]", letters) else UNNAMED_TEST, 1)
+            name = self._respelt[name]
         standard = [choice for choice, test in self.tests.items() if test.standard is not None]
         choices = tuple(choice for choice in _meant(match) if choice in standard)
         is_cycled = bool(_meant(match)) and set(_meant(match)) <= set(names.USUALLY_IN_CYCLES)
         self.tests[name] = DraftTest(name, None, choices, is_usually_cycled=is_cycled)
         return name
+
+    def _numbered(self, name: str, first: int) -> str:
+        return next(free for number in count(first) if not self._known(free := f"{name} {number}"))
 
 
 def _places(file: str) -> list[str]:

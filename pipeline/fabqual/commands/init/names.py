@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path, PurePosixPath
@@ -31,6 +31,15 @@ _TIME = re.compile(
     r"(?i)(?<![^\W_])(?<!\d[.,])(?:(\d+(?:\.\d+)?) ?(h|hrs?|hours?|cyc|cycles?)"
     r"|t0|pre(?:[ _-]?stress)?|initial)(?![^\W_])"
 )
+_DATE = r"(?:19|20)\d\d([-_.]?)[01]\d\1[0-3]\d|[0-3]?\d([-_.])[0-3]?\d\2(?:19|20)\d\d|\d\d?-?[a-z]{3}-?20\d\d"
+# A bare number may be a temperature or a voltage, unless it is padded or long.
+_SERIAL = r"(?:s/?n|serial|dut|unit|no|run)[ _#-]?\d+|#\d+|(?<!\d[.,])(?:0\d+|\d{5,})(?![.,]\d)|\(\d+\)"
+_DATE_OR_SERIAL = re.compile(
+    rf"(?i)(?<![^\W_])(?:(?:{_DATE})(?:[T _-][0-2]\d(?:[-_.:]?[0-5]\d){{1,2}})?|{_SERIAL})(?![^\W_])"
+)
+_LAST_NUMBER = re.compile(r"(.*[ _-])(\d{1,4})")
+# What the report's own fonts lack: all but Latin, Greek, Cyrillic and common punctuation.
+_NEEDS_A_FONT = re.compile("[^\x20-\u017f\u0391-\u03c9\u0400-\u045f–—‘’“”−]+")
 
 
 @dataclass(frozen=True)
@@ -121,6 +130,30 @@ def without_lot_and_time(name: str) -> str:
     """What the names of one test's files have in common."""
     name = _TIME.sub(" ", _LOT.sub(" ", name) if lot_in(name) else name)
     return " ".join(re.split(r"[\s_/]+", name)).strip(" -")
+
+
+def without_ids(name: str, ids: Collection[str]) -> str:
+    """A name without dates, serial numbers and the `ids` that its table states. A lot such as CONTROL stays."""
+    for own in sorted(ids, key=len, reverse=True):
+        if (words := re.findall(r"[^\W_]+", own)) and not any(map(_QUALIFYING.fullmatch, _words(own))):
+            spelt = r"[\W_]?".join(map(re.escape, words))
+            name = re.sub(rf"(?i)(?<![^\W_])(?<!\d\.)(?:(?:lot|batch)[ _#-]*)?{spelt}(?![^\W_]|\.\d)", " ", name)
+    # The lot and the read point go first, or "Lot 0012" and "0168 h" would leave a word behind.
+    bare = without_lot_and_time(name) if lot_in(name) else _TIME.sub(" ", name)
+    return _DATE_OR_SERIAL.sub(" ", bare)
+
+
+def without_counter(path: str, paths: Collection[str]) -> str:
+    """A path without the number at its end, where another has the next or the last: log_7 beside log_8."""
+    end = _LAST_NUMBER.fullmatch(path)
+    return end[1] if end and any(f"{end[1]}{int(end[2]) + step}" in paths for step in (-1, 1)) else path
+
+
+def in_report_letters(name: str) -> str:
+    """A name without the characters for which the report would need a further font."""
+    if not _NEEDS_A_FONT.search(name):
+        return name
+    return " ".join(_NEEDS_A_FONT.sub(" ", unicodedata.normalize("NFKC", name)).replace("( )", "").split())
 
 
 def tells_of_less_stress(name: str) -> bool:

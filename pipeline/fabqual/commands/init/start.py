@@ -50,10 +50,11 @@ def start_qualification(
     for profile in (find_profile(name, workspace.plans) for name in standards):
         tables = overlay(tables, profile.tests)
         one_of += (group for group in profile.one_of if group not in one_of)
-    draft, started = PlanDraft(tables), Started()
+    started = Started()
     if files:
         copies = copy_to_inbox(workspace, qualification, files)
         results = [file for file in scan(inbox) if not file.is_document]
+        draft = PlanDraft(tables, [file.name for file in results])
         read = _fill(draft, results, path, standards)
         plan = text.drafted_plan(qualification, standards, draft, one_of, read)
         started.copied, started.aliases = copies.written, draft.aliases
@@ -61,7 +62,7 @@ def start_qualification(
         started.problems = {str(file): (reason,) for file, reason in copies.left_out.items()}
         started.problems |= {name: contents.problems for name, contents in read.items() if contents.problems}
     else:
-        plan = text.blank_plan(qualification, standards, draft, one_of)
+        plan = text.blank_plan(qualification, standards, PlanDraft(tables), one_of)
     inbox.mkdir(parents=True, exist_ok=True)
     for target, content in ((path, plan), (workspace.settings, text.SETTINGS)):
         if not target.exists():

@@ -1,12 +1,15 @@
 """What a file holds, as the readers see it: first with no plan, to find its tests, and then under the draft."""
 
+import re
 from collections import defaultdict
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import polars as pl
 
+from fabqual.domain.ids import UNNAMED_LOT
 from fabqual.domain.stress import READ, READ_COLUMNS, STRESS_COLUMNS, cell_key, cell_stress
 from fabqual.domain.units import conversion, split_unit
 from fabqual.errors import Rejection
@@ -15,6 +18,10 @@ from fabqual.plan.schema import toml_text
 from fabqual.plan.sources import Source
 from fabqual.readers.context import OwnLimit, ReadContext
 from fabqual.readers.cures import RejectionWithCures
+from fabqual.readers.formats.raw_file import RawFile
+from fabqual.readers.formats.registry import read_tables
+from fabqual.readers.formats.sheet import Grid, Sheet
+from fabqual.readers.layout.header_row import table_score
 from fabqual.readers.read import Reading, read_file
 from fabqual.readers.trials import diagnose
 from fabqual.state.inbox import InboxFile
@@ -25,7 +32,10 @@ _NO_TEST = "any"  # what the readers call the test of a table that names none, w
 
 @dataclass
 class Part:
-    """The rows of one sheet that are of one test. `label` is the lab's name for it, if a column gives one."""
+    """The rows of one sheet that are of one test. `label` is the lab's name for it, if a column gives one.
+
+    `above` has the rows above its header. `lots`, `units` and `parameters` are those that its rows state.
+    """
 
     sheet: str | None
     label: str | None
@@ -33,6 +43,10 @@ class Part:
     time_units: set[str] = field(default_factory=set)
     has_lot: bool = True
     has_time: bool = True
+    lots: set[str] = field(default_factory=set)
+    units: set[str] = field(default_factory=set)  # no more than it takes to tell whether there are several
+    parameters: set[str] = field(default_factory=set)
+    above: Grid = field(default_factory=list)
 
 
 @dataclass
@@ -73,7 +87,29 @@ def parts_of(file: InboxFile) -> list[Part]:
         if not cures:
             break
         sources = [*sources, *(Source.model_construct(**{**keys, "match": "*"}) for keys in cures)]
+    if any(not part.label for part in parts.values()):
+        for sheet, rows in _rows_above(file, context).items():
+            for part in parts.values():
+                part.above = rows if part.sheet == sheet else part.above
     return list(parts.values())
+
+
+def _rows_above(file: InboxFile, context: ReadContext) -> dict[str | None, Grid]:
+    """By sheet, the rows above the header that a pass with this context found."""
+    counts: dict[str | None, int] = {}
+    sheet = None
+    for label, text in context.facts:
+        sheet = text if label == "Sheet" else sheet
+        if label == "Header" and (row := re.search(r"\d+", text)) and int(row[0]) > 1:
+            counts[sheet] = int(row[0]) - 1
+    above = {}
+    anew = ReadContext(file.name, context.sources, context.stresses, None)
+    with suppress(Rejection, OSError):  # reading it under the draft tells of those
+        raw = RawFile(Path(file.location), anew, lambda rows: table_score(rows, anew))
+        for table in read_tables(raw) if counts else ():
+            if isinstance(table, Sheet):
+                above[table.name] = table.head[: counts.get(table.name, 0)]
+    return above
 
 
 def unknown_columns(cures: list[dict[str, Any]]) -> list[str]:
@@ -104,6 +140,7 @@ def _note_parts(
             for test, has_time in batch.group_by("test").agg(pl.col("time").is_not_null().any()).sort("test").rows():
                 own = part(context.sheet, test)
                 own.kinds.add(kind)
+                _note_ids(own, batch.filter(test=test))
                 timed |= {(context.sheet, test)} if has_time else set()
                 own.has_time = (context.sheet, test) in timed or kind != "measurements"
     except Rejection as rejection:
@@ -117,14 +154,23 @@ def _note_parts(
     for sheet, test, unit in () if is_chosen else context.time_units:
         part(sheet, test).time_units.add(unit)
     sheet = None
-    with_lots = set()
+    with_lots: dict[str | None, set[str]] = {}
     for label, text in context.facts:
         sheet = text if label == "Sheet" else sheet
         if label.strip() == "lot" or (label.strip() == "failed" and ", lot " in text):
-            with_lots.add(sheet)
+            # A rejected file gives no rows, but may have stated its lot above them.
+            with_lots[sheet] = set(re.findall(r"^'([^']+)', from", text))
     for own in parts.values():
         own.has_lot = own.sheet in with_lots
+        own.lots |= with_lots.get(own.sheet, set())
     return cures
+
+
+def _note_ids(part: Part, rows: pl.DataFrame) -> None:
+    part.lots |= set(rows["lot"].drop_nulls().unique()) - {UNNAMED_LOT}
+    if "parameter" in rows.columns:
+        part.units.update(rows["unit"].drop_nulls().unique().head(2))
+        part.parameters.update(split_unit(name)[0].casefold() for name in rows["parameter"].unique())
 
 
 def contents_of(file: InboxFile, plan: Plan, *, try_cures: bool) -> Contents:

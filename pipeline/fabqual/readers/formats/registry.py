@@ -8,7 +8,7 @@ from fabqual.errors import Rejection
 from fabqual.readers import sizes
 from fabqual.readers.formats import delimited, json_records, lvm, parquet, tdms
 from fabqual.readers.formats.compression import compression_of, unpacked
-from fabqual.readers.formats.datalogs import atdf, stdf
+from fabqual.readers.formats.datalogs import atdf, igxl, stdf
 from fabqual.readers.formats.raw_file import RawFile
 from fabqual.readers.formats.sheet import Sheet
 from fabqual.readers.formats.workbooks import workbook
@@ -25,7 +25,7 @@ class FileFormat(Protocol):
 
 
 # The first that recognises a file reads it. `delimited` takes any text, so it stays last.
-FORMATS: tuple[FileFormat, ...] = (workbook, parquet, stdf, atdf, tdms, lvm, json_records, delimited)
+FORMATS: tuple[FileFormat, ...] = (workbook, parquet, stdf, atdf, igxl, tdms, lvm, json_records, delimited)
 
 
 def read_tables(file: RawFile) -> Iterator[Sheet | stdf.Datalog]:

@@ -1,6 +1,7 @@
 """STDF and ATDF datalogs to measurements: a unit for each part, and a parameter for each test and for its bin."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import polars as pl
 
@@ -40,9 +41,10 @@ def convert_datalog(datalog: Datalog, context: ReadContext) -> Iterator[pl.DataF
     if not check_test(table):
         return
     if "time" not in fixed:
+        ending = datalog.form[:3].lower() if datalog.form.startswith(("STDF", "ATDF")) else ""
         context.warn(
             f"{datalog.form} states no read point, so its results are taken as one-shot. "
-            f"To take it from the file's name, {context.advice(match='*_{time}h.' + datalog.form[:3].lower() + '*')}."
+            f"To take it from the file's name, {context.advice(match='*_{time}h.' + ending + '*')}."
         )
     for rows in split_by_test(RowBatch(pl.DataFrame({"row": [1]}), table)):
         place = identity_columns(rows).drop("row").with_columns(time=times(rows))
@@ -125,6 +127,8 @@ def _readings(datalog: Datalog, parts: pl.DataFrame, tests: pl.DataFrame, rows: 
         parts.select("row", "unit", parameter=pl.lit(_BIN), value=pl.col("bin").cast(pl.Float64), failing="rejected")
     )
     doubts.ask()
+    for doubt in datalog.doubts:
+        rows.context.doubt(replace(doubt, test=rows.test))
     if overruled:
         rows.context.warn(
             f"The tester flags {listed(sorted(overruled))} as failed on parts that it bins as good. "

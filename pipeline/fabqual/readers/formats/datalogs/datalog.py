@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import polars as pl
 
+from fabqual.domain.questions import Doubt
 from fabqual.domain.units import conversion
 from fabqual.errors import Rejection
 from fabqual.readers.formats.datalogs import records as codes
@@ -35,11 +36,13 @@ class Datalog:
 
     `unfinished` has the record at which each part was opened that was never closed, and `is_closed` says whether the
     file has its closing record. `unplaced` has the numbers with a result that may belong to any of several names.
-    Results are in base units, unless they are `as_shown`: in the very unit that they state.
+    Results are in base units, unless they are `as_shown`: in the very unit that they state. `doubts` are those
+    that the format itself raises, of whichever test the file is.
     """
 
     def __init__(self, records: Records, form: str, *, as_shown: bool = False) -> None:
         self.form, self.as_shown, self._records = form, as_shown, records
+        self.doubts: list[Doubt] = []
         batches = {kind: [schema.to_frame()] for kind, schema in SCHEMAS.items()}
         for kind, batch in records(SCHEMAS):
             batches[kind].append(_distinct(batch) if kind in RESULTS else batch)
