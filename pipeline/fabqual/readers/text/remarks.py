@@ -2,6 +2,7 @@
 
 import re
 
+from fabqual.domain.reasons import ELSEWHERE, EQUIPMENT, MISHAP
 from fabqual.readers.text.words import clean
 
 _NUMBERS = {"one": 1, "two": 2, "three": 3, "four": 4, "five": 5}
@@ -26,10 +27,6 @@ _OPEN_OR_SHORT = (
 )
 _BUT_FOR = r"(?:pass|fail|ok|good|reject)\w*,? (?:except|apart from|other than|but for|bar)\b"
 _TELLS = re.compile(rf"(?<![^\W_])(?:{_EVENT})(?![^\W_])|{_UNSPACED}|{_OPEN_OR_SHORT}")
-_EQUIPMENT = (
-    r"(?:power|mains|oven|chamber|tester|board|socket|supply|psu|fan|ups|handler|logger|network|fuse|cable|sensor|door"
-    r"|thermocouple|program|probe|filter|heater|compressor|gasket|lamp|contact|log|file|data|label|tray)s?"
-)
 _HARMLESS_FORMS = (
     # That there were none.
     r"(?<![\w./-])(?:no|zero|nil|none|without|w/o|not|never|nothing|free (?:of|from)|keine?|0) "
@@ -49,8 +46,8 @@ _HARMLESS_FORMS = (
     r"(?:number|no\.?|#|qty) of (?:fail|reject)\w*|(?:cum\w*\.?|total) (?:fail|reject)\w*$",
     r"^\W*\w*bin ?(?:name\b|\[?\d+\]?.*\b0(?:\.0+)? ?%).*",  # a legend of bins, or one that is empty
     # What happened to the lab's equipment.
-    rf"\b{_EQUIPMENT} (?:#?[a-z]?\d+ )?(?:was |were )?(?:fail\w*|replaced|swapped|open|broken?|damaged|blown|lost)\b",
-    rf"(?:replaced|swapped|broken|damaged|blown|failed|lost|bad) (?:the |a )?{_EQUIPMENT}\b",
+    rf"\b{EQUIPMENT} (?:#?[a-z]?\d+ )?(?:was |were )?(?:fail\w*|replaced|swapped|open|broken?|damaged|blown|lost)\b",
+    rf"(?:replaced|swapped|broken|damaged|blown|failed|lost|bad) (?:the |a )?{EQUIPMENT}\b",
 )
 _HARMLESS = re.compile("|".join(_HARMLESS_FORMS))
 _HOW_MANY = re.compile(
@@ -67,14 +64,6 @@ _NOT_GIVEN = (
     r"|bias (?:was )?(?:off|lost)|(?:down|off) for \d|^\W*(?:planned|forecast|projected|expected|estimated|scheduled)\b"
 )
 _MADE_UP = re.compile(r"(?<!not )(?:made up|compensated|extended|added)|(?:timer|clock) (?:was )?(?:paused|stopped)")
-_LEFT_FOR = (
-    rf"\b(?:{_EQUIPMENT}|equipment|(?:mis)?handl|operator|technician|drop|bent|mechanical|ship|transit|transport"
-    r"|lost|missing|misplac|spare|extra|surplus|control|referenc|dpa|d?p?fa\b|destructive|construction|decap|analys"
-    r"|cross[- ]?section|wire (?:bond )?(?:pull|shear)|bond|c?-?sam\b|x-?ray|sem\b|characteri[sz]|sampl|planned"
-    r"|schedul|customer|retain|archiv|(?:an)?other|transferr|moved|used (?:for|in)|(?:un|mis)load|insert|wrong|mix"
-    r"|(?:never|not) (?:loaded|stressed|used)|edge|set-?up|fixture|slot|capacity|space|esd|stopped|ended|end of"
-    r"|pulled|taken|withdrawn|damag|broke)"
-)
 _SYMPTOMS = (
     r"runaway|shift\w*|drift\w*|leak\w*|would not|won't|no (?:power|boot)|delam\w*|corro\w+"
     r"|eos|burn(?:t|ed)(?![- ]in\b(?! ?\w))|crack\w*|(?:high|low|excess\w*) (?:i\w{1,3}|current)"
@@ -108,7 +97,9 @@ def is_of_units(text: str) -> bool:
 def explains_a_removal(text: str) -> bool:
     """Whether a text gives a known reason for good units to leave a test, and does not say that they failed it."""
     text = _HARMLESS.sub(" equipment ", clean(text).casefold())
-    return re.search(_LEFT_FOR, text) is not None and not re.search(rf"\b(?:{_FAILED}|{_SYMPTOMS})\b", text)
+    return re.search(f"{MISHAP}|{ELSEWHERE}", text) is not None and not re.search(
+        rf"\b(?:{_FAILED}|{_SYMPTOMS})\b", text
+    )
 
 
 def tells_of_less_stress(text: str, *, biased: bool) -> bool:

@@ -8,6 +8,7 @@ import polars as pl
 from fabqual.domain.ids import id_key
 from fabqual.domain.number_formats import exact
 from fabqual.domain.questions import Doubt, Option
+from fabqual.domain.reasons import MISHAP
 from fabqual.domain.stress import STRESS_COLUMNS, cell_stress, is_bias, is_temperature, severity, show_stress
 from fabqual.physics.acceleration import has_both_signs
 from fabqual.plan.conditions import required_duration
@@ -68,7 +69,7 @@ def ask_of_late_failures(survival: pl.DataFrame, context: BuildContext) -> None:
 
 
 def ask_of_removed_results(survival: pl.DataFrame, readings: pl.DataFrame, context: BuildContext) -> None:
-    """Asks where a unit that is removed has a one-shot result that would count against the test."""
+    """Asks where a unit that is removed has a one-shot result against the test, which its reason does not explain."""
     test, size = context.test, pl.col("value").abs()
     if test.ramp:
         parameter, least = test.ramp.parameter, test.ramp.thresholds_v(context.plan.use_of(test))[1]
@@ -76,7 +77,8 @@ def ask_of_removed_results(survival: pl.DataFrame, readings: pl.DataFrame, conte
         parameter, least = test.outcome.parameter, test.outcome.min_level
     else:
         return
-    removed = readings.join(survival.filter(state="removed"), on=[*GROUP, "unit"], how="semi")
+    unexplained = survival.filter(~pl.col("reason").str.to_lowercase().str.contains(MISHAP), state="removed")
+    removed = readings.join(unexplained, on=[*GROUP, "unit"], how="semi")
     if (
         units := removed.filter(size < least, parameter=parameter)
         .select("lot", "unit")

@@ -118,7 +118,7 @@ class _Log:
 
     def records(self, kinds: Collection[str]) -> Iterator[tuple[str, pl.DataFrame]]:
         """The records of these kinds. IG-XL writes nothing to close a file, so only a device can be seen to be cut."""
-        rows = {"MIR": [{"row": 1, "lot": self._lot}], "MRR": [{"row": self._line + 1}], **self._parts}
+        rows = self._parts | {"MIR": [{"row": 1, "lot": self._lot}], "MRR": [{"row": self._line + 1}]}
         for kind in kinds:
             if rows.get(kind):
                 yield kind, shaped(kind, pl.DataFrame(rows[kind], infer_schema_length=None))
