@@ -102,3 +102,8 @@ def test_failure_times_stand_in_a_column_for_each_stress(read):
     plan = 'use.voltage_v = 1.8\n[tests.TDDB]\nlife = { laws = { voltage_v = "exponential" } }\n'
     rows = read("3.0V 125C (min),3.3V 150C (min)\n600,60\n>1200,\n", plan=plan).rows("voltage_v temp_c time failed")
     assert rows == [(3.0, 125, 10, True), (3.3, 150, 1, True), (3.0, 125, 20, False)]
+
+
+def test_min_and_max_under_a_lot_header_are_limits(read):
+    text = "Lot,SN,Idss (A),Vth\nMax,,5uA,4V\nA,1,1.2e-6,3\nA,2,7.5e-6,3\nMean,,4.35uA,3V\n"
+    assert read(text, AT).rows("failing") == [(None,), (None,), (True,), (None,)]

@@ -150,7 +150,7 @@ class RowFilter:
     def _section(self, text: str) -> str | None:
         """What a title among the rows says of those below it, where no column says it."""
         layout, context = self._table.layout, self._table.context
-        if len(text) > 40 or text.startswith(("#", "//")):
+        if len(text) > 40 or text.startswith(("#", "//")) or word_key(text.split(",")[0]) in SUMMARIES:
             return None
         if "test" not in layout.columns and context.tests and context.find_test(text, self._table.source):
             return "test"

@@ -186,7 +186,8 @@ def _block_below(header: list[str], rows: Grid, kept: Collection[str]) -> list[s
             kinds += bare
             continue
         kind = None if _label(row) in kept else _kind(row)
-        if any_id and row and row[0] and kind not in ("low", "high", "units"):
+        is_label = kind in ("low", "high", "units") or (kind == "extreme" and "" in row[1:2])
+        if any_id and row and row[0] and not is_label:
             kind = None
         if kind in (None, "extreme") and "units" not in kinds and _is_units(row, rows[offset + 1 :]):
             kind = "units"
