@@ -1,5 +1,7 @@
 """Files that could be read in a worse way, and their harmless twins. They are simulated, and model-labelled."""
 
+import zipfile
+
 import pytest
 import xlsxwriter
 
@@ -44,7 +46,60 @@ HAST = "[tests.HAST]\nstress = { temp_c = 130, rh_pct = 85 }\naccept.duration = 
 HTGB = "[tests.HTGB]\nstress = { voltage_v = 20 }\naccept.duration = 1000\n"
 TWO_GONE = f"{COUNTS}\nA,500,80,0\nA,1000,78,0"
 STAYS = "lot,date in,date out,tested,failed"
+BARE = "lot,unit,hours,idss\nA,1,1000,0.2\nA,2,1000,0.3"
+HOT_RATE = RATE + "stress.temp_c = 125\n"
+LIFE = "[tests.TDDB]\nlife = { fraction = 0.01, min_life = 1, area = { test = 1e-4, product = 1e-3 } }\n"
+PLACES = "lot,Part ID,X,Y,hours,idss (uA)\nA,1,1,1,1000,0.2\nA,2,2,1,1000,0.2\nA,3,"
+
+
+def lifetimes(header, cell):
+    return f"lot,ttf,status,{header}" + "".join(f"\nA,{1000 + 40 * n},failed,{cell}" for n in range(20))
+
+
+def drifting(*shifts):
+    cells = [(n, hours, shift) for hours, shift in zip((0, 500, 1000), shifts, strict=True) for n in range(1, 9)]
+    return READINGS + "".join(f"\nA,{n},{hours},{0.2 + n * 0.01137 + shift:.5f}" for n, hours, shift in cells)
+
+
 DOUBTFUL = {
+    "a list of failed units": (HTOL, {"a.csv": lots("A"), "b.csv": "Lot,S/N,Failed at\nA,34,500h"}, "remark"),
+    "a failed unit's id": (HTOL, extra("Failed S/N", "", "", "SN0034"), "remark"),
+    "a level with no verdict": (HBM, "lot,unit,hbm_v,Result\nA,1,2000,Pass\nA,2,2000,", "steps"),
+    "a smaller structure": (LIFE, lifetimes("Area (um2)", 100), "size"),
+    "a range in a steady test": (HTOL, extra("Condition", "105-125C"), "stress"),
+    "a sum as a lot": (THREE_LOTS, lots("A", "B") + "Cumulative,1000,154,0", "lots"),
+    "rows of another test": (HTOL, extra("Stress type", "HTOL", "HTOL", "HTSL"), "test"),
+    "fewer units loaded": (HTOL, extra("Loaded", 45), "note"),
+    "no date out": (HTOL, f"{STAYS},hours\nA,2025-01-06,2025-02-18,77,0,1000\nB,2025-02-01,,77,0,1000", "dates"),
+    "a title's dates": (HTOL, "Start date: 2025-03-17\nEnd date: 2025-04-07\n" + lots("A"), "dates"),
+    "a title's verdict": (LIMITS, f"Result: FAIL\n{BARE}", "remark"),
+    "a title's yield": (LIMITS, f"Yield: 85.7%\n{BARE}", "remark"),
+    "a scale factor": (LIMITS, f"Scale factor: 1000\n{BARE}", "unit"),
+    "a unit in the file's name": (LIMITS, {"idss_mA.csv": BARE}, "unit"),
+    "a pasted read point": (LIMITS, drifting(0, 0.003, 0.003), "copy"),
+    "a retested die": (LIMITS, PLACES + "1,1,1000,0.2", "rows"),
+    "lots under another name": (
+        LIMITS,
+        "Charge,unit,hours,idss" + "".join(f"\n{lot},{n},1000,0.2" for n, lot in enumerate(["K1", "K1", "M7"])),
+        "lots",
+    ),
+    "a mechanism that nothing names": (
+        HOT_RATE + '[mechanisms.oxide]\ntemp_c = { law = "arrhenius", ea_ev = 0.3 }\n',
+        lots("A"),
+        "use",
+    ),
+    "a phase's key that no law reads": (
+        HTOL + 'field_life = { mechanism = "generic", mission = "car" }\n'
+        "[missions.car]\nphases = [{ duration = 12000, use = { temp_max_c = 110 } }]\n",
+        lots("A"),
+        "use",
+    ),
+    "a voltage with no decimal point": (
+        RATE.replace("55", "55, voltage_v = 3.3") + 'rate.mechanisms = ["oxide"]\n[mechanisms.oxide]\n'
+        'voltage_v = { law = "exponential", gamma = 1 }\n',
+        extra("Vdd", 36),
+        "hot",
+    ),
     "two failures in equal rows": (ONE_ALLOWED, f"{COUNTS},Cause\nA,1000,80,1,oxide\nA,1000,80,1,metal", "rows"),
     "a condition with no units": (HAST, extra("Condition", "110/85"), "stress"),
     "a gate's other polarity": (HTGB, extra("voltage_v", -20), "stress"),
@@ -158,6 +213,21 @@ DOUBTFUL = {
     ),
 }
 HARMLESS = {
+    "no failed unit's id": (HTOL, extra("Failed S/N", "-")),
+    "the planned area in another unit": (LIFE, lifetimes("Area (um2)", 10_000)),
+    "a lot of twice the size": (THREE_LOTS, lots("A", "B") + "C,1000,154,0"),
+    "spares that were loaded": (HTOL, extra("Loaded", 80)),
+    "a title's dates with room": (HTOL, "Start date: 2025-03-17\nEnd date: 2025-04-29\n" + lots("A")),
+    "a tester's own start and end": (LIMITS, f"Start: 2025-03-17 09:00\nEnd: 2025-03-17 09:40\n{BARE}"),
+    "a lot's size": (HTOL, "Lot size: 77\nhours,tested,failed\n1000,77,0"),
+    "readings that drift": (LIMITS, drifting(0, 0.003, 0.005)),
+    "dies at their own places": (LIMITS, PLACES + "3,1,1000,0.2"),
+    "both polarities": (HBM, "lot,unit,hbm_v\nA,1,±2000"),
+    "a tester's disposition": (LIMITS, f"{READINGS},Disposition\nA,1,1000,0.2,Accept\nA,2,1000,0.2,Accept"),
+    "a bin by its word": (
+        LIMITS + '[[sources]]\nmatch = "*"\npassing_bins = [1]\n',
+        f"{READINGS},Bin\nA,1,1000,0.2,Bin 1\nA,2,1000,0.2,Bin 1",
+    ),
     "an oven's number": (HTOL, extra("Oven", 3)),
     "a board's number": (HTOL, extra("Board", 1, 1, 2)),
     "an operator's name": (HTOL, extra("Operator", "Ng")),
@@ -280,3 +350,22 @@ def test_the_plan_adds_rows_and_columns_of_failures(lab, keys, table, units, fai
     assert outcome(lab, f'{HTOL}[[sources]]\nmatch = "*"\n{keys}\n', table) == ("FAIL", [])
     test = lab.analysed()["tests"]["HTOL"]
     assert (test["units"], test["failures"]) == (units, failures)
+
+
+def test_a_later_sheet_of_words_may_give_another_unit(lab):
+    with xlsxwriter.Workbook(lab.drop("q/a.xlsx", "")) as book:
+        sheet = book.add_worksheet()
+        for index, line in enumerate(BARE.splitlines()):
+            sheet.write_row(index, 0, line.split(","))
+        book.add_worksheet("Notes").write(0, 0, "All currents are in mA")
+    assert outcome(lab, LIMITS, {}) == ("INCOMPLETE", ["unit"])
+
+
+@pytest.mark.parametrize(
+    ("member", "expected"),
+    [("1000h.csv", ("PASS", [])), ("168h.csv", ("INCOMPLETE", [])), ("85C.csv", ("INCOMPLETE", ["stress"]))],
+)
+def test_the_name_of_a_zips_only_file_counts(lab, member, expected):
+    with zipfile.ZipFile(lab.drop("q/1000h.zip", ""), "w") as archive:
+        archive.writestr(member, "lot,tested,failed\nA,77,0\n")
+    assert outcome(lab, HTOL + '[[sources]]\nmatch = "{time}h.*"\n', {}) == expected

@@ -1,7 +1,9 @@
 """Slips in a plan that would flatter a test's figures."""
 
+import math
 from collections.abc import Iterator
 
+from fabqual.domain.ids import id_key
 from fabqual.domain.number_formats import exact
 from fabqual.domain.questions import Doubt, Option
 from fabqual.domain.stress import STRESS_COLUMNS, StressValues
@@ -27,6 +29,12 @@ def plan_slips(plan: Plan, name: str) -> Iterator[Doubt]:
     if read:
         yield from _unused_keys(plan, test, read)
         yield from _lost_factors(plan, name)
+        yield from _unused_blocks(plan, test)
+    for use in uses if "temp_c" in read else ():
+        if use.get("temp_c", math.inf) < use.get("ambient_c", -math.inf):
+            text = f"In use, temp_c = {exact(use['temp_c'])} is below ambient_c = {exact(use['ambient_c'])}."
+            options = [Option("The junction's temp_c is right", "junction"), _CORRECT]
+            yield Doubt("use", [use["temp_c"], use["ambient_c"]], text, options)
     fractions = [use["rh_pct"] for use in uses if "rh_pct" in use and "rh_pct" in read]
     for condition in test.accept.conditions() if test.accept else []:
         if "rh_pct" in condition.stress:
@@ -55,7 +63,7 @@ def _unused_keys(plan: Plan, test: Test, read: set[str]) -> Iterator[Doubt]:
     """A known stress that no law reads may stand in `use`, as a supply voltage often does, unless it has a double."""
     named = set().union(*(plan.columns_read_in_use(other) | set(other.stress) for other in plan.tests.values()))
     tables = (("use", plan.use, named), ("use", test.use, read), ("nominal_use", test.nominal_use, read))
-    for key, table, used in tables:
+    for key, table, used in (*tables, *(("phases", use, read) for use in plan.phase_uses(test))):
         for column in sorted(set(table) - used - _CYCLING):
             family = next((family for family in _FAMILIES if column in family), set())
             is_double = column != "ambient_c" and family & read and not family & (read | {"ambient_c"}) & set(table)
@@ -63,6 +71,28 @@ def _unused_keys(plan: Plan, test: Test, read: set[str]) -> Iterator[Doubt]:
                 text = f"Nothing uses {column} = {exact(table[column])} in `{key}`."
                 options = [Option(f"{column} only describes the use, and changes no figure", "unused"), _CORRECT]
                 yield Doubt("use", [column, table[column]], text, options, cure=suggest(column, sorted(read)))
+
+
+def _unused_blocks(plan: Plan, test: Test) -> Iterator[Doubt]:
+    """A mechanism or mission that no test names was meant for one that falls back on the default."""
+    tests = plan.tests.values()
+    unused: dict[str, str] = {}
+    if "generic" in _mechanisms_of(test) and "generic" not in plan.mechanisms:
+        named = {name for other in tests for name in _mechanisms_of(other)}
+        unused |= {
+            f"mechanisms.{name}": "the generic mechanism" for name in plan.mechanisms if id_key(name) not in named
+        }
+    if test.field_life and not test.field_life.mission:
+        missions = {other.field_life.mission for other in tests if other.field_life}
+        unused |= {f"missions.{name}": "the use condition" for name in plan.missions if name not in missions}
+    for block, default in unused.items():
+        options = [Option(f"This test is meant to take {default}", "unused"), _CORRECT]
+        yield Doubt("use", block, f"No test names [{block}], and this one takes {default}.", options)
+
+
+def _mechanisms_of(test: Test) -> set[str]:
+    names = [name for block in (test.rate, test.early_life, test.burn_in) if block for name in block.mechanisms]
+    return {id_key(name) for name in (*names, test.field_life and test.field_life.mechanism) if name}
 
 
 def _lost_factors(plan: Plan, name: str) -> Iterator[Doubt]:

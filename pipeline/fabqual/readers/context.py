@@ -6,6 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from pathlib import PurePosixPath
 from typing import Any
 
 from fabqual.domain.questions import Doubt, Option
@@ -68,6 +69,8 @@ class ReadContext:
     for_fit: bool = False
 
     sheet: str | None = None  # the one being read
+    inner_name: str = ""  # of the only file in a zip
+    asides: list[str] = field(default_factory=list)  # notes and sheets of words, which belong to no table
     problems: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     doubts: list[Doubt] = field(default_factory=list)
@@ -86,6 +89,12 @@ class ReadContext:
         return defaultdict(
             lambda: Parameters(Test()), {name: Parameters(test) for name, test in (self.tests or {}).items()}
         )
+
+    @property
+    def names(self) -> list[str]:
+        """The file's names as words, without their endings."""
+        names = filter(None, (self.name, self.inner_name))
+        return [re.sub("[_/]", " ", str(PurePosixPath(name).with_suffix(""))) for name in names]
 
     def problem(self, text: str) -> None:
         """Notes a reason to reject the file. Reading goes on, until there are too many."""

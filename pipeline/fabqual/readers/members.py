@@ -99,7 +99,9 @@ class MemberReader:
                 stated = replace(context, sources=[source.model_copy(update={"sheet": None})]).source().set
                 sources.append(source.model_copy(update={"match": "*", "set": stated}))
         # What is known by test, and not by place, is collected in common.
-        return replace(context, name=name, sources=sources, problems=[], warnings=[], doubts=[], advised={}, facts=[])
+        return replace(
+            context, name=name, sources=sources, asides=[], problems=[], warnings=[], doubts=[], advised={}, facts=[]
+        )
 
     def _gather(self, name: str, own: ReadContext) -> None:
         context = self._context

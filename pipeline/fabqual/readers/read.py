@@ -12,6 +12,8 @@ from fabqual.plan.model import Plan
 from fabqual.plan.sources import Source, matching
 from fabqual.readers.context import ReadContext
 from fabqual.readers.convert.datalogs.results import convert_datalog
+from fabqual.readers.convert.readings.unit_hints import doubt_unit_hints
+from fabqual.readers.convert.row_batch import TableState
 from fabqual.readers.convert.sheet import convert_sheet
 from fabqual.readers.cures import RejectionWithCures
 from fabqual.readers.formats.archive import members_of
@@ -76,18 +78,22 @@ def _raw_file(path: Path, context: ReadContext, allowance: Allowance) -> RawFile
 
 def _file_batches(file: RawFile) -> Batches:
     context = file.context
-    last_row = 0
+    last_row, tables = 0, list[TableState]()
     for table in read_tables(file):
         if isinstance(table, Datalog):
             yield from (("measurements", batch) for batch in convert_datalog(table, context))
             continue
         # Rows of readings count on from sheet to sheet, since a later row is a retest.
         offset = last_row
-        for kind, batch in convert_sheet(table, context):
+        for kind, batch in convert_sheet(table, context, tables):
             if kind == "measurements" and batch.height:
                 batch = batch.with_columns(pl.col("row") + offset)
                 last_row = max(last_row, batch.select(pl.max("row")).item())
             yield kind, batch
+    for state in tables:  # only now, since a later sheet may speak of their units
+        context.sheet = state.sheet
+        doubt_unit_hints(state)
+    context.sheet = None
     if not context.problems and not any(label == "Kind" for label, _ in context.facts):
         advice = context.advice(ignore="the reason")
         raise Rejection(f"No sheet holds a known table. If it has no results, {advice}.")

@@ -64,6 +64,7 @@ def _has_cooler_oven(text: str, test: Test | None) -> bool:
 
 def doubt_note(context: ReadContext, place: str, text: str) -> None:
     """As `doubt_remark`, for words that belong to no table."""
+    context.asides.append(text)
     for test in tests_named(text, context.tests or ()) or [""]:
         doubt_remark(context, place, text, test or None)
 

@@ -141,13 +141,11 @@ def _first_look(inputs: Inputs, live: pl.Expr, context: BuildContext) -> tuple[p
     """The visits of every table, and what must be known of all measurements before any is judged."""
     visits = [visits_of("readouts", inputs.table("readouts")), visits_of("lifetimes", inputs.table("lifetimes"))]
     odd_readings, fingerprints = OddReadings(context), Fingerprints()
-    has_several_files = len(inputs.paths) - len(inputs.superseded) > 1
     for part in inputs.parts:
         visits.append(visits_of("measurements", part))
         odd_readings.add(part.filter(live))
-        if has_several_files:
-            fingerprints.add(part.filter(live))
-    if has_several_files:
+        fingerprints.add(part.filter(live))
+    if len(inputs.paths) - len(inputs.superseded) > 1:
         failures = inputs.table("lifetimes").filter(live, "failed")
         fingerprints.add(failures.with_columns(value="time", time=pl.lit(None, pl.Float64)))
     fingerprints.ask(inputs.same_bytes, context)

@@ -13,6 +13,9 @@ HEADINGS = {
     "a label in each cell": "SN,Bin,Idss,Rg\nUnit,Unit,nA,Ohm\nMin,Min,0,1\nMax,Max,5000,3\n",
     "ids below the names' label": "Parameter,HBIN,Idss,Rg\nTests#,,1,2\nPatterns,,,\nUnit,,nA,Ohm\nHighL,,5000,3\n",
     "one row of limits": "Spec,,<5000nA,1~3\nSN,Bin,Idss,Rg\n",
+    "sides in a row of their own": "Item,,Idss,Rg\nLimit,,5000nA,3\nLimit Min Max,,<,<\nSN,Bin\n",
+    "a tolerance": "Spec,,<5000nA,2±1\nSN,Bin,Idss,Rg\n",
+    "arrows": "SN,Bin,Idss,Rg\nPriority -->,,0,0\nUpper Limit -->,,5000,3\nMeasurement Unit -->,,nA,Ohm\n",
     "bias": "SN,Bin,Idss,Rg\nBias 1,,600V,1MHz\nLimitU,,5000nA,3\nBias 2,,0V,\n",
 }
 
@@ -107,3 +110,56 @@ def test_failure_times_stand_in_a_column_for_each_stress(read):
 def test_min_and_max_under_a_lot_header_are_limits(read):
     text = "Lot,SN,Idss (A),Vth\nMax,,5uA,4V\nA,1,1.2e-6,3\nA,2,7.5e-6,3\nMean,,4.35uA,3V\n"
     assert read(text, AT).rows("failing") == [(None,), (None,), (True,), (None,)]
+
+
+def test_a_stated_side_holds_where_every_reading_is_beyond_it(read):
+    text = "Item,,Idss,BV\nLimit,,5uA,40V\nLimit Min Max,,<,>\nSN,Bin\n1,1,1uA,35V\n"
+    assert read(text, AT).rows("parameter failing") == [("Idss", None), ("BV", True)]
+
+
+def test_a_row_of_units_may_stand_below_the_data(read):
+    assert read("SN,Idss\n1,1200\n2,1300\nUnit,nA\n", AT).rows("value") == [(1.2,), (1.3,)]
+
+
+def test_a_sequencers_steps_are_no_units(read):
+    text = "UUT_SERIAL_NUMBER,STEP_NAME,STATUS,DATA,UNITS\nS1,Idss,Passed,1.2,uA\nS1,vth,Passed,2,V\n"
+    assert read(text, AT).rows("unit parameter value") == [("S1", "Idss", 1.2), ("S1", "vth_v", 2)]
+
+
+@pytest.mark.parametrize(
+    "title", ["LOT ID :K1  DATE :04/28/2025\nSN Idss\n1 2", "LOT ID :K1  DATE :4/28\nSN,Idss\n1,2"]
+)
+def test_a_lot_is_found_among_several_labels(read, title):
+    assert read(title + "\n", 'set = { test = "HTRB" }').rows("lot") == [("K1",)]
+
+
+LOGGERS = {
+    "how each was sampled": "TOA5,Oven3\nTIMESTAMP,DUT1,DUT2\nTS,mA,mA\n,Avg,Avg\n",
+    "tags": "Serial No.,S5N8\nCh,0001,0002\nTag,DUT1,DUT2\nUnit,mA,mA\n",
+    "comments": "#Parameters:\n#\tSample: D07\n#\tTemperature: 125 degC\nTimestamp,DUT1 (mA),DUT2 (mA)\n",
+}
+
+
+@pytest.mark.parametrize("heading", LOGGERS.values(), ids=LOGGERS)
+def test_a_loggers_header_is_found_among_its_settings(read, heading):
+    text = heading + "".join(f"2025-03-17 0{hour}:00:00,0.001,0.002\n" for hour in range(6))
+    source = 'set = { test = "HTRB", lot = "A", parameter = "Idss" }\nunit_columns = "DUT{unit}"'
+    assert read(text, source).rows("unit time value")[-2:] == [("1", 5, 1), ("2", 5, 2)]
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("LOT,K1\n<EOH>\n01,,1,1\nVTH,2.0\n", "Keithley data file"),
+        ("{@BATCH|Q40|A|1\n", "i3070 log"),
+        ("Hours,Temp\n0,125\n200,125\n400,85\n", "oven's log"),
+        ("SN,Hours,Idss @40V (mA)\n1,168,0.002\n", 'parameters = { "Idss @40V (mA)" = "Idss" }'),
+    ],
+)
+def test_what_cannot_be_read_is_named_with_its_cure(refusal, text, words):
+    assert words in refusal(text, 'set = { test = "HTRB" }')
+
+
+def test_an_atdf_count_of_parts_with_a_reject_that_is_not_logged_is_a_question(read):
+    text = "FAR:A|4|2\nMIR:A\nPIR:1|1\nPRR:1|1|1|1|P|1|1\nPCR:||{}|0|0|1\nMRR:\n"
+    assert [[doubt.topic for doubt in read(text.format(parts), AT).doubts] for parts in (1, 2)] == [[], ["bins"]]

@@ -1,5 +1,6 @@
 """Time under stress from dates in and out, or from a logger's timestamps; and the dates of each test."""
 
+import re
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 
@@ -16,6 +17,12 @@ from fabqual.readers.text.clock import ORDER_NAMES, Order, days_of, moments, pos
 _HOUR, _DAY = 3_600_000, 86_400_000  # in milliseconds
 _LONGEST_PAUSE = 14 * _DAY  # between two stays of the same units in an oven
 _GAP_STEPS = 10  # a logger that is silent for so many of its steps may have been off
+_LEAST_STAY = 2 * _DAY  # a shorter one in a title is how long the tester ran
+_TITLE_DATES = (
+    "start(?:ed)?(?: date)?|date in|date started",
+    "end(?:ed)?(?: date)?|date out|(?:date )?(?:completed|finished)",
+)
+_TIME_OR_CORRECT = [Option("The time is right, and the dates are of a part of it", "time"), Option("Correct the file")]
 
 
 @dataclass
@@ -72,6 +79,17 @@ class ClockReader:
             dates[rows.test] = [min(both), max(both)]
         if self.clock.start and self.clock.end and not self.clock.gives_time and "time" in rows.layout.columns:
             self._doubt_short_stays(rows, orders)
+            self._doubt_open_stays(rows)
+
+    def _doubt_open_stays(self, rows: RowBatch) -> None:
+        """A row with a date in and none out, among others with both, may state the time that is planned."""
+        start, end = self.clock.start[0], self.clock.end[0]
+        is_open = rows.blank(end) & ~rows.blank(start) & (times(rows, required=False) > 0)
+        if rows.layout.kind == "readouts" and end.samples and is_open.any():
+            text = f"row {rows.frame['row'].filter(is_open)[0]} has no {end.name}, and may still be running."
+            facts = [rows.context.name, _who(rows).filter(is_open).to_list()]
+            options = [Option("It has had the time that it states", "done"), Option("Correct the file")]
+            rows.context.doubt(Doubt("dates", facts, text, options, test=rows.test))
 
     def _choose_order(self, rows: RowBatch) -> Order:
         """The order that the plan gives or the dates show. Of two that differ, the shorter, with a doubt."""
@@ -170,12 +188,29 @@ class ClockReader:
         if short.any():
             row, time = rows.frame["row"].filter(short)[-1], stays["time"].filter(short)[-1]
             text = f"row {row} has {exact(time)} {unit}, more than lies between its dates."
-            options = [
-                Option("The time is right, and the dates are of a part of it", "time"),
-                Option("Correct the file"),
-            ]
             facts = [context.name, stays["who"].filter(short)[-1], time]
-            context.doubt(Doubt("dates", facts, text, options, test=rows.test))
+            context.doubt(Doubt("dates", facts, text, _TIME_OR_CORRECT, test=rows.test))
+
+
+def note_title_dates(table: TableState) -> None:
+    """Keeps the start and end that stand above the header, and asks if they leave too little room for the times."""
+    context, title = table.context, " ".join(table.preamble)
+    found = [re.search(rf"(?i)\b(?:{label})\W+(.{{6,20}})", title) for label in _TITLE_DATES]
+    days = pl.concat(days_of(pl.Series([said[1] if said else ""])) for said in found)
+    if len(days) != 2 or len(table.tests) != 1:
+        return
+    (test,), stated = table.tests, table.source.date_order
+    readings = (moments(days, order) for order in ([stated] if stated else possible_orders(days)))
+    stays = [(start, end) for start, end in readings if start and end and end - start >= _LEAST_STAY]
+    if len(stays) == 1:
+        both = [*context.dates.get(test, []), *map(_day, stays[0])]
+        context.dates[test] = [min(both), max(both)]
+    unit = context.tests[test].time_unit if context.tests else ""
+    time = max(table.time_spans.get(test, [0]))
+    room = max((end - start + _DAY for start, end in stays), default=0) / _HOUR
+    if room and is_clock_time(unit) and time * time_factor(unit, "hours") > 1.01 * room:
+        text = f"It has a time of {exact(time)} {unit}, more than lies between the dates in its title."
+        context.doubt(Doubt("dates", [context.name, *days, time], text, _TIME_OR_CORRECT, test=test))
 
 
 def _moments(rows: RowBatch, columns: tuple[Column, ...], order: Order) -> pl.Series:

@@ -17,6 +17,7 @@ _OF_A_RETEST = re.compile(
     "re-?test|attempt|insertion|try|repeat|seq|order|index|step|time|date|result|status|pass|fail|verdict|limit|spec"
     "|^min|^max|^low|^high|^testn|delta|drift|shift|socket|^site|^head|by$"
 )
+_PLACE = re.compile("(?:die)?[xy](?:coord)?|wafer(?:id|no)?")
 _COUNTS_PARTS = ("partid", "partindex", "devid", "sno")
 
 
@@ -73,7 +74,9 @@ def with_sites(rows: RowBatch, readings: pl.DataFrame) -> pl.DataFrame:
             readings.with_columns(site=site).group_by(*_READ_POINT, "unit", "parameter").agg(pl.col("site").n_unique())
         )
         is_shared = 2 * (seen["site"] > 1).sum() > seen.height
-        table.by_site = is_shared and word_key(unit.header) in _COUNTS_PARTS
+        columns = (*rows.layout.ignored, *(result.column for result in rows.layout.result_columns))
+        has_retests = any("retest" in word_key(column.header) and len(set(column.samples)) > 1 for column in columns)
+        table.by_site = is_shared and word_key(unit.header) in _COUNTS_PARTS and not has_retests
         if table.by_site:
             rows.context.note("  unit", f"numbered by each site, in column {sites[-1].name}")
         elif is_shared:
@@ -85,6 +88,24 @@ def with_sites(rows: RowBatch, readings: pl.DataFrame) -> pl.DataFrame:
             text = f"Most ids under {unit.name} stand at several sites."
             rows.context.doubt(Doubt("rows", [rows.context.name, sites[-1].header], text, options, test=rows.test))
     return readings.with_columns(unit=pl.format("{}/{}", site, "unit")) if table.by_site else readings
+
+
+def doubt_shared_places(rows: RowBatch, readings: pl.DataFrame) -> None:
+    """A tester that counts its parts gives a retested die a new number, at the same place."""
+    unit = rows.layout.columns.get("unit")
+    places = [column for column in rows.layout.ignored if _PLACE.fullmatch(word_key(column.header))]
+    axes = [column for column in places if "wafer" not in word_key(column.header)]
+    if len(axes) != 2 or not unit or word_key(unit.header) not in _COUNTS_PARTS or rows.table.source.unit_id:
+        return
+    keys = [column.key for column in places]
+    ids = readings.hstack(rows.frame.select(keys)).drop_nulls(keys).group_by(*_READ_POINT, *keys).n_unique()
+    if ids.select(keys).n_unique() > 1 and (ids["unit"] > 1).any():
+        options = [
+            rows.context.option("A die is known by its place", unit_id=[column.header for column in places]),
+            Option("They are different units", "different"),
+        ]
+        text = f"Several ids under {unit.name} have one place, and may be retests of one die."
+        rows.context.doubt(Doubt("rows", [rows.context.name, "places"], text, options, test=rows.test))
 
 
 def with_rows_added(rows: RowBatch, counts: pl.DataFrame) -> pl.DataFrame:

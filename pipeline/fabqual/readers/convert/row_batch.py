@@ -34,6 +34,7 @@ class TableState:
     source: Source
     context: ReadContext
     notation: Notation
+    sheet: str | None = None
     preamble: list[str] = field(default_factory=list)  # the lines above the heading
     tests: set[str] = field(default_factory=set)
     skipped: list[tuple[int, list[str]]] = field(default_factory=list)  # rows that are no data, with their cells

@@ -13,11 +13,11 @@ from fabqual.readers.layout.header_row import HeaderRow
 from fabqual.readers.layout.model import Column
 from fabqual.readers.layout.roles import matches_pattern
 from fabqual.readers.text.conditions import conditions
-from fabqual.readers.text.words import SUMMARIES, clean, word_key
+from fabqual.readers.text.words import SUMMARIES, UNIT_LABELS, clean, word_key
 
 # "#7" and "# 7" are units.
 _COMMENT = re.compile(r"#+$|##|#\s(?!\d+$)|//")
-_MAY_BE_NO_DATA = rf"(?i)^\W*(?:{'|'.join(sorted({word[:2] for word in SUMMARIES}))})\D*$|^\s*(?:#|//)"
+_MAY_BE_NO_DATA = rf"(?i)^\W*(?:{'|'.join(sorted({word[:2] for word in SUMMARIES | UNIT_LABELS}))})\D*$|^\s*(?:#|//)"
 _MAX_REMARKS_SHOWN = 3
 
 
@@ -98,7 +98,10 @@ class RowFilter:
     def _is_not_data(self, text: str, column: Column) -> bool:
         summary = word_key(text) in SUMMARIES or re.match(r"(?i)(sub)?total\b\D*$", text) is not None
         summary = summary and word_key(text) not in self._kept
-        return (summary and column in self._labels) or (column.key == "0" and _COMMENT.match(text) is not None)
+        is_units = column.key == "0" and word_key(text) in UNIT_LABELS - {word_key(column.header)}
+        return (
+            is_units or (summary and column in self._labels) or (column.key == "0" and _COMMENT.match(text) is not None)
+        )
 
     def _remarks(self, frame: pl.DataFrame, alone: pl.Series, cells: list[str]) -> pl.Series:
         """A row with nothing but words in its first cell."""

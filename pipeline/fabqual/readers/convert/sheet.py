@@ -8,7 +8,7 @@ import polars as pl
 from fabqual.domain.number_formats import listed
 from fabqual.domain.tables import SCHEMAS, Kind
 from fabqual.readers.context import ReadContext
-from fabqual.readers.convert.clock_times import ClockReader
+from fabqual.readers.convert.clock_times import ClockReader, note_title_dates
 from fabqual.readers.convert.dispositions import dispositions
 from fabqual.readers.convert.doubts.appearance import heed_appearance
 from fabqual.readers.convert.doubts.long_times import check_times, note_times
@@ -17,12 +17,13 @@ from fabqual.readers.convert.doubts.skipped_rows import check_skipped
 from fabqual.readers.convert.doubts.titles import check_title
 from fabqual.readers.convert.doubts.unread_conditions import doubt_unread_conditions
 from fabqual.readers.convert.doubts.unread_failures import doubt_unread_failures
+from fabqual.readers.convert.doubts.unread_samples import doubt_unread_samples
 from fabqual.readers.convert.entries import check_unread_entries
 from fabqual.readers.convert.identity import check_test, split_by_test
 from fabqual.readers.convert.lifetimes import lifetimes
-from fabqual.readers.convert.lots import take_lot_from_preamble
+from fabqual.readers.convert.lots import doubt_summed_lots, take_lot_from_preamble
 from fabqual.readers.convert.readings.measurements import measurements
-from fabqual.readers.convert.readings.unit_hints import doubt_unit_hints
+from fabqual.readers.convert.readings.unit_hints import doubt_scale_factor
 from fabqual.readers.convert.readout_series import check_series
 from fabqual.readers.convert.readouts import readouts
 from fabqual.readers.convert.row_batch import RowBatch, TableState
@@ -39,8 +40,8 @@ from fabqual.readers.text.words import PLACES, word_key
 _CONVERTERS = {"readouts": readouts, "lifetimes": lifetimes}
 
 
-def convert_sheet(sheet: Sheet, context: ReadContext) -> Iterator[tuple[Kind, pl.DataFrame]]:
-    """The sheet's rows as (kind, frame). Problems and warnings go to `context`."""
+def convert_sheet(sheet: Sheet, context: ReadContext, tables: list[TableState]) -> Iterator[tuple[Kind, pl.DataFrame]]:
+    """The sheet's rows as (kind, frame). Problems and warnings go to `context`, and its table joins `tables`."""
     source = context.source()
     header_row = find_header(sheet.head, source, context, named=sheet.named, units=sheet.units)
     if not _is_to_be_read(sheet, header_row, context) or not header_row.layout:
@@ -51,7 +52,8 @@ def convert_sheet(sheet: Sheet, context: ReadContext) -> Iterator[tuple[Kind, pl
             "These are measurements, which need the limits of a plan to become failures. See `fabqual init`."
         )
         return
-    table = TableState(layout, source, context, Notation(sheet.style, source.decimal))
+    table = TableState(layout, source, context, Notation(sheet.style, source.decimal), context.sheet)
+    tables.append(table)
     table.preamble = [" ".join(filter(None, row)) for row in header_row.preamble if any(row)]
     context.facts += describe(sheet, header_row, layout, context)
     take_lot_from_preamble(table, header_row.preamble)
@@ -88,6 +90,7 @@ def convert_sheet(sheet: Sheet, context: ReadContext) -> Iterator[tuple[Kind, pl
                     yield layout.kind, batch
             doubt_unread_failures(part, failed)
             doubt_unread_conditions(part)
+            doubt_unread_samples(part)
             doubt_controls(part)
             if clock:
                 clock.note_dates(part)
@@ -105,9 +108,11 @@ def convert_sheet(sheet: Sheet, context: ReadContext) -> Iterator[tuple[Kind, pl
         if not context.problems:  # a row that could not be read would make its series look wrong
             check_series(whole, context)
         doubt_device_hours(table, whole)
+        doubt_summed_lots(table, whole)
         yield "readouts", whole
     check_title(header_row.preamble, table)
-    doubt_unit_hints(table)
+    doubt_scale_factor(table)
+    note_title_dates(table)
     if layout.kind != "dispositions":
         table.skipped += ((number, [" ".join(filter(None, row))]) for number, row in enumerate(header_row.preamble, 1))
         check_skipped(table, failures)

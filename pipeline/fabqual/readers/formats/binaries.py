@@ -101,6 +101,12 @@ _BY_PART = {
     r"Index/Document\.iwa": Foreign("an Apple Numbers or Pages document", "Export it as .xlsx"),
     r"/?(project|sheet)_metadata\w*\.json": _MINITAB,
 }
+_EXPORT = "Export it as STDF, or as CSV with a row for each unit"
+_LOGS = {
+    r"\A\{@(?:BATCH|BTEST)\|": Foreign("an i3070 log of records", _EXPORT),
+    r"(?m)^<EOH>\s*$": Foreign("a Keithley data file (KDF)", _EXPORT),
+    r'(?m)^10,\d+\.\d+,.*\n100,\d+\.\d+,"': Foreign("an Eagle log of numbered records", _EXPORT),
+}
 
 
 def is_binary(start: bytes, encoding: str | None = None) -> bool:
@@ -113,6 +119,11 @@ def is_binary(start: bytes, encoding: str | None = None) -> bool:
 def by_signature(start: bytes) -> Foreign | None:
     """What a file surely is, by its first bytes."""
     return _first_match(_SURE, start)
+
+
+def log_kind(start: str) -> Foreign | None:
+    """What a text is that holds a tester's records, and no table."""
+    return next((foreign for pattern, foreign in _LOGS.items() if re.search(pattern, start)), None)
 
 
 def binary_kind(start: bytes, name: str) -> Foreign:

@@ -11,6 +11,7 @@ import polars as pl
 from fabqual.errors import Rejection
 from fabqual.readers import sizes
 from fabqual.readers.context import ReadContext
+from fabqual.readers.formats.binaries import log_kind
 from fabqual.readers.formats.raw_file import RawFile
 from fabqual.readers.formats.sheet import SURPLUS, Grid, Sheet, check_width, numbered, text_schema
 from fabqual.readers.formats.text_file import TextFile
@@ -54,6 +55,8 @@ def _choose_delimiter(lines: list[str], file: RawFile) -> tuple[str, Grid]:
     whole = "".join(lines)
     if re.match(r"\s*<(\?xml|!doctype|html|table)", whole, re.IGNORECASE):
         raise Rejection("This is a web page or XML, whatever its name. Open it in Excel and save it as .xlsx or CSV.")
+    if foreign := log_kind(whole[:4096]):
+        raise foreign.rejection(file.context)
     hint = re.match(r'"?sep=([,;\t|])"?\n', whole, re.IGNORECASE)
     stated = file.context.source().delimiter or (hint[1] if hint else None)
     used = sorted((mark for mark in ",;\t|" if mark in whole), key=lambda mark: -sum(mark in line for line in lines))
@@ -77,7 +80,7 @@ def _choose_delimiter(lines: list[str], file: RawFile) -> tuple[str, Grid]:
 
 
 def _splits_evenly(lines: list[str], mark: str) -> bool:
-    counts = [line.count(mark) for line in lines if line.strip()]
+    counts = [line.count(mark) for line in lines if line.strip() and line[0] != "#"]
     return mark != "\t" and len(counts) > 1 and counts[0] > 1 and 10 * counts.count(counts[0]) >= 9 * len(counts)
 
 

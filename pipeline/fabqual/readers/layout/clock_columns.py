@@ -37,6 +37,8 @@ def settle_clock(roles: Roles, source: Source, context: ReadContext, *, has_read
         _with_time_of_day(next((column for column in dated if kind.fullmatch(_name(column))), None), roles)
         for kind in (_STARTS, _ENDS, _STAMPS)
     )
+    if not (start or end or stamp) and source.unit_columns:  # a logger's first column, whatever heads it
+        stamp = tuple(column for column in dated if column.key == "0" and ":" in column.samples[0])
     if not (start or end or stamp):
         return None
     clock = Clock(start, end or stamp)

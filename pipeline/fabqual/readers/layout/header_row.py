@@ -74,7 +74,9 @@ def find_header(
                 return candidate
             if best is None or score > best.score or candidate.layout:
                 best = candidate
-    if not (best and best.layout) and (index := _above_body(rows) or 0) > (best.index if best else 0):
+    if not (best and best.layout and len(best.header) >= len(rows[-1]) - 1) and (index := _above_body(rows) or 0) > (
+        best.index if best else 0
+    ):
         return _header_at(rows, index, _score(rows, index, source, context), hints, stated=False)
     widest = max(range(min(len(rows), 20)), key=lambda index: sum(map(bool, rows[index])), default=None)
     if best or widest is None:
@@ -89,7 +91,8 @@ def _above_body(rows: Grid) -> int | None:
         start and len(rows[start - 1]) == width and 2 * sum(map(looks_numeric, rows[start - 1][:50])) > min(width, 50)
     ):
         start -= 1
-    named = (index for index in range(start - 1, max(start - 4, -1), -1) if not is_of_heading(rows[index]))
+    near = (index for index in range(start - 1, max(start - 4, -1), -1) if not is_of_heading(rows[index]))
+    named = iter(sorted(near, key=lambda index: len(rows[index]) != width or 2 * len(set(rows[index])) <= width))
     index = next(named, None) if len(rows) - start >= _LEAST_BODY else None
     return (
         index

@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Collection
 from dataclasses import dataclass, field
+from decimal import Decimal
 from itertools import takewhile
 
 from fabqual.domain.units import is_unit, split_unit
@@ -31,6 +32,9 @@ _LABELS = {
     ),
 }
 _EITHER_SIDE = ("limit", "limits", "spec", "specs", "speclimit", "specification", "規格", "规格")
+_HOW_SAMPLED = ("", "min", "max", "avg", "smp", "tot", "std")  # a logger's row below its units
+_SIDE_MARKS = dict.fromkeys(("<", "<=", "≤", "max"), "high") | dict.fromkeys((">", ">=", "≥", "min"), "low")
+_AROUND = re.compile(r"([-+]?\d+(?:\.\d+)?) ?([^\d\s±]*) ?(?:±|\+/-) ?(\d+(?:\.\d+)?) ?([^\d\s]*)")
 _SPAN = re.compile(r"([-+]?[\d.]+) ?([^\d\s~.]*) ?(?:~|\.\.+|to|-|–) ?([-+]?[\d.]+) ?([^\d\s]*)")
 _ONE_SIDED = re.compile(r"(?i)([<>≤≥]=?|max\.?|min\.?)? ?(.+?) ?(max|min)?\.?")
 _PLACEHOLDER = re.compile(r"(?i)(?:t|test|item|p|col)?[ _#]?\d+(?:\.\d+)?")
@@ -114,6 +118,8 @@ def read_heading(rows: Grid, index: int, start: int, kept: Collection[str]) -> H
     ]
     kinds = {kind for kind, _ in block}
     data = rows[start + len(below) :]
+    if "units" not in kinds and word_key(header[0]) not in UNIT_LABELS:
+        block += (("units", row) for row in data[-6:] if _kind(row) == "units")  # below the data
     for kind, row in block:
         if kind == "units":
             cells = _cells(row) if _kind(row) == "units" else dict(enumerate(row))
@@ -124,6 +130,9 @@ def read_heading(rows: Grid, index: int, start: int, kept: Collection[str]) -> H
             side = kind if kind != "extreme" else PLAIN_SIDES[_label(row)]
             for at, sides in limits_in(row, side).items():
                 heading.limits.setdefault(at, {}).update(sides)
+    for at, mark in (cell for kind, row in block if kind == "sides" for cell in _cells(row).items()):
+        if "limit" in (own := heading.limits.get(at, {})):
+            own[_SIDE_MARKS[mark.casefold()]] = own.pop("limit")
     heading.summaries = [
         offset
         for offset, kind in enumerate(below)
@@ -149,13 +158,19 @@ def side_of(row: list[str]) -> str | None:
 def limits_in(row: list[str], side: str) -> dict[int, dict[str, str]]:
     """The limits in a row, by column and side, each with any unit that the row's label states.
 
-    Where the label gives no side, a cell may: `<5`, `5 max` or `2~4`.
+    Where the label gives no side, a cell may: `<5`, `5 max`, `2~4` or `3±1`.
     """
     unit, limits = split_unit(next(filter(None, row), ""))[1] or "", {}
     for at, text in enumerate(row):
         sides = {side: text}
         if (span := _SPAN.fullmatch(text)) and span[2].casefold() != "e":
             sides = {"low": f"{span[1]} {span[2] or span[4]}".strip(), "high": f"{span[3]} {span[4]}".strip()}
+        elif around := _AROUND.fullmatch(text):
+            middle, is_share = Decimal(around[1]), around[4] == "%" and around[2] != "%"
+            half = abs(middle) * Decimal(around[3]) / 100 if is_share else Decimal(around[3])
+            own = around[2] or ("" if is_share else around[4])
+            if is_share or around[4] in ("", own):
+                sides = {"low": f"{middle - half} {own}".strip(), "high": f"{middle + half} {own}".strip()}
         elif side == "limit" and (marked := _ONE_SIDED.fullmatch(text)):
             mark = (marked[1] or marked[3] or "").casefold()
             sides = {"low" if mark.startswith((">", "≥", "min")) else "high" if mark else side: marked[2]}
@@ -189,14 +204,17 @@ def _block_below(header: list[str], rows: Grid, kept: Collection[str]) -> list[s
         is_label = kind in ("low", "high", "units") or (kind == "extreme" and "" in row[1:2])
         if any_id and row and row[0] and not is_label:
             kind = None
-        if kind in (None, "extreme") and "units" not in kinds and _is_units(row, rows[offset + 1 :]):
+        if any(row) and not row[0] and all(word_key(cell) in _HOW_SAMPLED for cell in row):
+            kind = "rule"
+        elif kind in (None, "extreme") and "units" not in kinds and _is_units(row, rows[offset + 1 :]):
             kind = "units"
         elif kind is None and any(row) and all(cell in ("", "[-]") or not cell.strip("-=") for cell in row):
             kind = "rule"
         elif kind is None and any(row) and (row[0] or not header[0]):  # unlabelled limits may have units below them
             later = [_kind(other) for other in rows[offset + 1 : offset + 5]]
             numbered = any(other and other[0].isdigit() for other in rows[offset + 1 :])
-            if any_id or re.search(r"\d", row[0]) or not numbered or not {"low", "high"} & set(later):
+            is_label = numbered or "" in row[1:2]
+            if any_id or re.search(r"\d", row[0]) or not is_label or not {"low", "high"} & set(later):
                 break
         kinds.append(kind)
     if not {"low", "high", "units", "extreme"} & set(kinds) and "setting" in kinds[1:]:
@@ -268,6 +286,9 @@ def _cells(row: list[str]) -> dict[int, str]:
 def _kind(row: list[str]) -> str | None:
     """What a row's label says that it holds."""
     label = _label(row)
+    marks = _cells(row).values() if re.match("limit|spec|comp|oper", label) else ()
+    if marks and all(mark.casefold() in _SIDE_MARKS for mark in marks):
+        return "sides"
     if label in LIMIT_SIDES or label in PLAIN_SIDES:
         return (
             "extreme"

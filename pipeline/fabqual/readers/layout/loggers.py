@@ -8,17 +8,43 @@ from fabqual.readers.context import ReadContext
 from fabqual.readers.layout.model import Column, LayoutError
 from fabqual.readers.layout.roles import Roles
 from fabqual.readers.layout.wide_columns import unit_pattern
+from fabqual.readers.text.clock import is_date
 from fabqual.readers.text.words import word_key
 
+_RUNS = ("run", "runno", "runid", "runnumber")
 _CHANNELS = ("channel", "ch", "chan", "channelno")
 
 
-def take_channel_as_unit(roles: Roles) -> None:
-    """Where each row has one reading and nothing else names its unit, its channel does."""
-    channel = next((column for column in roles.others if word_key(column.header) in _CHANNELS), None)
-    if channel and "unit" not in roles and "value" in roles.columns:
+def take_channel_as_unit(roles: Roles, context: ReadContext) -> None:
+    """Where each row has one reading and nothing else names its unit, its channel does; in a beam test, its run."""
+    is_of_beam = any((context.tests or {})[name].soft_error for name in roles.tests)
+    names = _RUNS if is_of_beam else _CHANNELS if "value" in roles.columns else ()
+    channel = next((column for column in roles.others if word_key(column.header) in names), None)
+    if channel and "unit" not in roles:
         roles.others.remove(channel)
         roles.columns["unit"] = channel
+
+
+def take_data_as_value(roles: Roles) -> None:
+    """Beside a column of parameters, numbers under Data are their readings."""
+    data = next((column for column in roles.others if word_key(column.header) == "data" and column.numeric), None)
+    if data and "parameter" in roles.columns and "value" not in roles and not data.mostly(is_date):
+        roles.others.remove(data)
+        roles.columns["value"] = data
+
+
+def refuse_as_oven_log(roles: Roles, context: ReadContext) -> None:
+    """Raises LayoutError for times that run up from 0 beside a stress, with nothing that speaks of units."""
+    time, stresses = roles.columns.get("time"), roles.columns.keys() & context.stresses
+    if not (time and stresses and context.tests) or roles.columns.keys() - stresses - {"time", "test"}:
+        return
+    times = [float(text) for text in time.samples if re.fullmatch(r"\d+(\.\d+)?", text)]
+    if times[2:] and times[0] == 0 and times == sorted(set(times)) and "status" not in roles:
+        ignore = context.advice(**({"sheet": context.sheet} if context.sheet else {}), ignore="oven log")
+        raise LayoutError(
+            f"This looks like an oven's log. Once you have checked it, {ignore}. "
+            "If these are times to failure, add a column `status`."
+        )
 
 
 def refuse_as_lifetimes(roles: Roles, numbers: list[Column], context: ReadContext) -> None:

@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from dataclasses import replace
+from itertools import product
 
 from fabqual.domain.number_formats import listed
 from fabqual.domain.tables import Kind
@@ -11,7 +12,12 @@ from fabqual.plan.sources import Source
 from fabqual.readers.context import ReadContext
 from fabqual.readers.layout.beside_readings import is_verdict, limit_columns, with_unit_columns
 from fabqual.readers.layout.clock_columns import settle_clock
-from fabqual.readers.layout.loggers import refuse_as_lifetimes, take_channel_as_unit
+from fabqual.readers.layout.loggers import (
+    refuse_as_lifetimes,
+    refuse_as_oven_log,
+    take_channel_as_unit,
+    take_data_as_value,
+)
 from fabqual.readers.layout.model import Column, Layout, LayoutError, ResultColumn
 from fabqual.readers.layout.roles import RATIO, Roles, assign_roles
 from fabqual.readers.layout.time_column import release_other_times, settle_time_units
@@ -74,7 +80,8 @@ class _LayoutBuilder:
     def layout(self) -> Layout:
         roles = self.roles
         self._release_unit_columns()
-        take_channel_as_unit(roles)
+        take_channel_as_unit(roles, self.context)
+        take_data_as_value(roles)
         _choose_unit_ids(roles)
         release_other_times(roles)
         if roles.added and "failed" not in roles:
@@ -141,6 +148,8 @@ class _LayoutBuilder:
                 roles.others.append(roles.columns.pop("time"))
             else:
                 timed = []
+        if "action" in roles.columns and "reason" not in roles and roles.judged:  # the tester's, as in Accept or Scrap
+            roles.others.append(roles.columns.pop("action"))
         if "action" in roles and not (timed or "value" in roles or ("failed" in roles and "tested" in roles)):
             if "count" not in roles and "failed" in roles:
                 self.roles.move("failed", "count")
@@ -176,6 +185,7 @@ class _LayoutBuilder:
             status and len(set(status.samples)) == 1 and status.numeric and not self.source.status
         ):
             refuse_as_lifetimes(roles, roles.judged + self._numbers(), self.context)
+        refuse_as_oven_log(roles, self.context)
         self._check_lifetimes()
         return "lifetimes", []
 
@@ -302,13 +312,21 @@ class _LayoutBuilder:
             return []
         inspected = status is not None and self._inspected(status)
         unit = roles.columns.get("unit")
-        repeated = unit is not None and "time" in roles.columns and len(set(unit.samples)) < len(unit.samples)
+        repeated = unit is not None and "time" in roles.columns and self._has_repeats(unit)
         if not (roles.judged or verdicts or inspected or (not status and (repeated or "time" not in roles.columns))):
             return []
         results = [ResultColumn(column, parameter=column.header) for column in roles.judged + self._numbers()]
         if status:
             results.append(ResultColumn(roles.columns.pop("status"), parameter=status.header, verdict=True))
         return self._distinct(results + verdicts)
+
+    def _has_repeats(self, unit: Column) -> bool:
+        """Whether an id comes again. In a life test with no limits, each cell may number its units anew."""
+        roles, tests = self.roles, self.context.tests or {}
+        is_of_life = bool(roles.tests) and all(tests[name].life and not tests[name].limits for name in roles.tests)
+        cells = [column.samples for role, column in roles.columns.items() if role in ("lot", *self.context.stresses)]
+        ids = list(zip(unit.samples, *(cells if is_of_life else ()), strict=False))
+        return len(set(ids)) < len(ids)
 
     def _inspected(self, status: Column) -> bool:
         """Pass or fail at read points bounds a failure, where a lifetime would time it."""
@@ -336,6 +354,14 @@ class _LayoutBuilder:
             )
         return results
 
+    def _refuse_near_parameters(self, columns: list[Column]) -> None:
+        """Raises LayoutError for a header such as 'Idss @40V', beside unit ids, where the plan limits Idss."""
+        names = [parameter.name for test in self.roles.tests for parameter in self.context.parameters[test].judged]
+        for column, name in product(columns, names) if "unit" in self.roles else ():
+            if re.search(rf"(?i)(?<![^\W_]){re.escape(name)}(?![^\W_])", column.header):
+                advice = self.advice(parameters={column.header: name})
+                raise LayoutError(f"No column is headed {name}. If {column.name} holds it, {advice}.")
+
     def _check_lifetimes(self) -> None:
         roles = self.roles
         if "time" not in roles.columns and not ("time" in roles and "status" in roles):
@@ -359,6 +385,7 @@ class _LayoutBuilder:
         ]
         if self.context.tests is not None:
             doubtful = doubtful or self._numbers()
+        self._refuse_near_parameters(doubtful)
         role = "status" if doubtful and (doubtful[0].only(codes) or not doubtful[0].numeric) else "…"
         advice = self.advice(columns={role: doubtful[0].header}) if doubtful else ""
         if role == "…" and "unit" not in roles and (pattern := unit_pattern(doubtful)):

@@ -3,7 +3,7 @@
 import re
 from dataclasses import replace
 
-from fabqual.domain.units import conversion, ends_in_brackets, is_time_unit, split_unit
+from fabqual.domain.units import conversion, ends_in_brackets, is_time_unit, is_unit, split_unit
 from fabqual.plan.sources import Source, captured
 from fabqual.readers.context import ReadContext
 from fabqual.readers.layout.model import Column, LayoutError, ResultColumn
@@ -84,8 +84,8 @@ def unit_columns(roles: Roles, pattern: str, context: ReadContext) -> list[Resul
     for column in roles.others + roles.judged:
         name, unit = split_unit(column.header)
         fields = captured(pattern, column.header)
-        if fields is None and ends_in_brackets(column.header):
-            fields = captured(pattern, name)
+        if ends_in_brackets(column.header) and (fields is None or is_unit(unit or "")):
+            fields = captured(pattern, name) or fields
         if column.header and fields is not None:
             if unit and len(unit) > _LONGEST_UNIT:  # as in "Volt, V (S/N: 1234)"
                 unit = split_unit(name)[1]

@@ -55,6 +55,8 @@ _HOW_MANY = re.compile(
     rf"(?:{_UNITS} )?(?:were |was )?(?:{_EVENT})\b"
 )
 _SOME_PASSED = re.compile(rf"(\d+) ?(?:/|of|out of) ?(\d+) (?:{_UNITS} )?(?:pass|ok|good)")
+_YIELD = re.compile(r"\W*(?:(?:test|total|final) )?yield\W*(\d+(?:\.\d+)?) ?%")
+_A_VERDICT = r"(?:result|status|verdict|judge?ment)\W+(?:fail(?:ed)?|ng|reject(?:ed)?)\W*$"
 _NOT_GIVEN = (
     r"only \d+ ?(?:h|cyc|unit|part|pcs)\w*|not made up|(?:stopped|ended|pulled|terminated) (?:early|at \d)\w*|aborted"
     r"|not (?:yet )?(?:completed|finished|reached|done|stressed|biased|powered)|unbiased|unpowered|(?:no|lost) bias"
@@ -82,6 +84,8 @@ def failures_told(text: str) -> int | None:
     text = clean(text).casefold()
     if (share := _SOME_PASSED.search(text)) and int(share[1]) < int(share[2]):
         return int(share[2]) - int(share[1])
+    if (share := _YIELD.match(text)) and float(share[1]) < 100:
+        return 0
     rest = _HARMLESS.sub(" ", text)
     if not (_TELLS.search(rest) or re.search(_BUT_FOR, text)):
         return None
@@ -90,8 +94,10 @@ def failures_told(text: str) -> int | None:
 
 
 def is_of_units(text: str) -> bool:
-    """Whether a text has a number or speaks of units. A title that does neither tells of no event."""
-    return re.search(rf"\d|\b(?:{_UNITS}|{'|'.join(_NUMBERS)}|some|several)\b", text.casefold()) is not None
+    """Whether a text has a number, speaks of units or is a verdict. Any other title tells of no event."""
+    return (
+        re.search(rf"\d|\b(?:{_UNITS}|{'|'.join(_NUMBERS)}|some|several)\b|{_A_VERDICT}", text.casefold()) is not None
+    )
 
 
 def explains_a_removal(text: str) -> bool:

@@ -38,7 +38,10 @@ HEADERS = {
     ),
     "lot": (
         _words("lotid lotno lotnr lotnum lotnumber lotname lotcode quallot 批号 批號 批次 ロット ロット番号"),
-        _words("waferlot fablot assemblylot assylot waferlotid waferlotno batch batchid batchno batchnumber"),
+        _words(
+            "waferlot fablot assemblylot assylot waferlotid waferlotno batch batchid batchno batchnumber "
+            "batchserialnumber"
+        ),
     ),
     "unit": (
         _words(
@@ -46,7 +49,10 @@ HEADERS = {
             "dutnumber sampleid sampleno samplenumber deviceid deviceno devicenumber partid chipid dieid ecid sno "
             "序列号 样品编号 器件编号 シリアル番号"
         ),
-        _words("device sample specimen part die chip id devid partindex 编号"),
+        _words(
+            "device sample specimen part die chip id devid partindex 编号 dutsn dutserial dutserialnumber uut uutsn "
+            "uutserialnumber barcode"
+        ),
     ),
     "time": (
         _words(
@@ -96,7 +102,7 @@ HEADERS = {
         _words("outcome verdict judgement judgment"),
     ),
     "mechanism": (_words("failuremechanism failmechanism failuremode failmode"), _words("mode cause rootcause")),
-    "parameter": (_words("param parametername paramname"), _words("measurement characteristic item symbol")),
+    "parameter": (_words("param parametername paramname"), _words("measurement characteristic item symbol stepname")),
     "value": (_words("reading measured measuredvalue measvalue meas"), _words("val")),
     "value_unit": (_words("uom unitofmeasure valueunits measunit 单位 単位"), frozenset()),
     "time_unit": (_words("timeunits"), frozenset()),
@@ -162,10 +168,10 @@ LIMIT_SIDES = {
     for side, names in {
         "low": "lsl lolimit lowlimit lowerlimit minlimit limitl lolim llimit "
         "limitlow limitmin lowspec specmin minspec lowerspec lowl ll ltl lowerspeclimit lospec speclow limitlo 下限 "
-        "下限値 下限值 規格下限 规格下限 ugw",
+        "speclo 下限値 下限值 規格下限 规格下限 ugw",
         "high": "usl hilimit highlimit upperlimit maxlimit limitu hilim hlimit "
         "limithigh limitmax highspec specmax maxspec upperspec highl hl ul utl upperspeclimit hispec spechigh "
-        "limithi limith uplimit ulimit 上限 上限値 上限值 規格上限 规格上限 ogw",
+        "spechi limithi limith uplimit ulimit 上限 上限値 上限值 規格上限 规格上限 ogw",
     }.items()
     for name in names.split()
 }
@@ -173,7 +179,7 @@ LIMIT_SIDES = {
 PLAIN_SIDES = dict.fromkeys(("min", "minimum", "low", "lo", "lower"), "low") | dict.fromkeys(
     ("max", "maximum", "high", "hi", "upper"), "high"
 )
-UNIT_LABELS = _words("unit units uom 单位 単位")
+UNIT_LABELS = _words("unit units uom measurementunit measurementunits 单位 単位")
 BIN = re.compile("(?:hard(?:ware)?|soft(?:ware)?|h|s|hw|sw|final)?bin(?:no|num|number|code)?")
 # Columns that are left unread with no warning.
 REMARKS = _words(
@@ -205,7 +211,8 @@ _ASKS_IF_PASSED = re.compile("(?:is|part|test|all|dut)?(?:pass|passed|good|ok)(?
 _ASKS_IF_FAILED = re.compile("(?:is|part|test|any|dut)?(?:fail|fails|failed|failure|ng|reject)(?:f|fg|flg|flag|ing)?")
 _GIVES_A_VERDICT = re.compile(
     "(?:part|test|overall|total|final|dut|uut|bin)?"
-    "(?:result|results|verdict|judge|judge?ment|outcome|pf|passfail|okng|gonogo|gong)(?:flag)?|判定|良否|판정|结果|結果|判定结果|判定結果"
+    "(?:result|results|verdict|judge|judge?ment|outcome|pf|passfail|okng|gonogo|gong)(?:flag|status)?|uutstatus"
+    "|判定|良否|판정|结果|結果|判定结果|判定結果"
 )
 
 

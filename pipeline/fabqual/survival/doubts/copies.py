@@ -16,6 +16,7 @@ _LEAST_VALUES = 3
 # Files that are not equal to the byte need so many values of at least five digits.
 _LEAST_FINE_VALUES = 8
 _MOST_TIMES = 200
+_BOTH_OR_CORRECT = [Option("Both were measured, and are equal by chance", "both"), CORRECT_FILE]
 
 
 @dataclass
@@ -35,7 +36,7 @@ class Fingerprints:
                 digest=(value.hash() % 2**32).cast(pl.Int64).sum(),
                 ids=(pl.col("unit").hash() % 2**32).cast(pl.Int64).sum(),
                 values=value.n_unique(),
-                fine=value.filter(value != value.round_sig_figs(4)).n_unique(),
+                fine=value.filter((value - value.round_sig_figs(4)).abs() > 1e-12 * value.abs()).n_unique(),
             )
         )
 
@@ -50,9 +51,21 @@ class Fingerprints:
         for files in sorted(pairs):
             first_path, second_path = context.names(files)
             text = f"{first_path} and {second_path} hold the very same readings, under different names."
-            options = [Option("Both were measured, and are equal by chance", "both"), CORRECT_FILE]
             extent = prints.filter(pl.col("file").is_in(files)).select("lot", "time", "values").rows()
-            context.ask(Doubt("copy", [first_path, second_path, sorted(map(str, extent))], text, options), files)
+            context.ask(
+                Doubt("copy", [first_path, second_path, sorted(map(str, extent))], text, _BOTH_OR_CORRECT), files
+            )
+        for file, lot, times in _pasted_read_points(prints):
+            text = f"Lot {lot} has the very same readings at {context.at(times[0])} and at {context.at(times[1])}."
+            context.ask(Doubt("copy", [lot, times], text, _BOTH_OR_CORRECT), [file])
+
+
+def _pasted_read_points(prints: pl.DataFrame) -> list[tuple[int, str, list[float]]]:
+    """Read points of one file and lot with equal values, where others of it show that the values do change."""
+    lot = ["file", "lot", "cell"]
+    fine = prints.drop_nulls("time").filter(pl.col("fine") >= _LEAST_FINE_VALUES)
+    equal = fine.filter(pl.col("digest").n_unique().over(lot) > 1).group_by(*lot, "digest", maintain_order=True)
+    return equal.agg("time").filter(pl.col("time").list.len() > 1).select("file", "lot", "time").rows()
 
 
 def _equal_files(prints: pl.DataFrame, same_bytes: Mapping[int, Sequence[int]]) -> Iterator[tuple[int, int]]:

@@ -94,6 +94,11 @@ class OddReadings:
             planned = test.ramp.area_cm2 * {"c": 1, "m": 1e2}.get((area[1] or "c").lower(), 1e8)
         elif test.soft_error and re.fullmatch(r"(?i)(?:size|memory)?\W*_?(?:mbit|mb)s?\W*", name):
             planned = test.soft_error.mbit
+        elif test.soft_error and re.fullmatch(r"(?i)(?:total |no\.? of )?bits(?:[ _](?:tested|exposed))?", name):
+            planned = test.soft_error.mbit * 1e6
+        elif test.soft_error and re.fullmatch(r"(?i)(?:memory|array)[ _]?(?:size)?", name):
+            in_other_units = test.soft_error.mbit in (value * 8, value * 1024)  # MB or Gb
+            planned = None if in_other_units else test.soft_error.mbit
         if planned and value < 0.99 * planned:
             text = f"The file has {name} = {exact(value)}, where the plan has {exact(planned)}."
             options = [Option(f"The plan's {exact(planned)} is right", "plan"), Option("Correct the plan")]

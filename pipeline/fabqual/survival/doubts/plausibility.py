@@ -18,6 +18,7 @@ from fabqual.survival.histories.identities import Identities
 
 # A slipped digit makes a time ten times as long. Labs extend a lot to two or three times.
 _FAR_LONGER = 4
+_FAR_HIGHER = 8  # as a voltage is that has lost its decimal point
 _USUAL_C = (85, 100, 105, 110, 121, 125, 130, 135, 140, 150, 175)
 _OPERATED = ("HTOL", "LTOL", "ELFR")  # tests that run a part at least at its supply in use
 _NOT_DELETED = ("remark", "note", "stress", "test")
@@ -120,7 +121,7 @@ def ask_of_use(survival: pl.DataFrame, context: BuildContext) -> None:
         if not levels:
             continue
         in_use = show_stress(column, exact(use[column], 6))
-        if models and test.has_time_target and column in ("temp_c", "voltage_v") and column not in modelled:
+        if models and test.has_time_target and column in ("temp_c", "voltage_v", "rh_pct") and column not in modelled:
             mildest = min(levels, key=lambda level: severity(column, level, use[column]))
             milder = severity(column, mildest, use[column]) < severity(column, use[column], use[column])
             if milder and not test.is_near(column, mildest, use[column]):
@@ -133,6 +134,11 @@ def ask_of_use(survival: pl.DataFrame, context: BuildContext) -> None:
         if column == "temp_c" and column in plan.law_columns(test) and (hot := list(filter(_is_too_hot, levels))):
             text = f"The stress is {show_stress(column, exact(hot[-1], 6))}, which looks like kelvin or a slip."
             context.ask(Doubt("hot", hot, text, [Option("It is right, in °C", "celsius"), _CORRECT]))
+        if column == "voltage_v" and column in modelled and max(map(abs, levels)) > _FAR_HIGHER * abs(use[column]) > 0:
+            text = (
+                f"The stress is {show_stress(column, exact(max(levels, key=abs), 6))}, far above the {in_use} of use."
+            )
+            context.ask(Doubt("hot", [column, levels], text, [Option("It is right", "true"), _CORRECT]))
         if min(levels[0], use[column]) < 0 and not has_both_signs(levels) and _size_is_a_guess(column, context):
             text = f"The law on {column} takes its negative values by their size, as it would a bias."
             options = [Option("The larger its size, the harsher the stress", "size"), Option(_SIGN_CURE)]

@@ -68,12 +68,15 @@ class DatalogDoubts:
 
     def _ask_of_bins(self) -> None:
         bins = self._datalog.unlogged_rejects.rows()
+        options = [Option("The summary also counts parts that are no units of this test", "others")]
+        options.append(Option("Export the file with every part"))
         if bins:
             counts = listed([f"{count} in bin {number} against {logged}" for number, count, logged in bins])
             text = f"The summary of bins has more rejects than the file has parts for: {counts}."
-            options = [Option("The summary also counts parts that are no units of this test", "others")]
-            options.append(Option("Export the file with every part"))
             self._doubt("bins", bins, text, options, sum(count - logged for _, count, logged in bins))
+        elif rejects := self._datalog.uncounted_rejects:
+            text = f"The count of parts (PCR) has {counted(rejects, 'reject')} that the file has no part for."
+            self._doubt("bins", rejects, text, options, rejects)
 
     def _ask_of_unusable(self) -> None:
         if self._unjudged:

@@ -1,7 +1,6 @@
 """What a table's titles and the names of its sheet and file say, against what the plan declares."""
 
 import re
-from pathlib import PurePosixPath
 from unicodedata import normalize
 
 from fabqual.domain.number_formats import exact
@@ -42,7 +41,7 @@ def check_title(above: Grid, table: TableState) -> None:
             _check_temperature(celsius, table)
     # A title over several tests may be of any one of them.
     if len(table.tests) == 1 and (test := (context.tests or {}).get(name := min(table.tests))):
-        for text in (title, re.sub("[_/]", " ", str(PurePosixPath(context.name).with_suffix("")))):
+        for text in (title, *context.names):
             _doubt_stress(text, name, test, table)
             _doubt_test(text, name, table)
         if test.soft_error and (other := re.search(OTHER_RADIATION[test.soft_error.source], f"{title} {context.name}")):
@@ -94,17 +93,28 @@ def _doubt_stress(text: str, name: str, test: Test, table: TableState) -> None:
             table.context.doubt(Doubt("stress", [table.context.name, role, value, declared], asked, options, test=name))
 
 
+def other_test(text: str, name: str) -> str | None:
+    """A usual test that a text names, where the test `name` is another usual one."""
+    return min(_usual_tests(text) - _names_of(name), default=None) if name.upper() in _USUAL_TESTS else None
+
+
+def _usual_tests(text: str) -> set[str]:
+    return set(tests_named(re.sub(r"\bTC[-_ ]?[BEJKNRST]\b", "", text), _USUAL_TESTS))  # a thermocouple is no test
+
+
+def _names_of(name: str) -> set[str]:
+    return next((names for names in _SAME_TEST if name.upper() in names), {name.upper()})
+
+
 def _doubt_test(text: str, name: str, table: TableState) -> None:
     """A table that names no test is taken as the plan's only one."""
-    named = set(tests_named(re.sub(r"\bTC[-_ ]?[BEJKNRST]\b", "", text), _USUAL_TESTS))  # a thermocouple is no test
-    own = next((names for names in _SAME_TEST if name.upper() in names), {name.upper()})
-    if "test" not in table.layout and name.upper() in _USUAL_TESTS and named and not named & own:
+    if "test" not in table.layout and (other := other_test(text, name)) and not _usual_tests(text) & _names_of(name):
         options = [
             Option(f"They are results of {name}", "same"),
-            table.context.option("Leave them out", ignore=f"Results of {min(named)}, not of {name}."),
+            table.context.option("Leave them out", ignore=f"Results of {other}, not of {name}."),
         ]
-        asked = f"Its name or title says {min(named)}, but it is read as {name}."
-        table.context.doubt(Doubt("test", [table.context.name, min(named)], asked, options, test=name))
+        asked = f"Its name or title says {other}, but it is read as {name}."
+        table.context.doubt(Doubt("test", [table.context.name, other], asked, options, test=name))
 
 
 def _doubt_time_unit(title: str, name: str, test: Test, table: TableState) -> None:

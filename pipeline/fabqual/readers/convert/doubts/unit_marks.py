@@ -23,7 +23,7 @@ from fabqual.readers.text.words import (
     word_key,
 )
 
-_PASSING = PASS_WORDS | {"✓", "✔", "√", "○", "〇", "◯", "o", "i.o.", "io", "gut", "bon"}
+_PASSING = PASS_WORDS | {"✓", "✔", "√", "○", "〇", "◯", "o", "i.o.", "io", "gut", "bon", "accept", "accepted"}
 _FAILING = FAIL_WORDS | {"✗", "✘", "×", "✕", "x", "n.i.o.", "nio", "scrap", "hold"}
 _GOOD_OF_A_VERDICT = _PASSING | YES | NO_MODE - NO
 _OF_A_VERDICT = re.compile(
@@ -37,13 +37,22 @@ _NO_VERDICT = re.compile(
 _NAMES_A_FAILED_TEST = re.compile(
     "(?:first|1st)?fail(?:ed|ing|ure)?(?:item|test|step|param(?:eter)?|code|pin)s?(?:name|no|num)?|(?:first|1st)fail"
 )
-_UNDER_A_CONDITION = re.compile(r"(?i)(.+?)[ _@(]+(?:hot|cold|room|[hlr]t|post|final|after|[+-]?\d+ ?°?C)\)?")
+_DATES_A_FAILURE = re.compile(
+    "(?:first)?(?:fail(?:ed|s|ure|ing)?|reject(?:ed)?|found|detected|died)(?:at|after|on|in)?"
+    "(?:(?<=at)|(?<=after)|read(?:point|out)|hours?|hrs|cycles?)"
+)
+_UNDER_A_CONDITION = re.compile(
+    r"(?i)(.+?)[ _@(]+(?:hot|cold|room|[hlr]t|post|final|after|re-?test|1st|2nd|[+-]?\d+ ?°?C)\)?"
+)
 _MAY_BE_A_LIMIT = re.compile(r"(?i)(.+?)[ _]+(limit|spec|max|min)\.?")
 _USUAL_SHARE = 0.8  # of the rows, for a value from which others stand out
 
 
 def unit_marks(rows: RowBatch, column: Column) -> pl.Series | None:
     """The rows that a column may mark as failed; None for a column that is of no such kind."""
+    test = (rows.context.tests or {}).get(rows.test)
+    if _DATES_A_FAILURE.fullmatch(word_key(split_unit(column.header)[0])) and not (test and test.judges_one_shots):
+        return ~rows.blank(column)
     if column.numeric and not column.mostly(lambda text: text.lstrip("-").isdecimal()):
         return _reading_marks(rows, column)
     marks = _flag_marks(rows, column)
@@ -72,6 +81,8 @@ def _flag_marks(rows: RowBatch, column: Column) -> pl.Series | None:
         return (~is_usual if is_usual.any() else texts.is_in([*_FAILING, *NO])) & untold
     if OF_LABELS.search(word):
         return None
+    if (texts == "in").any() and column.only({"in", "hi", "lo"}):  # a meter's comparator
+        return texts.is_in(["hi", "lo"])
     if texts.is_in(list(_PASSING)).any() and texts.is_in(list(_FAILING)).any():
         return texts.is_in(list(_FAILING)) & untold
     return _standing_out(texts, column) & untold if len(rows.distinct(column)) in (2, 3, 4) else None

@@ -1,10 +1,9 @@
-"""Columns that are not read, and may still show another stress, a shorter time or other lots."""
+"""Columns that are not read, and may still show another stress, a shorter time or fewer units."""
 
 import re
 
 import polars as pl
 
-from fabqual.domain.ids import id_key
 from fabqual.domain.number_formats import exact, listed
 from fabqual.domain.questions import Doubt, Option
 from fabqual.domain.stress import ROOM_C, is_temperature, severity, show_cell, show_stress
@@ -19,15 +18,18 @@ from fabqual.readers.text.conditions import conditions, is_range
 from fabqual.readers.text.words import NO, OTHER_RADIATION, YES, word_key
 
 _TRUE_TIME = re.compile("(?:actual|real|effective|net|achieved|completed|accumulated).*(?:h|hours|hrs|time|cycles)")
-_PRODUCTS = ("product", "partnumber", "partno", "pn")
-_FAB_LOT = re.compile("(?:fab|wafer|waferfab|diffusion|mother|parent)lot(?:id|no|number)?")
+_TRUE_SAMPLE = re.compile(
+    "(?:actual|real|effective|net)(?:ss|qty|samples?|samplesize|units|tested)|(?:ss|qty|samplesize)actual"
+    "|(?:qty|units)?(?:loaded|(?<=[ys])stressed|(?<=[ys])completed)(?:qty|units)?"
+)
 _LETTER = re.compile(r"(?i)(?:tc)?\W*(?:cond(?:ition)?)?\W*([A-N])")
 _HINTS = {
-    "°C": re.compile("temp(?!o|l)|^t[aj]$|oven|chamber|cold|hot|^setp(?:oin)?t$|烘箱|温度|槽"),
+    "°C": re.compile("temp(?!o|l)|^t[aj]$|drybulb|oven|chamber|cold|hot|^setp(?:oin)?t$|烘箱|温度|槽"),
     "%": re.compile("hum|^rh"),
     "V": re.compile("^v(?:gs|ds|r|ce|ge|dd|cc|in|bias|g|d)$|v(?:dd|cc|gs|ds)|bias|volt|supply"),
 }
 _OF_AN_OVEN = re.compile("oven|chamber|烘箱")
+_OF_A_HEATER = re.compile("oven|chamber|plate|heater")
 _NUMBERS_AN_OVEN = re.compile(r"(?i)(?:oven|chamber)[ _]?(?:#|id\b|no\b|nr\b|num)")
 _OF_A_CORNER = re.compile("corner|^v(?:dd|cc|core)|voltage|supply|ecc")
 _DEVICE_HOURS = re.compile("(?:total)?(?:device|unit)(?:hours|hrs)")
@@ -42,15 +44,17 @@ def doubt_unread_conditions(rows: RowBatch) -> None:
         _doubt_oven(rows, test)
         _doubt_short_conditions(rows, test)
         _doubt_times(rows)
-        _doubt_kinship(rows)
 
 
 def _doubt_stresses(rows: RowBatch, test: Test) -> None:
     """Asks about a column that looks like a declared stress, and is milder. Beside readings it is their condition."""
     layout = rows.layout
+    logged = [result.column for result in layout.result_columns if _OF_A_HEATER.search(word_key(result.column.header))]
     for unit, hint in _HINTS.items():
         declared = {role: test.stress[role] for role in _ROLES[unit] if role in test.stress}
-        alike = {column: levels for column in layout.ignored if (levels := _levels(rows, column, unit, hint))}
+        alike = {
+            column: levels for column in (*layout.ignored, *logged) if (levels := _levels(rows, column, unit, hint))
+        }
         matching = [
             column
             for column, levels in alike.items()
@@ -112,6 +116,12 @@ def _doubt_settings(rows: RowBatch, test: Test) -> None:
         elif word in ("control", "iscontrol", "stressed"):
             flags = rows.frame[column.key].str.strip_chars().str.to_lowercase()
             marks = flags.is_in(list(NO if word == "stressed" else YES))
+        elif _TRUE_SAMPLE.fullmatch(word) and "tested" in rows.layout.columns:
+            tested, failed = (rows.layout.columns.get(role) for role in ("tested", "failed"))
+            left = numbers_in(rows, tested or column) - (numbers_in(rows, failed).fill_null(0) if failed else 0)
+            marks = numbers_in(rows, column) < left
+        elif word in ("pctcomplete", "completepct", "pctdone", "progress", "progresspct"):
+            marks = ~numbers_in(rows, column).is_in([1.0, 100.0])
         elif _DEVICE_HOURS.fullmatch(word) and {"time", "tested"} <= rows.layout.columns.keys():
             units = numbers_in(rows, rows.layout.columns["tested"])
             is_only_readout = rows.frame.height == (
@@ -149,7 +159,7 @@ def _doubt_short_conditions(rows: RowBatch, test: Test) -> None:
             ends = (
                 conditions(f"TC cond {letter[1]}")
                 if (letter := _LETTER.fullmatch(text.strip()))
-                else _bare_stress(text, test)
+                else _cooler_end(text, test) or _bare_stress(text, test)
             )
             declared = {role: test.stress[role] for role in ends if role in test.stress}
             if any(
@@ -160,6 +170,14 @@ def _doubt_short_conditions(rows: RowBatch, test: Test) -> None:
                 rows.context.doubt(
                     Doubt("stress", [rows.context.name, text], asked, FULL_STRESS_OR_CORRECT, test=rows.test)
                 )
+
+
+def _cooler_end(text: str, test: Test) -> dict[str, float]:
+    """A range of temperatures, in a test at one temperature, as its lower end."""
+    ends = conditions(re.sub(r"^(\d{2,3}) ?- ?(?=\d{2,3} ?°?C)", r"\1/", text))
+    if "temp_min_c" not in ends or "temp_max_c" in test.stress:
+        return {}
+    return {"ambient_c" if "ambient_c" in test.stress else "temp_c": ends["temp_min_c"]}
 
 
 def _bare_stress(text: str, test: Test) -> dict[str, float]:
@@ -199,24 +217,3 @@ def _as_written(rows: RowBatch) -> pl.Series:
     return (
         numbers_in(rows, column) if column.numeric and not (clock and clock.gives_time) else times(rows, required=False)
     )
-
-
-def _doubt_kinship(rows: RowBatch) -> None:
-    """Asks about a column that shows several products, or fewer fab lots than there are lots."""
-    context, lots = rows.context, rows.layout.columns.get("lot")
-    for column in rows.layout.ignored:
-        word = word_key(column.header)
-        if word not in _PRODUCTS and not _FAB_LOT.fullmatch(word):
-            continue
-        names = sorted(set(map(id_key, rows.distinct(column).drop_nulls())) - {""})
-        numbers_units = (
-            "unit" in rows.layout.columns and len(names) == len(rows.distinct(rows.layout.columns["unit"])) > 2
-        )
-        if word in _PRODUCTS and len(names) > 1 and not numbers_units:
-            topic, text, same = "lots", f"has {len(names)} products", "They all count for this test"
-        elif word not in _PRODUCTS and lots and 0 < len(names) < len(rows.distinct(lots)):
-            topic, text, same = "fab-lots", f"has fewer lots than {lots.name}", f"Those under {lots.name} count as lots"
-        else:
-            continue
-        asked = f"The column {column.name} {text}."
-        context.doubt(Doubt(topic, names, asked, [Option(same, "count"), Option("Correct the file")], test=rows.test))

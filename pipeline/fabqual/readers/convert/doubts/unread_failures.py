@@ -33,6 +33,9 @@ _NO_COUNT = re.compile(
     "allow|accept|max|criteri|limit|spec|target|rate|fit|total|cum|sum|mode|code|(?<!val)id$"
     "|date|time|density|sort|probe|wafer|fab"
 )
+_NAMES_FAILED_UNITS = re.compile(
+    "(?:fail|rej)[a-z]*?(?:sn|serial(?:no|number)?|id|dut)s?|(?:sn|serial|id)s?(?:of)?(?:fail|rej)[a-z]*"
+)
 _OF_SURVIVORS = re.compile("out|good|ppm|yield|^pass")
 _MOST_UNNAMED = 20
 _MANY_COLUMNS = 200  # from here on, those of numbers are not searched for remarks
@@ -70,15 +73,20 @@ def _doubt_marks(rows: RowBatch, column: Column, marks: pl.Series, failed: pl.Se
     elif column.only(PASS_WORDS | FAIL_WORDS | {"", "na"}) and rows.layout.kind == "measurements":
         options = [context.option(f"{column.name} is a verdict on the unit", verdict_columns=[column.header]), *options]
     adds = failed is not None and _adds_failures(rows, column)
-    if failed is not None and "failed" in rows.layout.columns and OF_FAILURES.search(word_key(column.header)):
+    if failed is not None and "failed" in rows.layout.columns and _counts_failures(column):
         options = [context.option(f"{column.name} holds more failures", add_failed=[column.header]), *options]
     counted = dict(zip(rows.frame["row"], failed, strict=True)) if failed is not None else {}
     for row, text, of in rows_with(rows, column, marks):
         asked = f"row {row} has {text!r} under {column.name}, which is not judged, and may be a failure."
-        is_count = failed is not None and text.strip().isdecimal() and OF_FAILURES.search(word_key(column.header))
+        is_count = failed is not None and text.strip().isdecimal() and _counts_failures(column)
         told = (int(text) + (counted[row] if adds else 0)) if is_count else counted.get(row, -1) + 1
         doubt = Doubt("remark", [*of.values(), f"{column.header}: {text}"], asked, options, told, rows.test)
         context.doubt(Doubt(**vars(doubt) | of))
+
+
+def _counts_failures(column: Column) -> bool:
+    word = word_key(column.header)
+    return bool(OF_FAILURES.search(word)) and not _NAMES_FAILED_UNITS.fullmatch(word)
 
 
 def _adds_failures(rows: RowBatch, column: Column) -> bool:
@@ -94,6 +102,9 @@ def _failure_marks(rows: RowBatch, column: Column, failed: pl.Series | None) -> 
     is_of_units = failed is None and ("unit" in rows.layout or rows.layout.kind == "measurements")
     if is_of_units and (marks := unit_marks(rows, column)) is not None and (marks.any() or BIN.fullmatch(word)):
         return marks
+    if failed is not None and _NAMES_FAILED_UNITS.fullmatch(word):
+        texts = rows.frame[column.key].str.strip_chars().str.to_lowercase()
+        return (~texts.is_in(list(NO_MODE)) & (failed == 0)).fill_null(False)
     if word in REMARKS | PLACES or _NO_COUNT.search(word) or not column.numeric:
         return None
     if failed is None:

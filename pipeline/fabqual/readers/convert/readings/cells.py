@@ -57,6 +57,8 @@ def _odd_readings(rows: RowBatch, column: Column, marks: Marks, values: pl.Serie
             return None, False, None, None
         bare = _FLAGGED.sub("", text)
         flagged, text = bare != text or None, bare or text
+        if text[0] == "±" and (test := (rows.context.tests or {}).get(rows.test)) and test.outcome:
+            text = text[1:].strip() or text  # a level in both polarities
         side = {"<": "<", "≤": "<", ">": ">", "≥": ">"}.get(text[0])
         value, unit = quantity(text.lstrip("<>≤≥= ") if side else text, marks)
         unit = unit and with_base(unit, column.unit or split_unit(column.header)[1])

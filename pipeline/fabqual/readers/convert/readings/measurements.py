@@ -1,5 +1,6 @@
 """Readings of units: one to a row, or a column to each parameter, unit or read point."""
 
+import re
 from collections.abc import Iterator
 from functools import partial
 
@@ -14,7 +15,7 @@ from fabqual.readers.convert.readings.cells import cell_readings
 from fabqual.readers.convert.readings.own_limits import with_own_limits
 from fabqual.readers.convert.readings.plan_units import in_plan_units, resolve_parameter
 from fabqual.readers.convert.readings.steps import highest_steps
-from fabqual.readers.convert.repeated_rows import check_false_retests, with_sites
+from fabqual.readers.convert.repeated_rows import check_false_retests, doubt_shared_places, with_sites
 from fabqual.readers.convert.row_batch import RowBatch
 from fabqual.readers.convert.status import status_of
 from fabqual.readers.convert.times import time_of, times
@@ -36,6 +37,7 @@ def measurements(rows: RowBatch) -> Iterator[pl.DataFrame]:
         rows.refuse(timed & rows.blank(column) & shared["time"].is_null(), column, rows.empty(column))
     shared = with_sites(rows, shared)
     check_false_retests(rows, shared)
+    doubt_shared_places(rows, shared)
     parts: list[pl.DataFrame] = []
     absent = 0
     results = [result for result in layout.result_columns if not result.verdict]
@@ -148,11 +150,15 @@ def _verdict(rows: RowBatch, text: str, column: Column) -> bool | None:
     if text.casefold() in NO_READING:
         return None
     if BIN.fullmatch(word_key(column.header)) and (passing := rows.table.source.passing_bins):
-        return id_key(text).lstrip("0") not in {id_key(str(good)).lstrip("0") for good in passing}
+        return _bin(text) not in {_bin(str(good)) for good in passing}
     is_declared = text.casefold() in map(str.casefold, rows.table.source.status)
     if not is_declared and (meaning := flag_meaning(column.header, word_key(text))):
         return meaning == "fail"
     return text.casefold() in FAILING_MARKS or status_of(rows, text, column) != "censored"
+
+
+def _bin(text: str) -> str:
+    return re.sub(r"(?i)^(?:bin\W?)?0*|\.0$", "", id_key(text))
 
 
 def _unit(text: str, column: Column) -> str | None:

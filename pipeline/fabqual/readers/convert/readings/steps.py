@@ -2,10 +2,10 @@
 
 import polars as pl
 
-from fabqual.domain.questions import Doubt
+from fabqual.domain.questions import Doubt, Option
 from fabqual.plan.checks.outcome import Outcome
 from fabqual.readers.convert.row_batch import RowBatch
-from fabqual.readers.text.words import REMARKS, word_key
+from fabqual.readers.text.words import FAIL_WORDS, REMARKS, word_key
 
 
 def highest_steps(readings: pl.DataFrame, rows: RowBatch) -> pl.DataFrame:
@@ -15,7 +15,10 @@ def highest_steps(readings: pl.DataFrame, rows: RowBatch) -> pl.DataFrame:
     """
     context, stepped = rows.context, rows.table.source.stepped_levels
     test = (context.tests or {}).get(rows.test)
-    if not (test and test.outcome and test.outcome.parameter) or stepped is False:
+    if not (test and test.outcome and test.outcome.parameter):
+        return readings
+    _doubt_no_verdict(readings.filter(pl.col("value").is_not_null(), parameter=test.outcome.parameter), rows)
+    if stepped is False:
         return readings
     kinds = [
         column.key
@@ -56,6 +59,18 @@ def highest_steps(readings: pl.DataFrame, rows: RowBatch) -> pl.DataFrame:
             & ((pl.col("parameter") == test.outcome.parameter) | pl.col("value").is_null())
         )
     )
+
+
+def _doubt_no_verdict(levels: pl.DataFrame, rows: RowBatch) -> None:
+    """Beside a column of verdicts, a level is one that was applied, and a unit has withstood it only with a pass."""
+    columns = [result.column for result in rows.layout.result_columns if result.verdict]
+    columns += filter(None, [rows.layout.columns.get("status")])
+    if columns := [column for column in columns if column.samples and not column.only(FAIL_WORDS)]:
+        blank = rows.frame["row"].filter(pl.select(pl.all_horizontal(map(rows.blank, columns))).to_series())
+        if facts := levels.filter(pl.col("row").is_in(blank.implode())).select("lot", "unit", "value").rows():
+            text = f"Unit {facts[0][1]} of lot {facts[0][0]} has a level with nothing under {columns[0].name}."
+            options = [Option("It passed at that level", "passed"), Option("Give the result, or take the row out")]
+            rows.context.doubt(Doubt("steps", facts, text, options, test=rows.test))
 
 
 def _lower_groups(readings: pl.DataFrame, outcome: Outcome, rows: RowBatch) -> pl.DataFrame:

@@ -4,14 +4,15 @@ import re
 from collections.abc import Iterable
 from unicodedata import normalize
 
-from fabqual.domain.questions import Doubt
+from fabqual.domain.questions import Doubt, Option
 from fabqual.domain.units import conversion, is_unit, split_unit, unit_within
 from fabqual.readers.convert.row_batch import RowBatch, TableState
 from fabqual.readers.parameters import Parameter
-from fabqual.readers.text.words import UNIT_LABELS, word_key
+from fabqual.readers.text.words import REMARKS, UNIT_LABELS, word_key
 
 _BRACKETS = re.compile(r"[(\[{（［【]\s*([^()\[\]{}（）［］【】=]{1,16}?)\s*[)\]}）］】]")
 _SCALE = re.compile(r"(?i)[x×*] ?\d.*|\d+e[-+]?\d+.*|10\^.*|e-\d+.*")
+_FACTOR = re.compile(r"(?i)\W*(?:scal(?:e|ing)(?: factor)?|multiplier)\W+?x?(\d+(?:\.\d+)?(?:e[-+]?\d+)?)")
 _NO_UNIT_WORDS = re.compile(
     r"pre|post|before|after|initial|final|min|max|typ|avg|mean|abs|on|off|th|sat|hot|cold|room|rt"
 )
@@ -48,9 +49,13 @@ def doubt_unit_hints(table: TableState) -> None:
     """Asks about readings that were taken to be in the plan's unit, where the file hints at another."""
     context = table.context
     remarks = [" ".join(filter(None, cells)) for _, cells in table.skipped]
+    comments = (column for column in table.layout.ignored if word_key(column.header) in REMARKS)
+    asides = [*context.names, table.sheet or "", *context.asides, *{text for own in comments for text in own.samples}]
     for (test, name), parameter in table.unitless.items():
-        others = sorted({unit for unit, _ in _mentions([*table.preamble, *remarks], name, parameter)})
-        others = [unit for unit in others if conversion(unit, parameter.unit or unit) != (1, 0)]
+        mentioned = {unit for unit, _ in _mentions([*table.preamble, *remarks], name, parameter)}
+        # Further from the table, A is a lot and FA a lab.
+        mentioned |= {unit for unit, _ in _mentions(asides, name, parameter) if unit[1:] and not unit.isupper()}
+        others = [unit for unit in sorted(mentioned) if conversion(unit, parameter.unit or unit) != (1, 0)]
         unknown = next(filter(_may_be_unit, (*_BRACKETS.findall(name), *_labelled_words(table.preamble))), None)
         if others or (unknown and parameter.unit):
             what = f"the file mentions {others[0]}" if others else f"{unknown!r} may be one that is not known"
@@ -61,6 +66,21 @@ def doubt_unit_hints(table: TableState) -> None:
             text = f"{name} states no known unit, and {what}."
             cure = "If it is in yet another, give that under `units` in its [[sources]] entry."
             context.doubt(Doubt("unit", [context.name, name], text, options, test=test, cure=cure))
+
+
+def doubt_scale_factor(table: TableState) -> None:
+    """Asks about readings below a line such as 'Scale factor: 1000'."""
+    context = table.context
+    for line in table.preamble if table.layout.kind == "measurements" else ():
+        if (factor := _FACTOR.fullmatch(line)) and float(factor[1]) != 1:
+            options = [
+                Option("The readings are already scaled", "scaled"),
+                Option("Give them their unit, with `units`"),
+            ]
+            if not table.source.units:
+                context.doubt(
+                    Doubt("unit", [context.name, line], f"Its title says {line!r}, which is not applied.", options)
+                )
 
 
 def _mentions(lines: Iterable[str], name: str, parameter: Parameter) -> Iterable[tuple[str, bool]]:

@@ -29,6 +29,7 @@ _FIELDS = {
         "PMR": "index - channel physical logical",
         "HBR": _BIN,
         "SBR": _BIN,
+        "PCR": "head site count - - good",
         "PIR": "head site",
         "PRR": "head site part_id - verdict bin soft_bin x y retest abort - part_txt",
         "PTR": "number head site result verdict alarms text - compare stated low high - - - - - "
@@ -38,12 +39,12 @@ _FIELDS = {
         "FTR": "number head site verdict alarms vector - - - - - - - - - - - - - - text",
     }.items()
 }
-_UNREAD = "FAR ATR VUR PCR PGR PLR RDR SDR PSR NMR CNR SSR CDR WRR WCR TSR STR BPS EPS GDR DTR"
+_UNREAD = "FAR ATR VUR PGR PLR RDR SDR PSR NMR CNR SSR CDR WRR WCR TSR STR BPS EPS GDR DTR"
 _SCALES = ("result_scale", "high_scale", "low_scale")
 _NUMBERS: dict[str, type[pl.DataType]] = {
     **dict.fromkeys(("head", "site"), pl.UInt8),
     **dict.fromkeys(("index", "bin", "soft_bin", "pins"), pl.UInt16),
-    **dict.fromkeys(("number", "count"), pl.UInt32),
+    **dict.fromkeys(("number", "count", "good"), pl.UInt32),
     **dict.fromkeys(("x", "y"), pl.Int16),
     **dict.fromkeys(_SCALES, pl.Int8),
     **dict.fromkeys(("result", "low", "high"), pl.Float32),
@@ -205,7 +206,7 @@ def _verdict(failed: int, unstated: int) -> pl.Expr:
 
 def _as_stdf(kind: str, records: pl.DataFrame) -> pl.DataFrame:
     """The records with their letters as the bits that STDF has for them."""
-    if kind in ("HBR", "SBR"):
+    if kind in ("HBR", "SBR", "PCR"):
         unstated = pl.when(pl.col("site").is_null()).then(codes.ALL_HEADS).otherwise(1)
         return records.with_columns(pl.col("head").fill_null(unstated))
     records = records.with_columns(pl.col(name).fill_null(1) for name in codes.SITE if name in SCHEMAS[kind])

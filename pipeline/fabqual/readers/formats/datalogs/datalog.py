@@ -8,7 +8,7 @@ from fabqual.domain.questions import Doubt
 from fabqual.domain.units import conversion
 from fabqual.errors import Rejection
 from fabqual.readers.formats.datalogs import records as codes
-from fabqual.readers.formats.datalogs.parts import finished_parts, spans_of, unlogged_rejects
+from fabqual.readers.formats.datalogs.parts import finished_parts, spans_of, uncounted_rejects, unlogged_rejects
 from fabqual.readers.formats.datalogs.records import RESULTS, SCHEMAS, SITE, Records, bit, cut_off
 from fabqual.readers.formats.raw_file import RawFile
 from fabqual.readers.text.numbers import OVERFLOW
@@ -60,6 +60,7 @@ class Datalog:
         self.parts = finished_parts(records_of, spans, form)
         self.unfinished: list[int] = spans.filter(pl.col("closed").is_null())["opened"].to_list()
         self.unlogged_rejects = unlogged_rejects(records_of, self.parts)
+        self.uncounted_rejects = uncounted_rejects(records_of["PCR"], self.parts)
         self._spans = spans.join(self.parts.select("opened", "part", "rejected"), on="opened", how="left").sort(
             "opened"
         )

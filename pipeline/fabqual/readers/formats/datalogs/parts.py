@@ -100,6 +100,15 @@ def unlogged_rejects(records: Mapping[str, pl.DataFrame], parts: pl.DataFrame) -
     return bins.filter(pl.col("count") > pl.col("logged")).select("bin", "count", "logged").sort("bin")
 
 
+def uncounted_rejects(counts: pl.DataFrame, parts: pl.DataFrame) -> int:
+    """The rejects that the part counts (PCR) have beyond those in the file. Some testers count no good parts."""
+    count, good = pl.col("count").cast(pl.Int64), pl.col("good").cast(pl.Int64)
+    counts = counts.unique(SITE, keep="last").filter(good > 0, good <= count)
+    totals = counts.filter(head=ALL_HEADS)
+    tested, passed = (totals.tail(1) if totals.height else counts).select(count.sum(), good.sum()).row(0)
+    return max(min(tested - parts.height, tested - passed - int(parts["rejected"].sum())), 0)
+
+
 def _fails() -> pl.Expr:
     return pl.col("mark").str.to_uppercase().replace_strict({"F": True, "P": False}, default=None)
 

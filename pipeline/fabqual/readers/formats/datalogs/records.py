@@ -52,6 +52,7 @@ SCHEMAS = {
     "PMR": _schema(index=pl.UInt16, pin=pl.String),
     "HBR": _BIN,
     "SBR": _BIN,
+    "PCR": _schema(head=pl.UInt8, site=pl.UInt8, count=pl.UInt32, good=pl.UInt32),
     "PIR": _schema(head=pl.UInt8, site=pl.UInt8),
     "PRR": _schema(
         head=pl.UInt8,

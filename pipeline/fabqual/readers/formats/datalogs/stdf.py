@@ -111,6 +111,7 @@ def _fields(kind: str) -> dict[str, pl.Expr]:
         return {"bin": pl.col(f"{prefix}_NUM"), "count": pl.col(f"{prefix}_CNT"), "mark": words(f"{prefix}_PF")}
     return {
         "MIR": {"lot": pl.col("LOT_ID")},
+        "PCR": {"count": pl.col("PART_CNT"), "good": pl.col("GOOD_CNT")},
         "WIR": {"wafer": words("WAFER_ID")},
         "PMR": {"index": pl.col("PMR_INDX"), "pin": pl.coalesce(map(words, ("LOG_NAM", "PHY_NAM", "CHAN_NAM")))},
         "PRR": {

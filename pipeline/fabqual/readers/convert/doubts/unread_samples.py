@@ -1,0 +1,79 @@
+"""Columns that are not read, and may show that the rows are of other lots, tests or structures than they seem."""
+
+import re
+
+import polars as pl
+
+from fabqual.domain.ids import id_key
+from fabqual.domain.number_formats import exact
+from fabqual.domain.questions import Doubt, Option
+from fabqual.plan.tests import Test
+from fabqual.readers.convert.doubts.titles import other_test
+from fabqual.readers.convert.row_batch import RowBatch
+from fabqual.readers.text.words import word_key
+
+_SIZE = re.compile(r"(?i)(?:[a-z]+[ _])?(area|length)\W*_?(?:(c|m|[uµμ])m\^?[2²]?)?\W*")
+_CM_IN = {"c": 1.0, "m": 10.0, "u": 1e4, "µ": 1e4, "μ": 1e4}
+_PRODUCTS = ("product", "partnumber", "partno", "pn")
+_FAB_LOT = re.compile("(?:fab|wafer|waferfab|diffusion|mother|parent)lot(?:id|no|number)?")
+
+
+def doubt_unread_samples(rows: RowBatch) -> None:
+    """Holds the columns that are not read against the test in the plan."""
+    if test := (rows.context.tests or {}).get(rows.test):
+        _doubt_kinship(rows)
+        _doubt_other_tests(rows)
+        _doubt_size(rows, test)
+
+
+def _doubt_kinship(rows: RowBatch) -> None:
+    """Asks about a column that shows several products, or fewer fab lots than there are lots."""
+    context, lots = rows.context, rows.layout.columns.get("lot")
+    for column in rows.layout.ignored:
+        word = word_key(column.header)
+        if word not in _PRODUCTS and not _FAB_LOT.fullmatch(word):
+            continue
+        names = sorted(set(map(id_key, rows.distinct(column).drop_nulls())) - {""})
+        numbers_units = (
+            "unit" in rows.layout.columns and len(names) == len(rows.distinct(rows.layout.columns["unit"])) > 2
+        )
+        if word in _PRODUCTS and len(names) > 1 and not numbers_units:
+            topic, text, same = "lots", f"has {len(names)} products", "They all count for this test"
+        elif word not in _PRODUCTS and lots and 0 < len(names) < len(rows.distinct(lots)):
+            topic, text, same = "fab-lots", f"has fewer lots than {lots.name}", f"Those under {lots.name} count as lots"
+        else:
+            continue
+        asked = f"The column {column.name} {text}."
+        context.doubt(Doubt(topic, names, asked, [Option(same, "count"), Option("Correct the file")], test=rows.test))
+
+
+def _doubt_other_tests(rows: RowBatch) -> None:
+    """Asks about a column such as Type that names another usual test, in a table that is read as of one."""
+    for column in rows.layout.ignored if "test" not in rows.layout.columns else ():
+        if re.search("type$|^(?:stress|test|leg)", word_key(column.header)):
+            texts = " ".join(sorted(set(column.samples))[:50])
+            if other := other_test(texts, rows.test):
+                options = [
+                    rows.context.option(f"{column.name} names the test", columns={"test": column.header}),
+                    Option(f"All rows are results of {rows.test}", "same"),
+                ]
+                text = f"The column {column.name} says {other}, but all rows are read as {rows.test}."
+                rows.context.doubt(Doubt("test", [rows.context.name, other], text, options, test=rows.test))
+
+
+def _doubt_size(rows: RowBatch, test: Test) -> None:
+    """Asks about an area or length that is not the one from which a life is scaled. The plan's has no unit."""
+    if not (test.life and (area := test.life.area)) or area.test == 1:  # with 1, the plan gives only a ratio
+        return
+    is_of_lines = rows.test.upper().startswith("EM") or any(name.startswith("current") for name in test.life.laws)
+    for column in (*rows.layout.ignored, *(result.column for result in rows.layout.result_columns)):
+        if (said := _SIZE.fullmatch(column.header)) and (said[1].lower() == "length") == is_of_lines:
+            power, own = 1 if is_of_lines else 2, _CM_IN.get((said[2] or "").lower())
+            scales = [(other / own) ** power for other in (own, _CM_IN["c"], _CM_IN["u"])] if own else [1]
+            sizes = sorted(set(rows.distinct(column).cast(pl.Float64, strict=False).drop_nulls()))
+            if odd := [size for size in sizes if all(abs(size * scale / area.test - 1) > 0.02 for scale in scales)]:
+                text = (
+                    f"The column {column.name} has {exact(odd[0])}, where the plan's structure has {exact(area.test)}."
+                )
+                options = [Option(f"The plan's {exact(area.test)} is right", "plan"), Option("Correct the plan")]
+                rows.context.doubt(Doubt("size", [column.header, odd, area.test], text, options, test=rows.test))
