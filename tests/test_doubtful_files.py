@@ -66,6 +66,11 @@ DOUBTFUL = {
     "a failed unit's id": (HTOL, extra("Failed S/N", "", "", "SN0034"), "remark"),
     "a level with no verdict": (HBM, "lot,unit,hbm_v,Result\nA,1,2000,Pass\nA,2,2000,", "steps"),
     "a smaller structure": (LIFE, lifetimes("Area (um2)", 100), "size"),
+    "a shorter line": (
+        LIFE.replace("TDDB", "EM").replace("1e-4", "800").replace("1e-3", "8000"),
+        lifetimes("Length (um)", 50),
+        "size",
+    ),
     "a range in a steady test": (HTOL, extra("Condition", "105-125C"), "stress"),
     "a sum as a lot": (THREE_LOTS, lots("A", "B") + "Cumulative,1000,154,0", "lots"),
     "rows of another test": (HTOL, extra("Stress type", "HTOL", "HTOL", "HTSL"), "test"),
@@ -213,6 +218,14 @@ DOUBTFUL = {
     ),
 }
 HARMLESS = {
+    "times to failure beside a resistance": (
+        LIFE,
+        lifetimes("R0 (ohm)", 98.5).replace("status,", "").replace("failed,", ""),
+    ),
+    "upsets by another name too": (
+        "[tests.SER]\nsoft_error = { mbit = 32, max_fit_per_mbit = 500 }\n",
+        "Run,upsets,fluence_per_cm2,Bit errors\n1,100,1e10,100",
+    ),
     "no failed unit's id": (HTOL, extra("Failed S/N", "-")),
     "the planned area in another unit": (LIFE, lifetimes("Area (um2)", 10_000)),
     "a lot of twice the size": (THREE_LOTS, lots("A", "B") + "C,1000,154,0"),

@@ -383,7 +383,7 @@ class _LayoutBuilder:
             for column in named
             if column.only(codes) or any(word_key(text) in CENSORED - {"c", "p", "s"} for text in column.samples)
         ]
-        if self.context.tests is not None:
+        if self.context.tests is not None and not _TO_FAILURE.search(word_key(roles.columns["time"].header)):
             doubtful = doubtful or self._numbers()
         self._refuse_near_parameters(doubtful)
         role = "status" if doubtful and (doubtful[0].only(codes) or not doubtful[0].numeric) else "…"

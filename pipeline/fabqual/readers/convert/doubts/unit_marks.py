@@ -53,6 +53,8 @@ def unit_marks(rows: RowBatch, column: Column) -> pl.Series | None:
     test = (rows.context.tests or {}).get(rows.test)
     if _DATES_A_FAILURE.fullmatch(word_key(split_unit(column.header)[0])) and not (test and test.judges_one_shots):
         return ~rows.blank(column)
+    if test and test.soft_error and re.search("bit|soft|upset", word_key(column.header)):
+        return None  # such errors are what the test counts
     if column.numeric and not column.mostly(lambda text: text.lstrip("-").isdecimal()):
         return _reading_marks(rows, column)
     marks = _flag_marks(rows, column)

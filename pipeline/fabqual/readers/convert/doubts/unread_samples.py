@@ -66,9 +66,12 @@ def _doubt_size(rows: RowBatch, test: Test) -> None:
     if not (test.life and (area := test.life.area)) or area.test == 1:  # with 1, the plan gives only a ratio
         return
     is_of_lines = rows.test.upper().startswith("EM") or any(name.startswith("current") for name in test.life.laws)
-    for column in (*rows.layout.ignored, *(result.column for result in rows.layout.result_columns)):
-        if (said := _SIZE.fullmatch(column.header)) and (said[1].lower() == "length") == is_of_lines:
-            power, own = 1 if is_of_lines else 2, _CM_IN.get((said[2] or "").lower())
+    columns = (*rows.layout.ignored, *(result.column for result in rows.layout.result_columns))
+    named = [(column, said) for column in columns if (said := _SIZE.fullmatch(column.header))]
+    by_length = is_of_lines and any(said[1].lower() == "length" for _, said in named)
+    for column, said in named:
+        if (said[1].lower() == "length") == by_length:
+            power, own = 1 if by_length else 2, _CM_IN.get((said[2] or "").lower())
             scales = [(other / own) ** power for other in (own, _CM_IN["c"], _CM_IN["u"])] if own else [1]
             sizes = sorted(set(rows.distinct(column).cast(pl.Float64, strict=False).drop_nulls()))
             if odd := [size for size in sizes if all(abs(size * scale / area.test - 1) > 0.02 for scale in scales)]:
