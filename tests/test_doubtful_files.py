@@ -226,6 +226,10 @@ HARMLESS = {
         "[tests.SER]\nsoft_error = { mbit = 32, max_fit_per_mbit = 500 }\n",
         "Run,upsets,fluence_per_cm2,Bit errors\n1,100,1e10,100",
     ),
+    "a fluence with its unit": (
+        "[tests.SER]\nsoft_error = { mbit = 32, max_fit_per_mbit = 500 }\n",
+        "Run,Upsets,Fluence (n/cm²)\n1,100,1e10",
+    ),
     "no failed unit's id": (HTOL, extra("Failed S/N", "-")),
     "the planned area in another unit": (LIFE, lifetimes("Area (um2)", 10_000)),
     "a lot of twice the size": (THREE_LOTS, lots("A", "B") + "C,1000,154,0"),

@@ -179,6 +179,8 @@ def split_unit(header: str) -> tuple[str, str | None]:
         return match[1], match[2] or None
     if (match := _PER.fullmatch(header)) and is_unit(match[2]):
         return match[1], f"{match[2]}/{match[3]}"
+    if header.casefold().endswith("_per_cm2"):
+        return header[: -len("_per_cm2")], "/cm2"
     if (match := _SUFFIXED.fullmatch(header)) and is_unit(match[2]):
         return match[1], match[2]
     return header, None
