@@ -61,7 +61,54 @@ def drifting(*shifts):
     return READINGS + "".join(f"\nA,{n},{hours},{0.2 + n * 0.01137 + shift:.5f}" for n, hours, shift in cells)
 
 
+def discounted(reason):
+    return {
+        "a.csv": f"{COUNTS}\nA,1000,78,1",
+        "d.csv": f"lot,time,count,action,reference,reason\nA,1000,1,discount,FA1,{reason}",
+    }
+
+
+def analysis(finding):
+    return f'{HTOL}[[failure_analyses]]\nreference = "FA1"\ntest = "HTOL"\nfinding = "{finding}"\n'
+
+
+def spec(cell, vth=3):
+    return f"{READINGS},Vth (V)\nSpec,,,<1,{cell}\nA,1,1000,0.2,{vth}\nA,2,1000,0.3,{vth}"
+
+
+BREAKDOWNS = "unit,Vbd (V)" + "".join(f"\n{n},{11 + n / 100}" for n in range(100))
+SER = "[tests.SER]\nsoft_error = { mbit = 32, max_fit_per_mbit = 500 }\n"
+UPSETS = "Run,upsets,fluence_per_cm2\n1,100,1e10"
+UNSETTLED = ("FA in progress", "Under investigation", "Customer did not approve", "Valid failure", "Gate oxide defect")
+SETTLED = ("EOS; not a valid failure", "Not a process defect: the socket arced", "Invalid failure (handling)")
+
 DOUBTFUL = {
+    **{f"a discount: {reason}": (HTOL, discounted(reason), "discount") for reason in UNSETTLED},
+    "an analysis against its discount": (analysis("No EOS. Valid failure."), discounted("See report"), "discount"),
+    "an analysis with no failure": (analysis("Unit 14 failed at 500 h."), lots("A"), "remark"),
+    "an analysis's number": (HTOL, extra("FA #", "", "FA-0113", ""), "remark"),
+    "hours so far": (HTOL, "lot,Duration,Hours to date,tested,failed\nA,1000,500,77,0", "time"),
+    "hours under any name": (HTOL, "lot,Duration,Stand,tested,failed\nA,1000,1000,77,0\nB,1000,500,77,0", "time"),
+    "an hour meter": (HTOL, "lot,Hours in,Hours out,tested,failed\nA,5200,5700,77,0", "time"),
+    "a date to come": (HTOL, f"{COUNTS},date in,date out\nA,1000,77,0,2199-01-01,2199-02-13", "dates"),
+    "a voltage beside the temperature": (HTOL, "Condition: 125C / 3.3V\n" + lots("A"), "stress"),
+    "a voltage in the name": (HTOL, {"HTOL_125C_3.3V.csv": lots("A")}, "stress"),
+    "two low rails": (HTOL, extra("Condition", "125C Vcore=1.2V VIO=3.3V"), "stress"),
+    "two ends in the name": (TC, {"TC_-40C_125C.csv": "lot,cycles,tested,failed\nA,500,77,0"}, "stress"),
+    "two bare ends in the name": (TC, {"TC_-40_125.csv": "lot,cycles,tested,failed\nA,500,77,0"}, "stress"),
+    "a chuck's temperature": (LIFE, lifetimes("Chuck", "25C"), "stress"),
+    "a smaller area in the title": (RAMP, "Area: 1e-4 cm2\n" + BREAKDOWNS, "size"),
+    "a smaller memory in the title": (SER, "SRAM size: 8 Mbit\n" + UPSETS, "size"),
+    "more units at the start": (HTOL, "lot,Start Qty,500h,1000h\nA,80,0/77,0/77", "note"),
+    "a digit too many": (HOT_RATE, lots("A", "B") + "C,1000,777,0", "long"),
+    "a summary as a lot": (HTOL, {"a.csv": lots("A", "B"), "b.csv": f"{COUNTS}\n2 lots,1000,154,0"}, "lots"),
+    "an open line as a survivor": (LIFE, lifetimes("Final dR (%)", 20.1) + "\nA,1900,S,OPEN", "remark"),
+    "years as seconds": (
+        LIFE.replace("min_life = 1", "min_life = 10") + 'time_unit = "seconds"\n',
+        lifetimes("Operator", "X"),
+        "time",
+    ),
+    "a limit that is not understood": (LIMITS, spec("2/4"), "limits"),
     "a list of failed units": (HTOL, {"a.csv": lots("A"), "b.csv": "Lot,S/N,Failed at\nA,34,500h"}, "remark"),
     "a failed unit's id": (HTOL, extra("Failed S/N", "", "", "SN0034"), "remark"),
     "a level with no verdict": (HBM, "lot,unit,hbm_v,Result\nA,1,2000,Pass\nA,2,2000,", "steps"),
@@ -218,6 +265,21 @@ DOUBTFUL = {
     ),
 }
 HARMLESS = {
+    **{f"a discount: {reason}": (HTOL, discounted(reason)) for reason in SETTLED},
+    "an analysis of good units": (analysis("No unit failed, and none shows a void."), lots("A")),
+    "a rating before the test": (HTOL, "3.3V regulator HTOL 125C\n" + lots("A")),
+    "a rail at the declared bias": (HTOL, extra("Condition", "125C Vcore=1.2V VIO=3.6V")),
+    "hours in and out": (HTOL, "lot,Hours in,Hours out,tested,failed\nA,0,500,77,0\nA,500,1000,77,0"),
+    "hours of each stay": (HTOL, extra("Interval (h)", "168", "332", "500")),
+    "as many units at the start": (HTOL, "lot,Start Qty,500h,1000h\nA,77,0/77,0/77"),
+    "the planned area in the title": (RAMP, "Area: 1 mm2; die area 0.5 mm2\n" + BREAKDOWNS),
+    "the planned memory in the title": (SER, "4 macros of 8 Mbit or 32 Mbit\n" + UPSETS),
+    "a criterion in the title": (HTOL, "Accept on 0 failures; reject on 1 failure\n" + lots("A")),
+    "a criterion in a column": (HTOL, extra("Acc/Rej", "0/1")),
+    "a check before the ramp": (RAMP, BREAKDOWNS.replace("\n", "\nPass,").replace("unit,", "Pre-test,unit,")),
+    "negative limits by size": (LIMITS, spec("-2~-4", -3.1)),
+    "limits in words": (LIMITS, spec("2 min / 4 max")),
+    "a unit over the time": (LIMITS, "Units,uA\nunit,hours,idss\n1,1000,0.2\n2,1000,0.3"),
     "times to failure beside a resistance": (
         LIFE,
         lifetimes("R0 (ohm)", 98.5).replace("status,", "").replace("failed,", ""),
@@ -233,7 +295,6 @@ HARMLESS = {
     "no failed unit's id": (HTOL, extra("Failed S/N", "-")),
     "the planned area in another unit": (LIFE, lifetimes("Area (um2)", 10_000)),
     "a lot of twice the size": (THREE_LOTS, lots("A", "B") + "C,1000,154,0"),
-    "spares that were loaded": (HTOL, extra("Loaded", 80)),
     "a title's dates with room": (HTOL, "Start date: 2025-03-17\nEnd date: 2025-04-29\n" + lots("A")),
     "a tester's own start and end": (LIMITS, f"Start: 2025-03-17 09:00\nEnd: 2025-03-17 09:40\n{BARE}"),
     "a lot's size": (HTOL, "Lot size: 77\nhours,tested,failed\n1000,77,0"),
@@ -386,3 +447,79 @@ def test_the_name_of_a_zips_only_file_counts(lab, member, expected):
     with zipfile.ZipFile(lab.drop("q/1000h.zip", ""), "w") as archive:
         archive.writestr(member, "lot,tested,failed\nA,77,0\n")
     assert outcome(lab, HTOL + '[[sources]]\nmatch = "{time}h.*"\n', {}) == expected
+
+
+@pytest.mark.parametrize("cell", ["≧4", "≦2", "1～2", '"[1, 2]"', "1<x<2", "1 min / 2 max", "4以上", "-2~-4"])
+def test_a_limit_judges_however_it_is_written(lab, cell):
+    assert outcome(lab, LIMITS, spec(cell)) == ("FAIL", [])
+
+
+def test_an_f_after_volts_is_a_flag(lab):
+    assert outcome(lab, LIMITS, f"{READINGS},Vth (V)\nA,1,1000,0.2,3\nA,2,1000,0.3,4.9 F") == ("FAIL", [])
+
+
+@pytest.mark.parametrize("header", ["TTF (min)", "Time [min]", "TTF, min"])
+def test_one_column_keeps_its_unit(lab, header):
+    plan = "[tests.EM]\nlife = { fraction = 0.01, min_life = 100 }\n"  # the last unit fails at 20.4 hours
+    assert outcome(lab, plan, header + "".join(f"\n{900 + 17 * n}" for n in range(20))) == ("FAIL", [])
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "expected"),
+    [
+        ("Unit,,nA", "Unit,,uA", ("INCOMPLETE", ["rejected"])),
+        ("USL,,0.1", "USL,,5", ("INCOMPLETE", ["rejected"])),
+        ("Unit,,uA", "Unit,,µA", ("PASS", [])),
+    ],
+)
+def test_joined_datalogs_must_agree_in_units_and_limits(lab, first, second, expected):
+    blocks = (f"S/N,hours,idss\n{row}\n1,{hours},0.2\n2,{hours},0.3" for row, hours in ((first, 500), (second, 1000)))
+    assert outcome(lab, LIMITS, "\n".join(blocks)) == expected
+
+
+@pytest.mark.parametrize(
+    ("way", "text", "kinds"),
+    [
+        ("write_comment", "Fail", ["remark"]),
+        ("write_comment", "mA", ["unit"]),
+        ("write_comment", "Checked twice", []),
+        ("insert_textbox", "Unit 6 failed short at 500 h", ["remark"]),
+        ("insert_textbox", "All units passed", []),
+    ],
+)
+def test_notes_and_text_boxes_are_heeded(lab, way, text, kinds):
+    with xlsxwriter.Workbook(lab.drop("q/a.xlsx", "")) as book:
+        sheet = book.add_worksheet()
+        for index, line in enumerate(BARE.splitlines()):
+            sheet.write_row(index, 0, line.split(","))
+        getattr(sheet, way)("D2", text)
+    assert outcome(lab, LIMITS, {}) == ("INCOMPLETE" if kinds else "PASS", kinds)
+
+
+@pytest.mark.parametrize(("kind", "weak", "strong"), [("Polarity", "-", "+"), ("Pin", "RF", "IO")])
+def test_a_level_is_that_of_the_weakest_polarity_or_pin(lab, kind, weak, strong):
+    rows = "".join(f"\n{unit},{strong},2000,Pass\n{unit},{weak},1000,Pass" for unit in (1, 2, 3))
+    assert outcome(lab, HBM, f"unit,{kind},hbm_v,Result{rows}") == ("FAIL", [])
+
+
+def test_a_statement_that_is_pending_is_no_pass(lab):
+    plan = '[tests.LU]\noutcome = { statement = "Report pending", passed = true }\n'
+    assert outcome(lab, plan, {}) == ("INCOMPLETE", [])
+
+
+@pytest.mark.parametrize(("grams", "verdict"), [(3.1, "PASS"), (3.0, "FAIL")])  # 0.03 N is 3.059 gf
+def test_a_bond_test_is_read_with_the_advised_cure(lab, grams, verdict):
+    plan = '[tests.WBP]\nlimits = [{ parameter = "Force", min = 0.03, unit = "N" }]\n'
+    assert outcome(lab, plan, f"Test No,Force (g),Grade\n1,8.2,2\n2,{grams},2") == ("INCOMPLETE", ["rejected"])
+    assert outcome(lab, plan + lab.analysed()["questions"][0]["answers"][0]["plan"], {}) == (verdict, [])
+
+
+def test_a_meters_reading_is_not_taken_for_its_source_value(lab):
+    plan = LIMITS + '[[sources]]\nmatch = "*"\nset.parameter = "idss"\n'
+    table = "DUT,hours,Reading,Unit,Value,Unit\n1,1000,2e-7,Amp DC,0,Volt DC\n2,1000,9e-6,Amp DC,0,Volt DC"
+    assert outcome(lab, plan, table) == ("INCOMPLETE", ["rejected"])
+    assert outcome(lab, plan + 'columns.value = "Reading"\n', {}) == ("FAIL", [])
+
+
+def test_a_column_of_weights_may_count_units(lab):
+    assert outcome(lab, LIFE, lifetimes("Weight", 2)) == ("INCOMPLETE", ["rejected"])

@@ -29,6 +29,8 @@ def run(args: Namespace) -> int:
             lines += ["", f"{title}:", *(f"  {note}" for note in notes)]
     if preview.cures:
         lines += ["", "With the first cure of each problem it can be read. Add to the plan what is true of your data:"]
+        if "…" in toml_text(list(preview.cures)):
+            lines.append("Write your own value in place of each …, from those that its problem names.")
     for entry in preview.cures:
         lines += ["", "  [[sources]]", *(f"  {key} = {toml_text(value)}" for key, value in entry.items())]
     if preview.ignored:

@@ -20,7 +20,7 @@ _CONTINUED = re.compile(
     r"(.+?)[-_ (]+(?:\d+ ?(?:h|hrs?|hours|cyc\w*)|(?:2nd|3rd|second|third) \w+|run ?\d"
     r"|re-?test|re-?run|repeat|cont\w*\.?|ext\w*\.?)\)?"
 )
-_POOLED = re.compile(r"(?:all|combined|pooled|merged|overall)(?:\W*(?:\d+ )?lots?)?")
+_POOLED = re.compile(r"(?:all|combined|pooled|merged|overall)(?:\W*(?:\d+ )?lots?)?|\d+ ?lots")
 _NAMED_WAFER = re.compile(r"(.+?)(?:[-_.#/ ]|(?<=\d))(?:wafer|wfr|wf|w)[-_.# ]?\d{1,2}")
 _NUMBERED_WAFER = re.compile(r"(.+?)[-_.#/ ]+\d{1,2}")
 

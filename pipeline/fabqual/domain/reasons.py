@@ -1,4 +1,4 @@
-"""The usual reasons for which good units leave a test, as patterns for text in lower case."""
+"""What the reason for a removal or a discount may say, as patterns for text in lower case."""
 
 EQUIPMENT = (
     r"(?:power|mains|oven|chamber|tester|board|socket|supply|psu|fan|ups|handler|logger|network|fuse|cable|sensor|door"
@@ -16,3 +16,29 @@ ELSEWHERE = (
     r"|schedul|customer|retain|archiv|(?:an)?other|transferr|moved|used (?:for|in)"
     r"|(?:never|not) (?:loaded|stressed|used)|slot|capacity|space|stopped|ended|end of|pulled|taken|withdrawn)"
 )
+# That the matter is not settled yet.
+UNDECIDED = (
+    r"\b(?:pending|tb[acd]\b|await|waiting|ongoing|on-going|in (?:progress|process|review|work)|underway"
+    r"|under (?:investigation|review|analysis|evaluation|discussion|study|fa\b)|investigating|not yet|yet to"
+    r"|being (?:investigated|analy[sz]ed|reviewed)|(?:to|will) be (?:determined|confirmed|analy|review|approved)"
+    r"|to follow|un(?:confirmed|determined|resolved|verified|decided)|preliminary|provisional|tentative|proposed"
+    r"|(?:fa|analysis|investigation|approval|case) (?:is |still )*(?:open|running|requested|planned|outstanding))"
+)
+# That a discount was turned down, or that its failure is the product's own.
+REFUSED = (
+    r"\b(?:(?:not|n't|never) (?:be |been )?(?:approv|accept|agree|allow|grant|discount|excus|justif)"
+    r"|non-?discount|unapproved|disapproved|denied|declined|refused|(?:discount|request) (?:was |is )?rejected"
+    r"|rejected by (?:the )?(?:customer|qa|quality|board|mrb|audit))"
+    r"|(?:^|[,;.:(-] ?|\b(?:is|was|as|confirmed) )(?:an? )?(?:valid|genuine|real|true|legitimate|relevant|chargeable)"
+    r" (?:\w+ )?(?:fail|reject|defect)"
+)
+# That nobody knows why the unit failed.
+NO_CAUSE = (
+    r"cause (?:is |was )?(?:unknown|unclear|not (?:found|known|determined|identified))|(?:unknown|no) (?:root )?cause"
+    r"|not (?:be )?(?:duplicated?|reproduced?)|no (?:defect|fault|trouble) found|ruled out"
+    r"|sent (?:to|for) fa|before fa|fa not |^outlier|^marginal|^passed on retest|intrinsic"
+    r"|suspect|probabl|possibl|assumed|inconclusive|^unknown|\bno fa\b|\?"
+)
+# A cause within the product, and what shows that a text does not give it as the cause.
+OWN_DEFECT = r"(?:oxide|process|fab|wafer|random|latent|silicon) defect|extrinsic|electromigration|wear-?out"
+NOT_OWN = rf"{MISHAP}|\b(?:eos|overstress|not?|non|unrelated)\b"

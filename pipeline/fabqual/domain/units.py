@@ -102,6 +102,9 @@ _NAMED = {
     for word, unit in TIME_WORDS.items()
 }
 
+# Forces of bond tests. They only convert among themselves, since an ending such as _g or _n is seldom a unit.
+_NEWTONS = {"N": 1, "cN": 1e-2, "mN": 1e-3, "g": 9.80665e-3, "gf": 9.80665e-3, "kg": 9.80665, "kgf": 9.80665}
+
 _OPEN, _CLOSE = r"(\[{（［【〔", r")\]}）］】〕"
 _IN_BRACKETS = rf"[{_OPEN}]\s*(?:in\s+)?([^{_OPEN}{_CLOSE}]*?)\s*[{_CLOSE}]"
 _BRACKETED = re.compile(rf"(.*?)\s*{_IN_BRACKETS}\s*[:：]?")
@@ -144,6 +147,8 @@ def conversion(source: str, target: str, *, difference: bool = False) -> tuple[f
     caseless = "/" in given and (given.islower() or given.isupper())  # as in current_ma_cm2
     if given == wanted or (caseless and given.casefold() == wanted.casefold()):
         return 1.0, 0.0
+    if given in _NEWTONS and wanted in _NEWTONS:
+        return _NEWTONS[given] / _NEWTONS[wanted], 0.0
     for from_unit in _possible_units(source):
         for to_unit in _possible_units(target):
             if from_unit.dimension == to_unit.dimension:

@@ -18,6 +18,8 @@ _FAMILIES = (
     {"voltage_v", "field_mv_cm"},
     {"current_ma_um", "current_ma_cm2"},
 )
+_USUAL_YEARS = (5, 10, 15, 20, 25)
+_USUAL_HOURS = tuple(years * hours for years in _USUAL_YEARS for hours in (8760, 8766))
 _CYCLING = {"cycles_per_day", "dwell_min"}
 
 
@@ -25,6 +27,7 @@ def plan_slips(plan: Plan, name: str) -> Iterator[Doubt]:
     """The doubts that the plan alone raises about one test."""
     test = plan.tests[name]
     read = plan.columns_read_in_use(test)
+    yield from _target_in_other_unit(test)
     uses = [plan.use_as_written(test), *plan.phase_uses(test)]
     if read:
         yield from _unused_keys(plan, test, read)
@@ -50,6 +53,17 @@ def plan_slips(plan: Plan, name: str) -> Iterator[Doubt]:
         yield Doubt(
             "self-heating", facts, text, [Option("Self-heating in use is negligible", "none"), _CORRECT], cure=cure
         )
+
+
+def _target_in_other_unit(test: Test) -> Iterator[Doubt]:
+    """A bare target is in the test's unit, but a usual number of years or hours is hardly meant in seconds."""
+    target = test.life.min_life if test.life else None
+    usual = {"seconds": (*_USUAL_YEARS, *_USUAL_HOURS), "minutes": _USUAL_HOURS}.get(test.time_unit, ())
+    if target and target in usual:
+        meant = f"{exact(target)} {'years' if target in _USUAL_YEARS else 'hours'}"
+        text = f"The target life is {exact(target)} {test.time_unit}."
+        options = [Option(f"It is meant in {test.time_unit}", "meant"), _CORRECT]
+        yield Doubt("time", [target, test.time_unit], text, options, cure=f'For {meant}, write min_life = "{meant}".')
 
 
 def _is_unheated(plan: Plan, test: Test, use: StressValues) -> bool:

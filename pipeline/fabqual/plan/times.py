@@ -86,7 +86,7 @@ def _at(value: Any, path: Sequence[str], unit: str | None, place: str, faults: l
 
 
 def _time(text: str, unit: str | None) -> float:
-    if re.search(r"\d[,'’\s]\d", text):
+    if re.search(r"\d[,'’\s]\d|^\s*[1-9]\d{0,2}\.000(?![\deE])", text):
         raise ValueError("has a mark between its digits. Write no thousands mark, and a point for decimals.")
     if not (match := _TIME.fullmatch(text)):
         raise ValueError(f"is not a time. {_EXAMPLES}")

@@ -110,7 +110,7 @@ def _of_values(line: str, column: int) -> str | None:
     if match := near(r"[-+]?[1-9]\d{0,2}(?:[,' ]\d{3})+(?:\.\d+)?"):
         key, value = match["key"], match["value"]
         cure = f"A number takes no thousands mark: write {key} = {re.sub('[^-0-9.]', '', value)}"
-        is_ambiguous = re.fullmatch(r"[^,]+,\d{3}", value)
+        is_ambiguous = re.fullmatch(r"[^,]+,(?!000)\d{3}", value)
         return f"{cure}, or {value.replace(',', '.')} if the comma is a decimal one." if is_ambiguous else f"{cure}."
     if match := near(r"[-+]?\d[\d.]*,\d+(?:[eE][-+]?\d+)?"):
         number = match["value"].replace(".", "").replace(",", ".")

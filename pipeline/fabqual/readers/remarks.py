@@ -6,7 +6,7 @@ from typing import Any
 
 from fabqual.domain.questions import Doubt, Option
 from fabqual.domain.stress import ROOM_C
-from fabqual.domain.units import conversion
+from fabqual.domain.units import conversion, is_unit
 from fabqual.plan.tests import Test
 from fabqual.readers.context import ReadContext
 from fabqual.readers.text.conditions import conditions
@@ -24,7 +24,9 @@ NO_FAILURE_OR_CORRECT = [
 ]
 
 
-def doubt_remark(context: ReadContext, place: str, text: str, test: str | None, **of: Any) -> None:
+def doubt_remark(
+    context: ReadContext, place: str, text: str, test: str | None, *, on_a_cell: bool = False, **of: Any
+) -> None:
     """Notes a doubt if the text tells of a failure or of less stress. `of` may give its row's `lot`, `unit` and `time`.
 
     One about a failure is settled later, if the results have that failure.
@@ -32,7 +34,7 @@ def doubt_remark(context: ReadContext, place: str, text: str, test: str | None, 
     said = f"{place} says {clean(text)[:200]!r}"
     facts = [*of.values(), clean(text)[:200]]
     own = (context.tests or {}).get(test or "")
-    is_event = bool(of) or is_of_units(text)
+    is_event = on_a_cell or bool(of) or is_of_units(text)
     if is_event and (failures := failures_told(_without_margin(text, own))) is not None:
         if of.get("time") is not None:
             of["since"], of["time"] = times_meant(text, of["time"])
@@ -62,11 +64,11 @@ def _has_cooler_oven(text: str, test: Test | None) -> bool:
     return bool(test and declared and said and ROOM_C < said < declared and not test.is_near("temp_c", said, declared))
 
 
-def doubt_note(context: ReadContext, place: str, text: str) -> None:
+def doubt_note(context: ReadContext, place: str, text: str, *, on_a_cell: bool = False) -> None:
     """As `doubt_remark`, for words that belong to no table."""
-    context.asides.append(text)
+    context.asides.append(f"Unit: {text}" if on_a_cell and is_unit(text.strip()) else text)
     for test in tests_named(text, context.tests or ()) or [""]:
-        doubt_remark(context, place, text, test or None)
+        doubt_remark(context, place, text, test or None, on_a_cell=on_a_cell)
 
 
 def tests_named(text: str, tests: Iterable[str]) -> list[str]:

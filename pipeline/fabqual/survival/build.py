@@ -20,6 +20,7 @@ from fabqual.survival.dispositions import apply_dispositions
 from fabqual.survival.doubts import plausibility
 from fabqual.survival.doubts.copies import Fingerprints
 from fabqual.survival.doubts.coverage import ask_of_late_units, ask_of_missing_conditions, measured_lots
+from fabqual.survival.doubts.discounts import ask_of_analyses
 from fabqual.survival.doubts.entries import ask_of_entries
 from fabqual.survival.doubts.odd_readings import OddReadings
 from fabqual.survival.histories.identities import settle_identities
@@ -110,8 +111,10 @@ def build_evidence(plan: Plan, name: str, inputs: Inputs, *, fit_laws: Collectio
     ask_of_entries(survival, others, context)
     ask_of_missing_conditions(histories.visits, context)
     plausibility.ask_of_removed_results(survival, readings := current.measurements.readings(), context)
+    ask_of_analyses(settled, tables["dispositions"].filter(live), context)
     plausibility.ask_of_late_failures(survival, context)
     plausibility.ask_of_long_lots(counted, histories.visits, context)
+    plausibility.ask_of_large_lots(survival, context)
     plausibility.ask_of_files(inputs.doubts, inputs.superseded, settled, identities, context)
     survival = with_logged(sample.with_unstressed(survival, context), histories.visits, context)
     plausibility.ask_of_use(survival.filter(pl.col("state") != "unstressed"), context)

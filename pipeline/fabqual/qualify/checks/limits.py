@@ -12,6 +12,7 @@ from fabqual.plan.checks.limits import Limit
 from fabqual.qualify.findings import Check, Finding, Verdict
 from fabqual.qualify.subject import Subject
 
+_FEW_FOR_CPK = 10
 _PATHS_DRAWN = 120
 
 
@@ -26,13 +27,15 @@ def check_limits(subject: Subject) -> Check:
     test = subject.test
     findings = list(_coverage(subject))
     parameters = [_limit_result(subject, limit) for limit in test.limits]
-    cpk_required, cpk_achieved = [], []
+    cpk_required, cpk_achieved, warnings = [], [], []
     for limit, parameter in zip(test.limits, parameters, strict=True):
         if target := test.min_cpk_of(limit):
             cpk_required.append(f"{limit.parameter} Cpk at least {exact(target)}")
             finding, achieved = _judge_cpk(limit.parameter, parameter["read_points"], target)
             findings.append(finding)
             cpk_achieved.append(achieved)
+            if 1 < (units := min((point["units"] for point in parameter["read_points"]), default=0)) < _FEW_FOR_CPK:
+                warnings.append(f"The Cpk of {limit.parameter} rests on only {units} units, and is very uncertain.")
     if test.accept and test.accept.min_cpk and not cpk_required:
         text = f"A Cpk of {exact(test.accept.min_cpk)} is required, but no entry of `limits` has a min or a max."
         findings.append(Finding(Verdict.INCOMPLETE, text))
@@ -47,7 +50,7 @@ def check_limits(subject: Subject) -> Check:
             findings.append(Finding(Verdict.INCOMPLETE, "There is no readout after time zero."))
     findings = findings or [Finding(Verdict.PASS, f"Every lot was measured against {criteria}.")]
     achieved = "; ".join([outside, *cpk_achieved])
-    return Check(findings, "; ".join(required) or None, achieved, {"limits": {"parameters": parameters}})
+    return Check(findings, "; ".join(required) or None, achieved, {"limits": {"parameters": parameters}}, warnings)
 
 
 def _limit_result(subject: Subject, limit: Limit) -> LimitResult:

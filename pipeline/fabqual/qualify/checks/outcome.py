@@ -1,10 +1,12 @@
 """The `outcome` check: a test whose result is a level or a statement."""
 
+import re
 from collections.abc import Iterator
 
 import polars as pl
 
 from fabqual.domain.number_formats import counted, exact, listed
+from fabqual.domain.reasons import UNDECIDED
 from fabqual.domain.results.checks import OutcomeResult
 from fabqual.plan.checks.outcome import Outcome
 from fabqual.qualify.findings import Check, Finding, Verdict
@@ -51,6 +53,9 @@ def check_outcome(subject: Subject) -> Check:
     findings = []
     if outcome.passed is False:
         findings.append(Finding(Verdict.FAIL, f"Stated as failed: {outcome.statement}"))
+    elif outcome.passed and re.search(UNDECIDED, (outcome.statement or "").casefold()):
+        text = f"It is stated as passed, but not as settled: {outcome.statement!r}. Give the final statement."
+        findings.append(Finding(Verdict.INCOMPLETE, text))
     if not subject.failures_are_weighed and subject.total("failed"):
         achieved += f", {counted(subject.total('failed'), 'failure')}"
         findings.append(Finding(Verdict.FAIL, f"{counted(subject.total('failed'), 'unit')} failed; none may."))

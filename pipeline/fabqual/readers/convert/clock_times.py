@@ -1,8 +1,11 @@
 """Time under stress from dates in and out, or from a logger's timestamps; and the dates of each test."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
+from functools import reduce
+from operator import and_
 
 import polars as pl
 
@@ -73,6 +76,8 @@ class ClockReader:
         )
         stated = self._order or self.table.source.date_order
         orders = [stated] if stated else possible_orders(days)
+        if self.clock.end:
+            self._doubt_future(rows, orders)
         if len(orders) == 1 and len(known := moments(days, orders[0]).drop_nulls()):
             dates = self.table.context.dates
             both = [*dates.get(rows.test, []), *(_day(moment) for moment in (min(known), max(known)))]
@@ -80,6 +85,17 @@ class ClockReader:
         if self.clock.start and self.clock.end and not self.clock.gives_time and "time" in rows.layout.columns:
             self._doubt_short_stays(rows, orders)
             self._doubt_open_stays(rows)
+
+    def _doubt_future(self, rows: RowBatch, orders: Sequence[Order]) -> None:
+        """Trackers hold the planned date out, with the counts filled in beforehand."""
+        end = self.clock.end[0]
+        texts = rows.frame.get_column(f"dated {end.key}", default=rows.frame[end.key]).unique().drop_nulls()
+        latest = datetime.now(UTC).timestamp() * 1000 + 2 * _DAY
+        ahead = [(moments(days_of(texts), order) > latest).fill_null(False) for order in orders]
+        if ahead and (dates := sorted(texts.filter(reduce(and_, ahead)))):
+            text = f"{dates[0]}, under {end.name}, had not come yet when the file was read."
+            options = [Option("The results are final, and the date is wrong", "final"), Option("Take those rows out")]
+            rows.context.doubt(Doubt("dates", [rows.context.name, dates], text, options, test=rows.test))
 
     def _doubt_open_stays(self, rows: RowBatch) -> None:
         """A row with a date in and none out, among others with both, may state the time that is planned."""

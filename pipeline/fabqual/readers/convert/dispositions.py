@@ -5,6 +5,7 @@ import re
 import polars as pl
 
 from fabqual.domain.questions import Doubt, Option
+from fabqual.domain.reasons import NO_CAUSE, NOT_OWN, OWN_DEFECT, REFUSED, UNDECIDED
 from fabqual.errors import suggest
 from fabqual.readers.convert.identity import identity_columns, unit_ids
 from fabqual.readers.convert.row_batch import RowBatch
@@ -13,14 +14,6 @@ from fabqual.readers.layout.model import Column
 from fabqual.readers.text.errors import CellError
 from fabqual.readers.text.remarks import explains_a_removal
 from fabqual.readers.text.words import ACTIONS, word_key
-
-_UNDECIDED = r"(?i)\b(?:pending|tbd|awaiting|not approved|unconfirmed)\b"
-_NO_CAUSE = (
-    r"cause (?:is )?(?:unknown|not (?:found|known))|unknown (?:root )?cause"
-    r"|not (?:be )?(?:duplicated?|reproduced?)|no (?:defect|fault|trouble) found|ruled out"
-    r"|sent (?:to|for) fa|before fa|fa not |^outlier|^marginal|^passed on retest|intrinsic"
-    r"|suspect|probabl|possibl|assumed|inconclusive|^unknown|\bno fa\b|[,;.] ?(?:a )?valid fail"
-)
 
 
 def dispositions(rows: RowBatch) -> pl.DataFrame:
@@ -54,17 +47,15 @@ def dispositions(rows: RowBatch) -> pl.DataFrame:
 
 
 def _doubt_unapproved(rows: RowBatch, table: pl.DataFrame) -> None:
-    """Asks about a discount that its own row calls pending or refused."""
-    marks = table["reason"].str.contains(f"{_UNDECIDED}|{_NO_CAUSE}")
-    for column in rows.layout.ignored:
-        if re.search("approv|status|accept", word_key(column.header)):
-            marks |= (
-                rows.frame[column.key]
-                .str.contains(rf"{_UNDECIDED}|^\s*(?:no?|open|false|reject.*)\s*$")
-                .fill_null(False)
-            )
+    """Asks about a discount that its own row calls pending or refused, or lays to the product itself."""
+    says = table["reason"].str.to_lowercase().str.contains
+    marks = says(f"{UNDECIDED}|{REFUSED}|{NO_CAUSE}") | (says(OWN_DEFECT) & ~says(NOT_OWN))
+    for column in (column for column in rows.layout.ignored if not re.search("(?i)action|capa", column.header)):
+        is_approval = re.search("approv|status|accept", word_key(column.header))
+        against = f"(?i){UNDECIDED}|{REFUSED}" + (r"|^\s*(?:no?|open|false|reject.*)\s*$" if is_approval else "")
+        marks |= rows.frame[column.key].str.contains(against).fill_null(False)
     for row, lot, unit, reason in table.filter(marks, action="discount").select("row", "lot", "unit", "reason").rows():
-        text = f"row {row} discounts a failure, but says that this is not decided, shown or approved."
+        text = f"row {row} discounts a failure, but shows no settled and approved cause outside the product."
         options = [Option("The discount is approved", "approved"), Option("Take the discount out")]
         rows.context.doubt(Doubt("discount", [lot, unit, reason], text, options, test=rows.test))
 

@@ -43,6 +43,8 @@ def check_false_retests(rows: RowBatch, readings: pl.DataFrame) -> None:
             continue
         text = f"Some results of one unit differ only in the column {column.name}."
         joined = [column.header, *(rows.table.source.unit_id or [unit.header if unit else "…"])]
+        if test and test.outcome and word_key(column.header).startswith(("pin", "channel", "corner")):
+            continue
         if _SURELY_APART.fullmatch(word_key(column.header)) and rows.layout.kind == "measurements":
             context.problem(
                 f"{text} If they are of different units, {context.advice(unit_id=joined)}; if of different parameters, "

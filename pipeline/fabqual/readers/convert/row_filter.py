@@ -6,7 +6,7 @@ from functools import partial
 import polars as pl
 
 from fabqual.plan.sources import IGNORED_ROWS
-from fabqual.readers.convert.doubts.skipped_rows import note_limits
+from fabqual.readers.convert.doubts.skipped_rows import note_heading
 from fabqual.readers.convert.row_batch import RowBatch, TableState
 from fabqual.readers.formats.sheet import ROW, SURPLUS
 from fabqual.readers.layout.header_row import HeaderRow
@@ -133,7 +133,7 @@ class RowFilter:
         for row, *texts in skipped.select(ROW, *cells).head(1000).iter_rows():
             text = ", ".join(filter(None, map(clean, texts)))
             self._table.skipped.append((row, list(map(clean, texts))))
-            note_limits(self._table, list(map(clean, texts)))
+            note_heading(self._table, row, list(map(clean, texts)))
             # A comment needs no warning, unless it is a row of results that someone has commented out.
             if not word_key(text) or (text.startswith(("#", "//")) and sum(map(bool, texts)) < max(self._width, 2)):
                 continue

@@ -31,7 +31,8 @@ def status_of(rows: RowBatch, text: str, column: Column) -> str:
     """As `known_status`, but raises CellError for an unknown word."""
     if status := known_status(rows, text, column):
         return status
+    in_jmp = " JMP's Censor has 0 for failed, and 1 for censored." if word_key(column.header) == "censor" else ""
     raise CellError(
         f"is not a known status. To say what it means, {rows.context.advice(status={text: 'failed'})} "
-        "(or censored, if the unit passed)."
+        f"(or censored, if the unit passed).{in_jmp}"
     )

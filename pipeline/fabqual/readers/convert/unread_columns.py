@@ -4,8 +4,9 @@ import re
 
 import polars as pl
 
-from fabqual.domain.number_formats import listed
+from fabqual.domain.number_formats import exact, listed
 from fabqual.domain.questions import Doubt, Option
+from fabqual.readers.convert.doubts.cells import numbers_in
 from fabqual.readers.convert.row_batch import RowBatch, TableState
 from fabqual.readers.formats.sheet import Grid
 from fabqual.readers.layout.model import Column
@@ -17,6 +18,9 @@ from fabqual.readers.text.words import NOT_YET, REMARKS, clean, word_key
 _NOT_STRESSED = re.compile("control|ctrl|golden|unstressed")
 _CONTROL = rf"(?i)^\s*(?:{_NOT_STRESSED.pattern}|ref|reference|corr|correlation|dummy|setup)(?:[-_ #]*\d*|[-_ ].*)$"
 _OF_FAILURES = re.compile("fail|rej|^ng|defect")
+_UNITS = "(?:qty|quantity|units|ss|samples?|samplesize|size|parts|devices|n|count)"
+_STARTED = "(?:start(?:ed|ing)?|initial|loaded|stressed|original)"
+_AT_THE_START = re.compile(f"{_UNITS}(?:at)?(?:{_STARTED}|in)|{_STARTED}{_UNITS}|loaded|started")
 _OF_PROGRESS = ("status", "state", "result", "progress")
 _NOT_A_COUNT = re.compile("pct|rate|ppm|fit|allow|accept|max|criteri|mode|mech|date|time|sn$|serial|id$|bin|code")
 
@@ -81,13 +85,31 @@ def check_unread_failures(rows: RowBatch, failing_rows: pl.Series) -> None:
             shown = texts.str.contains(r"^0*[1-9]\d*(\.0+)?\s*(/.*)?$|^fail(ed)?$")
         else:
             shown = texts.is_in(["fail", "failed"])
-        add = f"To count it, {rows.context.advice(add_failed=[column.header])}" if column.numeric else "Correct them"
+        counts = column.mostly(lambda text: text[0].isdigit())
+        add = f"To count it, {rows.context.advice(add_failed=[column.header])}" if counts else "Correct them"
         why = f"tells of a failure that the counts lack. {add}; if it is none, {leave_out}."
         rows.refuse(shown & unexplained, column, why)
         if "time" in rows.layout:
             ahead = texts.str.replace_all(r"[\W_]", "").is_in(list(NOT_YET))
             why = f"says that this read point is not done. Empty its counts or, if it is, {leave_out}."
             rows.refuse(ahead & (word in _OF_PROGRESS), column, why)
+
+
+def doubt_unread_start(rows: RowBatch, counts: pl.DataFrame) -> None:
+    """Asks where an unread column says that more units started than any read point of theirs accounts for."""
+    for column in rows.layout.ignored:
+        if column.numeric and _AT_THE_START.fullmatch(word_key(column.header)):
+            started = rows.frame.select("row", started=numbers_in(rows, column))
+            groups = counts.join(started, on="row").group_by("lot", "cell")
+            sizes = groups.agg(pl.col("started", "tested").max()).filter(pl.col("started") > pl.col("tested"))
+            if facts := sizes.sort("lot", "cell").select("lot", "started", "tested").rows():
+                lot, start, tested = facts[0]
+                text = f"Lot {lot} has {exact(start)} under {column.name}, but only {tested} units were tested."
+                options = [
+                    Option("The others were never stressed", "spares"),
+                    Option("Add the others to the counts, with a disposition for each that left"),
+                ]
+                rows.context.doubt(Doubt("note", [column.header, facts], text, options, test=rows.test))
 
 
 def doubt_controls(rows: RowBatch) -> None:

@@ -4,7 +4,7 @@ import csv
 import io
 import re
 from collections.abc import Iterator
-from itertools import islice
+from itertools import dropwhile, islice
 
 import polars as pl
 
@@ -20,6 +20,7 @@ from fabqual.readers.text.words import clean
 
 _NAMES = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ": "spaces", ":": "colons"}
 _NO_DELIMITER = "\x1f"
+_ONE_NUMBER = re.compile(r"[<>+-]?\.?\d[\d.]*(?:[eE][-+]?\d+)?\+?")
 _HEAD_BYTES = 8 * sizes.MIB
 _SLOW_CELLS = 1_000_000
 
@@ -64,6 +65,8 @@ def _choose_delimiter(lines: list[str], file: RawFile) -> tuple[str, Grid]:
     # Where most lines have the same mark equally often, spaces only part the words of a cell.
     is_regular = any(_splits_evenly(lines, mark) for mark in used)
     candidates = [*used, _NO_DELIMITER, " "] if " " in whole and not is_regular else [*used, _NO_DELIMITER]
+    if column := _one_column(lines):  # as under the header 'TTF (min)' or 'TTF, min'
+        candidates = [mark for mark in candidates if mark == _NO_DELIMITER or any(mark in line for line in column)]
     for mark in [stated] if stated else candidates:
         try:
             rows = [[clean(cell) for cell in row] for row in _reader(iter(lines), mark)]
@@ -77,6 +80,14 @@ def _choose_delimiter(lines: list[str], file: RawFile) -> tuple[str, Grid]:
             break
     assert best
     return best[1:]
+
+
+def _one_column(lines: list[str]) -> list[str]:
+    """The rows of numbers, where most of those from the first on hold one number alone."""
+    rows = [line.strip() for line in lines]
+    body = list(dropwhile(lambda row: not _ONE_NUMBER.fullmatch(row), rows))
+    numbers = [row for row in body if re.match(r"[<>+-]?\.?\d", row)]
+    return numbers if 2 * sum(bool(_ONE_NUMBER.fullmatch(row)) for row in body) > sum(map(bool, body)) else []
 
 
 def _splits_evenly(lines: list[str], mark: str) -> bool:

@@ -4,12 +4,12 @@ import re
 from collections import Counter
 from collections.abc import Collection
 from dataclasses import dataclass, field
-from decimal import Decimal
 from itertools import takewhile
 
-from fabqual.domain.units import is_unit, split_unit
+from fabqual.domain.units import is_time_unit, is_unit, split_unit
 from fabqual.readers import sizes
 from fabqual.readers.formats.sheet import Grid
+from fabqual.readers.layout.limit_cells import UNREAD, limits_in
 from fabqual.readers.text.headers import meanings
 from fabqual.readers.text.numbers import looks_numeric
 from fabqual.readers.text.words import (
@@ -34,9 +34,6 @@ _LABELS = {
 _EITHER_SIDE = ("limit", "limits", "spec", "specs", "speclimit", "specification", "規格", "规格")
 _HOW_SAMPLED = ("", "min", "max", "avg", "smp", "tot", "std")  # a logger's row below its units
 _SIDE_MARKS = dict.fromkeys(("<", "<=", "≤", "max"), "high") | dict.fromkeys((">", ">=", "≥", "min"), "low")
-_AROUND = re.compile(r"([-+]?\d+(?:\.\d+)?) ?([^\d\s±]*) ?(?:±|\+/-) ?(\d+(?:\.\d+)?) ?([^\d\s]*)")
-_SPAN = re.compile(r"([-+]?[\d.]+) ?([^\d\s~.]*) ?(?:~|\.\.+|to|-|–) ?([-+]?[\d.]+) ?([^\d\s]*)")
-_ONE_SIDED = re.compile(r"(?i)([<>≤≥]=?|max\.?|min\.?)? ?(.+?) ?(max|min)?\.?")
 _PLACEHOLDER = re.compile(r"(?i)(?:t|test|item|p|col)?[ _#]?\d+(?:\.\d+)?")
 
 
@@ -147,36 +144,13 @@ def is_of_heading(row: list[str]) -> bool:
     units = [cell for cell in row if is_unit(cell)]
     if len(units) > max(len(set(units)), len(row) // 2):
         return True
-    return (kind == "units" and "" in row[:3]) or (kind in ("low", "high") and bool(limits_in(row, kind)))
+    limits = limits_in(row, kind) if kind in ("low", "high") else {}
+    return (kind == "units" and "" in row[:3]) or any(UNREAD not in sides for sides in limits.values())
 
 
 def side_of(row: list[str]) -> str | None:
     """'low' or 'high' for a row that is labelled as such limits, and 'limit' where the label gives no side."""
     return "limit" if _label(row) in _EITHER_SIDE else LIMIT_SIDES.get(_label(row))
-
-
-def limits_in(row: list[str], side: str) -> dict[int, dict[str, str]]:
-    """The limits in a row, by column and side, each with any unit that the row's label states.
-
-    Where the label gives no side, a cell may: `<5`, `5 max`, `2~4` or `3±1`.
-    """
-    unit, limits = split_unit(next(filter(None, row), ""))[1] or "", {}
-    for at, text in enumerate(row):
-        sides = {side: text}
-        if (span := _SPAN.fullmatch(text)) and span[2].casefold() != "e":
-            sides = {"low": f"{span[1]} {span[2] or span[4]}".strip(), "high": f"{span[3]} {span[4]}".strip()}
-        elif around := _AROUND.fullmatch(text):
-            middle, is_share = Decimal(around[1]), around[4] == "%" and around[2] != "%"
-            half = abs(middle) * Decimal(around[3]) / 100 if is_share else Decimal(around[3])
-            own = around[2] or ("" if is_share else around[4])
-            if is_share or around[4] in ("", own):
-                sides = {"low": f"{middle - half} {own}".strip(), "high": f"{middle + half} {own}".strip()}
-        elif side == "limit" and (marked := _ONE_SIDED.fullmatch(text)):
-            mark = (marked[1] or marked[3] or "").casefold()
-            sides = {"low" if mark.startswith((">", "≥", "min")) else "high" if mark else side: marked[2]}
-        if all(looks_numeric(end.lstrip("<>≤≥=± ")) for end in sides.values()):
-            limits[at] = {name: f"{end} {unit}" if unit and end[-1].isdigit() else end for name, end in sides.items()}
-    return limits
 
 
 def _bare_limits(rows: Grid) -> list[str | None]:
@@ -242,9 +216,21 @@ def _block_above(rows: Grid, index: int, data: Grid) -> dict[int, str]:
             break
         over = [header[column] for column in (_cells(row) if _kind(row) else range(len(row))) if column < len(header)]
         # "Unit, mA" over the first two columns is a statement, and not of the second column.
-        if kind and kind not in ("statistic", "names") and not all(map(_is_no_reading, over)):
+        is_statement = all(map(_is_no_reading, over)) or (kind == "units" and _is_over_time_alone(row, over))
+        if kind and kind not in ("statistic", "names") and not is_statement:
             block[at] = kind
     return block
+
+
+def _is_over_time_alone(row: list[str], over: list[str]) -> bool:
+    is_time = len(over) == 1 and any(meaning.role == "time" for meaning in meanings(over[0], frozenset()))
+    return is_time and all(is_unit(unit) and not is_time_unit(unit) for unit in map(_bare, _cells(row).values()))
+
+
+def units_in(row: list[str]) -> dict[int, str]:
+    """The units in a row that is labelled as a row of units, by column."""
+    cells = _cells(row) if _kind(row) == "units" else {}
+    return {at: _bare(cell) for at, cell in cells.items() if is_unit(_bare(cell))}
 
 
 def _is_no_reading(header: str) -> bool:

@@ -114,7 +114,7 @@ def assign_roles(columns: list[Column], source: Source, context: ReadContext) ->
         if role not in ranks:
             roles.columns[role], ranks[role] = column, rank
             taken.add(column.key)
-        elif rank == ranks[role] or (role in TIMES and rank == SURE):
+        elif rank == ranks[role] or (rank == SURE and (role in TIMES or (role == "value" and column.numeric))):
             roles.rivals.setdefault(role, []).append(column)
     roles.others = [candidate for candidate in free if candidate.key not in taken]
     return roles
@@ -188,7 +188,8 @@ def _claims(column: Column, source: Source, context: ReadContext) -> list[tuple[
     # Excel makes dates of some ratios, so one is enough under a header that is itself a ratio.
     is_ratio = column.mostly(RATIO.fullmatch) or _RATIO_HEADER.fullmatch(column.header.casefold())
     if _COUNTED.search(word) and not re.search(r"\d", word) and is_ratio:
-        return [("failed", SURE, None)]
+        # Beside another column of failures, Acc/Rej is the criterion.
+        return [("failed", LIKELY if word.startswith("acc") else SURE, None)]
     claims = []
     for meaning in meanings(column.header, context.stresses):
         role, rank = meaning.role, meaning.rank

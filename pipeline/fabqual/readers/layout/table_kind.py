@@ -19,7 +19,7 @@ from fabqual.readers.layout.loggers import (
     take_data_as_value,
 )
 from fabqual.readers.layout.model import Column, Layout, LayoutError, ResultColumn
-from fabqual.readers.layout.roles import RATIO, Roles, assign_roles
+from fabqual.readers.layout.roles import RATIO, Roles, assign_roles, is_judged
 from fabqual.readers.layout.time_column import release_other_times, settle_time_units
 from fabqual.readers.layout.wide_columns import (
     NOT_COUNTS,
@@ -87,6 +87,8 @@ class _LayoutBuilder:
         if roles.added and "failed" not in roles:
             roles.columns["failed"] = roles.added.pop(0)
         timed = read_point_columns(roles, self.source, self.context)
+        if roles.judged and all(result.time == "0" and result.column.only(PASS_WORDS | FAIL_WORDS) for result in timed):
+            timed = []  # only a check before a one-shot test, or before the readings in the row
         clock = settle_clock(roles, self.source, self.context, has_read_points=bool(timed))
         kind, results = self._kind(timed)
         if roles.added and (kind != "readouts" or timed):
@@ -120,7 +122,14 @@ class _LayoutBuilder:
     def _release_unit_columns(self) -> None:
         """Beside several columns of readings, a column of units is of the one before it."""
         roles = self.roles
-        if "value_unit" in roles.columns and "parameter" not in roles and len(roles.judged + self._numbers()) > 1:
+        value = roles.columns.get("value")
+        units = [roles.columns.get("value_unit"), *roles.rivals.get("value_unit", [])]
+        own = next((unit for unit in units if value and unit and int(unit.key) == int(value.key) + 1), None)
+        if own and units[0] and units[1:]:
+            roles.others = [column for column in (units[0], *roles.others) if column.key != own.key]
+            roles.columns["value_unit"] = own
+            del roles.rivals["value_unit"]
+        elif "value_unit" in roles.columns and "parameter" not in roles and len(roles.judged + self._numbers()) > 1:
             roles.others.append(roles.columns.pop("value_unit"))
             roles.rivals.pop("value_unit", None)
 
@@ -181,6 +190,8 @@ class _LayoutBuilder:
         if "count" not in roles and "tested" in roles.columns and word_key(roles.columns["tested"].header) == "units":
             self.roles.move("tested", "count")
         status = roles.columns.get("status")
+        if "time" not in roles.columns:
+            self._refuse_without_ids()
         if "status" not in roles or (
             status and len(set(status.samples)) == 1 and status.numeric and not self.source.status
         ):
@@ -362,6 +373,17 @@ class _LayoutBuilder:
                 advice = self.advice(parameters={column.header: name})
                 raise LayoutError(f"No column is headed {name}. If {column.name} holds it, {advice}.")
 
+    def _refuse_without_ids(self) -> None:
+        """Raises LayoutError for readings that the plan judges, beside a column that may number their units."""
+        roles, numbers = self.roles, [column for column in self.roles.others if column.header and column.numeric]
+        judged = [column for column in numbers if is_judged(column.header, roles.tests, self.source, self.context)]
+        for column in numbers if judged and "unit" not in roles else ():
+            if column not in judged and all(map(str.isdecimal, column.samples)) and not self._has_repeats(column):
+                raise LayoutError(
+                    f"The readings under {judged[0].name} need the id of each unit. "
+                    f"If {column.name} is that, {self.advice(columns={'unit': column.header})}."
+                )
+
     def _check_lifetimes(self) -> None:
         roles = self.roles
         if "time" not in roles.columns and not ("time" in roles and "status" in roles):
@@ -372,6 +394,10 @@ class _LayoutBuilder:
             )
         if "tested" in roles.columns and "unit" not in roles:
             self._need("readouts", "failed")
+        for column in roles.others if "count" not in roles else ():
+            if word_key(column.header) in ("weight", "weights", "wt") and column.mostly(str.isdecimal):
+                counts = self.advice(columns={"count": column.header})
+                self._refuse_unknown([column], "it may count the units of each row", counts)
         if "status" in roles:
             return
         codes = YES | NO | {"2", "3"}

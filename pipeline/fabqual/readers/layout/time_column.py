@@ -1,6 +1,7 @@
 """Which column holds the time under stress, where a table has several times or a tester's own."""
 
 import re
+from dataclasses import replace
 
 from fabqual.domain.units import TIME_WORDS, conversion, split_unit
 from fabqual.readers.context import ReadContext
@@ -32,12 +33,15 @@ def release_other_times(roles: Roles) -> None:
     time = roles.columns.get("time")
     if not time or "time" in roles.declared:
         return
-    is_datalog = (
-        "unit" in roles
-        and bool(roles.judged or "value" in roles)
-        and any(BIN.fullmatch(word_key(column.header)) for column in roles.others)
-    )
-    is_bare = word_key(time.header) == "time" and (len(set(time.samples)) > 1 or _is_short(time.unit))
+    word = word_key(time.header)
+    out = next((other for other in roles.others if word_key(other.header) == f"{word.removesuffix('in')}out"), None)
+    if out and word.endswith("in"):  # of 'Hours in' and 'Hours out'
+        roles.columns["time"] = replace(out, unit=time.unit)
+        roles.others = [time if column == out else column for column in roles.others]
+        return
+    bins = sum(bool(BIN.fullmatch(word_key(column.header))) for column in roles.others)
+    is_datalog = "unit" in roles and bins >= (1 if roles.judged or "value" in roles else 2)
+    is_bare = word == "time" and (len(set(time.samples)) > 1 or _is_short(time.unit))
     if (
         is_datalog
         and (may_be_the_testers(time) or (is_bare and (not time.unit or _is_short(time.unit))))

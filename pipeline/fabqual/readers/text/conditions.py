@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from itertools import pairwise
 
 from fabqual.readers.text.numbers import converted
 
@@ -9,11 +10,14 @@ _NUMBER = r"[+-]?\d+(?:\.\d+|,\d\d?(?!\d))?"
 _DEGREES = r"(?:°|º|deg\.?)? ?C"
 _FROM_TO = rf"({_NUMBER}) ?(?:{_DEGREES})? ?(?:/|to|~|\.\.+|↔) ?({_NUMBER})"
 _RANGE = re.compile(rf"(?<![\w.]){_FROM_TO} ?{_DEGREES}\b", re.IGNORECASE)
+_COLD_AND_HOT = re.compile(rf"(?<![\w.])(-\d\d ?(?:{_DEGREES})?)[ ,]+(\+?\d{{2,3}} ?{_DEGREES})\b", re.IGNORECASE)
 _TERM = re.compile(
     rf"(?:\b(T[aj]|Tamb|T|V\w{{0,6}}|RH) ?= ?|(?<![\w.]))({_NUMBER}) ?"
     rf"(?:({_DEGREES}\b)|(% ?R\.?H\b|RH\b|%(?! ?[a-z]))|([mk]?V)\b)",
     re.IGNORECASE,
 )
+_LABEL = re.compile(r"(?i)(?:\bv\w{0,6} ?[=:]|\bv(?:dd|cc|ds|gs|r|ce)\w{0,3}|bias\w*\W*(?:at|of|voltage\W*)?) ?$")
+_BIAS = re.compile(r"(?i) ?(?:\w+ )?bias")
 _SWING = re.compile(
     rf"(?:[Δ∆△]|\bdelta|\bd)[ _]?T[ _]?(?:v?j)? ?(?:[=:≥]|>=?)? ?({_NUMBER}) ?(?:{_DEGREES}|K)\b", re.IGNORECASE
 )
@@ -59,5 +63,25 @@ def conditions(text: str) -> dict[str, float]:
     return {name: value for name, value in terms if times_stated[name] == 1}
 
 
+def stress_voltages(text: str) -> list[float]:
+    """The voltages that are labelled, or stand beside a temperature or humidity. Any other may be the part's rating."""
+    text = _TOLERANCE.sub("", _plain(text))
+    terms = list(_TERM.finditer(text))
+    listed = {
+        term
+        for pair in pairwise(terms)
+        if re.fullmatch(r"[\s,;/@|&+]*(?:and|at)? ?", text[pair[0].end() : pair[1].start()])
+        and not (pair[0][5] and pair[1][5])
+        for term in pair
+    }
+    return [
+        converted(float(term[2].replace(",", ".")), term[5], "V")
+        for term in terms
+        if term[5]
+        and (term[1] or term in listed or _LABEL.search(text[: term.start()]) or _BIAS.match(text, term.end()))
+    ]
+
+
 def _plain(text: str) -> str:
-    return text.replace("℃", "°C").replace("−", "-").replace("–", "-")
+    text = text.replace("℃", "°C").replace("−", "-").replace("–", "-")
+    return _COLD_AND_HOT.sub(r"\1/\2", text)

@@ -12,7 +12,7 @@ _FAILED = (
     r"|leaky|latched|sent (?:to|for) fa|out[- ]of[- ](?:spec|limit|tol)\w*|oos|non[- ]?functional|not function\w*"
     r"|(?:over|above|below|beyond|outside|exceed\w*) (?:\w+ ){0,2}(?:limit|spec)\w*|(?:high|excess\w*) leakage"
     r"|no (?:output|response)|(?:did|does|do) ?n[o']t (?:pass|work|boot|respond|meet)|ausf[aä]ll\w*|ausgefallen|defekt"
-    r"|(?:pass\w*|ok|good) (?:on|after|at) (?:re-?test|second|2nd)\w*|recovered"
+    r"|(?:pass\w*|ok|good) (?:on|after|at) (?:re-?test|second|2nd)\w*|recovered|extrinsic"
     r"|stopped working|excess(?:ive)? current|outliers?|marginal|relaxed (?:\w+ )?limits?|\d+ ?x (?:spec|limit)"
     r"|d[ée]faillan\w*|en panne|fall[oó]s?"
 )
@@ -41,7 +41,7 @@ _HARMLESS_FORMS = (
     r"pass(?:ed)? ?(?:/|-|or|and) ?fail\w*|accept ?/ ?reject|(?:rej|fail)\w* ?/ ?(?:ss|qty|sample|test|total|unit|n\b)",
     r"(?:time|cycles|hours)s?[- ]to[- ]fail\w*|(?:test|run|stress)\w* to failure|\w ?= ?fail\w*",
     r"fail[- ]?safe|burn\w*[- ]in\b(?! (?:the |its )?(?:socket|oven|board))|dead[- ](?:bug|time|band)",
-    r"reject on \d|(?:max\w*\.?|allow\w*) \d* ?(?:fail|rej)\w*",
+    r"reject on \d+(?: or more)?(?: (?:fail|rej)\w*)?|(?:max\w*\.?|allow\w*) \d* ?(?:fail|rej)\w*",
     r"(?:fail|reject)\w* (?:criteri\w+|rates?|modes?|mechanisms?|limits?|times?|data|counts?|summary)\b.*",
     r"(?:number|no\.?|#|qty) of (?:fail|reject)\w*|(?:cum\w*\.?|total) (?:fail|reject)\w*$",
     r"^\W*\w*bin ?(?:name\b|\[?\d+\]?.*\b0(?:\.0+)? ?%).*",  # a legend of bins, or one that is empty
@@ -63,6 +63,8 @@ _NOT_GIVEN = (
     r"|(?:tests?|readouts?|hot|cold) (?:is |are |still )*outstanding|by similarity|generic data"
     r"|not (?:yet )?(?:tested|measured|read)|(?:test|readout|read|ate|measurement)s? (?:is |are )?(?:pending|down)"
     r"|awaiting (?:\w+ )?(?:ate|test|read)|visual only|^\W*(?:on )?hold\W*$|by mistake|sample of \d+"
+    r"|^\W*(?:control|reference|golden|correlation) (?:unit|sample|part|device)\W*$"
+    r"|\bqbs\b|sister (?:product|device|part)|\beta (?:ww ?\d|\d{4}-)|fuse (?:was )?(?:blown|blew)"
     r"|bias (?:was )?(?:off|lost)|(?:down|off) for \d|^\W*(?:planned|forecast|projected|expected|estimated|scheduled)\b"
 )
 _MADE_UP = re.compile(r"(?<!not )(?:made up|compensated|extended|added)|(?:timer|clock) (?:was )?(?:paused|stopped)")

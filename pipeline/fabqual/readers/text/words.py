@@ -116,7 +116,7 @@ HEADERS = {
     "reference": (_words("ref fareport fareference faref fano"), frozenset()),
     "temp_c": (
         _words("tj tjunction junctiontemp junctiontemperature stresstemp stresstemperature tstress"),
-        _words("温度 temp temperature celsius degc kelvin fahrenheit testtemp testtemperature"),
+        _words("温度 temp temperature celsius degc kelvin fahrenheit testtemp testtemperature chucktemp"),
     ),
     "ambient_c": (
         _words(

@@ -1,8 +1,12 @@
-"""A discount excuses one failure of a unit, and not another that follows it."""
+"""Discounts against what else is known: the unit's later readings, and the plan's failure analyses."""
+
+import re
 
 import polars as pl
 
+from fabqual.domain.ids import id_key
 from fabqual.domain.questions import Doubt, Option
+from fabqual.domain.reasons import REFUSED, UNDECIDED
 from fabqual.plan.read_points import SAME_READ_POINT
 from fabqual.survival.context import BuildContext
 
@@ -27,3 +31,28 @@ def ask_of_later_failures(readings: pl.DataFrame, discounts: pl.DataFrame, conte
                 Option("Take the discount out, so that it counts"),
             ]
             context.ask(Doubt("discount", [lot, unit, parameter, later], text, options, 1), anew["file"].head(1))
+
+
+def ask_of_analyses(tables: list[pl.DataFrame], dispositions: pl.DataFrame, context: BuildContext) -> None:
+    """Asks where a failure analysis goes against its discount, or tells of a failure in a test that has none."""
+    discounted = set(map(id_key, dispositions.filter(action="discount")["reference"].drop_nulls()))
+    has_events = any((table["state"] != "survived").any() for table in tables)
+    for analysis in context.plan.failure_analyses:
+        name, said = analysis.reference, f"{analysis.finding}; {analysis.root_cause or ''}".casefold()
+        if analysis.test != context.name:
+            continue
+        if id_key(name) in discounted and re.search(f"{UNDECIDED}|{REFUSED}", said):
+            text = f"A discount cites {name}, which says that it is not decided, or that the failure is valid."
+            options = [Option("The discount is approved", "approved"), Option("Take the discount out")]
+            context.ask(Doubt("discount", [name, said], text, options))
+        elif not has_events and any(table.height for table in tables) and _says_failed(said):
+            text = f"The failure analysis {name} tells of a failure, and the results show none."
+            options = [Option("It is of no unit in these results", "none"), Option("Add the failure to the results")]
+            context.ask(Doubt("remark", [name, said], text, options, 1))
+
+
+def _says_failed(text: str) -> bool:
+    return any(
+        re.search(r"\b(?:failed|rejected)\b", clause) and not re.search(r"\b(?:no|none|not|never|zero)\b", clause)
+        for clause in re.split("[.;]", text)
+    )

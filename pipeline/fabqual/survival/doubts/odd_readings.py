@@ -45,7 +45,7 @@ class OddReadings:
                 pl.col("file").min(), zeros=(value == 0).sum(), readings=pl.len()
             )
         )
-        is_code = value.abs().is_in(_CODES) | (value.abs() >= _HUGE)
+        is_code = value.abs().is_in(_CODES) | (value.abs() >= _HUGE) | (value == -99)
         self._extremes.append(
             rows.group_by("parameter", "file", code=pl.when(is_code).then(value), stressed=STRESSED).agg(
                 least=value.min(), most=value.max(), readings=pl.len()

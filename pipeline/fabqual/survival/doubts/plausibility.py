@@ -52,6 +52,16 @@ def ask_of_long_lots(sample: Observed, visits: pl.DataFrame, context: BuildConte
                 context.ask(Doubt("long", [lot, cell, end], text, options), visits.filter(lot=lot, time=end)["file"])
 
 
+def ask_of_large_lots(survival: pl.DataFrame, context: BuildContext) -> None:
+    """Asks where a figure rests on a lot whose size is that of all the others with one digit too many."""
+    sizes = dict(survival.group_by("lot").agg(pl.col("count").sum().cast(pl.String)).iter_rows())
+    for lot, size in sizes.items() if context.test.credits_time and len(sizes) > 2 else ():
+        others = {other for name, other in sizes.items() if name != lot}
+        if len(others) == 1 and len(size) > 2 and size in (min(others) + size[-2], min(others) + "0"):
+            text = f"Lot {lot} has {size} units, where each of the others has {min(others)}."
+            context.ask(Doubt("long", [lot, size], text, [Option(f"It did have {size} units", "true"), CORRECT_FILE]))
+
+
 def ask_of_late_failures(survival: pl.DataFrame, context: BuildContext) -> None:
     """Asks about a failure that is timed after its lot's last survivor: it may have been found then, and be earlier."""
     lower, last = pl.col("lower"), pl.col("lower").filter(pl.col("state") == "survived").max().over(GROUP)

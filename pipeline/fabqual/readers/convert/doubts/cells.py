@@ -1,6 +1,7 @@
 """The cells of a column that is not read."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import polars as pl
 
@@ -12,7 +13,7 @@ from fabqual.readers.layout.model import Column
 _MOST_OF_A_COLUMN = 200
 
 
-def rows_with(rows: RowBatch, column: Column, marks: pl.Series) -> Iterator[tuple[int, str, dict[str, object]]]:
+def rows_with(rows: RowBatch, column: Column, marks: pl.Series) -> Iterator[tuple[int, str, dict[str, Any]]]:
     """The number, text, lot, unit and time of the first rows that are marked."""
     if marks.any():
         marked = RowBatch(rows.frame.filter(marks).head(_MOST_OF_A_COLUMN), rows.table, rows.test)

@@ -3,9 +3,10 @@
 import re
 
 from fabqual.domain.questions import Doubt, Option
-from fabqual.domain.units import conversion
+from fabqual.domain.units import conversion, split_unit
 from fabqual.readers.convert.row_batch import TableState
-from fabqual.readers.layout.heading import limits_in, side_of
+from fabqual.readers.layout.heading import side_of, units_in
+from fabqual.readers.layout.limit_cells import limits_in
 from fabqual.readers.layout.roles import RATIO
 from fabqual.readers.remarks import NO_FAILURE_OR_CORRECT, doubt_remark, tests_named
 from fabqual.readers.text.remarks import failures_told
@@ -15,11 +16,23 @@ _EXTREMES = ("min", "minimum", "max", "maximum")
 _SUMS_UP = re.compile("(?:sub|grand)?total|sum|max|mean|av|median|.*lim|[lu]sl")
 
 
-def note_limits(table: TableState, cells: list[str]) -> None:
-    """Keeps a row of limits, such as USL, by column."""
-    if (side := side_of(cells)) and table.layout.kind == "measurements":
+def note_heading(table: TableState, row: int, cells: list[str]) -> None:
+    """Keeps a row of limits, such as USL, by column. Rejects limits or units that change among the rows."""
+    layout, changed = table.layout, []
+    if (side := side_of(cells)) and layout.kind == "measurements":
         for index, sides in limits_in(cells, side).items():
-            table.limit_rows.setdefault(str(index), {}).update(sides)
+            known = table.limit_rows.setdefault(str(index), {})
+            changed += ["limits"] if any(known.get(name, text) != text for name, text in sides.items()) else []
+            known.update(sides)
+    units = units_in(cells)
+    for column in (*layout.columns.values(), *(result.column for result in layout.result_columns)):
+        unit, own = units.get(int(column.key)), column.unit or split_unit(column.header)[1]
+        if unit and own and conversion(unit, own) not in (None, (1, 0)):
+            changed.append("units")
+    if changed:
+        table.context.problem(
+            f"row {row} starts a section with other {changed[-1]}. Give each section a file or sheet of its own."
+        )
 
 
 def check_skipped(table: TableState, failures: int) -> None:

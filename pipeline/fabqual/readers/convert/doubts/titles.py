@@ -9,17 +9,18 @@ from fabqual.domain.stress import ROOM_C, severity, show_stress
 from fabqual.domain.time_units import is_clock_time
 from fabqual.domain.units import TIME_WORDS, conversion, is_time_unit, is_unit
 from fabqual.plan.tests import Test
+from fabqual.readers.convert.doubts.stated_sizes import doubt_stated_size
 from fabqual.readers.convert.row_batch import TableState
 from fabqual.readers.formats.sheet import Grid
 from fabqual.readers.remarks import FULL_STRESS_OR_CORRECT, tests_named
-from fabqual.readers.text.conditions import conditions
+from fabqual.readers.text.conditions import conditions, stress_voltages
 from fabqual.readers.text.headers import TEMPERATURES
 from fabqual.readers.text.words import OTHER_RADIATION
 
 _USUAL_TESTS = "HTOL LTOL ELFR HTSL HTS THB H3TRB HAST UHAST HTRB HTGB TC PTC IOL HBM CDM TDDB HCI NBTI".split()  # noqa: SIM905
 _SAME_TEST = ({"HTSL", "HTS"}, {"THB", "H3TRB"})
 _OF_USE = re.compile(r"(?i)\b(?:t_?)?(?:use|field|application)\b[a-z ]{0,15}[=:]? ?\d+ ?°? ?C\b")
-_LABELLED_VOLTAGE = re.compile(r"(?i)\b(?:v\w{0,6}|bias) ?[=:]|bias")
+_BARE_RANGE = re.compile(r"(?<![\w.])(-\d[05]) ?(?:[ /~]|to) ?\+?(85|1\d[05])(?![\w.])")
 _TIME_UNIT = re.compile(
     r"(?i)(?:\b(?:times?|ttf|durations?|x[ _-]?axis)\b[\w .]{0,15}?(?:\bin |[:=,] ?|\(|units?\W+)"
     r"|[时時][间間].{0,2}[:(] ?)"
@@ -44,6 +45,7 @@ def check_title(above: Grid, table: TableState) -> None:
         for text in (title, *context.names):
             _doubt_stress(text, name, test, table)
             _doubt_test(text, name, table)
+            doubt_stated_size(text, name, test, context)
         if test.soft_error and (other := re.search(OTHER_RADIATION[test.soft_error.source], f"{title} {context.name}")):
             asked = f"Its name or title says {other[0]}, but the plan's source is {test.soft_error.source}."
             context.doubt(Doubt("note", [context.name, other[0]], asked, FULL_STRESS_OR_CORRECT, test=name))
@@ -70,8 +72,11 @@ def _check_temperature(celsius: float, table: TableState) -> None:
 
 def _doubt_stress(text: str, name: str, test: Test, table: TableState) -> None:
     layout, stated = table.layout, conditions(text)
-    if not _LABELLED_VOLTAGE.search(text):
-        stated.pop("voltage_v", None)  # it may be the part's rating
+    if "temp_min_c" in test.stress and "temp_min_c" not in stated and (ends := _BARE_RANGE.search(text)):
+        stated |= {"temp_min_c": float(ends[1]), "temp_max_c": float(ends[2])}
+    stated.pop("voltage_v", None)
+    if rails := stress_voltages(text):  # a part has several terminals, and only one need have the declared bias
+        stated["voltage_v"] = max(rails, key=abs)
     for role, value in stated.items() if "conditions" not in layout else ():
         is_oven = role in TEMPERATURES[:2]
         declared = test.stress.get("ambient_c", test.stress.get("temp_c")) if is_oven else test.stress.get(role)

@@ -8,10 +8,12 @@ import polars as pl
 from fabqual.domain.units import conversion, is_unit, split_unit
 from fabqual.readers.convert.row_batch import RowBatch
 from fabqual.readers.layout.model import Column
+from fabqual.readers.text.numbers import looks_numeric
 from fabqual.readers.text.remarks import MAY_TELL
 from fabqual.readers.text.words import (
     BIN,
     FAIL_WORDS,
+    FAILING_MARKS,
     NO,
     NO_MODE,
     OF_FAILURES,
@@ -55,6 +57,9 @@ def unit_marks(rows: RowBatch, column: Column) -> pl.Series | None:
         return ~rows.blank(column)
     if test and test.soft_error and re.search("bit|soft|upset", word_key(column.header)):
         return None  # such errors are what the test counts
+    marked = [text for text in column.samples if word_key(text) in FAILING_MARKS]
+    if marked and not OF_LABELS.search(word_key(column.header)) and any(map(looks_numeric, column.samples)):
+        return rows.frame[column.key].str.strip_chars().is_in(marked).fill_null(False)  # OPEN among readings
     if column.numeric and not column.mostly(lambda text: text.lstrip("-").isdecimal()):
         return _reading_marks(rows, column)
     marks = _flag_marks(rows, column)

@@ -1,4 +1,4 @@
-"""Columns that are not read, and may still show another stress, a shorter time or fewer units."""
+"""Columns that are not read, and may still show another stress or fewer units."""
 
 import re
 
@@ -10,18 +10,20 @@ from fabqual.domain.stress import ROOM_C, is_temperature, severity, show_cell, s
 from fabqual.domain.units import conversion, split_unit
 from fabqual.plan.tests import Test
 from fabqual.readers.convert.doubts.cells import numbers_in, rows_with
+from fabqual.readers.convert.doubts.unread_times import doubt_unread_times, times_as_written
 from fabqual.readers.convert.row_batch import RowBatch
 from fabqual.readers.convert.times import times
 from fabqual.readers.layout.model import Column
 from fabqual.readers.remarks import FULL_STRESS_OR_CORRECT
-from fabqual.readers.text.conditions import conditions, is_range
+from fabqual.readers.text.conditions import conditions, is_range, stress_voltages
+from fabqual.readers.text.headers import TEMPERATURES
 from fabqual.readers.text.words import NO, OTHER_RADIATION, YES, word_key
 
-_TRUE_TIME = re.compile("(?:actual|real|effective|net|achieved|completed|accumulated).*(?:h|hours|hrs|time|cycles)")
 _TRUE_SAMPLE = re.compile(
-    "(?:actual|real|effective|net)(?:ss|qty|samples?|samplesize|units|tested)|(?:ss|qty|samplesize)actual"
+    "(?:actual|real|effective|net)(?:ss|qty|samples?|samplesize|units|tested)|(?:ss|qty|samplesize)?actual"
     "|(?:qty|units)?(?:loaded|(?<=[ys])stressed|(?<=[ys])completed)(?:qty|units)?"
 )
+_CELSIUS = re.compile(r"(?i)[+-]?\d{2,3}(?:\.\d+)? ?(?:°|deg)? ?C")
 _LETTER = re.compile(r"(?i)(?:tc)?\W*(?:cond(?:ition)?)?\W*([A-N])")
 _HINTS = {
     "°C": re.compile("temp(?!o|l)|^t[aj]$|drybulb|oven|chamber|cold|hot|^setp(?:oin)?t$|烘箱|温度|槽"),
@@ -42,8 +44,9 @@ def doubt_unread_conditions(rows: RowBatch) -> None:
         _doubt_stresses(rows, test)
         _doubt_settings(rows, test)
         _doubt_oven(rows, test)
+        _doubt_only_temperature(rows, test)
         _doubt_short_conditions(rows, test)
-        _doubt_times(rows)
+        doubt_unread_times(rows)
 
 
 def _doubt_stresses(rows: RowBatch, test: Test) -> None:
@@ -70,6 +73,21 @@ def _doubt_stresses(rows: RowBatch, test: Test) -> None:
             is_room = is_temperature(role) and role != "temp_min_c" and 15 <= level <= ROOM_C
             if severity(role, level, at) < severity(role, at, at) and not (is_room or test.is_near(role, level, at)):
                 _doubt_stress(rows, column, role, level, at)
+
+
+def _doubt_only_temperature(rows: RowBatch, test: Test) -> None:
+    """Where nothing gives the temperature of a test with a life to show, asks about a column that may."""
+    if not test.has_time_target or any(role in test.stress or role in rows.layout for role in TEMPERATURES):
+        return
+    for column in rows.layout.ignored:
+        word, context = word_key(column.header), rows.context
+        if column.samples and not re.match("lab|room|read|meas", word) and column.mostly(_CELSIUS.fullmatch):
+            options = [
+                context.option(f"{column.name} is the stress", columns={"temp_c": column.header}),
+                Option("It is not the temperature under stress", "other"),
+            ]
+            text = f"The column {column.name} is not read, and may be the temperature under stress."
+            context.doubt(Doubt("stress", [context.name, column.header], text, options, test=rows.test))
 
 
 def _levels(rows: RowBatch, column: Column, unit: str, hint: re.Pattern[str]) -> list[float]:
@@ -108,7 +126,7 @@ def _doubt_settings(rows: RowBatch, test: Test) -> None:
         elif word in ("duty", "dutycycle", "dutypct", "dutycyclepct") and (test.rate or test.field_life):
             marks = ~numbers_in(rows, column).is_in([1.0, 100.0])
         elif word.startswith(("downtime", "outage")) and "time" in rows.layout.columns:
-            marks = numbers_in(rows, column) > 0.01 * _as_written(rows)
+            marks = numbers_in(rows, column) > 0.01 * times_as_written(rows)
         elif word in ("source", "particle", "beam") and test.soft_error:
             marks = rows.frame[column.key].str.contains(OTHER_RADIATION[test.soft_error.source])
         elif test.soft_error and _OF_A_CORNER.search(word):
@@ -127,7 +145,7 @@ def _doubt_settings(rows: RowBatch, test: Test) -> None:
             is_only_readout = rows.frame.height == (
                 len(rows.distinct(lots)) if (lots := rows.layout.columns.get("lot")) else 1
             )
-            marks = (numbers_in(rows, column) < 0.8 * units * _as_written(rows)) & is_only_readout
+            marks = (numbers_in(rows, column) < 0.8 * units * times_as_written(rows)) & is_only_readout
         if marks is not None:
             marks = (marks & times(rows, required=False).ne_missing(0)).fill_null(False)
             if told := sorted({text for _, text, _ in rows_with(rows, column, marks)}):
@@ -159,7 +177,7 @@ def _doubt_short_conditions(rows: RowBatch, test: Test) -> None:
             ends = (
                 conditions(f"TC cond {letter[1]}")
                 if (letter := _LETTER.fullmatch(text.strip()))
-                else _cooler_end(text, test) or _bare_stress(text, test)
+                else _cooler_end(text, test) or _bare_stress(text, test) or _highest_rail(text)
             )
             declared = {role: test.stress[role] for role in ends if role in test.stress}
             if any(
@@ -170,6 +188,12 @@ def _doubt_short_conditions(rows: RowBatch, test: Test) -> None:
                 rows.context.doubt(
                     Doubt("stress", [rows.context.name, text], asked, FULL_STRESS_OR_CORRECT, test=rows.test)
                 )
+
+
+def _highest_rail(text: str) -> dict[str, float]:
+    """Of several voltages none is read, but one of them must be the declared one."""
+    rails = stress_voltages(text)
+    return {"voltage_v": max(rails, key=abs)} if len(set(rails)) > 1 else {}
 
 
 def _cooler_end(text: str, test: Test) -> dict[str, float]:
@@ -190,30 +214,3 @@ def _bare_stress(text: str, test: Test) -> dict[str, float]:
     if not numbers or int(numbers[1]) <= ROOM_C:
         return {}
     return {oven: float(numbers[1])} | ({"rh_pct": float(numbers[2])} if numbers[2] else {})
-
-
-def _doubt_times(rows: RowBatch) -> None:
-    """Asks about a column of actual hours that fall short of the read point's."""
-    context = rows.context
-    for column in rows.layout.ignored if "time" in rows.layout.columns else ():
-        if _TRUE_TIME.match(word_key(column.header)) and column.numeric:
-            nominal = _as_written(rows)
-            # An earlier readout that came a little early credits nothing.
-            short = numbers_in(rows, column) < nominal * (nominal == nominal.max()).replace_strict(
-                {True: 0.99, False: 0.9}, default=None
-            )
-            for row, text, of in list(rows_with(rows, column, short.fill_null(False)))[-1:]:
-                options = [
-                    context.option(f"{column.name} is the time under stress", columns={"time": column.header}),
-                    Option("The read points are the time under stress", "nominal"),
-                ]
-                asked = f"row {row} has {text} under {column.name}, less than its read point."
-                context.doubt(Doubt("time", [*of.values(), text], asked, options, test=rows.test))
-
-
-def _as_written(rows: RowBatch) -> pl.Series:
-    """The rows' times as the file writes them, or in the test's unit where it writes dates or clock times."""
-    column, clock = rows.layout.columns["time"], rows.layout.clock
-    return (
-        numbers_in(rows, column) if column.numeric and not (clock and clock.gives_time) else times(rows, required=False)
-    )

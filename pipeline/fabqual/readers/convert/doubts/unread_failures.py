@@ -99,12 +99,14 @@ def _adds_failures(rows: RowBatch, column: Column) -> bool:
 def _failure_marks(rows: RowBatch, column: Column, failed: pl.Series | None) -> pl.Series | None:
     """The rows in which a column may show a failure that the row's count lacks; None for a column that cannot."""
     word = word_key(split_unit(column.header)[0])
-    is_of_units = failed is None and ("unit" in rows.layout or rows.layout.kind == "measurements")
+    is_of_units = failed is None and ("unit" in rows.layout or "count" not in rows.layout)
     if is_of_units and (marks := unit_marks(rows, column)) is not None and (marks.any() or BIN.fullmatch(word)):
         return marks
     if failed is not None and _NAMES_FAILED_UNITS.fullmatch(word):
         texts = rows.frame[column.key].str.strip_chars().str.to_lowercase()
         return (~texts.is_in(list(NO_MODE)) & (failed == 0)).fill_null(False)
+    if failed is not None and re.fullmatch("fa(?:no|nr|number|id|ref|reference|report|reportno)?", word):
+        return (rows.frame[column.key].str.contains("[1-9]") & (failed == 0)).fill_null(False)
     if word in REMARKS | PLACES or _NO_COUNT.search(word) or not column.numeric:
         return None
     if failed is None:

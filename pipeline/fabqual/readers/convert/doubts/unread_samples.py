@@ -2,18 +2,13 @@
 
 import re
 
-import polars as pl
-
 from fabqual.domain.ids import id_key
-from fabqual.domain.number_formats import exact
 from fabqual.domain.questions import Doubt, Option
-from fabqual.plan.tests import Test
+from fabqual.readers.convert.doubts.stated_sizes import doubt_size_columns
 from fabqual.readers.convert.doubts.titles import other_test
 from fabqual.readers.convert.row_batch import RowBatch
 from fabqual.readers.text.words import word_key
 
-_SIZE = re.compile(r"(?i)(?:[a-z]+[ _])?(area|length)\W*_?(?:(c|m|[uµμ])m\^?[2²]?)?\W*")
-_CM_IN = {"c": 1.0, "m": 10.0, "u": 1e4, "µ": 1e4, "μ": 1e4}
 _PRODUCTS = ("product", "partnumber", "partno", "pn")
 _FAB_LOT = re.compile("(?:fab|wafer|waferfab|diffusion|mother|parent)lot(?:id|no|number)?")
 
@@ -23,7 +18,7 @@ def doubt_unread_samples(rows: RowBatch) -> None:
     if test := (rows.context.tests or {}).get(rows.test):
         _doubt_kinship(rows)
         _doubt_other_tests(rows)
-        _doubt_size(rows, test)
+        doubt_size_columns(rows, test)
 
 
 def _doubt_kinship(rows: RowBatch) -> None:
@@ -59,24 +54,3 @@ def _doubt_other_tests(rows: RowBatch) -> None:
                 ]
                 text = f"The column {column.name} says {other}, but all rows are read as {rows.test}."
                 rows.context.doubt(Doubt("test", [rows.context.name, other], text, options, test=rows.test))
-
-
-def _doubt_size(rows: RowBatch, test: Test) -> None:
-    """Asks about an area or length that is not the one from which a life is scaled. The plan's has no unit."""
-    if not (test.life and (area := test.life.area)) or area.test == 1:  # with 1, the plan gives only a ratio
-        return
-    is_of_lines = rows.test.upper().startswith("EM") or any(name.startswith("current") for name in test.life.laws)
-    columns = (*rows.layout.ignored, *(result.column for result in rows.layout.result_columns))
-    named = [(column, said) for column in columns if (said := _SIZE.fullmatch(column.header))]
-    by_length = is_of_lines and any(said[1].lower() == "length" for _, said in named)
-    for column, said in named:
-        if (said[1].lower() == "length") == by_length:
-            power, own = 1 if by_length else 2, _CM_IN.get((said[2] or "").lower())
-            scales = [(other / own) ** power for other in (own, _CM_IN["c"], _CM_IN["u"])] if own else [1]
-            sizes = sorted(set(rows.distinct(column).cast(pl.Float64, strict=False).drop_nulls()))
-            if odd := [size for size in sizes if all(abs(size * scale / area.test - 1) > 0.02 for scale in scales)]:
-                text = (
-                    f"The column {column.name} has {exact(odd[0])}, where the plan's structure has {exact(area.test)}."
-                )
-                options = [Option(f"The plan's {exact(area.test)} is right", "plan"), Option("Correct the plan")]
-                rows.context.doubt(Doubt("size", [column.header, odd, area.test], text, options, test=rows.test))

@@ -5,7 +5,7 @@ from itertools import groupby
 
 import polars as pl
 
-from fabqual.domain.units import split_unit, with_base
+from fabqual.domain.units import conversion, is_unit, split_unit, with_base
 from fabqual.readers.convert.row_batch import RowBatch
 from fabqual.readers.layout.model import Column
 from fabqual.readers.text.numbers import OVERFLOW, Marks, plain_numbers, quantity
@@ -41,7 +41,9 @@ def cell_readings(rows: RowBatch, columns: list[Column]) -> pl.DataFrame:
 
 
 def _odd_readings(rows: RowBatch, column: Column, marks: Marks, values: pl.Series, odd: pl.Series) -> pl.DataFrame:
-    texts = rows.frame[column.key]
+    texts, own = rows.frame[column.key], column.unit or split_unit(column.header)[1]
+    # After a reading in volts, or among bare numbers, an F is no farad or Fahrenheit.
+    may_be_in_f = bool(conversion("F", own)) if own and is_unit(own) else values.is_null().all()
 
     def parse(text: str, column: Column) -> tuple[float | None, bool | None, str | None, str | None] | None:
         word = text.casefold()
@@ -55,7 +57,7 @@ def _odd_readings(rows: RowBatch, column: Column, marks: Marks, values: pl.Serie
             return None, True, None, None
         if word in ("pass", "passed", "ok"):
             return None, False, None, None
-        bare = _FLAGGED.sub("", text)
+        bare = _FLAGGED.sub("", text) if may_be_in_f else re.sub(r"(?<=\d) ?F$", "", _FLAGGED.sub("", text))
         flagged, text = bare != text or None, bare or text
         if text[0] == "±" and (test := (rows.context.tests or {}).get(rows.test)) and test.outcome:
             text = text[1:].strip() or text  # a level in both polarities

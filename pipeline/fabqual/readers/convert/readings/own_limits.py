@@ -4,12 +4,13 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from fabqual.domain.questions import Doubt
+from fabqual.domain.questions import Doubt, Option
 from fabqual.domain.units import conversion, is_prefixed, unprefixed
 from fabqual.readers.context import OwnLimit
 from fabqual.readers.convert.readings.plan_units import resolve_parameter
 from fabqual.readers.convert.readings.unit_hints import unit_of_name
 from fabqual.readers.convert.row_batch import RowBatch
+from fabqual.readers.layout.limit_cells import UNREAD
 from fabqual.readers.layout.model import Column
 from fabqual.readers.text.numbers import OVERFLOW, looks_numeric, quantity
 
@@ -36,6 +37,11 @@ def with_own_limits(rows: RowBatch, columns: list[Column], readings: pl.DataFram
     in_rows = [rows.table.limit_rows.get(column.key, {}) for column in columns]
     if not any([*beside, *in_rows]):
         return readings
+    for column, own in zip(columns, in_rows, strict=True):
+        if UNREAD in own:
+            text = f"The limit {own[UNREAD]!r} of {column.name} is not understood, and judges nothing."
+            options = [Option("It is no limit on these readings", "none"), Option("Write it as <5, >2 or 2~4")]
+            rows.context.doubt(Doubt("limits", [column.header, own[UNREAD]], text, options, test=rows.test))
     in_rows = [
         {_side_for(column, rows) if side == "limit" else side: text for side, text in own.items()}
         for column, own in zip(columns, in_rows, strict=True)
@@ -87,10 +93,15 @@ def _side_for(column: Column, rows: RowBatch) -> str:
 
 
 def _ends(low: _Bound | None, high: _Bound | None, unit: str | None) -> tuple[float | None, float | None]:
-    """The limits in the readings' unit. Some testers write an upper limit of 0 for none."""
+    """The limits in the readings' unit. Some testers write an upper limit of 0 for none.
+
+    Datasheets order negative limits by their size.
+    """
     least, most = (bound.within(unit) if bound else None for bound in (low, high))
     if most == 0 and least is not None and least >= 0:
         return least or None, None
+    if least is not None and most is not None and most < least <= 0:
+        return most, least
     return least, most
 
 

@@ -1,11 +1,15 @@
 """A level that is raised step by step, as in an ESD test, where a unit's highest step is what it withstood."""
 
+import re
+
 import polars as pl
 
 from fabqual.domain.questions import Doubt, Option
 from fabqual.plan.checks.outcome import Outcome
 from fabqual.readers.convert.row_batch import RowBatch
 from fabqual.readers.text.words import FAIL_WORDS, REMARKS, word_key
+
+_OF_A_SERIES = re.compile("pin|polar|model|combination|domain")
 
 
 def highest_steps(readings: pl.DataFrame, rows: RowBatch) -> pl.DataFrame:
@@ -78,13 +82,15 @@ def _lower_groups(readings: pl.DataFrame, outcome: Outcome, rows: RowBatch) -> p
     size, required = pl.col("value").abs() if outcome.by_size else pl.col("value"), outcome.min_level
     levels = readings.filter(pl.col("time").is_null(), pl.col("value").is_not_null(), parameter=outcome.parameter)
     levels = levels.with_columns(size=size, passed=~pl.col("row").is_in(readings.filter("failing")["row"].implode()))
-    groups = levels.group_by("lot", "cell", "size").agg(pl.col("unit").n_unique(), pl.col("passed").all())
-    if groups["unit"].n_unique() != 1 or min(groups["unit"]) < 2:
+    kinds = [column.key for column in rows.layout.ignored if _OF_A_SERIES.search(word_key(column.header))]
+    levels = levels.join(rows.frame.select("row", *kinds), on="row").with_columns(sign=pl.col("value").sign())
+    series = ["lot", "cell", "sign", *kinds]
+    groups = levels.group_by(*series, "size").agg(pl.col("unit").n_unique(), pl.col("passed").all())
+    are_fresh = levels.select((pl.col("size").n_unique().over("lot", "cell", "unit") == 1).all()).item()
+    if not are_fresh or groups["unit"].n_unique() != 1 or min(groups["unit"]) < 2:
         return levels.clear()
-    withstood = (
-        groups.filter("passed", pl.col("size") >= required).group_by("lot", "cell").agg(best=pl.col("size").max())
-    )
-    levels = levels.join(withstood, on=["lot", "cell"])
+    withstood = groups.filter("passed", pl.col("size") >= required).group_by(series).agg(best=pl.col("size").max())
+    levels = levels.join(withstood, on=series, nulls_equal=True)
     lower = levels.filter(
         pl.when(pl.col("size") > pl.col("best")).then(True).otherwise((pl.col("size") < required) & pl.col("passed"))
     )

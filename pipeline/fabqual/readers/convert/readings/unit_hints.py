@@ -39,6 +39,13 @@ def unit_from_preamble(name: str, parameter: Parameter, rows: RowBatch) -> str |
     table.unitless[rows.test, name] = parameter
     stated = {unit for unit, is_sure in _mentions(table.preamble, name, parameter) if is_sure}
     if len(stated) == 1:
+        for row, cells in table.skipped:
+            for unit, is_sure in _mentions([" ".join(filter(None, cells))], name, parameter):
+                if is_sure and conversion(unit, min(stated)) != (1, 0):
+                    rows.context.problem(
+                        f"row {row} gives {unit}, and the rows above the header {min(stated)}. "
+                        "Give each section a file or sheet of its own."
+                    )
         del table.unitless[rows.test, name]
         rows.context.note(f"  {name}", f"in {min(stated)}, from the rows above the header")
         return min(stated)

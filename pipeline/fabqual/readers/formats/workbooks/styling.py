@@ -43,7 +43,7 @@ class Styles(Protocol):
         """That of one sheet. Raises XmlError or StylingError."""
 
     def comments(self) -> list[tuple[str, str]]:
-        """The address and text of each note on a cell."""
+        """The address and text of each note on a cell. A text box has no address."""
 
 
 def column_letters(number: int) -> str:

@@ -56,7 +56,7 @@ def read(file: RawFile) -> Iterator[Sheet]:
     context.facts.append(("Form", "workbook"))
     try:
         for cell, text in styles.comments() if styles else ():
-            doubt_note(context, f"The note on cell {cell}", text)
+            doubt_note(context, f"The note on cell {cell}" if cell else "A text box", text, on_a_cell=bool(cell))
     except XmlError as error:
         context.warn(f"The notes on its cells cannot be read ({error}).")
     entries = book.sheets_metadata

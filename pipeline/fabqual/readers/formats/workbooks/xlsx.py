@@ -51,6 +51,10 @@ class XlsxStyles:
                 scan = _CommentScan()
                 self._package.parse(part, scan.parser)
                 notes += ((cell, "".join(texts)) for cell, texts in scan.texts.items())
+            elif re.fullmatch(r"xl/drawings/drawing\d*\.xml", part):
+                boxes = _TextBoxScan()
+                self._package.parse(part, boxes.parser)
+                notes += (("", "".join(texts).strip()) for texts in boxes.texts if "".join(texts).strip())
         return notes
 
     def styling(self, sheet: str) -> Styling:
@@ -201,3 +205,21 @@ class _CommentScan:
     def _start(self, name: str, attributes: Attributes) -> None:
         if local_name(name) == "comment":
             self._current = self.texts.setdefault(attributes.get("ref", ""), [])
+
+
+class _TextBoxScan:
+    """Gathers the pieces of text in each shape of one drawing."""
+
+    def __init__(self) -> None:
+        self.texts: list[list[str]] = [[]]
+        self._in_text = False
+        self.parser = new_parser()
+        self.parser.StartElementHandler = self._start
+        self.parser.CharacterDataHandler = lambda text: self.texts[-1].append(text if self._in_text else "")
+
+    def _start(self, name: str, attributes: Attributes) -> None:
+        self._in_text = local_name(name) == "t"
+        if local_name(name) == "txBody":
+            self.texts.append([])
+        elif local_name(name) in ("p", "br"):
+            self.texts[-1].append(" ")
