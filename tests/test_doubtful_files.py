@@ -108,6 +108,7 @@ DOUBTFUL = {
         lifetimes("Operator", "X"),
         "time",
     ),
+    "a test's number before its name": (LIMITS, BARE.replace("idss", "1 idss"), "rejected"),
     "a limit that is not understood": (LIMITS, spec("2/4"), "limits"),
     "a list of failed units": (HTOL, {"a.csv": lots("A"), "b.csv": "Lot,S/N,Failed at\nA,34,500h"}, "remark"),
     "a failed unit's id": (HTOL, extra("Failed S/N", "", "", "SN0034"), "remark"),
@@ -269,6 +270,11 @@ HARMLESS = {
     "an analysis of good units": (analysis("No unit failed, and none shows a void."), lots("A")),
     "a rating before the test": (HTOL, "3.3V regulator HTOL 125C\n" + lots("A")),
     "a rail at the declared bias": (HTOL, extra("Condition", "125C Vcore=1.2V VIO=3.6V")),
+    "several stamps of one day": (
+        LIMITS,
+        f"{READINGS},timestamp\nA,1,1000,0.2,2025-03-14 09:00\nA,2,1000,0.3,2025-03-14 09:01"
+        "\nA,3,1000,0.3,2025-03-15 10:00",
+    ),
     "hours in and out": (HTOL, "lot,Hours in,Hours out,tested,failed\nA,0,500,77,0\nA,500,1000,77,0"),
     "hours of each stay": (HTOL, extra("Interval (h)", "168", "332", "500")),
     "as many units at the start": (HTOL, "lot,Start Qty,500h,1000h\nA,77,0/77,0/77"),

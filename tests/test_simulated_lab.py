@@ -30,6 +30,9 @@ SEEDS = [
     615,  # a copied read point, beside jittered stresses
     863,  # a complete sample whose logged temperatures scatter about one set point
     914,  # a drift that bends
+    4214,  # best curves of which only one reaches the limit
+    5145,  # paths that end at time zero
+    7320,  # an informative test that loses a unit in its second table
 ]
 scenario_of = cache(draw_scenario)
 

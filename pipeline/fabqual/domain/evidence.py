@@ -83,6 +83,9 @@ PATHS = pl.Schema(
 )
 
 
+LOST_AFTER = " lost after "  # in the shortfall of units that left a test with no disposition
+
+
 @dataclass(frozen=True)
 class Problem:
     """Something in the data that keeps a test from passing, until a waiver quotes its `shortfall`, if it has one."""

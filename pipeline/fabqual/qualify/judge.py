@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from fabqual.domain.evidence import LOST_AFTER
 from fabqual.domain.number_formats import exact, figure, listed
 from fabqual.domain.results.checks import CheckResults
 from fabqual.domain.results.qualification import Balances, CheckSummary, QuestionResult, TestResult
@@ -28,7 +29,7 @@ def holds_up(test: TestResult, questions: list[QuestionResult]) -> bool:
     A test that is for information holds nothing up, but its failure is still a failure, and so may be what is in doubt.
     """
     can_fail = any(check["required"] for check in test["checks"].values())
-    has_lost = test["checks"]["data"]["shortfalls"] and any(event["state"] == "missing" for event in test["events"])
+    has_lost = any(LOST_AFTER in shortfall for shortfall in test["checks"]["data"]["shortfalls"])
     in_doubt = bool(questions or has_lost)
     return not test["informative"] or test["verdict"] == Verdict.FAIL or (can_fail and in_doubt)
 

@@ -123,6 +123,7 @@ class _Trials:
         """Whether a problem goes, and the column that the cure names can then be read."""
         rejection = self._read(keys)
         named = [f"column {header!r}:" for header in keys.get("columns", {}).values()]
+        named += ["cannot be converted"] if "value" in keys.get("columns", {}) else []
         return rejection is None or not any(
             other == problem or any(name in other and "[[sources]]" not in other for name in named)
             for other in rejection.problems

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 import polars as pl
 
-from fabqual.domain.evidence import Problem
+from fabqual.domain.evidence import LOST_AFTER, Problem
 from fabqual.domain.number_formats import counted, listed
 from fabqual.domain.questions import Doubt, Option
 from fabqual.domain.stress import cell_stress
@@ -155,4 +155,4 @@ def check_lost_units(survival: pl.DataFrame, context: BuildContext) -> None:
             f"In {place}, {lost}{which} passed no readout after {context.at(lower)}, and no disposition says why. "
             "Add the results, or a `remove` disposition."
         )
-        context.problems.append(Problem(text, f"{place}: {lost} lost after {context.at(lower)}"))
+        context.problems.append(Problem(text, f"{place}: {lost}{LOST_AFTER}{context.at(lower)}"))

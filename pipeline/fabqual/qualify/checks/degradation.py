@@ -26,6 +26,7 @@ _TOO_LONG = 1.5
 _RUNAWAY = 1.25
 # Two ways of fitting the same readings differ by this factor with nothing wrong.
 _SAME_LIFE = 1.05
+_LEAST_TO_FIT = 3  # failures
 _UNITS_LISTED = 200
 
 _OVERSTATED = pl.col("until") / pl.col("best_until")
@@ -126,7 +127,7 @@ def _runaways(cell: pl.DataFrame) -> list[dict[str, Any]]:
 
 def _target_on_best_curves(subject: Subject, target: float, cells: list[str]) -> Iterator[Finding]:
     """A milder misfit in these cells matters only if the life target rests on it."""
-    units = subject.projections.filter("survived", pl.col("cell").is_in(cells))
+    units = subject.projections.filter("survived", pl.col("cell").is_in(cells), pl.col("last") > 0)
     if (
         subject.plan.lacking_use(subject.test)
         or units.filter(_OVERSTATED.log().abs() > math.log(_SAME_LIFE)).is_empty()
@@ -137,7 +138,8 @@ def _target_on_best_curves(subject: Subject, target: float, cells: list[str]) ->
         upper=pl.when(pl.col("best_until").is_null()).then("upper").when("best_pseudo").then("best_until"),
     )
     best = _least_life(subject, lives)
-    if best is None:  # as where too few of these curves reach a limit: then no unit's life may be longer than theirs
+    # Where too few of these curves reach a limit, no unit's life may be longer than theirs.
+    if best is None or (best < target and lives["upper"].count() < _LEAST_TO_FIT):
         best = _least_life(subject, _no_longer_than(subject.lives, units)) or 0.0
     if best < target and (_least_life(subject, subject.lives) or 0.0) > best * _SAME_LIFE:
         path, time_unit = subject.test.degradation.path, subject.test.time_unit

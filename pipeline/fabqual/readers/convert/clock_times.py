@@ -89,10 +89,10 @@ class ClockReader:
     def _doubt_future(self, rows: RowBatch, orders: Sequence[Order]) -> None:
         """Trackers hold the planned date out, with the counts filled in beforehand."""
         end = self.clock.end[0]
-        texts = rows.frame.get_column(f"dated {end.key}", default=rows.frame[end.key]).unique().drop_nulls()
+        days = days_of(rows.frame.get_column(f"dated {end.key}", default=rows.frame[end.key]).unique())
         latest = datetime.now(UTC).timestamp() * 1000 + 2 * _DAY
-        ahead = [(moments(days_of(texts), order) > latest).fill_null(False) for order in orders]
-        if ahead and (dates := sorted(texts.filter(reduce(and_, ahead)))):
+        ahead = [(moments(days, order) > latest).fill_null(False) for order in orders]
+        if ahead and (dates := sorted(days.filter(reduce(and_, ahead)))):
             text = f"{dates[0]}, under {end.name}, had not come yet when the file was read."
             options = [Option("The results are final, and the date is wrong", "final"), Option("Take those rows out")]
             rows.context.doubt(Doubt("dates", [rows.context.name, dates], text, options, test=rows.test))

@@ -50,6 +50,7 @@ _USED: dict[Kind, tuple[str, ...]] = {
     "dispositions": ("time", "unit", "count", "action", "reason", "mechanism", "reference"),
 }
 _TO_FAILURE = re.compile("^ttf|^tbd|tofail|tobreakdown|^fail(?:ure)?time|^lifetime")
+_NUMBERED = re.compile(r"(?i)(?:t|test)? ?\d+[ _:.]+[a-z]\w*")  # a test's number, and then its name
 _NO_READINGS = REMARKS | PLACES | SUMMARIES
 _FLAG_HEADERS = {"failed", "fail", "failure", "pass", "passed", "survived"}
 
@@ -326,6 +327,8 @@ class _LayoutBuilder:
         repeated = unit is not None and "time" in roles.columns and self._has_repeats(unit)
         if not (roles.judged or verdicts or inspected or (not status and (repeated or "time" not in roles.columns))):
             return []
+        if not roles.judged:
+            self._refuse_near_parameters([column for column in self._numbers() if _NUMBERED.fullmatch(column.header)])
         results = [ResultColumn(column, parameter=column.header) for column in roles.judged + self._numbers()]
         if status:
             results.append(ResultColumn(roles.columns.pop("status"), parameter=status.header, verdict=True))
