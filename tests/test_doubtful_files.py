@@ -109,6 +109,7 @@ DOUBTFUL = {
         "time",
     ),
     "a test's number before its name": (LIMITS, BARE.replace("idss", "1 idss"), "rejected"),
+    "a last row with no lot": (HTOL, lots("A", "B", ""), "rejected"),
     "a limit that is not understood": (LIMITS, spec("2/4"), "limits"),
     "a list of failed units": (HTOL, {"a.csv": lots("A"), "b.csv": "Lot,S/N,Failed at\nA,34,500h"}, "remark"),
     "a failed unit's id": (HTOL, extra("Failed S/N", "", "", "SN0034"), "remark"),

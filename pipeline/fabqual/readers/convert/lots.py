@@ -82,7 +82,7 @@ def name_the_lot(rows: RowBatch) -> str | None:
 def doubt_summed_lots(table: TableState, counts: pl.DataFrame) -> None:
     """Asks about a last lot that has the units of the others together, and an id of another form than theirs."""
     context, column = table.context, table.layout.columns.get("lot")
-    for (test,), rows in counts.group_by("test", maintain_order=True):
+    for (test,), rows in counts.drop_nulls("lot").group_by("test", maintain_order=True):
         *others, last = rows["lot"].unique(maintain_order=True)
         if len(others) < 2 or _form(last) in map(_form, others):
             continue

@@ -37,15 +37,12 @@ def _doubt_actual_times(rows: RowBatch) -> None:
         is_hinted = _TRUE_TIME.match(word) or rows.layout.kind == "readouts"
         if not (column.numeric and is_hinted) or _OTHER_TIME.search(word) or word in PLACES:
             continue
-        nominal = times_as_written(rows)
-        is_reached = (numbers_in(rows, column) == nominal) & (
-            nominal >= max([_LEAST_READ_POINT, *nominal.drop_nulls()])
-        )
+        nominal, values = times_as_written(rows), numbers_in(rows, column)
+        is_last = nominal == nominal.fill_null(0).max()
+        is_reached = is_last & (values == nominal) & (nominal >= _LEAST_READ_POINT)
         if _TRUE_TIME.match(word) or (is_reached.any() and not _is_count(word)):
             # An earlier readout that came a little early credits nothing.
-            short = numbers_in(rows, column) < nominal * (nominal == nominal.max()).replace_strict(
-                {True: 0.99, False: 0.9}, default=None
-            )
+            short = (values < 0.9 * nominal) | (is_last & (values < 0.99 * nominal))
             for row, text, of in list(rows_with(rows, column, short.fill_null(False)))[-1:]:
                 options = [
                     context.option(f"{column.name} is the time under stress", columns={"time": column.header}),
