@@ -96,6 +96,15 @@ class Lab:
         return path
 
 
+def outcome(lab, plan, files):
+    """The verdict and the kinds of question, for a plan and one table or several by name."""
+    lab.plan(plan)
+    for name, text in files.items() if isinstance(files, dict) else [("a.csv", files)]:
+        lab.drop(f"q/{name}", f"{text}\n")
+    results = lab.analysed()
+    return results["verdict"], sorted({question["id"].rpartition("-")[0] for question in results["questions"]})
+
+
 def rows(evidence, columns="state lower upper count"):
     return sorted(evidence.survival.select(columns.split()).rows(), key=str)
 

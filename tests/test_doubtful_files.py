@@ -4,6 +4,7 @@ import zipfile
 
 import pytest
 import xlsxwriter
+from lab import outcome
 
 HTOL = """use = { temp_c = 55 }
 [tests.HTOL]
@@ -31,14 +32,6 @@ def extra(header, *cells):
 
 def lots(*names, header=""):
     return f"{COUNTS}{header}\n" + "".join(f"{name},1000,77,0{header and ',F1'}\n" for name in names)
-
-
-def outcome(lab, plan, files):
-    lab.plan(plan)
-    for name, text in files.items() if isinstance(files, dict) else [("a.csv", files)]:
-        lab.drop(f"q/{name}", f"{text}\n")
-    results = lab.analysed()
-    return results["verdict"], sorted({question["id"].rpartition("-")[0] for question in results["questions"]})
 
 
 ONE_ALLOWED = HTOL.replace("duration", "max_failures = 1, duration")
@@ -79,8 +72,21 @@ def spec(cell, vth=3):
 BREAKDOWNS = "unit,Vbd (V)" + "".join(f"\n{n},{11 + n / 100}" for n in range(100))
 SER = "[tests.SER]\nsoft_error = { mbit = 32, max_fit_per_mbit = 500 }\n"
 UPSETS = "Run,upsets,fluence_per_cm2\n1,100,1e10"
-UNSETTLED = ("FA in progress", "Under investigation", "Customer did not approve", "Valid failure", "Gate oxide defect")
-SETTLED = ("EOS; not a valid failure", "Not a process defect: the socket arced", "Invalid failure (handling)")
+UNSETTLED = (
+    "Lifted ball bond",
+    "Gate oxide breakdown",
+    "FA in progress",
+    "Under investigation",
+    "Customer did not approve",
+    "Valid failure",
+    "Gate oxide defect",
+)
+SETTLED = (
+    "Die cracked by the handler",
+    "EOS; not a valid failure",
+    "Not a process defect: the socket arced",
+    "Invalid failure (handling)",
+)
 
 DOUBTFUL = {
     **{f"a discount: {reason}": (HTOL, discounted(reason), "discount") for reason in UNSETTLED},
@@ -110,6 +116,18 @@ DOUBTFUL = {
     ),
     "a test's number before its name": (LIMITS, BARE.replace("idss", "1 idss"), "rejected"),
     "a last row with no lot": (HTOL, lots("A", "B", ""), "rejected"),
+    "seconds above the header": (LIFE, "Unit: s\n" + lifetimes("Operator", "X"), "time"),
+    "seconds in a title's brackets": (LIFE, "TDDB Tbd [sec]\n" + lifetimes("Operator", "X"), "time"),
+    "a second lot's line": (LIMITS, "LOT_ID: K1\nS/N,hours,idss\n1,1000,0.2\n# LOT_ID=K2\n2,1000,0.3", "rejected"),
+    "a unit in the first row alone": (
+        LIMITS,
+        "S/N,hours,parameter,value,unit\n1,1000,idss,0.0002,mA\n2,1000,idss,0.9,",
+        "unit",
+    ),
+    "a cross under Fail": (LIMITS, f"{READINGS},Fail\nA,1,1000,0.2,\nA,2,1000,0.3,X", "remark"),
+    "a verdict in German": (LIMITS, f"{READINGS},Pass\nA,1,1000,0.2,WAHR\nA,2,1000,0.3,FALSCH", "remark"),
+    "a survivor in a remark": (LIFE, "DUT,TTF (h),Remark\n1,500,\n2,700,\n3,1000,no fail", "rejected"),
+    "a high current in a remark": (HTOL, extra("Remark", "", "2 pcs high Idd", ""), "remark"),
     "a limit that is not understood": (LIMITS, spec("2/4"), "limits"),
     "a list of failed units": (HTOL, {"a.csv": lots("A"), "b.csv": "Lot,S/N,Failed at\nA,34,500h"}, "remark"),
     "a failed unit's id": (HTOL, extra("Failed S/N", "", "", "SN0034"), "remark"),
@@ -276,6 +294,10 @@ HARMLESS = {
         f"{READINGS},timestamp\nA,1,1000,0.2,2025-03-14 09:00\nA,2,1000,0.3,2025-03-14 09:01"
         "\nA,3,1000,0.3,2025-03-15 10:00",
     ),
+    "the same lot's line again": (LIMITS, "LOT_ID: K1\nS/N,hours,idss\n1,1000,0.2\nLOT_ID: K1\n2,1000,0.3"),
+    "spaces before a unit": (LIMITS, "SN   Hours   Idss (nA)\n1    1000    200\n2    1000    300"),
+    "a header as a comment": (LIMITS, "# SN Hours Idss(nA)\n1 1000 200\n2 1000 300"),
+    "a read point in thousands": (HTOL, "lot,500 hrs,1K hrs\nA,0/77,0/77"),
     "hours in and out": (HTOL, "lot,Hours in,Hours out,tested,failed\nA,0,500,77,0\nA,500,1000,77,0"),
     "hours of each stay": (HTOL, extra("Interval (h)", "168", "332", "500")),
     "as many units at the start": (HTOL, "lot,Start Qty,500h,1000h\nA,77,0/77,0/77"),
@@ -530,3 +552,48 @@ def test_a_meters_reading_is_not_taken_for_its_source_value(lab):
 
 def test_a_column_of_weights_may_count_units(lab):
     assert outcome(lab, LIFE, lifetimes("Weight", 2)) == ("INCOMPLETE", ["rejected"])
+
+
+def test_sheets_that_are_named_for_lots_are_those_lots(lab):
+    with xlsxwriter.Workbook(lab.drop("q/a.xlsx", "")) as book:
+        for lot in "AB":
+            sheet = book.add_worksheet(f"Lot {lot}")
+            sheet.write_row(0, 0, ["Hours", "SS", "Rej"])
+            sheet.write_row(1, 0, [1000, 77, 1])
+    assert outcome(lab, ONE_ALLOWED, {}) == ("FAIL", [])
+    assert lab.analysed()["tests"]["HTOL"]["units"] == 154
+
+
+def test_the_advice_on_a_logger_takes_in_channels_of_any_unit(lab):
+    table = "Hours,DUT1 (uA),DUT2 (uA),DUT3 (mA)\n0,0.1,0.1,0.0001\n1000,0.2,0.3,0.9"
+    assert outcome(lab, LIMITS, table) == ("INCOMPLETE", ["rejected"])
+    assert outcome(lab, LIMITS + lab.analysed()["questions"][0]["answers"][0]["plan"], {}) == ("FAIL", [])
+
+
+@pytest.mark.parametrize(("prefix", "units"), [("U", 20), ("T", 21)])
+def test_figures_of_a_fit_are_no_units(lab, prefix, units):
+    table = "DUT,TTF (h)" + "".join(f"\n{prefix}{n},{1000 + 40 * n}" for n in range(20))
+    assert outcome(lab, LIFE, f"{table}\n\nEta,1500\nBeta,6.1\nT50,1410") == ("PASS", [])
+    assert lab.analysed()["tests"]["TDDB"]["units"] == units
+
+
+@pytest.mark.parametrize(
+    ("header", "column", "levels"),
+    [
+        ("8 MV/cm,E=9 MV/cm", "field_mv_cm", [8, 9]),
+        ("1.5 MA/cm2 250C,2 MA/cm2 250C", "current_ma_cm2", [1.5, 2]),
+        ("ΔT=80K,ΔT=100K", "delta_t_k", [80, 100]),
+    ],
+)
+def test_a_column_of_times_may_be_headed_by_any_stress(lab, header, column, levels):
+    plan = LIFE.replace("fraction", f'laws.{column} = "power", fraction') + f"use.{column} = 1\n"
+    outcome(lab, plan, f"DUT,{header}" + "".join(f"\n{n},{1000 + 40 * n},{500 + 23 * n}" for n in range(10)))
+    assert sorted(lot["stress"][column] for lot in lab.analysed()["tests"]["TDDB"]["lots"]) == levels
+
+
+@pytest.mark.parametrize("label", ["Unit", "Units"])
+def test_a_row_of_units_is_no_header_where_no_plan_names_the_parameters(lab, tmp_path, label):
+    file = tmp_path / "HTRB_1000h.csv"
+    file.write_text(f"S/N,Idss,Vth\n{label},uA,V\nLSL,,2\nUSL,5,4\n1,1.1,3\n2,1.3,4.9\n")
+    lab("init", "q", "--from", file)
+    assert lab.analysed()["tests"]["HTRB"]["failures"] == 1

@@ -3,6 +3,9 @@
 from dataclasses import dataclass, field
 from typing import Any
 
+# The topic of what a file says of its counted failures. It is asked about only if another file says otherwise.
+FAILURE_DETAILS = "failure-details"
+
 
 @dataclass(frozen=True)
 class Option:

@@ -40,5 +40,8 @@ NO_CAUSE = (
     r"|suspect|probabl|possibl|assumed|inconclusive|^unknown|\bno fa\b|\?"
 )
 # A cause within the product, and what shows that a text does not give it as the cause.
-OWN_DEFECT = r"(?:oxide|process|fab|wafer|random|latent|silicon) defect|extrinsic|electromigration|wear-?out"
-NOT_OWN = rf"{MISHAP}|\b(?:eos|overstress|not?|non|unrelated)\b"
+OWN_DEFECT = (
+    r"defect|extrinsic|infant|wear-?out|migration|oxide|dielectric|tddb|pinhole|particle|contamina|void|crack|delam"
+    r"|lifted|corro|stringer|bridg|\bvia (?:open|resist)"
+)
+NOT_OWN = rf"{MISHAP}|\b(?:eos|over-?stress|over-?voltage|surge|spike|not?|non|unrelated|prep\w*|test set\w*)\b"

@@ -101,6 +101,8 @@ def _explain(fault: ErrorDetails, data: Any) -> str:
         text = f"{given!r} is not known. {suggest(str(given), choices)}"
     elif fault["type"] == "string_type":
         text = f"{given!r} must be text: put it in quotes."
+    elif fault["type"] == "list_type" and isinstance(given, dict):
+        text = f"must be a list of tables: write [[{place[1:]}]], with two brackets, or put [ ] around the table."
     elif fault["type"] in ("model_type", "dict_type"):
         text = f"{given!r} must be a table, such as {{ key = value }}."
     else:

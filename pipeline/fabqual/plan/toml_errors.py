@@ -119,6 +119,8 @@ def _of_values(line: str, column: int) -> str | None:
         value = match["value"]
         cure = f'"{value}" for an id, or {int(value)} for a number' if value.isdigit() else f"{float(value)}"
         return f"{value} is no number in TOML: write {match['key']} = {cure}."
+    if match := near(r"(?P<hours>\d+):00(?::00)?"):
+        return _of_unit(match["key"], match["hours"], "h")
     if match := near(r"(?P<number>[-+]?\d[\d_.]*(?:[eE][-+]?\d+)?)\s*(?P<unit>[^\s\d,.=}\]][^,=}\]]*?)"):
         return _of_unit(match["key"], match["number"], match["unit"])
     if match := near(r"(?i:true|false|yes|no)"):

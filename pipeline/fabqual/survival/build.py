@@ -19,9 +19,15 @@ from fabqual.survival.context import CORRECT_FILE, GROUP, BuildContext, Observed
 from fabqual.survival.dispositions import apply_dispositions
 from fabqual.survival.doubts import plausibility
 from fabqual.survival.doubts.copies import Fingerprints
-from fabqual.survival.doubts.coverage import ask_of_late_units, ask_of_missing_conditions, measured_lots
+from fabqual.survival.doubts.coverage import (
+    ask_of_late_units,
+    ask_of_missing_conditions,
+    ask_of_renamed_parameters,
+    measured_lots,
+)
 from fabqual.survival.doubts.discounts import ask_of_analyses
 from fabqual.survival.doubts.entries import ask_of_entries
+from fabqual.survival.doubts.failure_details import ask_of_failure_details
 from fabqual.survival.doubts.odd_readings import OddReadings
 from fabqual.survival.histories.identities import settle_identities
 from fabqual.survival.histories.logged import with_logged
@@ -114,6 +120,8 @@ def build_evidence(plan: Plan, name: str, inputs: Inputs, *, fit_laws: Collectio
     ask_of_analyses(settled, tables["dispositions"].filter(live), context)
     plausibility.ask_of_late_failures(survival, context)
     plausibility.ask_of_long_lots(counted, histories.visits, context)
+    in_force = {file: doubts for file, doubts in inputs.doubts.items() if file not in inputs.superseded}
+    ask_of_failure_details(in_force, survival, tables["dispositions"].filter(live), context)
     plausibility.ask_of_large_lots(survival, context)
     plausibility.ask_of_files(inputs.doubts, inputs.superseded, settled, identities, context)
     survival = with_logged(sample.with_unstressed(survival, context), histories.visits, context)
@@ -144,10 +152,16 @@ def _first_look(inputs: Inputs, live: pl.Expr, context: BuildContext) -> tuple[p
     """The visits of every table, and what must be known of all measurements before any is judged."""
     visits = [visits_of("readouts", inputs.table("readouts")), visits_of("lifetimes", inputs.table("lifetimes"))]
     odd_readings, fingerprints = OddReadings(context), Fingerprints()
+    measured = []
     for part in inputs.parts:
         visits.append(visits_of("measurements", part))
-        odd_readings.add(part.filter(live))
-        fingerprints.add(part.filter(live))
+        odd_readings.add(rows := part.filter(live))
+        fingerprints.add(rows)
+        measured.append(
+            rows.select("file", "lot", "time", "parameter", has_value=pl.col("value").is_not_null()).unique()
+        )
+    if measured:
+        ask_of_renamed_parameters(pl.concat(measured).filter("has_value"), context)
     if len(inputs.paths) - len(inputs.superseded) > 1:
         failures = inputs.table("lifetimes").filter(live, "failed")
         fingerprints.add(failures.with_columns(value="time", time=pl.lit(None, pl.Float64)))

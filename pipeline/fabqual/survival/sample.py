@@ -22,22 +22,31 @@ def counting_kinds(kinds: Mapping[str, Observed], context: BuildContext) -> pl.D
 
     It is the first of `kinds` that has them, unless that shows nothing but survivors and a later one follows at least
     as many for longer. Where paths are extrapolated, measurements that follow as many for as long come first.
+    Where the shape of a distribution matters, so do lifetimes that time the very failures that the counts have.
     """
+    test, state = context.test, pl.col("state")
     extents = pl.concat(
         observed.survival.group_by(GROUP)
         .agg(
             units=pl.col("count").sum(),
             end=pl.coalesce("found", "lower").max(),
             quiet=(pl.col("state") == "survived").all(),
+            failures=pl.col("count").filter(state == "failed").sum(),
+            timed=((state == "failed") & (pl.col("lower") == pl.col("upper"))).any(),
+            ended=(state != "survived").all(),
         )
         .with_columns(kind=pl.lit(kind), rank=rank)
         for rank, (kind, observed) in enumerate(kinds.items())
     )
     longer = pl.col("end_right") * (1 - SAME_READ_POINT) > pl.col("end")
     has_paths = (pl.col("kind_right") == "measurements") & (pl.col("rank") < pl.col("rank_right"))
-    has_paths &= (pl.col("end_right") >= pl.col("end") * (1 - SAME_READ_POINT)) & bool(context.test.degradation.path)
+    as_long = pl.col("end_right") >= pl.col("end") * (1 - SAME_READ_POINT)
+    has_paths &= as_long & bool(test.degradation.path)
     pairs = extents.join(extents, on=GROUP).filter(pl.col("units_right") >= pl.col("units"))
-    outrun = pairs.filter((pl.col("quiet") & longer) | has_paths)
+    has_times = (pl.col("kind") == "readouts") & (pl.col("kind_right") == "lifetimes") & pl.col("timed_right")
+    has_times &= (pl.col("units_right") == pl.col("units")) & (pl.col("failures_right") == pl.col("failures"))
+    has_times &= (as_long | pl.col("ended_right")) & bool(test.life or test.early_life or test.burn_in)
+    outrun = pairs.filter((pl.col("quiet") & longer) | has_paths | has_times)
     return (
         extents.join(outrun, on=[*GROUP, "kind"], how="anti")
         .sort("rank")
@@ -79,7 +88,9 @@ def check_second_table(kind: str, table: pl.DataFrame, counted_table: pl.DataFra
     context.warnings.append(f"The {kind} are of units that another table counts, and add none to the sample.")
     uncovered = uncovered_failures(table, counted_table, ["failed"], context)
     for (lot, cell), rows in table.join(uncovered, on=GROUP, how="anti").group_by(GROUP):
-        _compare_good_units(kind, rows, counted_table.filter(lot=lot, cell=cell), context)
+        counted_rows = counted_table.filter(lot=lot, cell=cell)
+        _compare_good_units(kind, rows, counted_rows, context)
+        _compare_later_failures(kind, rows, counted_rows, context)
     for lot, cell, time in uncovered.iter_rows():
         context.fault(
             "conflict",
@@ -114,6 +125,35 @@ def _compare_good_units(kind: str, rows: pl.DataFrame, counted_rows: pl.DataFram
         )
         options = [Option("The counts are right: the units that ended are not among them", "counts"), CORRECT_FILE]
         context.ask(Doubt("conflict", [lot, cell, kind, good, most], text, options))
+
+
+def _compare_later_failures(kind: str, rows: pl.DataFrame, counted_rows: pl.DataFrame, context: BuildContext) -> None:
+    """A failure that the counts have earlier is the same one only if the second table still read the unit then.
+
+    It did if it has more units than the counts have left, and had not seen that unit good in the meantime.
+    """
+    lot, cell = rows.select(GROUP).row(0)
+    slack = context.test.accept.duration_tolerance if context.test.accept else 0
+    failed = pl.col("state") == "failed"
+    for time in rows.filter(failed)["found"].drop_nulls().unique().sort():
+        is_later = pl.coalesce("found", "lower") >= time * (1 - SAME_READ_POINT) - 2 * slack
+        if (earlier := counted_rows.filter(failed, ~is_later)).is_empty():
+            continue
+        own, theirs = (table.filter(is_later) for table in (rows, counted_rows))
+        unseen = pl.col("lower") < max(earlier["found"]) * (1 - SAME_READ_POINT)
+        same = min(_units(own) - _units(theirs), _units(own.filter(failed, unseen)))
+        if (more := _units(own.filter(failed)) - _units(theirs.filter(failed)) - max(same, 0)) > 0:
+            text = (
+                f"The {kind} of {context.place(lot, cell)} show a failure at {context.at(time)}, which may be another "
+                f"than the one counted at {context.at(max(earlier['found']))}."
+            )
+            options = [Option("It is the same failure", "same"), Option("Add it to the counts")]
+            context.ask(Doubt("conflict", [lot, cell, kind, time, more], text, options, more))
+            return
+
+
+def _units(rows: pl.DataFrame) -> int:
+    return int(rows["count"].sum())
 
 
 def with_planned_stops(survival: pl.DataFrame, context: BuildContext) -> pl.DataFrame:

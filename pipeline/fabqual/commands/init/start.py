@@ -110,8 +110,9 @@ def _amend(source: DraftSource, contents: Contents) -> bool:
         is_new = not set(readings) <= set(source.readings)
         source.readings = list(dict.fromkeys([*source.readings, *readings]))
         return is_new
-    # Files that name no lot are one lot, so that none is counted as a further one.
-    if source.lacks_lot and "lot" not in source.stated and any("lot" in keys.get("set", ()) for keys in contents.cures):
+    # Files that name no lot are one lot, so that none is counted as a further one. Those of a zip may each name one.
+    is_unnamed = source.lacks_lot and "lot" not in source.stated and not source.file.lower().endswith(".zip")
+    if is_unnamed and any("lot" in keys.get("set", ()) for keys in contents.cures):
         source.stated["lot"] = UNNAMED_LOT
         return True
     return False

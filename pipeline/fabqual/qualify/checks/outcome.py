@@ -20,6 +20,9 @@ def is_stated(outcome: Outcome | None) -> bool:
     return outcome is not None and (outcome.level is not None or outcome.passed is not None)
 
 
+_SOME_FAILED = r"^\W*[1-9]\d* ?(?:of|/) ?\d+ (?:\w+ )?(?:failed|latched)(?!.*(?:beyond|above|discount))"
+
+
 def check_outcome(subject: Subject) -> Check:
     """Holds the lowest level, from the plan or the lab's files, against `min_level`; or takes the stated result."""
     outcome = subject.test.outcome
@@ -53,8 +56,8 @@ def check_outcome(subject: Subject) -> Check:
     findings = []
     if outcome.passed is False:
         findings.append(Finding(Verdict.FAIL, f"Stated as failed: {outcome.statement}"))
-    elif outcome.passed and re.search(UNDECIDED, (outcome.statement or "").casefold()):
-        text = f"It is stated as passed, but not as settled: {outcome.statement!r}. Give the final statement."
+    elif outcome.passed and re.search(f"{UNDECIDED}|{_SOME_FAILED}", (outcome.statement or "").casefold()):
+        text = f"It is stated as passed, but its statement says otherwise: {outcome.statement!r}."
         findings.append(Finding(Verdict.INCOMPLETE, text))
     if not subject.failures_are_weighed and subject.total("failed"):
         achieved += f", {counted(subject.total('failed'), 'failure')}"

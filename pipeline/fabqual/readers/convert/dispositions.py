@@ -48,7 +48,7 @@ def dispositions(rows: RowBatch) -> pl.DataFrame:
 
 def _doubt_unapproved(rows: RowBatch, table: pl.DataFrame) -> None:
     """Asks about a discount that its own row calls pending or refused, or lays to the product itself."""
-    says = table["reason"].str.to_lowercase().str.contains
+    says = (table["reason"] + "; " + table["mechanism"].fill_null("")).str.to_lowercase().str.contains
     marks = says(f"{UNDECIDED}|{REFUSED}|{NO_CAUSE}") | (says(OWN_DEFECT) & ~says(NOT_OWN))
     for column in (column for column in rows.layout.ignored if not re.search("(?i)action|capa", column.header)):
         is_approval = re.search("approv|status|accept", word_key(column.header))

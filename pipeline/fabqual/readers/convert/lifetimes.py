@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from difflib import get_close_matches
-from functools import partial
+from functools import partial, reduce
 
 import polars as pl
 
@@ -15,6 +15,8 @@ from fabqual.readers.convert.row_batch import RowBatch
 from fabqual.readers.convert.status import known_status, status_of
 from fabqual.readers.convert.times import times
 from fabqual.readers.layout.model import Column, ResultColumn
+from fabqual.readers.layout.wide_columns import other_stresses
+from fabqual.readers.text.conditions import conditions
 from fabqual.readers.text.numbers import looks_numeric
 from fabqual.readers.text.words import CENSORED, FAILED, NO_READING, PASS_WORDS, word_key
 
@@ -88,11 +90,14 @@ def lifetimes(rows: RowBatch) -> pl.DataFrame:
 
 def _under_one_stress(rows: RowBatch, result: ResultColumn) -> RowBatch:
     """The rows that have a time in one of the columns that are headed by a stress, as a table of its own."""
-    layout, stress = rows.layout, Column(result.column.key, result.column.header, (result.conditions or "",))
+    layout, stated = rows.layout, other_stresses(result.conditions or "")
+    rest = reduce(lambda text, term: text.replace(term, " "), stated.values(), result.conditions or "")
+    stated |= {"conditions": rest} if conditions(rest) else {}
+    stresses = {role: Column(result.column.key, result.column.header, (text,)) for role, text in stated.items()}
     layout = replace(
         layout,
         columns=layout.columns | {"time": result.column},
-        fixed=layout.fixed | {"conditions": stress},
+        fixed=layout.fixed | stresses,
         result_columns=[],
     )
     return RowBatch(rows.frame.filter(~rows.blank(result.column)), replace(rows.table, layout=layout), rows.test)

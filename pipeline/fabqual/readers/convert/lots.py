@@ -14,17 +14,26 @@ from fabqual.readers.text.words import HEADERS, NO_READING, word_key
 
 _LABELS = {"lot", *HEADERS["lot"][0]}
 _NAMES_A_LOT = re.compile(r"(?i)(?<![a-z])(?:lot|batch)(?![a-z]{3}|\W?(?:size|qty|quantity))")
+_SHEET_OF_A_LOT = re.compile(r"(?i)\s*lot[ _#-]+([\w.-]+)\s*")
 _OF_LOTS = re.compile("(?<![ps])(?<!pi)lot(?!size|qty)|batch|^charge(?:n.*)?$")
 
 
 def take_lot_from_preamble(table: TableState, preamble: Grid) -> None:
-    """Gives the table the lot that a line such as `LOT_ID: K1` states, where nothing else gives one."""
+    """Gives the table the lot that a line such as `LOT_ID: K1` or a sheet `Lot K1` states, where nothing else does."""
     stated = set()
     for row in preamble if "lot" not in table.layout else ():
-        stated |= {value for label, value in pairwise(_words(row)) if _is_lot(label, value)}
+        stated |= lots_stated(row)
+    place = "the rows above the header"
+    if not stated and "lot" not in table.layout and (named := _SHEET_OF_A_LOT.fullmatch(table.sheet or "")):
+        stated, place = {named[1]} if _is_lot("lot", named[1]) else set(), "the sheet's name"
     if len(stated) == 1:
         table.layout.fixed["lot"] = Column("", "lot", (min(stated),))
-        table.context.note("  lot", f"{min(stated)!r}, from the rows above the header")
+        table.context.note("  lot", f"{min(stated)!r}, from {place}")
+
+
+def lots_stated(row: list[str]) -> set[str]:
+    """The lots that a line such as `LOT_ID: K1` states."""
+    return {value for label, value in pairwise(_words(row)) if _is_lot(label, value)}
 
 
 def _words(row: list[str]) -> list[str]:
@@ -55,9 +64,10 @@ def name_the_lot(rows: RowBatch) -> str | None:
     """The lot of rows that state none. None, with a problem, where a name or title tells of one."""
     table, context = rows.table, rows.context
     if _NAMES_A_LOT.search(" ".join([context.name.replace("_", " "), context.sheet or "", *table.preamble])):
+        sheet = {"sheet": context.sheet} if _NAMES_A_LOT.search(context.sheet or "") else {}
         context.problem(
             "Nothing says which lot its rows are of, and its name or title speaks of one. Add the column, or "
-            f'{context.advice(set={"lot": "…"})} (with match = "{context.name}").'
+            f'{context.advice(**sheet, set={"lot": "…"})} (with match = "{context.name}").'
         )
         return None
     context.note("  lot", "none is stated, so it is one lot with no name")

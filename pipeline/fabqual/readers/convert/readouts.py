@@ -8,7 +8,7 @@ import polars as pl
 from fabqual.domain.number_formats import listed
 from fabqual.domain.tables import SCHEMAS
 from fabqual.readers.convert.identity import identity_columns
-from fabqual.readers.convert.repeated_rows import with_rows_added
+from fabqual.readers.convert.repeated_rows import note_failure_details, with_rows_added
 from fabqual.readers.convert.row_batch import RowBatch
 from fabqual.readers.convert.times import time_of, times
 from fabqual.readers.convert.unread_columns import check_unread_failures, doubt_unread_start
@@ -33,6 +33,7 @@ def readouts(rows: RowBatch) -> pl.DataFrame:
     table = pl.concat(place.with_columns(part) for part in parts).drop_nulls("failed").sort("row", "time", "lot")
     check_unread_failures(rows, table.filter(pl.col("failed") > 0)["row"])
     doubt_unread_start(rows, table)
+    note_failure_details(rows, table)
     if source.time_is_total:
         table = table.with_columns(time=(pl.col("time") / pl.col("tested").clip(1)).round_sig_figs(12))
     return with_rows_added(rows, table).with_columns(failed_is_cumulative=cumulative)

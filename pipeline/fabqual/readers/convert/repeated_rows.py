@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from fabqual.domain.questions import Doubt, Option
+from fabqual.domain.questions import FAILURE_DETAILS, Doubt, Option
 from fabqual.readers.convert.row_batch import RowBatch
 from fabqual.readers.layout.model import Column
 from fabqual.readers.text.clock import is_date, is_time_of_day
@@ -18,6 +18,11 @@ _OF_A_RETEST = re.compile(
     "|^min|^max|^low|^high|^testn|delta|drift|shift|socket|^site|^head|by$"
 )
 _PLACE = re.compile("(?:die)?[xy](?:coord)?|wafer(?:id|no)?")
+_OF_A_FAILURE = re.compile(
+    "(?:fail|rej)[a-z]*?(?:sn|serial(?:no|number)?|id|dut|unit)s?|(?:fail(?:ure)?)?(?:mode|mechanism)"
+    "|(?:board|run|leg|inspection)(?:id|no)?|datein"
+)
+_MOST_DETAILS = 1000
 _COUNTS_PARTS = ("partid", "partindex", "devid", "sno")
 
 
@@ -108,6 +113,20 @@ def doubt_shared_places(rows: RowBatch, readings: pl.DataFrame) -> None:
         ]
         text = f"Several ids under {unit.name} have one place, and may be retests of one die."
         rows.context.doubt(Doubt("rows", [rows.context.name, "places"], text, options, test=rows.test))
+
+
+def note_failure_details(rows: RowBatch, counts: pl.DataFrame) -> None:
+    """Notes the lot, time, count and unread details, such as ids or a board, of each row that has failures."""
+    columns = [column for column in rows.layout.ignored if _OF_A_FAILURE.fullmatch(word_key(column.header))]
+    failing = counts.filter(pl.col("failed") > 0).select("row", "lot", "time", "failed")
+    cells = failing.join(rows.frame.select("row", *(column.key for column in columns)), on="row").sort("row")
+    details = [
+        [lot, time, failed, {column.header: text for column, text in zip(columns, texts, strict=True) if text}]
+        for _, lot, time, failed, *texts in cells.head(_MOST_DETAILS).iter_rows()
+        if any(texts)
+    ]
+    if details:
+        rows.context.doubt(Doubt(FAILURE_DETAILS, details, "", [], test=rows.test))
 
 
 def with_rows_added(rows: RowBatch, counts: pl.DataFrame) -> pl.DataFrame:

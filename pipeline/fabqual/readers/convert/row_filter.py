@@ -5,8 +5,10 @@ from functools import partial
 
 import polars as pl
 
+from fabqual.domain.ids import id_key
 from fabqual.plan.sources import IGNORED_ROWS
 from fabqual.readers.convert.doubts.skipped_rows import note_heading
+from fabqual.readers.convert.lots import lots_stated
 from fabqual.readers.convert.row_batch import RowBatch, TableState
 from fabqual.readers.formats.sheet import ROW, SURPLUS
 from fabqual.readers.layout.header_row import HeaderRow
@@ -18,6 +20,9 @@ from fabqual.readers.text.words import SUMMARIES, UNIT_LABELS, clean, word_key
 # "#7" and "# 7" are units.
 _COMMENT = re.compile(r"#+$|##|#\s(?!\d+$)|//")
 _MAY_BE_NO_DATA = rf"(?i)^\W*(?:{'|'.join(sorted({word[:2] for word in SUMMARIES | UNIT_LABELS}))})\D*$|^\s*(?:#|//)"
+# What an engineer writes below times to failure.
+_OF_A_FIT = r"(?i)^(?:weibull )?(?:eta|beta|η|β|σ|mu|shape|scale|slope|mt[tb]f|r\^?[2²])\W*(?:\(.*\))?$"
+_A_QUANTILE = r"(?i)^t_?(?:50|63(?:\.2)?)\W*(?:\(.*\))?$"
 _MAX_REMARKS_SHOWN = 3
 
 
@@ -77,6 +82,10 @@ class RowFilter:
                 marked = frame[column.key].is_in(odd).fill_null(False)
                 self._report_skipped(frame.filter(marked & ~skipped), cells)
                 skipped |= marked
+        if (unit := self._table.layout.columns.get("unit")) and self._table.layout.kind == "lifetimes":
+            fitted = self._fitted_figures(frame[unit.key].str.strip_chars())
+            self._report_skipped(frame.filter(fitted & ~skipped), cells)
+            skipped |= fitted
         skipped |= self._repeated_headings(rows, cells)
         if skipped.any():
             rows = RowBatch(frame.filter(~skipped), self._table)
@@ -94,6 +103,14 @@ class RowFilter:
                 self._table.context.warn(f"{IGNORED_ROWS} rows whose {column.header} is {pattern!r}.")
                 rows = RowBatch(rows.frame.filter(~unwanted), self._table)
         return rows
+
+    def _fitted_figures(self, ids: pl.Series) -> pl.Series:
+        """Rows such as Beta and t50 among numbered units. Beside T49, T50 is a unit."""
+        figures, quantiles = ids.str.contains(_OF_A_FIT), ids.str.contains(_A_QUANTILE)
+        if not (ids.str.contains(r"(?i)^t_?\d+$") & ~quantiles).any():
+            figures |= quantiles
+        are_numbered = 2 * ids.filter(~figures).str.contains(r"\d").sum() > (~figures).sum()
+        return (figures & are_numbered & ~ids.is_in(self._table.source.keep_rows)).fill_null(False)
 
     def _is_not_data(self, text: str, column: Column) -> bool:
         summary = word_key(text) in SUMMARIES or re.match(r"(?i)(sub)?total\b\D*$", text) is not None
@@ -134,21 +151,31 @@ class RowFilter:
             text = ", ".join(filter(None, map(clean, texts)))
             self._table.skipped.append((row, list(map(clean, texts))))
             note_heading(self._table, row, list(map(clean, texts)))
+            fixed = self._table.layout.fixed.get("lot")
+            lots = set(map(id_key, lots_stated([clean(cell).lstrip("#/ ") for cell in texts if cell])))
+            if fixed and lots == {id_key(fixed.samples[0])}:
+                continue
+            if lots and "lot" not in self._table.layout.columns:
+                self._refuse_section(row, text, "lot")
+                continue
             # A comment needs no warning, unless it is a row of results that someone has commented out.
             if not word_key(text) or (text.startswith(("#", "//")) and sum(map(bool, texts)) < max(self._width, 2)):
                 continue
             self.remark_count += 1
             if role := self._section(text):
-                self._table.context.problem(
-                    f"row {row}: {text[:80]!r} seems to start a section with another {role}. "
-                    f"Give the {role} a column, or each section a file or sheet of its own."
-                )
+                self._refuse_section(row, text, role)
             if self.remark_count <= _MAX_REMARKS_SHOWN:
                 self._table.context.warn(
                     f"row {row} is taken as a remark or a summary, and is not read: {text[:80]!r}."
                 )
             else:
                 self._table.context.warn("More rows are taken as remarks or summaries, and are not read.")
+
+    def _refuse_section(self, row: int, text: str, role: str) -> None:
+        self._table.context.problem(
+            f"row {row}: {text[:80]!r} seems to start a section with another {role}. "
+            f"Give the {role} a column, or each section a file or sheet of its own."
+        )
 
     def _section(self, text: str) -> str | None:
         """What a title among the rows says of those below it, where no column says it."""

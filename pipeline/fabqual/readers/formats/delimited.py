@@ -15,12 +15,13 @@ from fabqual.readers.formats.binaries import log_kind
 from fabqual.readers.formats.raw_file import RawFile
 from fabqual.readers.formats.sheet import SURPLUS, Grid, Sheet, check_width, numbered, text_schema
 from fabqual.readers.formats.text_file import TextFile
-from fabqual.readers.text.numbers import Style
+from fabqual.readers.text.numbers import Style, looks_numeric
 from fabqual.readers.text.words import clean
 
 _NAMES = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ": "spaces", ":": "colons"}
 _NO_DELIMITER = "\x1f"
-_ONE_NUMBER = re.compile(r"[<>+-]?\.?\d[\d.]*(?:[eE][-+]?\d+)?\+?")
+_ONE_NUMBER = re.compile(r"[<>+-]?\.?\d[\d.]*(?:,\d{3})?(?:[eE][-+]?\d+)?\+?")
+_BEFORE_A_UNIT = re.compile(r"(?<=\w) (?=[(\[][^\s()\[\]]+[)\]](?: |$))")
 _HEAD_BYTES = 8 * sizes.MIB
 _SLOW_CELLS = 1_000_000
 
@@ -72,6 +73,7 @@ def _choose_delimiter(lines: list[str], file: RawFile) -> tuple[str, Grid]:
             rows = [[clean(cell) for cell in row] for row in _reader(iter(lines), mark)]
         except csv.Error:
             rows = []
+        rows = _without_hash(rows) if mark == " " else rows
         check_width(max(map(len, rows), default=0))
         score = file.table_score(rows)
         if best is None or (score > best[0] and (mark != " " or score >= 1)):
@@ -84,7 +86,7 @@ def _choose_delimiter(lines: list[str], file: RawFile) -> tuple[str, Grid]:
 
 def _one_column(lines: list[str]) -> list[str]:
     """The rows of numbers, where most of those from the first on hold one number alone."""
-    rows = [line.strip() for line in lines]
+    rows = [re.sub(r"(?<=\d) (?:h|hrs?|hours|min|s|sec|cycles)$", "", line.strip()) for line in lines]
     body = list(dropwhile(lambda row: not _ONE_NUMBER.fullmatch(row), rows))
     numbers = [row for row in body if re.match(r"[<>+-]?\.?\d", row)]
     return numbers if 2 * sum(bool(_ONE_NUMBER.fullmatch(row)) for row in body) > sum(map(bool, body)) else []
@@ -101,8 +103,21 @@ def _lines(block: bytes) -> list[str]:
 
 def _reader(lines: Iterator[str], delimiter: str) -> Iterator[list[str]]:
     if delimiter == " ":
-        lines = (line.replace("\t", " ").strip() + "\n" for line in lines)
+        lines = (_units_joined(line.replace("\t", " ").strip()) + "\n" for line in lines)
     return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+
+
+def _units_joined(line: str) -> str:
+    """Among cells that spaces part, 'Idss (uA)' is one. A row of units has no such cell."""
+    return line if line[:4].lower() == "unit" and line.count("(") > 1 else _BEFORE_A_UNIT.sub("", line)
+
+
+def _without_hash(rows: Grid) -> Grid:
+    """A header may be written as a comment, and then has one cell more than the row below it."""
+    return [
+        row[1:] if row[:1] == ["#"] and len(row) == len(below) + 1 and looks_numeric(below[-1]) else row
+        for row, below in zip(rows, [*(row or [""] for row in rows[1:]), [""]], strict=False)
+    ]
 
 
 class _Splitter:

@@ -85,7 +85,9 @@ def _joined(by_axis: dict[_Waveform | None, list[Any]]) -> dict[_Waveform | None
 
 def _sheet(axis: _Waveform | None, channels: list[Any], context: ReadContext) -> Sheet:
     names = [clean(channel.name) for channel in channels]
-    units = [_text(channel.properties, "unit_string", "NI_UnitDescription") for channel in channels]
+    units = [
+        _text(channel.properties, "unit_string", "NI_UnitDescription", "Unit", "unit", "Units") for channel in channels
+    ]
     if axis:
         is_trace = axis.is_time and max(map(len, channels)) > 1
         names, units = [axis_name(names, context, is_time=is_trace), *names], [axis.unit, *units]

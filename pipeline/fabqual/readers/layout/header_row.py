@@ -9,7 +9,7 @@ from fabqual.plan.sources import Source, captured
 from fabqual.readers import sizes
 from fabqual.readers.context import ReadContext
 from fabqual.readers.formats.sheet import Grid
-from fabqual.readers.layout.heading import is_of_heading, read_heading, with_names
+from fabqual.readers.layout.heading import is_below_ids, is_of_heading, read_heading, with_names
 from fabqual.readers.layout.model import Column, Layout, LayoutError
 from fabqual.readers.layout.roles import RATIO, is_judged
 from fabqual.readers.layout.table_kind import infer_layout
@@ -65,7 +65,8 @@ def find_header(
         return _header_at(rows, index, max(_score(rows, index, source, context), 1), hints, stated=True)
     best: HeaderRow | None = None
     for index in range(min(len(rows), sizes.ROWS_ABOVE_HEADER)):
-        score = 0 if is_of_heading(rows[index]) else _score(rows, index, source, context)
+        is_units = is_of_heading(rows[index]) or is_below_ids(rows, index)
+        score = 0 if is_units else _score(rows, index, source, context)
         if score and (
             best is None or score > best.score or (score == best.score and not best.layout and index < best.index + 20)
         ):

@@ -148,6 +148,12 @@ def is_of_heading(row: list[str]) -> bool:
     return (kind == "units" and "" in row[:3]) or any(UNREAD not in sides for sides in limits.values())
 
 
+def is_below_ids(rows: Grid, index: int) -> bool:
+    """Whether a row such as `Unit, uA, V` gives the units of a header above it, which has the ids."""
+    above = [row for row in rows[max(index - 5, 0) : index] if len(row) == len(rows[index]) and not _kind(row)]
+    return _kind(rows[index]) == "units" and bool(above) and _has_ids(above[-1][:1])
+
+
 def side_of(row: list[str]) -> str | None:
     """'low' or 'high' for a row that is labelled as such limits, and 'limit' where the label gives no side."""
     return "limit" if _label(row) in _EITHER_SIDE else LIMIT_SIDES.get(_label(row))
@@ -216,13 +222,14 @@ def _block_above(rows: Grid, index: int, data: Grid) -> dict[int, str]:
             break
         over = [header[column] for column in (_cells(row) if _kind(row) else range(len(row))) if column < len(header)]
         # "Unit, mA" over the first two columns is a statement, and not of the second column.
-        is_statement = all(map(_is_no_reading, over)) or (kind == "units" and _is_over_time_alone(row, over))
+        is_statement = all(map(_is_no_reading, over)) or (kind == "units" and _is_over_time_alone(row, header))
         if kind and kind not in ("statistic", "names") and not is_statement:
             block[at] = kind
     return block
 
 
-def _is_over_time_alone(row: list[str], over: list[str]) -> bool:
+def _is_over_time_alone(row: list[str], header: list[str]) -> bool:
+    over = [header[at] for at in _cells(row) if at < len(header)]
     is_time = len(over) == 1 and any(meaning.role == "time" for meaning in meanings(over[0], frozenset()))
     return is_time and all(is_unit(unit) and not is_time_unit(unit) for unit in map(_bare, _cells(row).values()))
 

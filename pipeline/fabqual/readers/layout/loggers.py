@@ -2,8 +2,10 @@
 
 import re
 from collections import defaultdict
+from dataclasses import replace
+from itertools import combinations
 
-from fabqual.domain.units import ends_in_brackets, split_unit
+from fabqual.domain.units import conversion, ends_in_brackets, split_unit
 from fabqual.readers.context import ReadContext
 from fabqual.readers.layout.model import Column, LayoutError
 from fabqual.readers.layout.roles import Roles
@@ -68,6 +70,9 @@ def refuse_as_lifetimes(roles: Roles, numbers: list[Column], context: ReadContex
 def _channel_pattern(columns: list[Column]) -> str | None:
     """The pattern of the largest family of headers that differ only in a number, alarms apart."""
     families = defaultdict(list)
+    units = {split_unit(column.header)[1] or "" for column in columns if ends_in_brackets(column.header)}
+    if any(conversion(one, other) not in (None, (1, 0)) for one, other in combinations(units, 2)):
+        columns = [replace(column, header=split_unit(column.header)[0]) for column in columns]
     for column in columns:
         if not re.search("(?i)al(?:ar)?m", column.header):
             families[re.sub(r"\d+|\b[A-Z]\b(?![)\]])", "#", column.header)].append(column)

@@ -50,6 +50,7 @@ _USED: dict[Kind, tuple[str, ...]] = {
     "dispositions": ("time", "unit", "count", "action", "reason", "mechanism", "reference"),
 }
 _TO_FAILURE = re.compile("^ttf|^tbd|tofail|tobreakdown|^fail(?:ure)?time|^lifetime")
+_SURVIVES = re.compile("(?:didnot|not?)fail(?:ed|ure)?|(?:still)?running|survived|suspended|censored|nobreakdown")
 _NUMBERED = re.compile(r"(?i)(?:t|test)? ?\d+[ _:.]+[a-z]\w*")  # a test's number, and then its name
 _NO_READINGS = REMARKS | PLACES | SUMMARIES
 _FLAG_HEADERS = {"failed", "fail", "failure", "pass", "passed", "survived"}
@@ -412,6 +413,11 @@ class _LayoutBuilder:
             for column in named
             if column.only(codes) or any(word_key(text) in CENSORED - {"c", "p", "s"} for text in column.samples)
         ]
+        doubtful += (
+            column
+            for column in roles.others
+            if column not in named and any(_SURVIVES.fullmatch(word_key(text)) for text in column.samples)
+        )
         if self.context.tests is not None and not _TO_FAILURE.search(word_key(roles.columns["time"].header)):
             doubtful = doubtful or self._numbers()
         self._refuse_near_parameters(doubtful)

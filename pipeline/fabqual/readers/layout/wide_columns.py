@@ -10,15 +10,16 @@ from fabqual.readers.layout.model import Column, LayoutError, ResultColumn
 from fabqual.readers.layout.roles import RATIO, Roles, is_judged
 from fabqual.readers.text.conditions import conditions
 from fabqual.readers.text.headers import meanings, read_point
-from fabqual.readers.text.words import word_key
+from fabqual.readers.text.words import STRESS_UNITS, word_key
 
 NOT_COUNTS = "total|sum|date|wafer|accept|criteri|allow|require"
 
 _LONGEST_UNIT = 16
 _AT_READ_POINTS = ("tested", "failed", "cumulative", "result", "value")
 _OF_STRESS_ALONE = re.compile(
-    r"(?i)(?>[\W\d_]|ttf|tbd|time|to|failure|life|at|stress|deg|rh|[mk]?v(?:gs|g|dd|ds|stress)?|t[aj]?|c|f|and)*"
+    r"(?i)(?>[\W\d_]|ttf|tbd|time|to|failure|life|at|stress|deg|rh|[mk]?v(?:gs|g|dd|ds|stress)?|[δΔ]|delta|t[aj]?|c|f|k|and)*"
 )
+_OTHER_STRESS = re.compile(r"(?:\b[EeJj] ?= ?)?\d+(?:\.\d+)? ?((?:MV|[Mm]A)/(?:cm[2²]?|[uµμ]m(?![2²])))")
 
 
 def read_point_columns(roles: Roles, source: Source, context: ReadContext) -> list[ResultColumn]:
@@ -66,15 +67,27 @@ def stress_columns(roles: Roles, context: ReadContext) -> list[ResultColumn]:
 def names_a_stress(header: str) -> bool:
     """Whether a header is a stress and no more, as in '3.3V 125C' and 'TTF at 150 °C (h)'."""
     stress, _ = _stress_and_time_unit(header)
-    return _OF_STRESS_ALONE.fullmatch(stress) is not None and bool(conditions(stress))
+    rest = _OTHER_STRESS.sub("", stress)
+    return _OF_STRESS_ALONE.fullmatch(rest) is not None and bool(conditions(stress) or rest != stress)
+
+
+def other_stresses(header: str) -> dict[str, str]:
+    """The field and current density in a header such as '9 MV/cm 125C', by their columns, as written."""
+    terms = {term[0].rpartition("=")[2].strip(): term[1] for term in _OTHER_STRESS.finditer(header)}
+    return {
+        role: text
+        for text, unit in terms.items()
+        for role in ("field_mv_cm", "current_ma_um", "current_ma_cm2")
+        if conversion(unit, STRESS_UNITS[role])
+    }
 
 
 def _stress_and_time_unit(header: str) -> tuple[str, str | None]:
     stem, unit = split_unit(header)
     stress, unit = (stem, unit) if unit and is_time_unit(unit) else (header, None)
-    stress = re.sub(
-        r"\b(\d{3}(?:\.\d+)?) ?K\b", lambda kelvin: f"{float(kelvin[1]) - 273.15:.2f}C", stress.replace("_", " ")
-    )
+    stress = stress.replace("_", " ")
+    if "delta_t_k" not in conditions(stress):
+        stress = re.sub(r"\b(\d{3}(?:\.\d+)?) ?K\b", lambda kelvin: f"{float(kelvin[1]) - 273.15:.2f}C", stress)
     return re.sub(r"(?<=\d) ?F\b", "°F", re.sub(r"(?i)^(T[aj]? ?= ?[\d.]+)$", r"\1C", stress)), unit
 
 

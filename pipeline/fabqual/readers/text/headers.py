@@ -26,7 +26,7 @@ _NOT_BY_THEMSELVES = frozenset(
 )
 _NUMBERED = ("lot", "lotno", "wafer", "board", "dut", "unit", "sn", "sample", "device", "week", "day")
 _COUNT_PREFIX = re.compile("^(numberof|noof|numof|number|num|no|nr|of|n)(?=[a-z]{3})")
-_POINT_UNITS = "|".join([*TIME_WORDS, "wks?|weeks?|kh|khrs?|小时|小時|時間|次|回|サイクル"])
+_POINT_UNITS = "|".join([*TIME_WORDS, "wks?|weeks?|kh|k ?hrs?|k ?hours|小时|小時|時間|次|回|サイクル"])
 _READ_POINT = re.compile(
     rf"(?<![^\W_])(?<![.,])(?:(?:t|rp)\s?=?\s?)?(\d+(?:[.,]\d+)?[ _-]?(?:{_POINT_UNITS}))(?![^\W_])\.?"
     rf"|(?<![^\W_])(?:t|rp)\s?=?\s?(0|\d{{2,}})(?![^\W_])"

@@ -13,6 +13,7 @@ _FAILED = (
     r"|(?:over|above|below|beyond|outside|exceed\w*) (?:\w+ ){0,2}(?:limit|spec)\w*|(?:high|excess\w*) leakage"
     r"|no (?:output|response)|(?:did|does|do) ?n[o']t (?:pass|work|boot|respond|meet)|ausf[aä]ll\w*|ausgefallen|defekt"
     r"|(?:pass\w*|ok|good) (?:on|after|at) (?:re-?test|second|2nd)\w*|recovered|extrinsic"
+    r"|\d+ ?(?:pcs|units?|parts?) (?:with )?high i\w{1,3}|(?:would not|won't) (?:boot|power up)"
     r"|stopped working|excess(?:ive)? current|outliers?|marginal|relaxed (?:\w+ )?limits?|\d+ ?x (?:spec|limit)"
     r"|d[ée]faillan\w*|en panne|fall[oó]s?"
 )

@@ -10,9 +10,11 @@ from fabqual.domain.stress import NO_CELL, cell_stress, show_cell
 from fabqual.domain.time_units import is_clock_time, time_factor
 from fabqual.plan.conditions import required_duration
 from fabqual.plan.read_points import SAME_READ_POINT, is_one_read_point
+from fabqual.plan.sources import pattern_of
 from fabqual.survival.context import GROUP, BuildContext
 
 _SCAN_SECONDS = 60
+_MOST_RENAMED = 3
 
 
 def measured_lots(last_read: pl.DataFrame, counted: pl.DataFrame, context: BuildContext) -> dict[str, list[str]]:
@@ -76,6 +78,27 @@ def ask_of_missing_conditions(visits: pl.DataFrame, context: BuildContext) -> No
         text = f"The last readout of {lots_named(lots)} lacks {reads}, which other readouts have."
         options = [Option("It is not needed there", "unneeded"), Option("Add the readings")]
         context.ask(Doubt("readout", sorted(set(lacking)), text, options))
+
+
+def ask_of_renamed_parameters(measured: pl.DataFrame, context: BuildContext) -> None:
+    """Asks where a readout lacks a limited parameter, and has one of its initial that is never read beside it.
+
+    `measured` has each `parameter` that a `file` has of a `lot` at a `time`.
+    """
+    limited, place = [limit.parameter for limit in context.test.limits], ["lot", "time"]
+    stressed = measured.filter(pl.col("time") > 0)
+    for name in limited:
+        own = stressed.filter(parameter=name)
+        beside = stressed.join(own, on=place, how="semi")["parameter"].unique().to_list()
+        is_alike = pl.col("parameter").str.to_lowercase().str.starts_with(name[0].lower())
+        others = stressed.filter(is_alike, ~pl.col("parameter").is_in([*limited, *beside]))
+        for other in sorted(set(others["parameter"]))[:_MOST_RENAMED] if own.height else ():
+            rows = others.filter(parameter=other).sort(place)
+            lot, time = rows.select(place).row(0)
+            entries = [{"match": pattern_of(path), "parameters": {other: name}} for path in context.names(rows["file"])]
+            options = [Option(f"{other} is {name}", sources=entries), Option("It is another parameter", "other")]
+            text = f"Lot {lot} has no {name} at {context.at(time)}, but has {other}, which is not judged."
+            context.ask(Doubt("readout", [name, other], text, options), rows["file"].unique())
 
 
 def ask_of_late_units(first_read: pl.DataFrame, context: BuildContext) -> None:

@@ -1,5 +1,6 @@
 """Units that are counted without ids: whether two stress cells of a lot hold one group of them, or two."""
 
+import math
 from dataclasses import dataclass
 from itertools import combinations, pairwise
 
@@ -31,6 +32,7 @@ class _Group:
     has_time_zero: bool
     in_doubt: bool
     vouched: bool
+    gives_oven: bool
     files: list[int]
 
 
@@ -65,6 +67,7 @@ def _group(cell: str, visits: pl.DataFrame) -> _Group:
         has_time_zero=bool(counted.filter(~STRESSED).height),
         in_doubt=stressed["in_doubt"].any(),
         vouched=stressed["vouched"].any(),
+        gives_oven=any("temp_c" not in cell_stress(own) and "ambient_c" in own for own in stressed["stated"].unique()),
         files=visits["file"].unique().to_list(),
     )
 
@@ -132,7 +135,7 @@ def _how_alike(first: _Group, second: _Group, context: BuildContext) -> str | No
         if (
             first.readouts == second.readouts
             and not set(first.files) & set(second.files)
-            and _are_close(cells, context)
+            and _are_close(first, second, context)
         ):
             return "twice"
         # Two ovens above room temperature, or two levels of a stress that has a law, are an ordinary design.
@@ -147,9 +150,12 @@ def _how_alike(first: _Group, second: _Group, context: BuildContext) -> str | No
     return "in turn" if follows and switches <= 2 else None
 
 
-def _are_close(cells: list[str], context: BuildContext) -> bool:
+def _are_close(one: _Group, other: _Group, context: BuildContext) -> bool:
     """Whether two cells may be one oven as two loggers saw it. A life study may well have such cells."""
-    first, second = map(cell_stress, cells)
+    oven, junction = sorted((one, other), key=lambda group: not group.gives_oven)
+    first, second = (dict(cell_stress(group.cell)) for group in (oven, junction))
+    if oven.gives_oven and not junction.gives_oven and second.get("temp_c", -math.inf) > first.get("temp_c", math.inf):
+        del second["temp_c"]  # the junction may be any amount warmer
     return not context.test.life and all(
         abs(first[column] - second[column]) <= _CLOSE_TOLERANCES * context.test.tolerance_of(column, first[column])
         for column in first.keys() & second.keys()

@@ -21,19 +21,26 @@ _USUAL_TESTS = "HTOL LTOL ELFR HTSL HTS THB H3TRB HAST UHAST HTRB HTGB TC PTC IO
 _SAME_TEST = ({"HTSL", "HTS"}, {"THB", "H3TRB"})
 _OF_USE = re.compile(r"(?i)\b(?:t_?)?(?:use|field|application)\b[a-z ]{0,15}[=:]? ?\d+ ?°? ?C\b")
 _BARE_RANGE = re.compile(r"(?<![\w.])(-\d[05]) ?(?:[ /~]|to) ?\+?(85|1\d[05])(?![\w.])")
-_TIME_UNIT = re.compile(
-    r"(?i)(?:\b(?:times?|ttf|durations?|x[ _-]?axis)\b[\w .]{0,15}?(?:\bin |[:=,] ?|\(|units?\W+)"
-    r"|[时時][间間].{0,2}[:(] ?)"
-    r"(s|sec|seconds|min|minutes|h|hrs|hours|days|秒|分钟|分|小时)(?![^\W_])(?!\W*\d)"
+_OF_TIME = (
+    r"\b(?:times?|ttf|t_?bd|life|zeit|durations?|x[ _-]?axis)\b[\w .]{0,15}?(?:\bin |[:=,] ?|[(\[]|units?\W+)"
+    r"|[时時][间間].{0,2}[:(] ?"
+)
+_OF_NUMBERS = r"\b(?:units?|uom|einheit)\b[ :=,(\[]+|\b(?:values|data|all) (?:are )?in |单位\W*|単位\W*"
+_TIME_UNIT = (
+    r"(s|secs?|seconds|sekunden|mins?|minutes|minuten|h|hrs|hours|stunden|days|秒|分钟|分|小时)(?![^\W_])(?!\W*\d)"
 )
 
 
 def check_title(above: Grid, table: TableState) -> None:
     """Checks the rows above the header and the names. Call it once the rows are read, and their tests known."""
     layout, context = table.layout, table.context
+    title = _OF_USE.sub("", " ".join([context.sheet or "", *(cell for row in above for cell in row)]))
+    remarks = [" ".join(filter(None, cells)) for _, cells in table.skipped]
+    time_unit = _time_unit([context.sheet or "", *table.preamble, *remarks], table)
+    if context.for_fit and time_unit not in (None, "hours"):
+        context.problem(f"Its title says {time_unit}. For times in those, {context.advice(time_unit=time_unit)}.")
     if context.for_fit or layout.kind == "dispositions":
         return
-    title = _OF_USE.sub("", " ".join([context.sheet or "", *(cell for row in above for cell in row)]))
     if not any(role in layout for role in TEMPERATURES) and not any(
         result.conditions for result in layout.result_columns
     ):
@@ -49,8 +56,7 @@ def check_title(above: Grid, table: TableState) -> None:
         if test.soft_error and (other := re.search(OTHER_RADIATION[test.soft_error.source], f"{title} {context.name}")):
             asked = f"Its name or title says {other[0]}, but the plan's source is {test.soft_error.source}."
             context.doubt(Doubt("note", [context.name, other[0]], asked, FULL_STRESS_OR_CORRECT, test=name))
-        remarks = [" ".join(filter(None, cells)) for _, cells in table.skipped]
-        _doubt_time_unit(normalize("NFKC", " | ".join([title, *remarks])), name, test, table)
+        _doubt_time_unit(time_unit, name, test, table)
         _doubt_quantity(title, name, table)
 
 
@@ -122,18 +128,21 @@ def _doubt_test(text: str, name: str, table: TableState) -> None:
         table.context.doubt(Doubt("test", [table.context.name, other], asked, options, test=name))
 
 
-def _doubt_time_unit(title: str, name: str, test: Test, table: TableState) -> None:
-    said, column = _TIME_UNIT.search(title), table.layout.columns.get("time")
-    if table.layout.kind == "lifetimes" and table.layout.result_columns:
-        column = table.layout.result_columns[0].column
-    unit = said and next(unit for unit in TIME_WORDS.values() if conversion(said[1], unit) == (1, 0))
-    if (
-        unit
-        and column
-        and not (column.unit or table.source.time_unit)
-        and is_clock_time(test.time_unit)
-        and unit != test.time_unit
-    ):
+def _time_unit(lines: list[str], table: TableState) -> str | None:
+    """The unit that these lines give times that state none. With no readings, a bare `Unit: s` can mean only them."""
+    layout, column = table.layout, table.layout.columns.get("time")
+    if layout.kind == "lifetimes" and layout.result_columns:
+        column = layout.result_columns[0].column
+    if not column or column.unit or table.source.time_unit:
+        return None
+    label = _OF_TIME if layout.kind == "measurements" else f"{_OF_TIME}|{_OF_NUMBERS}"
+    search = re.compile(f"(?i)(?:{label}){_TIME_UNIT}").search
+    said = next(filter(None, (search(normalize("NFKC", line)) for line in lines)), None)
+    return next(unit for unit in TIME_WORDS.values() if conversion(said[1], unit) == (1, 0)) if said else None
+
+
+def _doubt_time_unit(unit: str | None, name: str, test: Test, table: TableState) -> None:
+    if unit and is_clock_time(test.time_unit) and unit != test.time_unit:
         options = [
             table.context.option(f"The times are in {unit}", time_unit=unit),
             Option(f"The times are in {test.time_unit}", "plan"),

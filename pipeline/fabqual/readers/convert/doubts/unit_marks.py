@@ -14,6 +14,7 @@ from fabqual.readers.text.words import (
     BIN,
     FAIL_WORDS,
     FAILING_MARKS,
+    HEADERS,
     NO,
     NO_MODE,
     OF_FAILURES,
@@ -26,8 +27,9 @@ from fabqual.readers.text.words import (
 )
 
 _PASSING = PASS_WORDS | {"✓", "✔", "√", "○", "〇", "◯", "o", "i.o.", "io", "gut", "bon", "accept", "accepted"}
+_PASSING |= {"conforme", "bestanden"}
 _FAILING = FAIL_WORDS | {"✗", "✘", "×", "✕", "x", "n.i.o.", "nio", "scrap", "hold"}
-_GOOD_OF_A_VERDICT = _PASSING | YES | NO_MODE - NO
+_GOOD_OF_A_VERDICT = _PASSING | YES | {"wahr", "vrai", "ja", "oui"} | NO_MODE - NO
 _OF_A_VERDICT = re.compile(
     "pass|result|verdict|judg|status|outcome|good|ok$|check|visual|func|^pf|ergebnis|判定|良否|結果|结果|판정|binname"
 )
@@ -81,8 +83,13 @@ def _flag_marks(rows: RowBatch, column: Column) -> pl.Series | None:
         return (texts != "") & untold
     if word in PLACES | REMARKS or _NO_VERDICT.search(word) or is_unit(split_unit(column.header)[1] or ""):
         return None
-    if _OF_AN_ALARM.search(word) or (OF_FAILURES.search(word) and column.only(YES | NO | {"t", "f"})):
-        return ~texts.is_in([*NO_MODE, *NO, *_PASSING, "f", "off"]) & ~texts.str.contains("^(?:l+|0+)$") & untold
+    is_ticked = word in HEADERS["failed"][0] and not column.numeric
+    if is_ticked or _OF_AN_ALARM.search(word) or (OF_FAILURES.search(word) and column.only(YES | NO | {"t", "f"})):
+        return (
+            ~texts.is_in([*NO_MODE, *NO, *_PASSING, "f", "off", "falsch", "nein", "non"])
+            & ~texts.str.contains("^(?:l+|0+)$")
+            & untold
+        )
     if _OF_A_VERDICT.search(word) and (not column.numeric or column.only(YES | NO)):
         is_usual = texts.is_in(list(_GOOD_OF_A_VERDICT))
         return (~is_usual if is_usual.any() else texts.is_in([*_FAILING, *NO])) & untold

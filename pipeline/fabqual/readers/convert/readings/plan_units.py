@@ -43,6 +43,7 @@ def in_plan_units(readings: pl.DataFrame, rows: RowBatch) -> pl.DataFrame:
         try:
             factors.append(_factors(name, parameters[name], unit, rows))
             if not unit:
+                _doubt_other_rows(name, parameters[name], distinct, rows)
                 _doubt_base_unit(name, parameters[name], readings, rows)
         except CellError as error:
             row = readings.filter(
@@ -109,6 +110,17 @@ def _factors(name: str, parameter: Parameter, unit: str | None, rows: RowBatch) 
             f'{parameter.name} is in {unit}, and its limit is taken to be too. To say so, add unit = "{unit}" to it.'
         )
     return 1.0, 0.0
+
+
+def _doubt_other_rows(name: str, parameter: Parameter, distinct: pl.DataFrame, rows: RowBatch) -> None:
+    """Readings with no unit may be in that of other rows, as where only the first row has it."""
+    stated = distinct.filter(parameter=name)["stated"].drop_nulls().to_list() if "stated" in distinct.columns else []
+    is_asked = any(doubt.topic == "unit" and repr(name) in doubt.text for doubt in rows.context.doubts)
+    own = parameter.unit if parameter.judged and not is_asked else None
+    if own and (others := [unit for unit in stated if conversion(unit, own) not in (None, (1, 0))]):
+        options = [rows.context.option(f"They are in {unit}", units={name: unit}) for unit in (*others, own)]
+        text = f"Some readings of {name} state no unit, and others are in {others[0]}."
+        rows.context.doubt(Doubt("unit", [rows.context.name, name], text, options, test=rows.test))
 
 
 def _doubt_base_unit(name: str, parameter: Parameter, readings: pl.DataFrame, rows: RowBatch) -> None:

@@ -1,0 +1,75 @@
+"""Counted failures whose unread details, such as ids or a board, show that they are not the same ones."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from itertools import combinations
+
+import polars as pl
+
+from fabqual.domain.ids import id_key, loose_unit_key
+from fabqual.domain.questions import FAILURE_DETAILS, Doubt, Option
+from fabqual.plan.read_points import is_one_read_point
+from fabqual.survival.context import BuildContext
+
+
+@dataclass(frozen=True)
+class _Row:
+    file: int
+    lot: str
+    time: float
+    failed: int
+    details: dict[str, str]  # by header
+
+
+def ask_of_failure_details(
+    doubts: Mapping[int, Sequence[Doubt]], survival: pl.DataFrame, dispositions: pl.DataFrame, context: BuildContext
+) -> None:
+    """Asks where equal counts of two files count once though they differ, or a discount names a unit that is none."""
+    rows = [
+        _Row(file, *row)
+        for file in sorted(doubts)
+        for doubt in doubts[file]
+        if (doubt.topic, doubt.test) == (FAILURE_DETAILS, context.name)
+        for row in doubt.facts
+    ]
+    for lot in sorted({id_key(row.lot) for row in rows}):
+        own = [row for row in rows if id_key(row.lot) == lot]
+        events = survival.filter(pl.col("lot").is_in([name for name in set(survival["lot"]) if id_key(name) == lot]))
+        events = events.filter(pl.col("state").is_in(["failed", "discounted", "time_zero"]))
+        _ask_of_twins(own, events, context)
+        _ask_of_discounts(own, int(events["count"].sum()), dispositions, context)
+
+
+def _ask_of_twins(rows: list[_Row], events: pl.DataFrame, context: BuildContext) -> None:
+    for one, other in combinations(rows, 2):
+        headers = [name for name in one.details if id_key(other.details.get(name, "")) not in ("", _key(one, name))]
+        if not (headers and one.file != other.file and one.failed == other.failed):
+            continue
+        found = events.select("found", "count").drop_nulls().rows()
+        on_record = sum(count for time, count in found if is_one_read_point(context.test, time, one.time))
+        if is_one_read_point(context.test, one.time, other.time) and on_record == one.failed:
+            values = sorted(row.details[headers[0]] for row in (one, other))
+            text = (
+                f"Two files have equal counts of lot {one.lot} at {context.at(one.time)}, which count once, "
+                f"but have {values[0]!r} and {values[1]!r} under {headers[0]!r}."
+            )
+            options = [Option("They are the same failures", "same"), Option("Put both in one file, with `add_rows`")]
+            doubt = Doubt("rows", [id_key(one.lot), values], text, options, one.failed)
+            context.ask(doubt, [one.file, other.file])
+
+
+def _key(row: _Row, header: str) -> str:
+    return id_key(row.details[header])
+
+
+def _ask_of_discounts(rows: list[_Row], failures: int, dispositions: pl.DataFrame, context: BuildContext) -> None:
+    """Where the counts give the id of every failure, a discount must name one of them."""
+    cells = [text for row in rows for name, text in row.details.items() if re.search(r"(?i)s/?n|serial|id|dut", name)]
+    ids = {loose_unit_key(word) for text in cells for word in re.findall(r"[\w#-]*\d[\w-]*", text)}
+    named = dispositions.filter(action="discount").drop_nulls(["lot", "unit"]).select("lot", "unit").sort("unit")
+    for lot, unit in named.iter_rows() if 0 < failures <= len(ids) else ():
+        if id_key(lot) == id_key(rows[0].lot) and loose_unit_key(unit) not in ids:
+            text = f"A discount names unit {unit} of lot {lot}, but the counts name others as failed."
+            options = [Option("It is one of those units", "same"), Option("Correct the discount")]
+            context.ask(Doubt("discount", [lot, unit, sorted(ids)], text, options, 1))
