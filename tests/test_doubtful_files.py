@@ -121,7 +121,7 @@ DOUBTFUL = {
     "a second lot's line": (LIMITS, "LOT_ID: K1\nS/N,hours,idss\n1,1000,0.2\n# LOT_ID=K2\n2,1000,0.3", "rejected"),
     "a unit in the first row alone": (
         LIMITS,
-        "S/N,hours,parameter,value,unit\n1,1000,idss,0.0002,mA\n2,1000,idss,0.9,",
+        "S/N,hours,parameter,value,unit\n1,1000,idss,200,nA\n2,1000,idss,300,",
         "unit",
     ),
     "a cross under Fail": (LIMITS, f"{READINGS},Fail\nA,1,1000,0.2,\nA,2,1000,0.3,X", "remark"),

@@ -63,3 +63,27 @@ def test_a_renamed_parameter_is_asked_about_and_then_judged(lab):
     }
     assert outcome(lab, plan, files) == ("INCOMPLETE", ["readout"])
     assert outcome(lab, plan + lab.analysed()["questions"][0]["answers"][0]["plan"], {}) == ("FAIL", [])
+
+
+def test_a_log_of_the_failures_alone_times_them(lab):
+    """By hand: 3 failures at 60 % in 17 * 1000 + 16 unit-hours are 4.1753 / 17,016 per hour."""
+    plan = "use = { temp_c = 125 }\n[tests.HTOL]\nstress = { temp_c = 125 }\nrate = { max_fit = 1e6 }\n"
+    log = "lot,unit,hours,status\nA,1,2,failed\nA,2,5,failed\nA,3,9,failed"
+    assert outcome(lab, plan, {"a.csv": f"{COUNTS}\nA,1000,20,3", "log.csv": log}) == ("PASS", [])
+    assert lab.analysed()["tests"]["HTOL"]["rate"]["fit"] == pytest.approx(4.1753 / 17_016 * 1e9, rel=1e-4)
+
+
+def test_failures_under_two_conditions_add_up_across_files(lab):
+    files = {f"{temp}.csv": f"{COUNTS},Read temp\nA,1000,80,1,{temp}" for temp in (25, 125)}
+    assert outcome(lab, HTOL, files) == ("FAIL", [])
+
+
+def test_equal_counts_of_two_boards_are_asked_about(lab):
+    files = {f"board{number}.csv": f"{COUNTS}\nA,1000,40,1" for number in (1, 2)}
+    assert outcome(lab, HTOL, files) == ("INCOMPLETE", ["rows"])
+
+
+def test_a_ramp_at_one_temperature_does_not_dilute_another(lab):
+    plan = "[tests.RAMP]\nramp = { area_cm2 = 0.01, operating_v = 3.3, max_density_per_cm2 = 5 }\n"
+    rows = "".join(f"\n{n},{5 if n < 3 else 11 + n / 100},{125 if n < 40 else 25}" for n in range(340))
+    assert outcome(lab, plan, f"unit,Vbd (V),Temp{rows}") == ("INCOMPLETE", [])

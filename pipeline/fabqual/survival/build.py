@@ -29,6 +29,7 @@ from fabqual.survival.doubts.discounts import ask_of_analyses
 from fabqual.survival.doubts.entries import ask_of_entries
 from fabqual.survival.doubts.failure_details import ask_of_failure_details
 from fabqual.survival.doubts.odd_readings import OddReadings
+from fabqual.survival.exact_times import with_exact_times
 from fabqual.survival.histories.identities import settle_identities
 from fabqual.survival.histories.logged import with_logged
 from fabqual.survival.histories.settle import settle_histories
@@ -124,6 +125,8 @@ def build_evidence(plan: Plan, name: str, inputs: Inputs, *, fit_laws: Collectio
     ask_of_failure_details(in_force, survival, tables["dispositions"].filter(live), context)
     plausibility.ask_of_large_lots(survival, context)
     plausibility.ask_of_files(inputs.doubts, inputs.superseded, settled, identities, context)
+    if "lifetimes" in repeats:
+        survival = with_exact_times(survival, others[list(repeats).index("lifetimes")], context)
     survival = with_logged(sample.with_unstressed(survival, context), histories.visits, context)
     plausibility.ask_of_use(survival.filter(pl.col("state") != "unstressed"), context)
     for doubt in plan_slips(plan, name):

@@ -8,7 +8,7 @@ import polars as pl
 
 from fabqual.domain.evidence import Problem
 from fabqual.domain.questions import Doubt, Option
-from fabqual.domain.stress import cell_stress, show_cell
+from fabqual.domain.stress import NO_CELL, cell_stress, show_cell
 from fabqual.plan.read_points import is_one_read_point
 from fabqual.survival.context import CORRECT_FILE, GROUP, BuildContext
 
@@ -42,7 +42,7 @@ def count_series(readouts: pl.DataFrame, context: BuildContext) -> CountSeries:
         _ask_of_fewer(lot, points[-1], context)
         following = [max(row.tested for row in point) for point in points[1:]]
         series[lot, cell] = [
-            _added_up(point) if add_up else [row for rows in _by_file(point) for row in _folded(rows, tested_next)]
+            _added_up(point) if add_up else [row for rows in _by_report(point) for row in _folded(rows, tested_next)]
             for point, tested_next in zip(points, [*following, None], strict=True)
         ]
     return series
@@ -50,6 +50,12 @@ def count_series(readouts: pl.DataFrame, context: BuildContext) -> CountSeries:
 
 def _by_file(point: list[CountRow]) -> list[list[CountRow]]:
     return [list(rows) for _, rows in groupby(sorted(point, key=lambda row: row.file), key=lambda row: row.file)]
+
+
+def _by_report(point: list[CountRow]) -> list[list[CountRow]]:
+    """The rows by file. Files that each hold other conditions of the readout make one report together."""
+    reads = [row.read for row in point]
+    return [point] if NO_CELL not in reads and len(set(reads)) == len(reads) else _by_file(point)
 
 
 def _read_points(rows: list[CountRow], context: BuildContext) -> Iterator[list[CountRow]]:

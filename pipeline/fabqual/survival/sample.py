@@ -22,18 +22,13 @@ def counting_kinds(kinds: Mapping[str, Observed], context: BuildContext) -> pl.D
 
     It is the first of `kinds` that has them, unless that shows nothing but survivors and a later one follows at least
     as many for longer. Where paths are extrapolated, measurements that follow as many for as long come first.
-    Where the shape of a distribution matters, so do lifetimes that time the very failures that the counts have.
     """
-    test, state = context.test, pl.col("state")
     extents = pl.concat(
         observed.survival.group_by(GROUP)
         .agg(
             units=pl.col("count").sum(),
             end=pl.coalesce("found", "lower").max(),
             quiet=(pl.col("state") == "survived").all(),
-            failures=pl.col("count").filter(state == "failed").sum(),
-            timed=((state == "failed") & (pl.col("lower") == pl.col("upper"))).any(),
-            ended=(state != "survived").all(),
         )
         .with_columns(kind=pl.lit(kind), rank=rank)
         for rank, (kind, observed) in enumerate(kinds.items())
@@ -41,12 +36,9 @@ def counting_kinds(kinds: Mapping[str, Observed], context: BuildContext) -> pl.D
     longer = pl.col("end_right") * (1 - SAME_READ_POINT) > pl.col("end")
     has_paths = (pl.col("kind_right") == "measurements") & (pl.col("rank") < pl.col("rank_right"))
     as_long = pl.col("end_right") >= pl.col("end") * (1 - SAME_READ_POINT)
-    has_paths &= as_long & bool(test.degradation.path)
+    has_paths &= as_long & bool(context.test.degradation.path)
     pairs = extents.join(extents, on=GROUP).filter(pl.col("units_right") >= pl.col("units"))
-    has_times = (pl.col("kind") == "readouts") & (pl.col("kind_right") == "lifetimes") & pl.col("timed_right")
-    has_times &= (pl.col("units_right") == pl.col("units")) & (pl.col("failures_right") == pl.col("failures"))
-    has_times &= (as_long | pl.col("ended_right")) & bool(test.life or test.early_life or test.burn_in)
-    outrun = pairs.filter((pl.col("quiet") & longer) | has_paths | has_times)
+    outrun = pairs.filter((pl.col("quiet") & longer) | has_paths)
     return (
         extents.join(outrun, on=[*GROUP, "kind"], how="anti")
         .sort("rank")

@@ -1,12 +1,14 @@
 """The `ramp` check: breakdown voltages classed as modes A, B and C, and the density of the defects behind A and B."""
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 import polars as pl
 
 from fabqual.domain.number_formats import counted, exact, listed
 from fabqual.domain.results.checks import BreakdownPoint, RampLot, RampResult, RampTally
+from fabqual.domain.stress import cell_stress, show_cell
 from fabqual.errors import suggest
 from fabqual.plan.checks.ramp import Ramp
 from fabqual.qualify.findings import Check, Finding, Verdict, not_estimable
@@ -70,6 +72,8 @@ def check_ramp(subject: Subject) -> Check:
         )
         findings.append(Finding(Verdict.INCOMPLETE, text))
 
+    findings += _diluted_cells(classed, block) if all(own.verdict == Verdict.PASS for own in findings) else ()
+
     warnings = []
     if doubted := classed.filter(flagged, volts >= intrinsic_v).height:
         warnings.append(f"Counted as mode B: {counted(doubted, 'structure')} that failed despite an intrinsic voltage.")
@@ -101,6 +105,15 @@ def check_ramp(subject: Subject) -> Check:
     }
     achieved = "every structure is defective" if density is None else of_both.achieved(density)
     return Check(findings, required, achieved, {"ramp": result}, warnings)
+
+
+def _diluted_cells(classed: pl.DataFrame, block: Ramp) -> Iterator[Finding]:
+    """Structures under another condition must not hide those that miss the target under theirs."""
+    for (cell,), rows in classed.sort("cell").group_by("cell", maintain_order=True):
+        estimate, where = _tally(rows, block)["density_estimate_per_cm2"], show_cell(cell_stress(cell))
+        if (most := block.max_density_per_cm2) and (estimate is None or estimate > most):
+            text = f"The structures at {where} alone are above the allowed defect density. Make each condition a test."
+            yield Finding(Verdict.INCOMPLETE, text, f"above the allowed density at {where}")
 
 
 def _structures(subject: Subject, parameter: str) -> pl.DataFrame:

@@ -20,8 +20,9 @@ _OF_A_RETEST = re.compile(
 _PLACE = re.compile("(?:die)?[xy](?:coord)?|wafer(?:id|no)?")
 _OF_A_FAILURE = re.compile(
     "(?:fail|rej)[a-z]*?(?:sn|serial(?:no|number)?|id|dut|unit)s?|(?:fail(?:ure)?)?(?:mode|mechanism)"
-    "|(?:board|run|leg|inspection)(?:id|no)?|datein"
+    "|(?:board|run|leg|inspection)(?:id|no)?|date(?:in)?"
 )
+_PART_IN_A_NAME = re.compile(r"(?i)(?<![a-z])(board|run|oven|leg|tray)[ #-]?(\d+|[a-z])(?![^\W_])")
 _MOST_DETAILS = 1000
 _COUNTS_PARTS = ("partid", "partindex", "devid", "sno")
 
@@ -120,10 +121,12 @@ def note_failure_details(rows: RowBatch, counts: pl.DataFrame) -> None:
     columns = [column for column in rows.layout.ignored if _OF_A_FAILURE.fullmatch(word_key(column.header))]
     failing = counts.filter(pl.col("failed") > 0).select("row", "lot", "time", "failed")
     cells = failing.join(rows.frame.select("row", *(column.key for column in columns)), on="row").sort("row")
+    part = _PART_IN_A_NAME.search(f"{rows.context.sheet or ''} {rows.context.names[-1]}")
+    named = {part[1].capitalize(): part[2]} if part else {}
     details = [
-        [lot, time, failed, {column.header: text for column, text in zip(columns, texts, strict=True) if text}]
+        [lot, time, failed, named | {own.header: text for own, text in zip(columns, texts, strict=True) if text}]
         for _, lot, time, failed, *texts in cells.head(_MOST_DETAILS).iter_rows()
-        if any(texts)
+        if named or any(texts)
     ]
     if details:
         rows.context.doubt(Doubt(FAILURE_DETAILS, details, "", [], test=rows.test))

@@ -86,7 +86,7 @@ def _choose_delimiter(lines: list[str], file: RawFile) -> tuple[str, Grid]:
 
 def _one_column(lines: list[str]) -> list[str]:
     """The rows of numbers, where most of those from the first on hold one number alone."""
-    rows = [re.sub(r"(?<=\d) (?:h|hrs?|hours|min|s|sec|cycles)$", "", line.strip()) for line in lines]
+    rows = [re.sub(r"(?<=\d) (?:h|hrs?|hours|d|days|min|s|sec|cycles)$", "", line.strip()) for line in lines]
     body = list(dropwhile(lambda row: not _ONE_NUMBER.fullmatch(row), rows))
     numbers = [row for row in body if re.match(r"[<>+-]?\.?\d", row)]
     return numbers if 2 * sum(bool(_ONE_NUMBER.fullmatch(row)) for row in body) > sum(map(bool, body)) else []

@@ -16,6 +16,7 @@ from fabqual.survival.context import BuildContext
 @dataclass(frozen=True)
 class _Row:
     file: int
+    report: int  # tells the sheets of one file apart
     lot: str
     time: float
     failed: int
@@ -27,9 +28,9 @@ def ask_of_failure_details(
 ) -> None:
     """Asks where equal counts of two files count once though they differ, or a discount names a unit that is none."""
     rows = [
-        _Row(file, *row)
+        _Row(file, index, *row)
         for file in sorted(doubts)
-        for doubt in doubts[file]
+        for index, doubt in enumerate(doubts[file])
         if (doubt.topic, doubt.test) == (FAILURE_DETAILS, context.name)
         for row in doubt.facts
     ]
@@ -44,17 +45,17 @@ def ask_of_failure_details(
 def _ask_of_twins(rows: list[_Row], events: pl.DataFrame, context: BuildContext) -> None:
     for one, other in combinations(rows, 2):
         headers = [name for name in one.details if id_key(other.details.get(name, "")) not in ("", _key(one, name))]
-        if not (headers and one.file != other.file and one.failed == other.failed):
+        if not (headers and (one.file, one.report) != (other.file, other.report) and one.failed == other.failed):
             continue
         found = events.select("found", "count").drop_nulls().rows()
         on_record = sum(count for time, count in found if is_one_read_point(context.test, time, one.time))
         if is_one_read_point(context.test, one.time, other.time) and on_record == one.failed:
             values = sorted(row.details[headers[0]] for row in (one, other))
             text = (
-                f"Two files have equal counts of lot {one.lot} at {context.at(one.time)}, which count once, "
+                f"Two tables have equal counts of lot {one.lot} at {context.at(one.time)}, which count once, "
                 f"but have {values[0]!r} and {values[1]!r} under {headers[0]!r}."
             )
-            options = [Option("They are the same failures", "same"), Option("Put both in one file, with `add_rows`")]
+            options = [Option("They are the same failures", "same"), Option("Put both in one table, with `add_rows`")]
             doubt = Doubt("rows", [id_key(one.lot), values], text, options, one.failed)
             context.ask(doubt, [one.file, other.file])
 

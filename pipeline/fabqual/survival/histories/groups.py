@@ -132,11 +132,9 @@ def _how_alike(first: _Group, second: _Group, context: BuildContext) -> str | No
         return None
     times = [[time for time, _, _ in group.readouts] for group in (first, second)]
     if any(is_one_read_point(context.test, one, other) for one in times[0] for other in times[1]):
-        if (
-            first.readouts == second.readouts
-            and not set(first.files) & set(second.files)
-            and _are_close(first, second, context)
-        ):
+        shorter, longer = sorted((set(first.readouts), set(second.readouts)), key=len)
+        are_apart = first.gives_oven != second.gives_oven or not set(first.files) & set(second.files)
+        if shorter <= longer and are_apart and _are_close(first, second, context):
             return "twice"
         # Two ovens above room temperature, or two levels of a stress that has a law, are an ordinary design.
         by_design = (has_law or any(map(is_temperature, columns))) and not (at_room and not context.test.life)

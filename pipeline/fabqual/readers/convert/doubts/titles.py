@@ -37,8 +37,9 @@ def check_title(above: Grid, table: TableState) -> None:
     title = _OF_USE.sub("", " ".join([context.sheet or "", *(cell for row in above for cell in row)]))
     remarks = [" ".join(filter(None, cells)) for _, cells in table.skipped]
     time_unit = _time_unit([context.sheet or "", *table.preamble, *remarks], table)
-    if context.for_fit and time_unit not in (None, "hours"):
-        context.problem(f"Its title says {time_unit}. For times in those, {context.advice(time_unit=time_unit)}.")
+    read_as = context.time_unit or "hours"
+    if context.for_fit and time_unit not in (None, read_as):
+        context.warn(f"Its title says {time_unit}, but its times are read as {read_as}. Give --time-unit {time_unit}.")
     if context.for_fit or layout.kind == "dispositions":
         return
     if not any(role in layout for role in TEMPERATURES) and not any(

@@ -27,9 +27,10 @@ from fabqual.readers.text.words import (
 )
 
 _PASSING = PASS_WORDS | {"✓", "✔", "√", "○", "〇", "◯", "o", "i.o.", "io", "gut", "bon", "accept", "accepted"}
-_PASSING |= {"conforme", "bestanden"}
+_PASSING |= {"conforme", "bestanden", "wahr", "vrai"}
 _FAILING = FAIL_WORDS | {"✗", "✘", "×", "✕", "x", "n.i.o.", "nio", "scrap", "hold"}
-_GOOD_OF_A_VERDICT = _PASSING | YES | {"wahr", "vrai", "ja", "oui"} | NO_MODE - NO
+_FAILING |= {"non conforme", "nicht bestanden", "falsch", "faux"}
+_GOOD_OF_A_VERDICT = _PASSING | YES | {"ja", "oui"} | NO_MODE - NO
 _OF_A_VERDICT = re.compile(
     "pass|result|verdict|judg|status|outcome|good|ok$|check|visual|func|^pf|ergebnis|判定|良否|結果|结果|판정|binname"
 )

@@ -39,11 +39,11 @@ def in_plan_units(readings: pl.DataFrame, rows: RowBatch) -> pl.DataFrame:
         unit = (stated[0] if stated else None) or rows.table.declared_units.get(name.casefold()) or in_name
         if not unit and parameters[name].judged:
             unit = unit_within(name) or unit_from_preamble(name, parameters[name], rows)
+            unit = unit or _unit_of_other_rows(name, parameters[name], distinct, rows)
         rows.context.own_limits.setdefault((rows.test, parameters[name].name), OwnLimit(unit))
         try:
             factors.append(_factors(name, parameters[name], unit, rows))
             if not unit:
-                _doubt_other_rows(name, parameters[name], distinct, rows)
                 _doubt_base_unit(name, parameters[name], readings, rows)
         except CellError as error:
             row = readings.filter(
@@ -112,8 +112,8 @@ def _factors(name: str, parameter: Parameter, unit: str | None, rows: RowBatch) 
     return 1.0, 0.0
 
 
-def _doubt_other_rows(name: str, parameter: Parameter, distinct: pl.DataFrame, rows: RowBatch) -> None:
-    """Readings with no unit may be in that of other rows, as where only the first row has it."""
+def _unit_of_other_rows(name: str, parameter: Parameter, distinct: pl.DataFrame, rows: RowBatch) -> str | None:
+    """Readings with no unit may be in that of other rows, as where only the first row has it. That is a doubt."""
     stated = distinct.filter(parameter=name)["stated"].drop_nulls().to_list() if "stated" in distinct.columns else []
     is_asked = any(doubt.topic == "unit" and repr(name) in doubt.text for doubt in rows.context.doubts)
     own = parameter.unit if parameter.judged and not is_asked else None
@@ -121,6 +121,9 @@ def _doubt_other_rows(name: str, parameter: Parameter, distinct: pl.DataFrame, r
         options = [rows.context.option(f"They are in {unit}", units={name: unit}) for unit in (*others, own)]
         text = f"Some readings of {name} state no unit, and others are in {others[0]}."
         rows.context.doubt(Doubt("unit", [rows.context.name, name], text, options, test=rows.test))
+        # While it is open, a column's unit carries down.
+        return str(others[0]) if "value_unit" in rows.layout else None
+    return None
 
 
 def _doubt_base_unit(name: str, parameter: Parameter, readings: pl.DataFrame, rows: RowBatch) -> None:
