@@ -128,6 +128,13 @@ DOUBTFUL = {
     "a verdict in German": (LIMITS, f"{READINGS},Pass\nA,1,1000,0.2,WAHR\nA,2,1000,0.3,FALSCH", "remark"),
     "a survivor in a remark": (LIFE, "DUT,TTF (h),Remark\n1,500,\n2,700,\n3,1000,no fail", "rejected"),
     "a high current in a remark": (HTOL, extra("Remark", "", "2 pcs high Idd", ""), "remark"),
+    "a cooler junction": (HTOL, extra("Tj measured", 105), "stress"),
+    "units still in the oven": (HTOL, extra("Status", "Done", "Done", "In oven"), "rejected"),
+    "a measured unit as a spare": (
+        CPK,
+        {"a.csv": "unit,v\n1,0.5\n2,0.51\n3,0.9", "d.csv": "unit,action,reason\n3,remove,Kept as spare"},
+        "removal",
+    ),
     "a limit that is not understood": (LIMITS, spec("2/4"), "limits"),
     "a list of failed units": (HTOL, {"a.csv": lots("A"), "b.csv": "Lot,S/N,Failed at\nA,34,500h"}, "remark"),
     "a failed unit's id": (HTOL, extra("Failed S/N", "", "", "SN0034"), "remark"),

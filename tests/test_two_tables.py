@@ -87,3 +87,61 @@ def test_a_ramp_at_one_temperature_does_not_dilute_another(lab):
     plan = "[tests.RAMP]\nramp = { area_cm2 = 0.01, operating_v = 3.3, max_density_per_cm2 = 5 }\n"
     rows = "".join(f"\n{n},{5 if n < 3 else 11 + n / 100},{125 if n < 40 else 25}" for n in range(340))
     assert outcome(lab, plan, f"unit,Vbd (V),Temp{rows}") == ("INCOMPLETE", [])
+
+
+@pytest.mark.parametrize(
+    ("note", "kinds"),
+    [
+        ("1 unit of lot K309 failed", ["remark"]),
+        ("1 unit failed at 1000h", ["remark"]),
+        ("1 unit of lot K101 failed at 100 h", []),
+        ("1 unit failed", []),
+    ],
+)
+def test_a_footnote_is_settled_only_by_a_failure_of_its_lot_and_time(lab, note, kinds):
+    table = f"{COUNTS}\nK101,168,78,1\nK101,1000,77,0\nK309,1000,77,0\n\nNote: {note}"
+    assert outcome(lab, HTOL, table) == ("INCOMPLETE" if kinds else "PASS", kinds)
+
+
+@pytest.mark.parametrize(
+    ("second", "kinds"),
+    [
+        (f"{COUNTS},Fab lot\nAS771,1000,77,0,K101", ["lots"]),
+        (f"{COUNTS},Fab lot\nAS771,1000,77,0,K555", []),
+        ("hours,Lot 1,Lot 2\n1000,0/77,0/77", ["lots"]),
+    ],
+)
+def test_a_lot_under_another_name_is_asked_about(lab, second, kinds):
+    files = {"a.csv": f"{COUNTS}\nK101,1000,77,0\nK309,1000,77,0", "b.csv": second}
+    assert outcome(lab, HTOL, files) == ("INCOMPLETE" if kinds else "PASS", kinds)
+
+
+@pytest.mark.parametrize(("ids", "kinds"), [('"17, 42"', ["remark"]), ("SN 17 (open at 900 h)", [])])
+def test_more_failed_ids_than_failures_are_asked_about(lab, ids, kinds):
+    assert outcome(lab, HTOL, f"{COUNTS},Failed S/N\nA,1000,80,1,{ids}")[1] == kinds
+
+
+def test_the_counts_and_the_readings_must_name_the_same_failure(lab):
+    files = {"a.csv": f"{COUNTS},Failed S/N\nA,1000,4,1,2", "b.csv": readings(1000, 3, 3.1, 3.2, 4.5)}
+    assert outcome(lab, VTH, files) == ("INCOMPLETE", ["conflict"])
+
+
+@pytest.mark.parametrize(("row", "expected"), [("4,1", ("PASS", [])), ("4,2", ("INCOMPLETE", ["conflict"]))])
+def test_a_final_summary_agrees_with_its_series(lab, row, expected):
+    assert outcome(lab, HTOL, {"a.csv": ONE_EARLY, "summary.csv": f"{COUNTS}\nA,1000,{row}"}) == expected
+
+
+def test_a_cpk_pools_lots_that_were_read_at_about_one_time(lab):
+    """By hand: the mean is 5, the variance (4 * 0.15² + 4 * 0.01²) / 3, and the Cpk 0.5 / (3 * 0.17359) = 0.960."""
+    plan = '[tests.T]\nlimits = [{ parameter = "v", min = 4.5, max = 5.5, min_cpk = 1.67 }]\n'
+    table = "lot,unit,hours,v\nA,1,1000,4.84\nA,2,1000,4.86\nB,1,1020,5.14\nB,2,1020,5.16"
+    assert outcome(lab, plan, table) == ("FAIL", [])
+    assert "Cpk 0.96" in lab.analysed()["tests"]["T"]["checks"]["limits"]["achieved"]
+
+
+def test_steps_in_a_file_each_are_asked_about_and_then_pass(lab):
+    plan = '[tests.HBM]\noutcome = { parameter = "level", min_level = 2000, unit = "V" }\n'
+    files = {f"{volts}.csv": f"lot,unit,level (V),Result\nA,1,{volts},Pass" for volts in (1000, 2000)}
+    assert "steps" in outcome(lab, plan, files)[1]
+    asked = next(question for question in lab.analysed()["questions"] if question["id"].startswith("steps"))
+    assert outcome(lab, plan + asked["answers"][0]["plan"], {}) == ("PASS", [])

@@ -12,7 +12,7 @@ import polars as pl
 
 from fabqual.domain.ids import UNNAMED_LOT
 from fabqual.domain.number_formats import listed
-from fabqual.domain.questions import FAILURE_DETAILS, Doubt
+from fabqual.domain.questions import DETAILS, Doubt
 from fabqual.domain.tables import Kind
 from fabqual.errors import Rejection, UsageError
 from fabqual.plan.load import load_plan
@@ -82,7 +82,7 @@ def check(workspace: Workspace, file: Path, qualification: str | None = None) ->
         *dict.fromkeys(
             f"To be asked, unless other files settle it: {_with_answers(doubt)}"
             for doubt in reading.doubts
-            if doubt.topic != FAILURE_DETAILS
+            if doubt.topic not in DETAILS
         ),
         *(_unjudged(measured, plan) if plan else ()),
         *(

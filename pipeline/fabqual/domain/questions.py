@@ -3,8 +3,8 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-# The topic of what a file says of its counted failures. It is asked about only if another file says otherwise.
-FAILURE_DETAILS = "failure-details"
+# The topics of what unread columns say of a file's failures and lots. Only beside other files can they be questions.
+FAILURE_DETAILS, LOT_DETAILS = DETAILS = ("failure-details", "lot-details")
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,6 @@
-"""What the reason for a removal or a discount may say, as patterns for text in lower case."""
+"""What a remark, or the reason for a removal or a discount, may say, as patterns for text in lower case."""
+
+import re
 
 EQUIPMENT = (
     r"(?:power|mains|oven|chamber|tester|board|socket|supply|psu|fan|ups|handler|logger|network|fuse|cable|sensor|door"
@@ -37,11 +39,16 @@ NO_CAUSE = (
     r"cause (?:is |was )?(?:unknown|unclear|not (?:found|known|determined|identified))|(?:unknown|no) (?:root )?cause"
     r"|not (?:be )?(?:duplicated?|reproduced?)|no (?:defect|fault|trouble) found|ruled out"
     r"|sent (?:to|for) fa|before fa|fa not |^outlier|^marginal|^passed on retest|intrinsic"
-    r"|suspect|probabl|possibl|assumed|inconclusive|^unknown|\bno fa\b|\?"
+    r"|suspect|probabl|possibl|assumed|inconclusive|^unknown|\bno fa\b|\bnot? eos\b|^only (?:one|1)\b|\?"
 )
 # A cause within the product, and what shows that a text does not give it as the cause.
 OWN_DEFECT = (
     r"defect|extrinsic|infant|wear-?out|migration|oxide|dielectric|tddb|pinhole|particle|contamina|void|crack|delam"
-    r"|lifted|corro|stringer|bridg|\bvia (?:open|resist)"
+    r"|lift|corro|stringer|bridg|\bvia (?:open|resist)"
 )
 NOT_OWN = rf"{MISHAP}|\b(?:eos|over-?stress|over-?voltage|surge|spike|not?|non|unrelated|prep\w*|test set\w*)\b"
+
+
+def times_named(text: str) -> list[float]:
+    """The read points in words such as 'failed at 500 h'."""
+    return [float(number) for number in re.findall(r"(?i)(?:\bat |@ ?)(\d+) ?(?:h|cyc)", text)]

@@ -29,6 +29,7 @@ from fabqual.survival.doubts.discounts import ask_of_analyses
 from fabqual.survival.doubts.entries import ask_of_entries
 from fabqual.survival.doubts.failure_details import ask_of_failure_details
 from fabqual.survival.doubts.odd_readings import OddReadings
+from fabqual.survival.doubts.remarks import ask_of_files
 from fabqual.survival.exact_times import with_exact_times
 from fabqual.survival.histories.identities import settle_identities
 from fabqual.survival.histories.logged import with_logged
@@ -77,7 +78,9 @@ def build_evidence(plan: Plan, name: str, inputs: Inputs, *, fit_laws: Collectio
     dispositions = inputs.table("dispositions")
     mentions = pl.concat(rows.select("lot", "unit") for rows in (visits.filter(~live), dispositions))
     mechanisms = pl.concat(rows["mechanism"] for rows in (inputs.table("lifetimes"), dispositions)).drop_nulls()
-    identities = settle_identities(visits.filter(live), mentions, mechanisms.unique(), context)
+    in_force = {file: doubts for file, doubts in inputs.doubts.items() if file not in inputs.superseded}
+    details = [doubt for doubts in in_force.values() for doubt in doubts]
+    identities = settle_identities(visits.filter(live), mentions, mechanisms.unique(), details, context)
     visits = identities.apply(visits)
     tables = {kind: identities.apply(inputs.table(kind)) for kind in ("readouts", "lifetimes", "dispositions")}
     if fit_laws is None:
@@ -121,10 +124,9 @@ def build_evidence(plan: Plan, name: str, inputs: Inputs, *, fit_laws: Collectio
     ask_of_analyses(settled, tables["dispositions"].filter(live), context)
     plausibility.ask_of_late_failures(survival, context)
     plausibility.ask_of_long_lots(counted, histories.visits, context)
-    in_force = {file: doubts for file, doubts in inputs.doubts.items() if file not in inputs.superseded}
-    ask_of_failure_details(in_force, survival, tables["dispositions"].filter(live), context)
+    ask_of_failure_details(in_force, settled, tables["dispositions"].filter(live), context)
     plausibility.ask_of_large_lots(survival, context)
-    plausibility.ask_of_files(inputs.doubts, inputs.superseded, settled, identities, context)
+    ask_of_files(inputs.doubts, inputs.superseded, settled, identities, context)
     if "lifetimes" in repeats:
         survival = with_exact_times(survival, others[list(repeats).index("lifetimes")], context)
     survival = with_logged(sample.with_unstressed(survival, context), histories.visits, context)

@@ -37,7 +37,7 @@ def count_series(readouts: pl.DataFrame, context: BuildContext) -> CountSeries:
     series: CountSeries = {}
     for (lot, cell), table in readouts.sort(*GROUP, "time", "stated").group_by(GROUP, maintain_order=True):
         rows = [CountRow(*row) for row in table.select(field.name for field in fields(CountRow)).iter_rows()]
-        points = list(_read_points(rows, context))
+        points = _with_summary(list(_read_points(rows, context)))
         add_up = _are_different_units(lot, points, context)
         _ask_of_fewer(lot, points[-1], context)
         following = [max(row.tested for row in point) for point in points[1:]]
@@ -70,6 +70,21 @@ def _read_points(rows: list[CountRow], context: BuildContext) -> Iterator[list[C
         times[row.file, row.read] = row.time
         point.append(replace(row, time=point[0].time) if point else row)
     yield point
+
+
+def _with_summary(points: list[list[CountRow]]) -> list[list[CountRow]]:
+    """A file's only row is a summary where it has the starting size and all the failures of another file's series."""
+    *earlier, last = points
+    plain = [row for point in earlier for row in point if not (row.tested_is_start or row.failed_is_cumulative)]
+    files = {row.file for point in earlier for row in point}
+    totals = set()
+    for end in last:
+        before = sum(row.failed for row in plain if row.file == end.file)
+        if before and not (end.tested_is_start or end.failed_is_cumulative):
+            totals.add((end.tested + before, end.failed + before))
+    summaries = [row for row in last if row.file not in files and (row.tested, row.failed) in totals]
+    last = [replace(row, tested_is_start=True, failed_is_cumulative=True) if row in summaries else row for row in last]
+    return [*earlier, last]
 
 
 def _are_different_units(lot: str, points: list[list[CountRow]], context: BuildContext) -> bool:

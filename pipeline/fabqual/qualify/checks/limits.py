@@ -1,5 +1,6 @@
 """The `limits` check: every limited parameter was measured, its drift, and its Cpk."""
 
+import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -12,6 +13,7 @@ from fabqual.plan.checks.limits import Limit
 from fabqual.qualify.findings import Check, Finding, Verdict
 from fabqual.qualify.subject import Subject
 
+_ABOUT_ONE_TIME = 1.1
 _FEW_FOR_CPK = 10
 _PATHS_DRAWN = 120
 
@@ -31,7 +33,7 @@ def check_limits(subject: Subject) -> Check:
     for limit, parameter in zip(test.limits, parameters, strict=True):
         if target := test.min_cpk_of(limit):
             cpk_required.append(f"{limit.parameter} Cpk at least {exact(target)}")
-            finding, achieved = _judge_cpk(limit.parameter, parameter["read_points"], target)
+            finding, achieved = _judge_cpk(limit, parameter["read_points"], target, int(subject.sample["count"].sum()))
             findings.append(finding)
             cpk_achieved.append(achieved)
             if 1 < (units := min((point["units"] for point in parameter["read_points"]), default=0)) < _FEW_FOR_CPK:
@@ -137,15 +139,32 @@ def _cpk(limit: Limit, mean: float, sd: float) -> float | None:
     return min(margins) / (3 * sd) if margins else None
 
 
-def _judge_cpk(parameter: str, points: list[ReadingStatistics], target: float) -> tuple[Finding, str]:
-    known = [point["cpk"] for point in points if point["cpk"] is not None]
+def _pooled_cpks(limit: Limit, points: list[ReadingStatistics], sample: int) -> Iterator[float]:
+    """Of lots that were read at about one time, such as 1000 and 1020 hours, and so stand at two read points."""
+    for first in points:
+        start = first["time"] or 0
+        near = [
+            (point["units"], point["mean"], point["sd"] or 0.0)
+            for point in points
+            if point["stress"] == first["stress"] and 0 < start <= (point["time"] or 0) <= _ABOUT_ONE_TIME * start
+        ]
+        if len(near) > 1 and (total := sum(units for units, _, _ in near)) <= sample:
+            mean = sum(units * own for units, own, _ in near) / total
+            squares = sum((units - 1) * sd**2 + units * (own - mean) ** 2 for units, own, sd in near)
+            if squares and (cpk := _cpk(limit, mean, math.sqrt(squares / (total - 1)))) is not None:
+                yield cpk
+
+
+def _judge_cpk(limit: Limit, points: list[ReadingStatistics], target: float, sample: int) -> tuple[Finding, str]:
+    parameter, own = limit.parameter, [point["cpk"] for point in points if point["cpk"] is not None]
+    known = [*own, *_pooled_cpks(limit, points, sample)]
     achieved = f"{parameter} Cpk {against(min(known), target) if known else 'unknown'}"
     text = f"{achieved} at its lowest; required: at least {exact(target)}."
     if known and min(known) < target:
         return Finding(Verdict.FAIL, text), achieved
-    if len(known) < max(len(points), 1):
+    if len(own) < max(len(points), 1):
         text = f"The Cpk of {parameter} needs at least two different readings at every read point."
-        shortfall = f"{parameter} Cpk at {len(known)} of {len(points)} read points"
+        shortfall = f"{parameter} Cpk at {len(own)} of {len(points)} read points"
         return Finding(Verdict.INCOMPLETE, text, shortfall), achieved
     return Finding(Verdict.PASS, text), achieved
 

@@ -20,7 +20,7 @@ _OF_A_RETEST = re.compile(
 _PLACE = re.compile("(?:die)?[xy](?:coord)?|wafer(?:id|no)?")
 _OF_A_FAILURE = re.compile(
     "(?:fail|rej)[a-z]*?(?:sn|serial(?:no|number)?|id|dut|unit)s?|(?:fail(?:ure)?)?(?:mode|mechanism)"
-    "|(?:board|run|leg|inspection)(?:id|no)?|date(?:in)?"
+    "|(?:board|run|leg|inspection|insertion)(?:id|no)?|date(?:in)?"
 )
 _PART_IN_A_NAME = re.compile(r"(?i)(?<![a-z])(board|run|oven|leg|tray)[ #-]?(\d+|[a-z])(?![^\W_])")
 _MOST_DETAILS = 1000

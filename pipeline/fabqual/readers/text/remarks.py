@@ -2,7 +2,7 @@
 
 import re
 
-from fabqual.domain.reasons import ELSEWHERE, EQUIPMENT, MISHAP
+from fabqual.domain.reasons import ELSEWHERE, EQUIPMENT, MISHAP, times_named
 from fabqual.readers.text.words import clean
 
 _NUMBERS = {"one": 1, "two": 2, "three": 3, "four": 4, "five": 5}
@@ -24,7 +24,7 @@ _EVENT = (
 _UNSPACED = "不良|失效|故障|不合格"
 _OPEN_OR_SHORT = (
     r"^\W*(?:\w*\d\w* (?:\w+ ){0,2})?short\W*$|\d\w* (?:\w+ ){0,2}(?:open|short)s?\W*$"
-    r"|\b(?:went|is|was|found) (?:short|open)\b|^ng$|\d\w* ?ng\b|\bng\W*\d"
+    r"|\b(?:went|is|was|found) (?:short|open)\b|^ng$|\d\w* ?ng\b|\bng\W*\d|\b[1-9]\d? (?:\w+ )?shorts\b"
 )
 _BUT_FOR = r"(?:pass|fail|ok|good|reject)\w*,? (?:except|apart from|other than|but for|bar)\b"
 _TELLS = re.compile(rf"(?<![^\W_])(?:{_EVENT})(?![^\W_])|{_UNSPACED}|{_OPEN_OR_SHORT}")
@@ -66,7 +66,8 @@ _NOT_GIVEN = (
     r"|awaiting (?:\w+ )?(?:ate|test|read)|visual only|^\W*(?:on )?hold\W*$|by mistake|sample of \d+"
     r"|^\W*(?:control|reference|golden|correlation) (?:unit|sample|part|device)\W*$"
     r"|\bqbs\b|sister (?:product|device|part)|\beta (?:ww ?\d|\d{4}-)|fuse (?:was )?(?:blown|blew)"
-    r"|bias (?:was )?(?:off|lost)|(?:down|off) for \d|^\W*(?:planned|forecast|projected|expected|estimated|scheduled)\b"
+    r"|bias (?:supply )?(?:was |found )?(?:off|lost)|(?:down|off) (?:for \d|\d+ ?h)"
+    r"|^\W*(?:planned|forecast|projected|expected|estimated|scheduled)\b"
 )
 _MADE_UP = re.compile(r"(?<!not )(?:made up|compensated|extended|added)|(?:timer|clock) (?:was )?(?:paused|stopped)")
 _SYMPTOMS = (
@@ -121,6 +122,6 @@ def tells_of_less_stress(text: str, *, biased: bool) -> bool:
 def times_meant(text: str, time: float) -> tuple[float, float]:
     """The first and last read point that a remark at `time` may be about."""
     text = text.casefold()
-    if named := [float(number) for number in re.findall(r"(?:\bat |@ ?)(\d+) ?(?:h|cyc)", text)]:
+    if named := times_named(text):
         return min(named), max(named)
     return (0 if _REFERS_BACK.search(text) else time), time

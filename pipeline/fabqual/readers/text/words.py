@@ -195,7 +195,7 @@ PLACES = SITES | _words(
 )
 COUNT_UNITS = _words("pcs pieces ea n no qty units count new")
 
-NOT_YET = _words("tbd pending planned scheduled ongoing inprogress running notstarted")
+NOT_YET = _words("tbd pending planned scheduled ongoing inprogress running notstarted wip inoven inchamber instress")
 PASS_WORDS = _words("pass passed p ok good go 合格 良 良品 합격 양품")
 FAIL_WORDS = _words("fail failed f ng reject rejected bad nok nogo notok 不合格 不良 不良品 否 불합격 불량")
 CENSORED = PASS_WORDS | _words(

@@ -9,6 +9,7 @@ from fabqual.domain.questions import Doubt, Option
 from fabqual.domain.reasons import REFUSED, UNDECIDED
 from fabqual.plan.read_points import SAME_READ_POINT
 from fabqual.survival.context import BuildContext
+from fabqual.survival.doubts.remarks import is_on_record
 
 
 def ask_of_later_failures(readings: pl.DataFrame, discounts: pl.DataFrame, context: BuildContext) -> None:
@@ -34,9 +35,8 @@ def ask_of_later_failures(readings: pl.DataFrame, discounts: pl.DataFrame, conte
 
 
 def ask_of_analyses(tables: list[pl.DataFrame], dispositions: pl.DataFrame, context: BuildContext) -> None:
-    """Asks where a failure analysis goes against its discount, or tells of a failure in a test that has none."""
+    """Asks where a failure analysis goes against its discount, or tells of a failure that the results lack."""
     discounted = set(map(id_key, dispositions.filter(action="discount")["reference"].drop_nulls()))
-    has_events = any((table["state"] != "survived").any() for table in tables)
     for analysis in context.plan.failure_analyses:
         name, said = analysis.reference, f"{analysis.finding}; {analysis.root_cause or ''}".casefold()
         if analysis.test != context.name:
@@ -45,10 +45,11 @@ def ask_of_analyses(tables: list[pl.DataFrame], dispositions: pl.DataFrame, cont
             text = f"A discount cites {name}, which says that it is not decided, or that the failure is valid."
             options = [Option("The discount is approved", "approved"), Option("Take the discount out")]
             context.ask(Doubt("discount", [name, said], text, options))
-        elif not has_events and any(table.height for table in tables) and _says_failed(said):
-            text = f"The failure analysis {name} tells of a failure, and the results show none."
+        elif any(table.height for table in tables) and _says_failed(said):
+            text = f"The failure analysis {name} tells of a failure that the results do not show."
             options = [Option("It is of no unit in these results", "none"), Option("Add the failure to the results")]
-            context.ask(Doubt("remark", [name, said], text, options, 1))
+            if not is_on_record(doubt := Doubt("remark", [name, said], text, options, 1), tables, context):
+                context.ask(doubt)
 
 
 def _says_failed(text: str) -> bool:

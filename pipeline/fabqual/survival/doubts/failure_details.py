@@ -12,6 +12,8 @@ from fabqual.domain.questions import FAILURE_DETAILS, Doubt, Option
 from fabqual.plan.read_points import is_one_read_point
 from fabqual.survival.context import BuildContext
 
+_OF_IDS = re.compile("(?i)(?:fail|rej).*(?:s/?n|serial|id|dut|unit)")
+
 
 @dataclass(frozen=True)
 class _Row:
@@ -24,9 +26,20 @@ class _Row:
 
 
 def ask_of_failure_details(
-    doubts: Mapping[int, Sequence[Doubt]], survival: pl.DataFrame, dispositions: pl.DataFrame, context: BuildContext
+    doubts: Mapping[int, Sequence[Doubt]], tables: list[pl.DataFrame], dispositions: pl.DataFrame, context: BuildContext
 ) -> None:
-    """Asks where equal counts of two files count once though they differ, or a discount names a unit that is none."""
+    """Asks where equal counts of two tables count once though they differ, or another table names other units.
+
+    `tables` has the counted survival rows first, and then those of other tables of the same units.
+    """
+    survival, *others = tables
+    named = pl.concat(
+        table.select("lot", "unit", topic=pl.lit(topic))
+        for topic, table in (
+            ("discount", dispositions.filter(action="discount")),
+            *(("conflict", other.filter(state="failed")) for other in others),
+        )
+    )
     rows = [
         _Row(file, index, *row)
         for file in sorted(doubts)
@@ -39,7 +52,7 @@ def ask_of_failure_details(
         events = survival.filter(pl.col("lot").is_in([name for name in set(survival["lot"]) if id_key(name) == lot]))
         events = events.filter(pl.col("state").is_in(["failed", "discounted", "time_zero"]))
         _ask_of_twins(own, events, context)
-        _ask_of_discounts(own, int(events["count"].sum()), dispositions, context)
+        _ask_of_other_ids(own, int(events["count"].sum()), named, context)
 
 
 def _ask_of_twins(rows: list[_Row], events: pl.DataFrame, context: BuildContext) -> None:
@@ -64,13 +77,13 @@ def _key(row: _Row, header: str) -> str:
     return id_key(row.details[header])
 
 
-def _ask_of_discounts(rows: list[_Row], failures: int, dispositions: pl.DataFrame, context: BuildContext) -> None:
-    """Where the counts give the id of every failure, a discount must name one of them."""
-    cells = [text for row in rows for name, text in row.details.items() if re.search(r"(?i)s/?n|serial|id|dut", name)]
+def _ask_of_other_ids(rows: list[_Row], failures: int, named: pl.DataFrame, context: BuildContext) -> None:
+    """Where the counts give the id of every failure, a unit that is `named` as failed or discounted must be one."""
+    cells = [text for row in rows for name, text in row.details.items() if _OF_IDS.search(name)]
     ids = {loose_unit_key(word) for text in cells for word in re.findall(r"[\w#-]*\d[\w-]*", text)}
-    named = dispositions.filter(action="discount").drop_nulls(["lot", "unit"]).select("lot", "unit").sort("unit")
-    for lot, unit in named.iter_rows() if 0 < failures <= len(ids) else ():
+    for lot, unit, topic in sorted(named.drop_nulls().rows()) if 0 < failures <= len(ids) else ():
         if id_key(lot) == id_key(rows[0].lot) and loose_unit_key(unit) not in ids:
-            text = f"A discount names unit {unit} of lot {lot}, but the counts name others as failed."
-            options = [Option("It is one of those units", "same"), Option("Correct the discount")]
-            context.ask(Doubt("discount", [lot, unit, sorted(ids)], text, options, 1))
+            said = "is discounted" if topic == "discount" else "failed in another table"
+            text = f"Unit {unit} of lot {lot} {said}, but the counts name others as failed."
+            options = [Option("It is one of those units", "same"), Option("Correct the file")]
+            context.ask(Doubt(topic, [lot, unit, sorted(ids)], text, options, 1))

@@ -1,27 +1,23 @@
 """Settled tables that hang together, and may still be wrong."""
 
-from collections.abc import Collection, Mapping, Sequence
-from dataclasses import replace
+import math
 
 import polars as pl
 
-from fabqual.domain.ids import id_key
 from fabqual.domain.number_formats import exact
-from fabqual.domain.questions import FAILURE_DETAILS, Doubt, Option
+from fabqual.domain.questions import Doubt, Option
 from fabqual.domain.reasons import MISHAP
 from fabqual.domain.stress import STRESS_COLUMNS, cell_stress, is_bias, is_temperature, severity, show_stress
 from fabqual.physics.acceleration import has_both_signs
 from fabqual.plan.conditions import required_duration
-from fabqual.plan.read_points import SAME_READ_POINT, is_one_read_point
+from fabqual.plan.read_points import is_one_read_point
 from fabqual.survival.context import CORRECT_FILE, GROUP, BuildContext, Observed
-from fabqual.survival.histories.identities import Identities
 
 # A slipped digit makes a time ten times as long. Labs extend a lot to two or three times.
 _FAR_LONGER = 4
 _FAR_HIGHER = 8  # as a voltage is that has lost its decimal point
 _USUAL_C = (85, 100, 105, 110, 121, 125, 130, 135, 140, 150, 175)
 _OPERATED = ("HTOL", "LTOL", "ELFR")  # tests that run a part at least at its supply in use
-_NOT_DELETED = ("remark", "note", "stress", "test")
 _CORRECT = Option("Correct the file or the plan")
 _SIGN_CURE = "Its sign matters: in a life fit, rename it so that it does not end in _v; in a rate, make it positive"
 
@@ -86,18 +82,21 @@ def ask_of_removed_results(survival: pl.DataFrame, readings: pl.DataFrame, conte
         parameter, least = test.ramp.parameter, test.ramp.thresholds_v(context.plan.use_of(test))[1]
     elif test.outcome and test.outcome.parameter and test.outcome.min_level:
         parameter, least = test.outcome.parameter, test.outcome.min_level
+    elif test.soft_error or test.judges_cpk:
+        parameter, least = None, math.inf  # any result that goes changes the figure
     else:
         return
     unexplained = survival.filter(~pl.col("reason").str.to_lowercase().str.contains(MISHAP), state="removed")
     removed = readings.join(unexplained, on=[*GROUP, "unit"], how="semi")
     if (
-        units := removed.filter(size < least, parameter=parameter)
+        units := removed.filter(size < least, **({"parameter": parameter} if parameter else {}))
         .select("lot", "unit")
         .unique()
         .sort("lot", "unit")
         .rows()
     ):
-        text = f"Unit {units[0][1]} of lot {units[0][0]} is removed, though its {parameter} is below {exact(least)}."
+        though = f"its {parameter} is below {exact(least)}" if parameter else "it has results"
+        text = f"Unit {units[0][1]} of lot {units[0][0]} is removed, though {though}."
         options = [
             Option("The removed units' results are not valid", "invalid"),
             Option("Count them, or discount them"),
@@ -168,56 +167,3 @@ def _size_is_a_guess(column: str, context: BuildContext) -> bool:
     if is_bias(column):
         return any((law.fixed or 0) > 0 for law in (test.life.laws if test.life else {}).get(column, []))
     return any(column in model.columns for model in context.plan.models_of(test))
-
-
-def ask_of_files(
-    doubts: Mapping[int, Sequence[Doubt]],
-    superseded: Collection[int],
-    tables: list[pl.DataFrame],
-    identities: Identities,
-    context: BuildContext,
-) -> None:
-    """Asks what the readers doubted. A remark on failures is settled where its lot or unit has that many on record.
-
-    Deleting the words or the row in question does not settle it.
-    """
-    events = [table.filter(~pl.col("state").is_in(["survived", "missing"])) for table in tables]
-    lots = {id_key(old): new for old, new in identities.lots.items()}
-    explained: set[tuple[str | None, ...]] = set()  # a remark may be repeated at each later read point
-    own = [(file, doubt) for file in doubts for doubt in doubts[file] if doubt.test in (None, context.name)]
-    own = [(file, doubt) for file, doubt in own if doubt.topic != FAILURE_DETAILS]
-    current = [doubt.facts for file, doubt in own if file not in superseded]
-    for file, doubt in sorted(own, key=lambda pair: (pair[1].time is None, pair[1].time or 0, pair[1].text)):
-        if doubt.topic == "fab-lots" and len(doubt.facts) >= context.test.lots_needed:
-            continue
-        if file in superseded:
-            if doubt.facts in current or not (doubt.topic in _NOT_DELETED or doubt.failures):
-                continue
-            doubt = replace(doubt, text=f"In an earlier version, {doubt.text}", options=_without_sources(doubt))
-        if doubt.topic == "remark" or (file in superseded and doubt.failures):
-            doubt = replace(doubt, lot=doubt.lot and lots.get(id_key(doubt.lot), doubt.lot))
-            remark = (doubt.lot, doubt.unit, doubt.facts[-1])
-            if remark in explained or max(_on_record(table, doubt) for table in events) >= max(doubt.failures, 1):
-                explained.add(remark)
-                continue
-            doubt = replace(doubt, failures=max(doubt.failures, 1))
-        context.ask(doubt, [file])
-
-
-def _without_sources(doubt: Doubt) -> list[Option]:
-    return [option for option in doubt.options if not option.sources]
-
-
-def _on_record(events: pl.DataFrame, remark: Doubt) -> int:
-    """The units that a remark may mean. A number in it may also take in earlier failures."""
-    if remark.time is not None and not remark.unit:
-        found, since = pl.col("found"), remark.time if remark.since is None else remark.since
-        is_then = found.is_between(since * (1 - SAME_READ_POINT), remark.time / (1 - SAME_READ_POINT))
-        is_earlier = (found < since) & (remark.failures > 0) & is_then.any()
-        is_reject = (pl.col("state") == "time_zero") & (remark.time > 0)
-        events = events.filter(((is_then | is_earlier) & ~is_reject) | (pl.col("state") == "removed"))
-    return sum(
-        count
-        for lot, unit, count in events.select("lot", "unit", "count").iter_rows()
-        if id_key(lot) == id_key(remark.lot or lot) and (not unit or id_key(unit) == id_key(remark.unit or unit))
-    )

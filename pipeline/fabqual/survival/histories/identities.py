@@ -17,7 +17,7 @@ from fabqual.domain.ids import (
     pools_others,
 )
 from fabqual.domain.number_formats import counted, listed
-from fabqual.domain.questions import Doubt, Option
+from fabqual.domain.questions import LOT_DETAILS, Doubt, Option
 from fabqual.survival.context import CORRECT_FILE, BuildContext
 
 _RESPELT = pl.Schema({"lot": pl.String(), "unit": pl.String(), "spelling": pl.String()})
@@ -59,9 +59,12 @@ class Identities:
 
 
 def settle_identities(
-    visits: pl.DataFrame, mentions: pl.DataFrame, mechanisms: Iterable[str], context: BuildContext
+    visits: pl.DataFrame, mentions: pl.DataFrame, mechanisms: Iterable[str], details: list[Doubt], context: BuildContext
 ) -> Identities:
-    """`mentions` has the `lot` and `unit` of dispositions and superseded rows, which take the results' spelling."""
+    """`mentions` has the `lot` and `unit` of dispositions and superseded rows, which take the results' spelling.
+
+    `details` are what the readers noted of the files in force.
+    """
     lots = _spellings(visits["lot"].unique())
     parents: dict[str, str] = {}
     for group in alike(lots.values()):
@@ -74,6 +77,10 @@ def settle_identities(
             lots = _ask_of_lots(
                 group, f"{listed(group)} may be wafers or runs of one lot", lots, parents, visits, context
             )
+    for header, group in _linked_lots(details, lots, visits, context):
+        may = f"{listed(group)} may be one lot, as the column {header!r} links them"
+        lots = _ask_of_lots(group, may, lots, parents, visits, context)
+    _ask_of_numbered(set(lots.values()), visits, context)
     for lot in sorted({lot for lot in lots.values() if pools_others(lot, lots.values())}):
         options = [Option("It is a lot of its own, with other units", "own"), Option("Take its rows out")]
         doubt = Doubt("lots", lot, f"The lot {lot} may be the other lots' units again.", options)
@@ -84,6 +91,36 @@ def settle_identities(
     lots = {old: new for old, new in lots.items() if old != new}
     visits, mentions = (rows.with_columns(pl.col("lot").replace(lots)) for rows in (visits, mentions))
     return Identities(lots, _mechanisms(mechanisms, context), _units(visits, mentions, context), parents)
+
+
+def _linked_lots(
+    details: list[Doubt], lots: dict[str, str], visits: pl.DataFrame, context: BuildContext
+) -> list[tuple[str, list[str]]]:
+    """Each pair of lots from different files, of which one has the other's id in an unread column, with its header."""
+    known, pairs = {id_key(old): new for old, new in lots.items()}, {}
+    for doubt in details:
+        header, rows = doubt.facts if (doubt.topic, doubt.test) == (LOT_DETAILS, context.name) else ("", [])
+        for pair in rows:
+            group = sorted({known[id_key(lot)] for lot in pair if id_key(lot) in known})
+            if len(group) == 2 and not _share_a_file(group[:1], group[1:], visits):
+                pairs[tuple(group)] = header
+    return [(header, list(group)) for group, header in sorted(pairs.items())]
+
+
+def _share_a_file(lots: Iterable[str], others: Iterable[str], visits: pl.DataFrame) -> bool:
+    first, second = (set(visits.filter(pl.col("lot").is_in(list(own)))["file"].unique()) for own in (lots, others))
+    return bool(first & second)
+
+
+def _ask_of_numbered(lots: set[str], visits: pl.DataFrame, context: BuildContext) -> None:
+    """A summary's Lot 1 and Lot 2 may be the lots that other files call by their ids."""
+    numbered = sorted(lot for lot in lots if loose_key(lot) in list("123456789"))
+    real = sorted(lot for lot in lots if len(loose_key(lot)) > 2)
+    if 1 < len(numbered) == len(real) == len(lots) / 2 and not _share_a_file(numbered, real, visits):
+        text = f"The lots {listed(numbered)} may be {listed(real)} again."
+        options = [Option("They are other lots", "different"), Option("Give them their ids")]
+        files = visits.filter(pl.col("lot").is_in(numbered))["file"].unique()
+        context.ask(Doubt("lots", [numbered, real], text, options), files)
 
 
 def _ask_of_unnamed(lots: set[str], visits: pl.DataFrame, context: BuildContext) -> None:

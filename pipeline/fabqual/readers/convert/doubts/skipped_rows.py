@@ -3,6 +3,7 @@
 import re
 
 from fabqual.domain.questions import Doubt, Option
+from fabqual.domain.reasons import times_named
 from fabqual.domain.units import conversion, split_unit
 from fabqual.readers.convert.row_batch import TableState
 from fabqual.readers.layout.heading import side_of, units_in
@@ -55,9 +56,14 @@ def check_skipped(table: TableState, failures: int) -> None:
                 context.doubt(Doubt("skipped", facts, asked, options, held - failures if sums_up else held, test))
         elif label and word_key(label) in _EXTREMES:
             _doubt_extreme(table, row, cells)
-        elif not held and ((told := failures_told(text)) is None or max(told, 1) > failures):
+        elif not held and ((told := failures_told(text)) is None or max(told, 1) > failures or _is_placed(text)):
             for test in _tests_of(table, text):
                 doubt_remark(context, f"row {row}", text, test)
+
+
+def _is_placed(text: str) -> bool:
+    """Whether a remark may name a lot or a time, so that not any failure of the table accounts for it."""
+    return re.search(r"(?i)\blot\b|[a-z]\d\d", text) is not None or bool(times_named(text))
 
 
 def _doubt_extreme(table: TableState, row: int, cells: list[str]) -> None:

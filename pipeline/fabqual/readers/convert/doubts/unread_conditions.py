@@ -26,7 +26,10 @@ _TRUE_SAMPLE = re.compile(
 _CELSIUS = re.compile(r"(?i)[+-]?\d{2,3}(?:\.\d+)? ?(?:°|deg)? ?C")
 _LETTER = re.compile(r"(?i)(?:tc)?\W*(?:cond(?:ition)?)?\W*([A-N])")
 _HINTS = {
-    "°C": re.compile("temp(?!o|l)|^t[aj]$|drybulb|oven|chamber|cold|hot|^setp(?:oin)?t$|烘箱|温度|槽"),
+    "°C": re.compile(
+        "temp(?!o|l)|^(?:act|meas|av|est|calc|real)[a-z]*t[aj]$|^t[aj]c?(?:$|act|meas|av|est|calc|real)|"
+        "drybulb|oven|chamber|cold|hot|^setp(?:oin)?t$|烘箱|温度|槽"
+    ),
     "%": re.compile("hum|^rh"),
     "V": re.compile("^v(?:gs|ds|r|ce|ge|dd|cc|in|bias|g|d)$|v(?:dd|cc|gs|ds)|bias|volt|supply"),
 }

@@ -36,6 +36,7 @@ _NO_COUNT = re.compile(
 _NAMES_FAILED_UNITS = re.compile(
     "(?:fail|rej)[a-z]*?(?:sn|serial(?:no|number)?|id|dut)s?|(?:sn|serial|id)s?(?:of)?(?:fail|rej)[a-z]*"
 )
+_LIST_OF_IDS = r"^(?:(?:s/n|[a-z]{0,4}) ?#?\d+(?:[ ,;&+/]+|$))+$"
 _OF_SURVIVORS = re.compile("out|good|ppm|yield|^pass")
 _MOST_UNNAMED = 20
 _MANY_COLUMNS = 200  # from here on, those of numbers are not searched for remarks
@@ -104,7 +105,8 @@ def _failure_marks(rows: RowBatch, column: Column, failed: pl.Series | None) -> 
         return marks
     if failed is not None and _NAMES_FAILED_UNITS.fullmatch(word):
         texts = rows.frame[column.key].str.strip_chars().str.to_lowercase()
-        return (~texts.is_in(list(NO_MODE)) & (failed == 0)).fill_null(False)
+        more = texts.str.contains(_LIST_OF_IDS) & (texts.str.count_matches(r"\d+") > failed)
+        return (~texts.is_in(list(NO_MODE)) & ((failed == 0) | more)).fill_null(False)
     if failed is not None and re.fullmatch("fa(?:no|nr|number|id|ref|reference|report|reportno)?", word):
         return (rows.frame[column.key].str.contains("[1-9]") & (failed == 0)).fill_null(False)
     if word in REMARKS | PLACES or _NO_COUNT.search(word) or not column.numeric:

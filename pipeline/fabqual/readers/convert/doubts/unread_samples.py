@@ -2,14 +2,18 @@
 
 import re
 
+import polars as pl
+
 from fabqual.domain.ids import id_key
-from fabqual.domain.questions import Doubt, Option
+from fabqual.domain.questions import LOT_DETAILS, Doubt, Option
 from fabqual.readers.convert.doubts.stated_sizes import doubt_size_columns
 from fabqual.readers.convert.doubts.titles import other_test
 from fabqual.readers.convert.row_batch import RowBatch
 from fabqual.readers.text.words import word_key
 
 _PRODUCTS = ("product", "partnumber", "partno", "pn")
+_OTHER_LOT = re.compile("[a-z]*(?<![ps])(?<!pi)lot(?:id|no|number)?")
+_MOST_LOTS = 200
 _FAB_LOT = re.compile("(?:fab|wafer|waferfab|diffusion|mother|parent)lot(?:id|no|number)?")
 
 
@@ -17,6 +21,7 @@ def doubt_unread_samples(rows: RowBatch) -> None:
     """Holds the columns that are not read against the test in the plan."""
     if test := (rows.context.tests or {}).get(rows.test):
         _doubt_kinship(rows)
+        _note_other_lot_ids(rows)
         _doubt_other_tests(rows)
         doubt_size_columns(rows, test)
 
@@ -40,6 +45,16 @@ def _doubt_kinship(rows: RowBatch) -> None:
             continue
         asked = f"The column {column.name} {text}."
         context.doubt(Doubt(topic, names, asked, [Option(same, "count"), Option("Correct the file")], test=rows.test))
+
+
+def _note_other_lot_ids(rows: RowBatch) -> None:
+    """Notes each lot's id in a column such as Fab lot, under which another file may have it."""
+    for column in rows.layout.ignored if "lot" in rows.layout else ():
+        if _OTHER_LOT.fullmatch(word_key(column.header)):
+            lots = rows.role("lot", None, pl.String, required=False)
+            pairs = pl.DataFrame({"lot": lots, "other": rows.frame[column.key]}).drop_nulls().unique()
+            facts = [column.header, pairs.sort("lot", "other").head(_MOST_LOTS).rows()]
+            rows.context.doubt(Doubt(LOT_DETAILS, facts, "", [], test=rows.test))
 
 
 def _doubt_other_tests(rows: RowBatch) -> None:

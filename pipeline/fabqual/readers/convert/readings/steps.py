@@ -4,6 +4,7 @@ import re
 
 import polars as pl
 
+from fabqual.domain.number_formats import exact
 from fabqual.domain.questions import Doubt, Option
 from fabqual.plan.checks.outcome import Outcome
 from fabqual.readers.convert.row_batch import RowBatch
@@ -47,6 +48,8 @@ def highest_steps(readings: pl.DataFrame, rows: RowBatch) -> pl.DataFrame:
     has_verdicts = "status" in rows.layout or any(result.verdict for result in rows.layout.result_columns)
     if has_verdicts and lower.is_empty():
         lower = _lower_groups(readings, test.outcome, rows)
+    if has_verdicts and lower.is_empty():
+        lower = _lower_table(readings, test.outcome, rows)
     if not lower["passed"].all():
         context.warn(f"Units were stepped until they failed, beyond the {test.outcome.parameter} that is required.")
     if lower["passed"].any() and not (has_verdicts or stepped):
@@ -104,3 +107,21 @@ def _lower_groups(readings: pl.DataFrame, outcome: Outcome, rows: RowBatch) -> p
         text = "Equal groups of units have different levels, which may be steps with fresh units."
         rows.context.doubt(Doubt("steps", rows.context.name, text, options, test=rows.test))
     return lower
+
+
+def _lower_table(readings: pl.DataFrame, outcome: Outcome, rows: RowBatch) -> pl.DataFrame:
+    """A table in which all passed one level below the required one may be a step, with the next in another table."""
+    levels = readings.filter(pl.col("time").is_null(), pl.col("value").is_not_null(), parameter=outcome.parameter)
+    levels, sizes = levels.with_columns(passed=True), set(levels["value"].abs())
+    if len(sizes) != 1 or min(sizes) >= (outcome.min_level or 0) or readings["failing"].any():
+        return levels.clear()
+    if rows.table.source.stepped_levels:
+        rows.context.warn(f"All its units passed a step of {exact(min(sizes))}, which is below the required level.")
+        return levels
+    options = [
+        rows.context.option("It is a step, and another table has the next", stepped_levels=True),
+        rows.context.option("It is their result", stepped_levels=False),
+    ]
+    text = f"All its units passed {exact(min(sizes))}, which may be only a step."
+    rows.context.doubt(Doubt("steps", [rows.context.name, min(sizes)], text, options, test=rows.test))
+    return levels.clear()
