@@ -135,6 +135,9 @@ DOUBTFUL = {
         {"a.csv": "unit,v\n1,0.5\n2,0.51\n3,0.9", "d.csv": "unit,action,reason\n3,remove,Kept as spare"},
         "removal",
     ),
+    "a word among the ids": (LIMITS, f"{BARE}\nA,3,1000,0.1\nA,Media,1000,0.2", "control"),
+    "the year first": (HTOL, f"{STAYS}\nA,25/03/10,25/04/11,77,0", "dates"),
+    "a cross under Suspended": (LIFE, "DUT,TTF (h),Suspended\n1,500,\n2,700,\n3,1000,x", "rejected"),
     "a limit that is not understood": (LIMITS, spec("2/4"), "limits"),
     "a list of failed units": (HTOL, {"a.csv": lots("A"), "b.csv": "Lot,S/N,Failed at\nA,34,500h"}, "remark"),
     "a failed unit's id": (HTOL, extra("Failed S/N", "", "", "SN0034"), "remark"),
@@ -305,6 +308,10 @@ HARMLESS = {
     "spaces before a unit": (LIMITS, "SN   Hours   Idss (nA)\n1    1000    200\n2    1000    300"),
     "a header as a comment": (LIMITS, "# SN Hours Idss(nA)\n1 1000 200\n2 1000 300"),
     "a read point in thousands": (HTOL, "lot,500 hrs,1K hrs\nA,0/77,0/77"),
+    "an oven called A": (LIMITS, f"Oven unit: A\nRev: A\n{BARE}"),
+    "aligned columns": (LIMITS, "S/N   Read point (h)   Idss\n1   1000   200 nA\n2   1000   0.3 uA"),
+    "read points with a prefix": (HTOL, f"{COUNTS}\nA,T500,77,0\nA,Post 1000h,77,0"),
+    "short dates with the day first": (HTOL, f"{STAYS}\nA,14/01/25,28/02/25,77,0"),
     "hours in and out": (HTOL, "lot,Hours in,Hours out,tested,failed\nA,0,500,77,0\nA,500,1000,77,0"),
     "hours of each stay": (HTOL, extra("Interval (h)", "168", "332", "500")),
     "as many units at the start": (HTOL, "lot,Start Qty,500h,1000h\nA,77,0/77,0/77"),
@@ -604,3 +611,36 @@ def test_a_row_of_units_is_no_header_where_no_plan_names_the_parameters(lab, tmp
     file.write_text(f"S/N,Idss,Vth\n{label},uA,V\nLSL,,2\nUSL,5,4\n1,1.1,3\n2,1.3,4.9\n")
     lab("init", "q", "--from", file)
     assert lab.analysed()["tests"]["HTRB"]["failures"] == 1
+
+
+@pytest.mark.parametrize("label", ["AVE", "Range", "3 Sigma", "平均"])
+def test_a_summary_row_is_no_unit(lab, label):
+    assert outcome(lab, LIMITS.replace("lot = 2", "lot = 3"), f"{BARE}\nA,{label},1000,0.25") == ("INCOMPLETE", [])
+
+
+@pytest.mark.parametrize("header", ["Leakage (mA)", "I_DSS [mA]", "Idss-mA", "mA Idss"])
+def test_the_advice_on_another_name_keeps_the_readings_and_their_unit(lab, header):
+    table = f"S/N,hours,{header}\n1,1000,0.0002\n2,1000,0.013"
+    assert outcome(lab, LIMITS, table) == ("INCOMPLETE", ["rejected"])
+    assert outcome(lab, LIMITS + lab.analysed()["questions"][0]["answers"][0]["plan"], {}) == ("FAIL", [])
+    assert lab.analysed()["tests"]["HTOL"]["failures"] == 1
+
+
+@pytest.mark.parametrize(("label", "merged", "idss"), [("", "mA", 0.013), ("USL", 0.5, 0.9)])
+def test_a_merged_unit_or_limit_is_of_each_column(lab, label, merged, idss):
+    with xlsxwriter.Workbook(lab.drop("q/a.xlsx", "")) as book:
+        sheet = book.add_worksheet()
+        for index, row in enumerate([["S/N", "Hours", "Igss", "Idss"], [label], [1, 1000, 1e-4, 1e-4]]):
+            sheet.write_row(index, 0, row)
+        sheet.write_row(3, 0, [2, 1000, 1e-4, idss])
+        sheet.merge_range("C2:D2", merged)
+    assert outcome(lab, LIMITS, {}) == ("FAIL", [])
+
+
+def test_sheets_that_are_named_for_read_points_are_those(lab):
+    with xlsxwriter.Workbook(lab.drop("q/a.xlsx", "")) as book:
+        for name, step in (("0h", 0), ("1000h", 0.1)):
+            sheet = book.add_worksheet(name)
+            for index, row in enumerate([["Lot", "S/N", "Idss"], ["A", 1, 0.1 + step], ["A", 2, 0.3 + step]]):
+                sheet.write_row(index, 0, row)
+    assert outcome(lab, LIMITS, {}) == ("PASS", [])

@@ -15,7 +15,7 @@ from fabqual.domain.time_units import is_clock_time, time_factor
 from fabqual.readers.convert.row_batch import RowBatch, TableState
 from fabqual.readers.convert.times import times
 from fabqual.readers.layout.model import Clock, Column
-from fabqual.readers.text.clock import ORDER_NAMES, Order, days_of, moments, possible_orders
+from fabqual.readers.text.clock import ORDER_NAMES, Order, days_of, may_have_year_first, moments, possible_orders
 
 _HOUR, _DAY = 3_600_000, 86_400_000  # in milliseconds
 _LONGEST_PAUSE = 14 * _DAY  # between two stays of the same units in an oven
@@ -91,6 +91,8 @@ class ClockReader:
         end = self.clock.end[0]
         days = days_of(rows.frame.get_column(f"dated {end.key}", default=rows.frame[end.key]).unique())
         latest = datetime.now(UTC).timestamp() * 1000 + 2 * _DAY
+        if may_have_year_first(days) and not self.table.source.date_order:
+            orders = [*orders, "ymd"]
         ahead = [(moments(days, order) > latest).fill_null(False) for order in orders]
         if ahead and (dates := sorted(days.filter(reduce(and_, ahead)))):
             text = f"{dates[0]}, under {end.name}, had not come yet when the file was read."

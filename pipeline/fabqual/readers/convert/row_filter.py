@@ -20,8 +20,11 @@ from fabqual.readers.text.words import SUMMARIES, UNIT_LABELS, clean, word_key
 # "#7" and "# 7" are units.
 _COMMENT = re.compile(r"#+$|##|#\s(?!\d+$)|//")
 _MAY_BE_NO_DATA = rf"(?i)^\W*(?:{'|'.join(sorted({word[:2] for word in SUMMARIES | UNIT_LABELS}))})\D*$|^\s*(?:#|//)"
-# What an engineer writes below times to failure.
-_OF_A_FIT = r"(?i)^(?:weibull )?(?:eta|beta|η|β|σ|mu|shape|scale|slope|mt[tb]f|r\^?[2²])\W*(?:\(.*\))?$"
+# What an engineer writes below the units.
+_OF_A_FIT = (
+    r"(?i)^ ?(?:weibull )?(?:eta|beta|η|β|σ|mu|shape|scale|slope|mt[tb]f|r\^?[2²]|ave|range|count|n|delta|target|typ"
+    r"|stdev\.[sp]|x-?bar|[+±-]?[36] ?(?:sigma|σ)|mittelwert|moyenne|平均[値值]?|最[大小][値值]?)\W*(?:\(.*\))?$"
+)
 _A_QUANTILE = r"(?i)^t_?(?:50|63(?:\.2)?)\W*(?:\(.*\))?$"
 _MAX_REMARKS_SHOWN = 3
 
@@ -82,8 +85,8 @@ class RowFilter:
                 marked = frame[column.key].is_in(odd).fill_null(False)
                 self._report_skipped(frame.filter(marked & ~skipped), cells)
                 skipped |= marked
-        if (unit := self._table.layout.columns.get("unit")) and self._table.layout.kind == "lifetimes":
-            fitted = self._fitted_figures(frame[unit.key].str.strip_chars())
+        if (unit := self._table.layout.columns.get("unit")) and self._table.layout.kind != "dispositions":
+            fitted = frame[unit.key].is_in(self._figures(rows.distinct(unit).drop_nulls())).fill_null(False)
             self._report_skipped(frame.filter(fitted & ~skipped), cells)
             skipped |= fitted
         skipped |= self._repeated_headings(rows, cells)
@@ -104,13 +107,13 @@ class RowFilter:
                 rows = RowBatch(rows.frame.filter(~unwanted), self._table)
         return rows
 
-    def _fitted_figures(self, ids: pl.Series) -> pl.Series:
-        """Rows such as Beta and t50 among numbered units. Beside T49, T50 is a unit."""
+    def _figures(self, ids: pl.Series) -> list[str]:
+        """Ids such as Range, Beta and t50 among numbered units. Beside T49, T50 is a unit."""
         figures, quantiles = ids.str.contains(_OF_A_FIT), ids.str.contains(_A_QUANTILE)
         if not (ids.str.contains(r"(?i)^t_?\d+$") & ~quantiles).any():
             figures |= quantiles
         are_numbered = 2 * ids.filter(~figures).str.contains(r"\d").sum() > (~figures).sum()
-        return (figures & are_numbered & ~ids.is_in(self._table.source.keep_rows)).fill_null(False)
+        return [text for text in ids.filter(figures) if are_numbered and word_key(text) not in self._kept]
 
     def _is_not_data(self, text: str, column: Column) -> bool:
         summary = word_key(text) in SUMMARIES or re.match(r"(?i)(sub)?total\b\D*$", text) is not None

@@ -1,5 +1,7 @@
 """Times in cells and headers, converted to the time unit of their test."""
 
+import re
+
 import polars as pl
 
 from fabqual.domain.time_units import is_clock_time
@@ -12,12 +14,14 @@ from fabqual.readers.text.headers import TIME_ZERO
 from fabqual.readers.text.numbers import converted, quantity
 from fabqual.readers.text.words import NO_READING, word_key
 
+_BEFORE_A_READ_POINT = re.compile(r"(?i)^(?:t|rp|post|after)[ _-]?(?=[2-9]\d|\d{3})")  # T1 and T12 only number them
+
 
 def time_of(rows: RowBatch, text: str, column: Column) -> float:
     """A time in the test's own unit."""
     if text[0].isalpha() and word_key(text) in TIME_ZERO:
         return 0.0
-    value, unit = _amount(rows, text, column)
+    value, unit = _amount(rows, _BEFORE_A_READ_POINT.sub("", text), column)
     if value < 0:
         raise CellError("is a negative time. Correct the cell.")
     context = rows.context

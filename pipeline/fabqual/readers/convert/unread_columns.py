@@ -21,6 +21,7 @@ _OF_FAILURES = re.compile("fail|rej|^ng|defect")
 _UNITS = "(?:qty|quantity|units|ss|samples?|samplesize|size|parts|devices|n|count)"
 _STARTED = "(?:start(?:ed|ing)?|initial|loaded|stressed|original)"
 _AT_THE_START = re.compile(f"{_UNITS}(?:at)?(?:{_STARTED}|in)|{_STARTED}{_UNITS}|loaded|started")
+_MOST_WORDS = 8
 _OF_PROGRESS = ("status", "state", "result", "progress")
 _NOT_A_COUNT = re.compile("pct|rate|ppm|fit|allow|accept|max|criteri|mode|mech|date|time|sn$|serial|id$|bin|code")
 
@@ -126,3 +127,19 @@ def doubt_controls(rows: RowBatch) -> None:
                 ]
                 text = f"The {role} {name} counts as stressed, and may be a control."
                 context.doubt(Doubt("control", [role, name], text, options, test=rows.test))
+            if role == "unit":
+                _doubt_words(rows, column, ids.filter(~ids.str.contains(_CONTROL)))
+
+
+def _doubt_words(rows: RowBatch, column: Column, ids: pl.Series) -> None:
+    """A few words among numbered units may label figures of them all."""
+    words = sorted(map(clean, ids.filter(ids.str.contains(r"^\D{2,}$") & ids.str.contains(r"(?i)[^a-f\W]"))))
+    words = [word for word in words if word not in rows.table.source.keep_rows]
+    if words and len(words) <= _MOST_WORDS and ids.str.contains(r"\d").sum() > max(len(words), 2):
+        left_out = [*rows.table.source.rows_ignored(column.header), *words]
+        options = [
+            rows.context.option("Leave those rows out", ignore_rows={column.header: left_out}),
+            Option("They are units", "units"),
+        ]
+        text = f"Among numbered units, it has {listed([*map(repr, words)])}, which may be no unit."
+        rows.context.doubt(Doubt("control", ["words", words], text, options, test=rows.test))

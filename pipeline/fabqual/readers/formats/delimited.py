@@ -4,7 +4,7 @@ import csv
 import io
 import re
 from collections.abc import Iterator
-from itertools import dropwhile, islice
+from itertools import dropwhile, islice, takewhile
 
 import polars as pl
 
@@ -20,6 +20,9 @@ from fabqual.readers.text.words import clean
 
 _NAMES = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ": "spaces", ":": "colons"}
 _NO_DELIMITER = "\x1f"
+_ALIGNED = "\x1e"  # stands for a run of spaces
+_NAMES[_ALIGNED] = "runs of spaces"
+_GAP = re.compile(r"\s{2,}|\t")
 _ONE_NUMBER = re.compile(r"[<>+-]?\.?\d[\d.]*(?:,\d{3})?(?:[eE][-+]?\d+)?\+?")
 _BEFORE_A_UNIT = re.compile(r"(?<=\w) (?=[(\[][^\s()\[\]]+[)\]](?: |$))")
 _HEAD_BYTES = 8 * sizes.MIB
@@ -66,6 +69,8 @@ def _choose_delimiter(lines: list[str], file: RawFile) -> tuple[str, Grid]:
     # Where most lines have the same mark equally often, spaces only part the words of a cell.
     is_regular = any(_splits_evenly(lines, mark) for mark in used)
     candidates = [*used, _NO_DELIMITER, " "] if " " in whole and not is_regular else [*used, _NO_DELIMITER]
+    if " " in candidates and whole.strip() and _is_aligned(lines):
+        candidates.insert(len(used), _ALIGNED)
     if column := _one_column(lines):  # as under the header 'TTF (min)' or 'TTF, min'
         candidates = [mark for mark in candidates if mark == _NO_DELIMITER or any(mark in line for line in column)]
     for mark in [stated] if stated else candidates:
@@ -82,6 +87,15 @@ def _choose_delimiter(lines: list[str], file: RawFile) -> tuple[str, Grid]:
             break
     assert best
     return best[1:]
+
+
+def _is_aligned(lines: list[str]) -> bool:
+    """Whether runs of spaces part a header and all rows below it alike, where single spaces would not."""
+    filled = [line.strip() for line in lines if line.strip()]
+    width = len(_GAP.split(filled[-1]))
+    table = list(takewhile(lambda line: len(_GAP.split(line)) == width, reversed(filled)))
+    has_header = not any(map(_ONE_NUMBER.fullmatch, _GAP.split(table[-1])))
+    return width > 1 and len(table) > 1 and has_header and any(len(line.split()) > width for line in table)
 
 
 def _one_column(lines: list[str]) -> list[str]:
@@ -104,6 +118,8 @@ def _lines(block: bytes) -> list[str]:
 def _reader(lines: Iterator[str], delimiter: str) -> Iterator[list[str]]:
     if delimiter == " ":
         lines = (_units_joined(line.replace("\t", " ").strip()) + "\n" for line in lines)
+    elif delimiter == _ALIGNED:
+        lines = (_GAP.sub(_ALIGNED, line.strip()) + "\n" for line in lines)
     return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
 
 
@@ -146,7 +162,7 @@ class _Splitter:
         return numbered(frame, self._row - frame.height)
 
     def _split_fast(self, block: bytes, width: int) -> pl.DataFrame | None:
-        if self._delimiter == " " or not block.endswith(b"\n"):
+        if self._delimiter in (" ", _ALIGNED) or not block.endswith(b"\n"):
             return None
         if b'"' in block and not pl.Series([block]).cast(pl.String).str.contains(self._well_quoted).item():
             return None
@@ -207,7 +223,7 @@ class _Splitter:
             )
 
     def _framed(self, rows: list[list[str]], width: int) -> pl.DataFrame:
-        if self._delimiter == " ":
+        if self._delimiter in (" ", _ALIGNED):
             for number, cells in enumerate(rows, self._row):
                 if 1 < len(cells) < width and not cells[0].startswith("#"):
                     self._context.problem(

@@ -36,12 +36,13 @@ def take_data_as_value(roles: Roles) -> None:
 
 
 def refuse_as_oven_log(roles: Roles, context: ReadContext) -> None:
-    """Raises LayoutError for times that run up from 0 beside a stress, with nothing that speaks of units."""
+    """Raises LayoutError for timestamps, or times that run up from 0, beside a stress and nothing of units."""
     time, stresses = roles.columns.get("time"), roles.columns.keys() & context.stresses
-    if not (time and stresses and context.tests) or roles.columns.keys() - stresses - {"time", "test"}:
+    if not (stresses and context.tests) or roles.columns.keys() - stresses - {"time", "test"}:
         return
-    times = [float(text) for text in time.samples if re.fullmatch(r"\d+(\.\d+)?", text)]
-    if times[2:] and times[0] == 0 and times == sorted(set(times)) and "status" not in roles:
+    times = [float(text) for text in (time.samples if time else ()) if re.fullmatch(r"\d+(\.\d+)?", text)]
+    is_stamped = not time and bool(roles.others) and all(column.mostly(is_date) for column in roles.others)
+    if (is_stamped or (times[2:] and times[0] == 0 and times == sorted(set(times)))) and "status" not in roles:
         ignore = context.advice(**({"sheet": context.sheet} if context.sheet else {}), ignore="oven log")
         raise LayoutError(
             f"This looks like an oven's log. Once you have checked it, {ignore}. "

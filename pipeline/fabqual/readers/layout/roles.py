@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass, field, replace
 
-from fabqual.domain.units import conversion, is_time_unit, is_unit, split_unit
+from fabqual.domain.units import conversion, ends_in_brackets, is_time_unit, is_unit, split_unit
 from fabqual.errors import suggest
 from fabqual.plan.sources import Source, captured
 from fabqual.readers.context import ReadContext
@@ -135,7 +135,8 @@ def fixed_columns(source: Source, context: ReadContext) -> dict[str, Column]:
 
 def is_judged(name: str, tests: list[str], source: Source, context: ReadContext) -> bool:
     """Whether a name stands for a parameter that one of these tests judges, or that the plan renames."""
-    return any(old.casefold() == name.casefold() for old in source.parameters) or any(
+    names = (name.casefold(), split_unit(name)[0].casefold() if ends_in_brackets(name) else "")
+    return any(old.casefold() in names for old in source.parameters) or any(
         context.parameters[test].find(name) for test in tests
     )
 

@@ -3,7 +3,6 @@
 import re
 from collections import Counter
 from dataclasses import replace
-from itertools import product
 
 from fabqual.domain.number_formats import listed
 from fabqual.domain.tables import Kind
@@ -19,7 +18,8 @@ from fabqual.readers.layout.loggers import (
     take_data_as_value,
 )
 from fabqual.readers.layout.model import Column, Layout, LayoutError, ResultColumn
-from fabqual.readers.layout.roles import RATIO, Roles, assign_roles, is_judged
+from fabqual.readers.layout.near_names import refuse_near_parameters, refuse_other_names, refuse_without_ids
+from fabqual.readers.layout.roles import RATIO, Roles, assign_roles
 from fabqual.readers.layout.time_column import release_other_times, settle_time_units
 from fabqual.readers.layout.wide_columns import (
     NOT_COUNTS,
@@ -51,6 +51,7 @@ _USED: dict[Kind, tuple[str, ...]] = {
 }
 _TO_FAILURE = re.compile("^ttf|^tbd|tofail|tobreakdown|^fail(?:ure)?time|^lifetime")
 _SURVIVES = re.compile("(?:didnot|not?)fail(?:ed|ure)?|(?:still)?running|survived|suspended|censored|nobreakdown")
+_READ_POINT = re.compile(r"(?i)t0|\d+ ?(?:h|hrs?|hours|cyc|cycles)")  # as a sheet's name
 _NUMBERED = re.compile(r"(?i)(?:t|test)? ?\d+[ _:.]+[a-z]\w*")  # a test's number, and then its name
 _NO_READINGS = REMARKS | PLACES | SUMMARIES
 _FLAG_HEADERS = {"failed", "fail", "failure", "pass", "passed", "survived"}
@@ -92,6 +93,8 @@ class _LayoutBuilder:
         if roles.judged and all(result.time == "0" and result.column.only(PASS_WORDS | FAIL_WORDS) for result in timed):
             timed = []  # only a check before a one-shot test, or before the readings in the row
         clock = settle_clock(roles, self.source, self.context, has_read_points=bool(timed))
+        if "time" not in roles and not timed and _READ_POINT.fullmatch(sheet := (self.context.sheet or "").strip()):
+            roles.fixed["time"] = Column("", "time", (sheet,))
         kind, results = self._kind(timed)
         if roles.added and (kind != "readouts" or timed):
             raise LayoutError("add_failed is for a table with a row of counts for each read point. Take it out.")
@@ -193,7 +196,7 @@ class _LayoutBuilder:
             self.roles.move("tested", "count")
         status = roles.columns.get("status")
         if "time" not in roles.columns:
-            self._refuse_without_ids()
+            refuse_without_ids(roles, self.source, self.context)
         if "status" not in roles or (
             status and len(set(status.samples)) == 1 and status.numeric and not self.source.status
         ):
@@ -329,7 +332,8 @@ class _LayoutBuilder:
         if not (roles.judged or verdicts or inspected or (not status and (repeated or "time" not in roles.columns))):
             return []
         if not roles.judged:
-            self._refuse_near_parameters([column for column in self._numbers() if _NUMBERED.fullmatch(column.header)])
+            numbered = [column for column in self._numbers() if _NUMBERED.fullmatch(column.header)]
+            refuse_near_parameters(roles, numbered, self.context)
         results = [ResultColumn(column, parameter=column.header) for column in roles.judged + self._numbers()]
         if status:
             results.append(ResultColumn(roles.columns.pop("status"), parameter=status.header, verdict=True))
@@ -369,25 +373,6 @@ class _LayoutBuilder:
             )
         return results
 
-    def _refuse_near_parameters(self, columns: list[Column]) -> None:
-        """Raises LayoutError for a header such as 'Idss @40V', beside unit ids, where the plan limits Idss."""
-        names = [parameter.name for test in self.roles.tests for parameter in self.context.parameters[test].judged]
-        for column, name in product(columns, names) if "unit" in self.roles else ():
-            if re.search(rf"(?i)(?<![^\W_]){re.escape(name)}(?![^\W_])", column.header):
-                advice = self.advice(parameters={column.header: name})
-                raise LayoutError(f"No column is headed {name}. If {column.name} holds it, {advice}.")
-
-    def _refuse_without_ids(self) -> None:
-        """Raises LayoutError for readings that the plan judges, beside a column that may number their units."""
-        roles, numbers = self.roles, [column for column in self.roles.others if column.header and column.numeric]
-        judged = [column for column in numbers if is_judged(column.header, roles.tests, self.source, self.context)]
-        for column in numbers if judged and "unit" not in roles else ():
-            if column not in judged and all(map(str.isdecimal, column.samples)) and not self._has_repeats(column):
-                raise LayoutError(
-                    f"The readings under {judged[0].name} need the id of each unit. "
-                    f"If {column.name} is that, {self.advice(columns={'unit': column.header})}."
-                )
-
     def _check_lifetimes(self) -> None:
         roles = self.roles
         if "time" not in roles.columns and not ("time" in roles and "status" in roles):
@@ -399,7 +384,7 @@ class _LayoutBuilder:
         if "tested" in roles.columns and "unit" not in roles:
             self._need("readouts", "failed")
         for column in roles.others if "count" not in roles else ():
-            if word_key(column.header) in ("weight", "weights", "wt") and column.mostly(str.isdecimal):
+            if word_key(column.header) in ("weight", "weights", "wt", "pcs", "anzahl") and column.mostly(str.isdecimal):
                 counts = self.advice(columns={"count": column.header})
                 self._refuse_unknown([column], "it may count the units of each row", counts)
         if "status" in roles:
@@ -418,9 +403,18 @@ class _LayoutBuilder:
             for column in roles.others
             if column not in named and any(_SURVIVES.fullmatch(word_key(text)) for text in column.samples)
         )
+        is_one_time = len(set(roles.columns["time"].samples)) == 1  # as at a readout, where not all fail
+        doubtful += (
+            column
+            for column in named
+            if column not in doubtful
+            and not column.numeric
+            and (word_key(column.header) in CENSORED - {"c", "p", "s"} or (is_one_time and len(column.samples) > 2))
+        )
         if self.context.tests is not None and not _TO_FAILURE.search(word_key(roles.columns["time"].header)):
             doubtful = doubtful or self._numbers()
-        self._refuse_near_parameters(doubtful)
+        refuse_near_parameters(roles, doubtful, self.context)
+        refuse_other_names(roles, [column for column in doubtful if column in self._numbers()], self.context)
         role = "status" if doubtful and (doubtful[0].only(codes) or not doubtful[0].numeric) else "…"
         advice = self.advice(columns={role: doubtful[0].header}) if doubtful else ""
         if role == "…" and "unit" not in roles and (pattern := unit_pattern(doubtful)):

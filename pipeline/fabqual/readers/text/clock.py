@@ -23,6 +23,7 @@ _MOMENT = rf"{_DAY}(?:[ t_,:]+{_TIME} ?(?:z|utc|([+-]\d\d):?(\d\d))?)?\s*$"
 _COMPACT = r"(20\d\d)([01]\d)([0-3]\d)"
 _SERIAL = r"[345]\d{4}(?:\.\d+)?"
 _EXCEL_1970 = 25_569
+_MOST_OF_A_YEAR = 300 * 86_400_000  # in milliseconds
 _PARTS = ["a", "mark", "b", "c", "d1", "m1", "y1", "m2", "d2", "y2", "h", "min", "s", "half", "zone_h", "zone_min"]
 _DURATION = re.compile(r"(?i)(?:(\d+) ?(?:d|days?),? ?|(\d+)\.(?=\d\d:))?(\d+):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?")
 _SPELT = re.compile(r"(?i)(?:(\d+) ?d(?:ays?)? ?)?(?:(\d+) ?h(?:rs?)? ?)?(?:(\d+) ?m(?:in)? ?)?(?:(\d+) ?s(?:ec)?)?")
@@ -117,4 +118,19 @@ def possible_orders(days: pl.Series) -> list[Order]:
     read = {order: moments(days, order) for order in orders}
     fewest = min(values.null_count() for values in read.values())
     orders = [order for order in orders if read[order].null_count() == fewest]
-    return orders[:1] if read[orders[0]].equals(read[orders[-1]]) else orders
+    orders = orders[:1] if read[orders[0]].equals(read[orders[-1]]) else orders
+    # Dates such as 25/03/10 and 25/04/11 lie years apart, unless they have the year first.
+    if may_have_year_first(days) and (early := moments(days, "ymd")).null_count() <= fewest:
+        nearest = min(_range(read[order]) for order in orders)
+        orders += ["ymd"] if nearest > max(_MOST_OF_A_YEAR, 2 * _range(early)) else []
+    return orders
+
+
+def may_have_year_first(days: pl.Series) -> bool:
+    """Whether all the dates are three numbers of two digits."""
+    return bool(len(days)) and days.str.contains(r"^\s*\d\d[-/.]\d\d?[-/.]\d\d?$").all()
+
+
+def _range(moments: pl.Series) -> int:
+    known = moments.drop_nulls().to_list()
+    return max(known, default=0) - min(known, default=0)

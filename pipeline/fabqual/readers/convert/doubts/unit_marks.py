@@ -29,7 +29,7 @@ from fabqual.readers.text.words import (
 _PASSING = PASS_WORDS | {"✓", "✔", "√", "○", "〇", "◯", "o", "i.o.", "io", "gut", "bon", "accept", "accepted"}
 _PASSING |= {"conforme", "bestanden", "wahr", "vrai"}
 _FAILING = FAIL_WORDS | {"✗", "✘", "×", "✕", "x", "n.i.o.", "nio", "scrap", "hold"}
-_FAILING |= {"non conforme", "nicht bestanden", "falsch", "faux"}
+_FAILING |= {"non conforme", "nicht bestanden", "falsch", "faux", "ko", "rechazado"}
 _GOOD_OF_A_VERDICT = _PASSING | YES | {"ja", "oui"} | NO_MODE - NO
 _OF_A_VERDICT = re.compile(
     "pass|result|verdict|judg|status|outcome|good|ok$|check|visual|func|^pf|ergebnis|判定|良否|結果|结果|판정|binname"
@@ -84,7 +84,7 @@ def _flag_marks(rows: RowBatch, column: Column) -> pl.Series | None:
         return (texts != "") & untold
     if word in PLACES | REMARKS or _NO_VERDICT.search(word) or is_unit(split_unit(column.header)[1] or ""):
         return None
-    is_ticked = word in HEADERS["failed"][0] and not column.numeric
+    is_ticked = word in {*HEADERS["failed"][0], "oos", "outofspec"} and not column.numeric
     if is_ticked or _OF_AN_ALARM.search(word) or (OF_FAILURES.search(word) and column.only(YES | NO | {"t", "f"})):
         return (
             ~texts.is_in([*NO_MODE, *NO, *_PASSING, "f", "off", "falsch", "nein", "non"])

@@ -20,7 +20,11 @@ _TOKEN = re.compile(r"[^\s()\[\]【】,;:=/は为為]+")
 _INTRODUCES = re.compile(r"(?i)(?:\bin |[(\[【:=/は为為] ?|\b(?:units?|uom|label)[ ,]+)$")
 _OF_PEOPLE = re.compile(r"(?i)operator|engineer|user|owner|\bby\b|author|tech")
 _OF_ALL = re.compile(
-    r"(?i)\b(?:units?|uom|all|values?|readings?|results?|data|currents|voltages|leakages?)\b|单位|単位"
+    r"(?i)\b(?:units?|uom|all|values?|readings?|results?|data|currents|voltages|leakages?|einheit|unité)\b|单位|単位|단위"
+)
+_OF_A_LETTER = re.compile(
+    r"(?i)^\W*(?:units?|uom|unité|einheit)|单位|単位|단위"
+    r"|curr|volt|leak|meas|valu|read|result|data|label|scale|\bin $|[(\[]$"
 )
 _OF_SETTING = re.compile(r"(?i)bias|forc|compliance|range|stress|supply|limit|resolution|clamp|\d")
 
@@ -106,6 +110,8 @@ def _mentions(lines: Iterable[str], name: str, parameter: Parameter) -> Iterable
                     continue
                 is_named, is_introduced = bool(own.search(before)), bool(_INTRODUCES.search(before))
                 if not (conversion(unit, parameter.unit or unit) and (is_named or (parameter.unit and is_introduced))):
+                    continue
+                if len(unit) == 1 and not (is_named or _OF_A_LETTER.search(before)):  # as in "Oven: A"
                     continue
                 # "Bias (mA): 1" says nothing of the readings.
                 is_setting = _OF_SETTING.search(own.sub("", before)[-25:])

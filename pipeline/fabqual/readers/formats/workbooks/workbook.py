@@ -19,6 +19,7 @@ from python_calamine import (
 )
 
 from fabqual.domain.questions import Doubt, Option
+from fabqual.domain.units import is_time_unit, is_unit
 from fabqual.errors import Rejection
 from fabqual.readers import sizes
 from fabqual.readers.context import ReadContext
@@ -36,7 +37,7 @@ from fabqual.readers.formats.workbooks.xlsb import BINARY_PART, XlsbStyles
 from fabqual.readers.formats.workbooks.xlsx import WORKBOOK_PART, XlsxStyles
 from fabqual.readers.formats.workbooks.xml_stream import XmlError
 from fabqual.readers.remarks import doubt_note
-from fabqual.readers.text.words import clean
+from fabqual.readers.text.words import LIMIT_SIDES, PLAIN_SIDES, UNIT_LABELS, clean, word_key
 
 _XLS = b"\xd0\xcf\x11\xe0"  # an .xlsx with a password starts so too
 _BATCH_CELLS = 1_000_000
@@ -172,8 +173,19 @@ def _rows(cells: CalamineSheet, styling: Styling) -> tuple[list[list[str | None]
         top, left = merge.rows.start, merge.columns.start
         for row in rows[top + 1 : merge.rows.stop]:
             row[left] = _Merged(rows[top][left]) if rows[top][left] else None
+        if _is_of_each_column(rows[top], left):
+            rows[top][left : merge.columns.stop] = [rows[top][left]] * len(merge.columns)
     hidden_rows = frozenset(row for span in styling.hidden_rows for row in _below(span, height))
     return rows, Appearance(hidden_rows, frozenset(styling.hidden_columns), merges, labels, units)
+
+
+def _is_of_each_column(row: list[str | None], column: int) -> bool:
+    """Whether a cell is a reading's unit or limit, which holds for each column that it is merged over."""
+    first, label = next(((at, word_key(cell)) for at, cell in enumerate(row) if cell), (column, ""))
+    if first < column and label in {*LIMIT_SIDES, *PLAIN_SIDES, *UNIT_LABELS, "spec", "limit"}:
+        return True
+    text = (row[column] or "").strip("()[] ")
+    return is_unit(text) and not is_time_unit(text) and (len(text) > 1 or text in "V%Ω")
 
 
 def _number(value: object) -> float | None:
