@@ -138,6 +138,8 @@ DOUBTFUL = {
     "a word among the ids": (LIMITS, f"{BARE}\nA,3,1000,0.1\nA,Media,1000,0.2", "control"),
     "the year first": (HTOL, f"{STAYS}\nA,25/03/10,25/04/11,77,0", "dates"),
     "a cross under Suspended": (LIFE, "DUT,TTF (h),Suspended\n1,500,\n2,700,\n3,1000,x", "rejected"),
+    "a factor above the readings": (LIMITS, f"Values x 1000\n{BARE}", "unit"),
+    "a factor with a unit": (LIMITS, f"Scale: 1E-3 A\n{BARE}", "unit"),
     "a limit that is not understood": (LIMITS, spec("2/4"), "limits"),
     "a list of failed units": (HTOL, {"a.csv": lots("A"), "b.csv": "Lot,S/N,Failed at\nA,34,500h"}, "remark"),
     "a failed unit's id": (HTOL, extra("Failed S/N", "", "", "SN0034"), "remark"),
@@ -618,7 +620,7 @@ def test_a_summary_row_is_no_unit(lab, label):
     assert outcome(lab, LIMITS.replace("lot = 2", "lot = 3"), f"{BARE}\nA,{label},1000,0.25") == ("INCOMPLETE", [])
 
 
-@pytest.mark.parametrize("header", ["Leakage (mA)", "I_DSS [mA]", "Idss-mA", "mA Idss"])
+@pytest.mark.parametrize("header", ["Leakage (mA)", "I_DSS [mA]", "Idss-mA", "IdssmA", "mA Idss"])
 def test_the_advice_on_another_name_keeps_the_readings_and_their_unit(lab, header):
     table = f"S/N,hours,{header}\n1,1000,0.0002\n2,1000,0.013"
     assert outcome(lab, LIMITS, table) == ("INCOMPLETE", ["rejected"])

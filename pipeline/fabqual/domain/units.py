@@ -168,6 +168,7 @@ def unit_within(name: str) -> str | None:
     """The one known unit that stands anywhere in a name: 'Idss (mA) @ 600 V', 'Leak [600V, mA]' or 'Idss_mA_post'."""
     bracketed = [part.strip() for inner in re.findall(_IN_BRACKETS, name) for part in re.split("[,;@]", inner)]
     words = [word for word in re.split(r"[\s_@:<>.-]+", re.sub(r"\d [^\s_]+", "", name)) if len(word) > 1]
+    words += re.findall(r"(?<=[a-z]{2})[pnuµμm][AV]$", name)  # as in IdssmA
     is_sure = re.compile(r"[pnuµμmk][AVΩ]|[pnuµμmk]Ohms?").fullmatch
     units = {part for part in bracketed if is_unit(part) and not is_time_unit(part)} or set(filter(is_sure, words))
     return units.pop() if len(units) == 1 else None

@@ -122,7 +122,7 @@ class ClockReader:
         if len(orders) > 1 and not spans[orders[0]].equals(spans[orders[1]]):
             orders.sort(key=lambda order: spans[order].sum())
             options = [context.option(f"Its dates have the {ORDER_NAMES[order]}", date_order=order) for order in orders]
-            text = f"Its dates, such as {clock.end[0].samples[-1]}, may have the day or the month first."
+            text = f"Its dates, such as {clock.end[0].samples[-1]}, can be read in more than one order."
             context.doubt(Doubt("dates", [context.name, "order"], text, options))
         return orders[0]
 

@@ -23,6 +23,7 @@ _OF_A_FAILURE = re.compile(
     "|(?:board|run|leg|inspection|insertion)(?:id|no)?|date(?:in)?"
 )
 _PART_IN_A_NAME = re.compile(r"(?i)(?<![a-z])(board|run|oven|leg|tray)[ #-]?(\d+|[a-z])(?![^\W_])")
+_CORNER_IN_A_NAME = re.compile(r"(?i)\b(?:hot|cold|room)\b")
 _MOST_DETAILS = 1000
 _COUNTS_PARTS = ("partid", "partindex", "devid", "sno")
 
@@ -121,8 +122,9 @@ def note_failure_details(rows: RowBatch, counts: pl.DataFrame) -> None:
     columns = [column for column in rows.layout.ignored if _OF_A_FAILURE.fullmatch(word_key(column.header))]
     failing = counts.filter(pl.col("failed") > 0).select("row", "lot", "time", "failed")
     cells = failing.join(rows.frame.select("row", *(column.key for column in columns)), on="row").sort("row")
-    part = _PART_IN_A_NAME.search(f"{rows.context.sheet or ''} {rows.context.names[-1]}")
+    part = _PART_IN_A_NAME.search(name := f"{rows.context.sheet or ''} {rows.context.names[-1]}")
     named = {part[1].capitalize(): part[2]} if part else {}
+    named |= {"Readout": corner[0]} if (corner := _CORNER_IN_A_NAME.search(name)) else {}
     details = [
         [lot, time, failed, named | {own.header: text for own, text in zip(columns, texts, strict=True) if text}]
         for _, lot, time, failed, *texts in cells.head(_MOST_DETAILS).iter_rows()

@@ -23,7 +23,8 @@ _MAY_BE_NO_DATA = rf"(?i)^\W*(?:{'|'.join(sorted({word[:2] for word in SUMMARIES
 # What an engineer writes below the units.
 _OF_A_FIT = (
     r"(?i)^ ?(?:weibull )?(?:eta|beta|η|β|σ|mu|shape|scale|slope|mt[tb]f|r\^?[2²]|ave|range|count|n|delta|target|typ"
-    r"|stdev\.[sp]|x-?bar|[+±-]?[36] ?(?:sigma|σ)|mittelwert|moyenne|平均[値值]?|最[大小][値值]?)\W*(?:\(.*\))?$"
+    r"|stdev\.[sp]|x-?bar|mean ?[+±-].*|[+±-]?[36] ?(?:sigma|σ)"
+    r"|mittelwert|moyenne|平均[値值]?|最[大小][値值]?)\W*(?:\(.*\))?$"
 )
 _A_QUANTILE = r"(?i)^t_?(?:50|63(?:\.2)?)\W*(?:\(.*\))?$"
 _MAX_REMARKS_SHOWN = 3

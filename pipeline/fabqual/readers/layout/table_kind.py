@@ -414,7 +414,7 @@ class _LayoutBuilder:
         if self.context.tests is not None and not _TO_FAILURE.search(word_key(roles.columns["time"].header)):
             doubtful = doubtful or self._numbers()
         refuse_near_parameters(roles, doubtful, self.context)
-        refuse_other_names(roles, [column for column in doubtful if column in self._numbers()], self.context)
+        refuse_other_names(roles, self._numbers() if doubtful else [], self.context)
         role = "status" if doubtful and (doubtful[0].only(codes) or not doubtful[0].numeric) else "…"
         advice = self.advice(columns={role: doubtful[0].header}) if doubtful else ""
         if role == "…" and "unit" not in roles and (pattern := unit_pattern(doubtful)):

@@ -36,7 +36,7 @@ _NO_COUNT = re.compile(
 _NAMES_FAILED_UNITS = re.compile(
     "(?:fail|rej)[a-z]*?(?:sn|serial(?:no|number)?|id|dut)s?|(?:sn|serial|id)s?(?:of)?(?:fail|rej)[a-z]*"
 )
-_LIST_OF_IDS = r"^(?:(?:s/n|[a-z]{0,4}) ?#?\d+(?:[ ,;&+/]+|$))+$"
+_LIST_OF_IDS = r"^(?:(?:s/n|[a-z]{0,4}) ?#?\d+(?:(?:[ ,;&+/]|and )+|$))+$"
 _OF_SURVIVORS = re.compile("out|good|ppm|yield|^pass")
 _MOST_UNNAMED = 20
 _MANY_COLUMNS = 200  # from here on, those of numbers are not searched for remarks

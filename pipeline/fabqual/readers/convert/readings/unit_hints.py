@@ -1,5 +1,6 @@
 """The unit of readings that neither their cells nor their column state: from their name, the plan or the preamble."""
 
+import math
 import re
 from collections.abc import Iterable
 from unicodedata import normalize
@@ -12,7 +13,10 @@ from fabqual.readers.text.words import REMARKS, UNIT_LABELS, word_key
 
 _BRACKETS = re.compile(r"[(\[{（［【]\s*([^()\[\]{}（）［］【】=]{1,16}?)\s*[)\]}）］】]")
 _SCALE = re.compile(r"(?i)[x×*] ?\d.*|\d+e[-+]?\d+.*|10\^.*|e-\d+.*")
-_FACTOR = re.compile(r"(?i)\W*(?:scal(?:e|ing)(?: factor)?|multiplier)\W+?x?(\d+(?:\.\d+)?(?:e[-+]?\d+)?)")
+_FACTOR = re.compile(
+    r"(?i)\W*(?:(?:scal(?:e|ing)(?: factor)?|multiplier)\W+?[x×]?|(?:(?:all )?(?:values|readings|data)\W+)?[x×] ?)"
+    r"(\d+(?:\.\d+)?(?:e[-+]?\d+)?)(?: ?[AVΩ])?\W*"
+)
 _NO_UNIT_WORDS = re.compile(
     r"pre|post|before|after|initial|final|min|max|typ|avg|mean|abs|on|off|th|sat|hot|cold|room|rt"
 )
@@ -23,7 +27,7 @@ _OF_ALL = re.compile(
     r"(?i)\b(?:units?|uom|all|values?|readings?|results?|data|currents|voltages|leakages?|einheit|unité)\b|单位|単位|단위"
 )
 _OF_A_LETTER = re.compile(
-    r"(?i)^\W*(?:units?|uom|unité|einheit)|单位|単位|단위"
+    r"(?i)^\W*(?:[xy]\W*)?(?:units?|uom|unité|einheit)|单位|単位|단위"
     r"|curr|volt|leak|meas|valu|read|result|data|label|scale|\bin $|[(\[]$"
 )
 _OF_SETTING = re.compile(r"(?i)bias|forc|compliance|range|stress|supply|limit|resolution|clamp|\d")
@@ -83,7 +87,7 @@ def doubt_scale_factor(table: TableState) -> None:
     """Asks about readings below a line such as 'Scale factor: 1000'."""
     context = table.context
     for line in table.preamble if table.layout.kind == "measurements" else ():
-        if (factor := _FACTOR.fullmatch(line)) and float(factor[1]) != 1:
+        if (factor := _FACTOR.fullmatch(line)) and float(factor[1]) != 1 and _may_scale(line, float(factor[1])):
             options = [
                 Option("The readings are already scaled", "scaled"),
                 Option("Give them their unit, with `units`"),
@@ -92,6 +96,11 @@ def doubt_scale_factor(table: TableState) -> None:
                 context.doubt(
                     Doubt("unit", [context.name, line], f"Its title says {line!r}, which is not applied.", options)
                 )
+
+
+def _may_scale(line: str, factor: float) -> bool:
+    """A bare 'X 12' is a place on a wafer."""
+    return re.search("(?i)scal|multi", line) is not None or (factor > 0 and round(math.log10(factor), 9) % 3 == 0)
 
 
 def _mentions(lines: Iterable[str], name: str, parameter: Parameter) -> Iterable[tuple[str, bool]]:
