@@ -222,7 +222,7 @@ def _measurements(truth, style, form):
         if time is None or time <= unit.end
     ]
     if "lot_logged_in" in style.habits and truth.read_points:
-        readings += [("N77", unit, 0) for unit in truth.units[:10]]
+        readings += [("N77", unit, 0) for unit in {unit.name: unit for unit in truth.units[:10]}.values()]
     for lot, unit, time in readings:
         for index, corner in enumerate(_corners(style)):
             value = unit.readings[time]
