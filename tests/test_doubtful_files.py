@@ -140,6 +140,19 @@ DOUBTFUL = {
     "a cross under Suspended": (LIFE, "DUT,TTF (h),Suspended\n1,500,\n2,700,\n3,1000,x", "rejected"),
     "a factor above the readings": (LIMITS, f"Values x 1000\n{BARE}", "unit"),
     "a factor with a unit": (LIMITS, f"Scale: 1E-3 A\n{BARE}", "unit"),
+    "failures that are left out": (LIFE, lifetimes("Oven", "X1") + "\n\nNote: 3 early failures excluded", "remark"),
+    "a ratio in the title": (HTOL, "HTOL result: 1/77\n" + lots("A"), "remark"),
+    "another read point than the name's": (
+        LIMITS + '[[sources]]\nmatch = "{time}h.csv"\n',
+        {"1000h.csv": "Read point: 500h\nS/N,idss\n1,0.2\n2,0.3"},
+        "time",
+    ),
+    "another lot than the name's": (
+        HTOL + '[[sources]]\nmatch = "{lot}.csv"\n',
+        {f"{lot}.csv": "LOT_ID: K1\nhours,tested,failed\n1000,77,0" for lot in ("K1", "K2")},
+        "lots",
+    ),
+    "a level of failure": (HBM.replace("hbm_v", "Fail level"), "unit,Fail level (V)\n1,2000\n2,2500", "steps"),
     "a limit that is not understood": (LIMITS, spec("2/4"), "limits"),
     "a list of failed units": (HTOL, {"a.csv": lots("A"), "b.csv": "Lot,S/N,Failed at\nA,34,500h"}, "remark"),
     "a failed unit's id": (HTOL, extra("Failed S/N", "", "", "SN0034"), "remark"),
@@ -314,6 +327,12 @@ HARMLESS = {
     "aligned columns": (LIMITS, "S/N   Read point (h)   Idss\n1   1000   200 nA\n2   1000   0.3 uA"),
     "read points with a prefix": (HTOL, f"{COUNTS}\nA,T500,77,0\nA,Post 1000h,77,0"),
     "short dates with the day first": (HTOL, f"{STAYS}\nA,14/01/25,28/02/25,77,0"),
+    "a legend of abbreviations": (HTOL, lots("A") + "SS = sample size; Rej = rejects. 1 lot."),
+    "a footnote on readouts": (HTOL, lots("A") + "Readouts at -40 C / 25 C / 125 C"),
+    "a tester's own lot id": (
+        HTOL + '[[sources]]\nmatch = "*"\nset.lot = "A"\n',
+        "LOT_ID: J7\nhours,SS,Rej\n1000,77,0",
+    ),
     "hours in and out": (HTOL, "lot,Hours in,Hours out,tested,failed\nA,0,500,77,0\nA,500,1000,77,0"),
     "hours of each stay": (HTOL, extra("Interval (h)", "168", "332", "500")),
     "as many units at the start": (HTOL, "lot,Start Qty,500h,1000h\nA,77,0/77,0/77"),
@@ -639,10 +658,16 @@ def test_a_merged_unit_or_limit_is_of_each_column(lab, label, merged, idss):
     assert outcome(lab, LIMITS, {}) == ("FAIL", [])
 
 
-def test_sheets_that_are_named_for_read_points_are_those(lab):
+@pytest.mark.parametrize("names", [("0h", "1000h"), ("Pre", "Post 1000h")])
+def test_sheets_that_are_named_for_read_points_are_those(lab, names):
     with xlsxwriter.Workbook(lab.drop("q/a.xlsx", "")) as book:
-        for name, step in (("0h", 0), ("1000h", 0.1)):
+        for name, step in zip(names, (0, 0.1), strict=True):
             sheet = book.add_worksheet(name)
             for index, row in enumerate([["Lot", "S/N", "Idss"], ["A", 1, 0.1 + step], ["A", 2, 0.3 + step]]):
                 sheet.write_row(index, 0, row)
     assert outcome(lab, LIMITS, {}) == ("PASS", [])
+
+
+def test_a_last_line_with_no_line_break_is_read_with_the_others(lab):
+    lab.drop("q/a.csv", f"{BARE}\nA,AVE,1000,0.25")
+    assert outcome(lab, LIMITS.replace("lot = 2", "lot = 3"), {}) == ("INCOMPLETE", [])

@@ -47,6 +47,8 @@ OWN_DEFECT = (
     r"|lift|corro|stringer|bridg|\bvia (?:open|resist)"
 )
 NOT_OWN = rf"{MISHAP}|\b(?:eos|over-?stress|over-?voltage|surge|spike|not?|non|unrelated|prep\w*|test set\w*)\b"
+# That units are missing from a table, so that its own failures cannot be those that are meant.
+LEFT_OUT = r"(?i)\b(?:excluded|omitted|left out|dropped from|removed from|not (?:listed|included|shown|counted))\b"
 
 
 def times_named(text: str) -> list[float]:

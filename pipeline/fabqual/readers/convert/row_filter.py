@@ -166,7 +166,7 @@ class RowFilter:
             if not word_key(text) or (text.startswith(("#", "//")) and sum(map(bool, texts)) < max(self._width, 2)):
                 continue
             self.remark_count += 1
-            if role := self._section(text):
+            if sum(map(bool, texts)) < max(self._width, 3) and (role := self._section(text)):
                 self._refuse_section(row, text, role)
             if self.remark_count <= _MAX_REMARKS_SHOWN:
                 self._table.context.warn(
@@ -190,7 +190,8 @@ class RowFilter:
             return "test"
         if "lot" not in layout.columns and re.match(r"(?i)lot\b", text):
             return "lot"
-        return "stress" if conditions(text) and not {*context.stresses, "conditions"} & set(layout.columns) else None
+        is_stress = conditions(text) and not re.match(r"(?i)read|meas|tested", text)
+        return "stress" if is_stress and not {*context.stresses, "conditions"} & set(layout.columns) else None
 
     def _fill_down(self, rows: RowBatch) -> RowBatch:
         frame = rows.frame.with_columns(

@@ -144,6 +144,19 @@ class _Splitter:
         self._row = 1
 
     def chunks(self, skip: int, width: int) -> Iterator[pl.DataFrame]:
+        """The rows in batches. A last line with no line break is read apart, and joins the batch before it."""
+        held = None
+        for frame in self._frames(skip, width):
+            if held is not None and frame.height == 1:
+                held = pl.concat([held, frame], how="diagonal")
+                continue
+            if held is not None:
+                yield held
+            held = frame
+        if held is not None:
+            yield held
+
+    def _frames(self, skip: int, width: int) -> Iterator[pl.DataFrame]:
         self._row = 1
         blocks = self._text.blocks(sizes.BLOCK_BYTES)
         for block in blocks:

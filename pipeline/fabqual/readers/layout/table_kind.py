@@ -51,7 +51,7 @@ _USED: dict[Kind, tuple[str, ...]] = {
 }
 _TO_FAILURE = re.compile("^ttf|^tbd|tofail|tobreakdown|^fail(?:ure)?time|^lifetime")
 _SURVIVES = re.compile("(?:didnot|not?)fail(?:ed|ure)?|(?:still)?running|survived|suspended|censored|nobreakdown")
-_READ_POINT = re.compile(r"(?i)t0|\d+ ?(?:h|hrs?|hours|cyc|cycles)")  # as a sheet's name
+_SHEET_OF_A_TIME = re.compile(r"(?i)t0|pre(?:.?stress)?|initial|(?:post[ _-]?)?\d+ ?(?:h|hrs?|hours|cyc|cycles)")
 _NUMBERED = re.compile(r"(?i)(?:t|test)? ?\d+[ _:.]+[a-z]\w*")  # a test's number, and then its name
 _NO_READINGS = REMARKS | PLACES | SUMMARIES
 _FLAG_HEADERS = {"failed", "fail", "failure", "pass", "passed", "survived"}
@@ -93,7 +93,8 @@ class _LayoutBuilder:
         if roles.judged and all(result.time == "0" and result.column.only(PASS_WORDS | FAIL_WORDS) for result in timed):
             timed = []  # only a check before a one-shot test, or before the readings in the row
         clock = settle_clock(roles, self.source, self.context, has_read_points=bool(timed))
-        if "time" not in roles and not timed and _READ_POINT.fullmatch(sheet := (self.context.sheet or "").strip()):
+        sheet = (self.context.sheet or "").strip()
+        if "time" not in roles and not timed and _SHEET_OF_A_TIME.fullmatch(sheet):
             roles.fixed["time"] = Column("", "time", (sheet,))
         kind, results = self._kind(timed)
         if roles.added and (kind != "readouts" or timed):

@@ -41,6 +41,7 @@ _HARMLESS_FORMS = (
     # Titles, legends and criteria.
     r"pass(?:ed)? ?(?:/|-|or|and) ?fail\w*|accept ?/ ?reject|(?:rej|fail)\w* ?/ ?(?:ss|qty|sample|test|total|unit|n\b)",
     r"(?:time|cycles|hours)s?[- ]to[- ]fail\w*|(?:test|run|stress)\w* to failure|\w ?= ?fail\w*",
+    r"\b(?:rej|fail)\w*\.? ?= ?[a-z][a-z ]*|\w ?= ?(?:number of )?reject\w*",
     r"fail[- ]?safe|burn\w*[- ]in\b(?! (?:the |its )?(?:socket|oven|board))|dead[- ](?:bug|time|band)",
     r"reject on \d+(?: or more)?(?: (?:fail|rej)\w*)?|(?:max\w*\.?|allow\w*) \d* ?(?:fail|rej)\w*",
     r"(?:fail|reject)\w* (?:criteri\w+|rates?|modes?|mechanisms?|limits?|times?|data|counts?|summary)\b.*",
@@ -56,6 +57,7 @@ _HOW_MANY = re.compile(
     rf"(?:{_UNITS} )?(?:were |was )?(?:{_EVENT})\b"
 )
 _SOME_PASSED = re.compile(rf"(\d+) ?(?:/|of|out of) ?(\d+) (?:{_UNITS} )?(?:pass|ok|good)")
+_SOME_FAILED = re.compile(r"\b(?:results?|(?:rej|fail)\w* ?/ ?ss)[ :=,]+([1-9]\d?)/(\d{2,5})(?![\d/])")
 _YIELD = re.compile(r"\W*(?:(?:test|total|final) )?yield\W*(\d+(?:\.\d+)?) ?%")
 _A_VERDICT = r"(?:result|status|verdict|judge?ment)\W+(?:fail(?:ed)?|ng|reject(?:ed)?)\W*$"
 _NOT_GIVEN = (
@@ -88,6 +90,8 @@ def failures_told(text: str) -> int | None:
     text = clean(text).casefold()
     if (share := _SOME_PASSED.search(text)) and int(share[1]) < int(share[2]):
         return int(share[2]) - int(share[1])
+    if (share := _SOME_FAILED.search(text)) and 2 * int(share[1]) < int(share[2]):
+        return int(share[1])
     if (share := _YIELD.match(text)) and float(share[1]) < 100:
         return 0
     rest = _HARMLESS.sub(" ", text)

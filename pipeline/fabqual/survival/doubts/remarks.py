@@ -8,7 +8,7 @@ import polars as pl
 
 from fabqual.domain.ids import id_key
 from fabqual.domain.questions import DETAILS, Doubt, Option
-from fabqual.domain.reasons import times_named
+from fabqual.domain.reasons import LEFT_OUT, times_named
 from fabqual.plan.read_points import SAME_READ_POINT
 from fabqual.survival.context import BuildContext
 from fabqual.survival.histories.identities import Identities
@@ -58,12 +58,14 @@ def is_on_record(remark: Doubt, tables: list[pl.DataFrame], context: BuildContex
 
     A remark that belongs to no row may name its lot and time in those.
     """
+    others = ["survived", "missing", "unstressed"]
     if remark.lot is None and remark.time is None and isinstance(words := remark.facts[-1], str):
+        others += ["failed"] if re.search(LEFT_OUT, words) else []
         lots = {lot for table in tables for lot in table["lot"].unique() if _names_lot(words, lot)}
         remark = replace(remark, lot=min(lots) if len(lots) == 1 else None)
         if (times := times_named(words)) and context.test.time_unit in ("hours", "cycles"):
             remark = replace(remark, since=min(times), time=max(times))
-    events = (table.filter(~pl.col("state").is_in(["survived", "missing", "unstressed"])) for table in tables)
+    events = (table.filter(~pl.col("state").is_in(others)) for table in tables)
     return max(_on_record(table, remark) for table in events) >= max(remark.failures, 1)
 
 

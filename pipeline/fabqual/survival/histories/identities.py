@@ -78,7 +78,7 @@ def settle_identities(
                 group, f"{listed(group)} may be wafers or runs of one lot", lots, parents, visits, context
             )
     for header, group in _linked_lots(details, lots, visits, context):
-        may = f"{listed(group)} may be one lot, as the column {header!r} links them"
+        may = f"{listed(group)} may be one lot, as one has the other's id under {header!r}"
         lots = _ask_of_lots(group, may, lots, parents, visits, context)
     _ask_of_numbered(set(lots.values()), visits, context)
     for lot in sorted({lot for lot in lots.values() if pools_others(lot, lots.values())}):
@@ -99,7 +99,7 @@ def _linked_lots(
     """Each pair of lots from different files, of which one has the other's id in an unread column, with its header."""
     known, pairs = {id_key(old): new for old, new in lots.items()}, {}
     for doubt in details:
-        header, rows = doubt.facts if (doubt.topic, doubt.test) == (LOT_DETAILS, context.name) else ("", [])
+        header, rows = doubt.facts if doubt.topic == LOT_DETAILS and doubt.test in (None, context.name) else ("", [])
         for pair in rows:
             group = sorted({known[id_key(lot)] for lot in pair if id_key(lot) in known})
             if len(group) == 2 and not _share_a_file(group[:1], group[1:], visits):

@@ -3,7 +3,7 @@
 import re
 
 from fabqual.domain.questions import Doubt, Option
-from fabqual.domain.reasons import times_named
+from fabqual.domain.reasons import LEFT_OUT, times_named
 from fabqual.domain.units import conversion, split_unit
 from fabqual.readers.convert.row_batch import TableState
 from fabqual.readers.layout.heading import side_of, units_in
@@ -62,8 +62,8 @@ def check_skipped(table: TableState, failures: int) -> None:
 
 
 def _is_placed(text: str) -> bool:
-    """Whether a remark may name a lot or a time, so that not any failure of the table accounts for it."""
-    return re.search(r"(?i)\blot\b|[a-z]\d\d", text) is not None or bool(times_named(text))
+    """Whether a remark names a lot, a time or units that are left out, which not any failure accounts for."""
+    return bool(re.search(r"(?i)\blot\b|[a-z]\d\d", text) or re.search(LEFT_OUT, text) or times_named(text))
 
 
 def _doubt_extreme(table: TableState, row: int, cells: list[str]) -> None:

@@ -25,6 +25,9 @@ _OF_TIME = (
     r"\b(?:times?|ttf|t_?bd|life|zeit|durations?|x[ _-]?axis)\b[\w .]{0,15}?(?:\bin |[:=,] ?|[(\[]|units?\W+)"
     r"|[时時][间間].{0,2}[:(] ?"
 )
+_READ_POINT = re.compile(
+    r"(?i)\W*(?:read ?(?:point|out)|stress (?:time|hours)|hours|cycles)[\W_]+(\d+) ?(?:h|hrs?|hours|cyc|cycles)?"
+)
 _OF_NUMBERS = r"\b(?:units?|uom|einheit)\b[ :=,(\[]+|\b(?:values|data|all) (?:are )?in |单位\W*|単位\W*"
 _TIME_UNIT = (
     r"(s|secs?|seconds|sekunden|mins?|minutes|minuten|h|hrs|hours|stunden|days|秒|分钟|分|小时)(?![^\W_])(?!\W*\d)"
@@ -59,6 +62,7 @@ def check_title(above: Grid, table: TableState) -> None:
             context.doubt(Doubt("note", [context.name, other[0]], asked, FULL_STRESS_OR_CORRECT, test=name))
         _doubt_time_unit(time_unit, name, test, table)
         _doubt_quantity(title, name, table)
+        _doubt_read_point(name, table)
 
 
 def _check_temperature(celsius: float, table: TableState) -> None:
@@ -150,6 +154,17 @@ def _doubt_time_unit(unit: str | None, name: str, test: Test, table: TableState)
         ]
         asked = f"Its title says {unit}, but its times are read as {test.time_unit}."
         table.context.doubt(Doubt("time", [table.context.name, unit], asked, options, test=name))
+
+
+def _doubt_read_point(name: str, table: TableState) -> None:
+    """Asks where a line such as 'Read point: 500h' is earlier than the time from a name or the plan."""
+    fixed = table.layout.fixed.get("time")
+    given = fixed and re.fullmatch(r"(?i)\D{0,6}(\d+) ?(?:h|hrs?|hours|cyc|cycles)?", fixed.samples[0])
+    for said in filter(None, map(_READ_POINT.fullmatch, table.preamble)):
+        if given and int(said[1]) < 0.99 * int(given[1]):
+            asked = f"It is read as of {given[0]}, but its title says {said[0]!r}."
+            options = [Option(f"{given[0]} is right", "name"), Option("Correct its name or the plan")]
+            table.context.doubt(Doubt("time", [table.context.name, said[0], given[0]], asked, options, test=name))
 
 
 def _doubt_quantity(title: str, name: str, table: TableState) -> None:

@@ -23,6 +23,7 @@ def highest_steps(readings: pl.DataFrame, rows: RowBatch) -> pl.DataFrame:
     if not (test and test.outcome and test.outcome.parameter):
         return readings
     _doubt_no_verdict(readings.filter(pl.col("value").is_not_null(), parameter=test.outcome.parameter), rows)
+    _doubt_failing_levels(readings, test.outcome, rows)
     if stepped is False:
         return readings
     kinds = [
@@ -78,6 +79,16 @@ def _doubt_no_verdict(levels: pl.DataFrame, rows: RowBatch) -> None:
             text = f"Unit {facts[0][1]} of lot {facts[0][0]} has a level with nothing under {columns[0].name}."
             options = [Option("It passed at that level", "passed"), Option("Give the result, or take the row out")]
             rows.context.doubt(Doubt("steps", facts, text, options, test=rows.test))
+
+
+def _doubt_failing_levels(readings: pl.DataFrame, outcome: Outcome, rows: RowBatch) -> None:
+    """A unit that first fails at the required level has not withstood it."""
+    headers = [result.column.name for result in rows.layout.result_columns if not result.verdict]
+    is_just = (readings.filter(parameter=outcome.parameter)["value"].abs() == (outcome.min_level or 0)).any()
+    if is_just and len(headers) == 1 and "fail" in headers[0].lower():
+        options = [Option("The units withstood those levels", "withstood"), Option("Give the levels that they passed")]
+        text = f"A unit has just the required level under {headers[0]}, and may have failed there."
+        rows.context.doubt(Doubt("steps", [rows.context.name, headers[0]], text, options, test=rows.test))
 
 
 def _lower_groups(readings: pl.DataFrame, outcome: Outcome, rows: RowBatch) -> pl.DataFrame:
