@@ -73,6 +73,9 @@ BREAKDOWNS = "unit,Vbd (V)" + "".join(f"\n{n},{11 + n / 100}" for n in range(100
 SER = "[tests.SER]\nsoft_error = { mbit = 32, max_fit_per_mbit = 500 }\n"
 UPSETS = "Run,upsets,fluence_per_cm2\n1,100,1e10"
 UNSETTLED = (
+    "Root cause could not be determined",
+    "Could not find root cause",
+    "Statistical outlier",
     "Lifted ball bond",
     "Gate oxide breakdown",
     "FA in progress",
@@ -82,6 +85,8 @@ UNSETTLED = (
     "Gate oxide defect",
 )
 SETTLED = (
+    "EOS; not caused by the stress",
+    "Root cause: the socket did not hold the unit",
     "Die cracked by the handler",
     "EOS; not a valid failure",
     "Not a process defect: the socket arced",
@@ -153,6 +158,11 @@ DOUBTFUL = {
         "lots",
     ),
     "a level of failure": (HBM.replace("hbm_v", "Fail level"), "unit,Fail level (V)\n1,2000\n2,2500", "steps"),
+    "shorts in a title": (RAMP, "Initial shorts (not ramped): 10\n" + BREAKDOWNS, "remark"),
+    "an oven that tripped": (HTOL, extra("Remark", "", "", "oven tripped"), "note"),
+    "a unit in a bin": (HTOL, extra("Remark", "", "", "1 pc bin 7"), "remark"),
+    "a cross beside no failure": (HTOL, extra("Judgement", "○", "○", "×"), "remark"),
+    "latch-ups in a beam": (SER, "Run,upsets,fluence_per_cm2,SEL events\n1,100,1e10,3", "remark"),
     "a limit that is not understood": (LIMITS, spec("2/4"), "limits"),
     "a list of failed units": (HTOL, {"a.csv": lots("A"), "b.csv": "Lot,S/N,Failed at\nA,34,500h"}, "remark"),
     "a failed unit's id": (HTOL, extra("Failed S/N", "", "", "SN0034"), "remark"),
@@ -566,9 +576,19 @@ def test_a_level_is_that_of_the_weakest_polarity_or_pin(lab, kind, weak, strong)
     assert outcome(lab, HBM, f"unit,{kind},hbm_v,Result{rows}") == ("FAIL", [])
 
 
-def test_a_statement_that_is_pending_is_no_pass(lab):
-    plan = '[tests.LU]\noutcome = { statement = "Report pending", passed = true }\n'
-    assert outcome(lab, plan, {}) == ("INCOMPLETE", [])
+@pytest.mark.parametrize(
+    ("statement", "verdict"),
+    [
+        ("Report pending", "INCOMPLETE"),
+        ("To be done", "INCOMPLETE"),
+        ("Latch-up seen on pin 7 in 2 of 6 units", "INCOMPLETE"),
+        ("0 of 6 units latched up", "PASS"),
+        ("6 of 6 units passed, and none failed", "PASS"),
+    ],
+)
+def test_a_statement_must_not_deny_its_pass(lab, statement, verdict):
+    plan = f'[tests.LU]\noutcome = {{ statement = "{statement}", passed = true }}\n'
+    assert outcome(lab, plan, {}) == (verdict, [])
 
 
 @pytest.mark.parametrize(("grams", "verdict"), [(3.1, "PASS"), (3.0, "FAIL")])  # 0.03 N is 3.059 gf

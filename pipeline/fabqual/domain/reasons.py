@@ -36,9 +36,10 @@ REFUSED = (
 )
 # That nobody knows why the unit failed.
 NO_CAUSE = (
-    r"cause (?:is |was )?(?:unknown|unclear|not (?:found|known|determined|identified))|(?:unknown|no) (?:root )?cause"
+    r"cause\W+(?:\w+ ){0,2}(?:unknown|unclear|(?:not|cannot|never) (?:be )?(?:found|known|determ|identif|establ))"
+    r"|(?:unknown|no|(?:not|n't|unable to|failed to) \w+) (?:the |a |clear )?(?:root )?cause\b|unexplained"
     r"|not (?:be )?(?:duplicated?|reproduced?)|no (?:defect|fault|trouble) found|ruled out"
-    r"|sent (?:to|for) fa|before fa|fa not |^outlier|^marginal|^passed on retest|intrinsic"
+    r"|sent (?:to|for) fa|before fa|fa not |outlier|^marginal|^passed on retest|intrinsic"
     r"|suspect|probabl|possibl|assumed|inconclusive|^unknown|\bno fa\b|\bnot? eos\b|^only (?:one|1)\b|\?"
 )
 # A cause within the product, and what shows that a text does not give it as the cause.

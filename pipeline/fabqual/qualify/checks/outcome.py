@@ -20,7 +20,12 @@ def is_stated(outcome: Outcome | None) -> bool:
     return outcome is not None and (outcome.level is not None or outcome.passed is not None)
 
 
-_SOME_FAILED = r"^\W*[1-9]\d* ?(?:of|/) ?\d+ (?:\w+ )?(?:failed|latched)(?!.*(?:beyond|above|discount))"
+# A statement that the test is still to come, or that some units did not pass it.
+_NO_PASS = (
+    r"^\W*(?:test(?:ing)? (?:is )?)?(?:to be (?:done|run|tested|performed)|scheduled|planned|not (?:run|done|tested))"
+    r"|^(?!.*\b(?:no|none|without|beyond|above|discount\w*|pass\w*)\b)(?=.*(?:failed|latched|up seen|up observed))"
+    r".*(?<![\w.])[1-9]\d* ?(?:of|/) ?\d+"
+)
 
 
 def check_outcome(subject: Subject) -> Check:
@@ -56,7 +61,7 @@ def check_outcome(subject: Subject) -> Check:
     findings = []
     if outcome.passed is False:
         findings.append(Finding(Verdict.FAIL, f"Stated as failed: {outcome.statement}"))
-    elif outcome.passed and re.search(f"{UNDECIDED}|{_SOME_FAILED}", (outcome.statement or "").casefold()):
+    elif outcome.passed and re.search(f"{UNDECIDED}|{_NO_PASS}", (outcome.statement or "").casefold()):
         text = f"It is stated as passed, but its statement says otherwise: {outcome.statement!r}."
         findings.append(Finding(Verdict.INCOMPLETE, text))
     if not subject.failures_are_weighed and subject.total("failed"):

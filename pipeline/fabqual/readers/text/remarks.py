@@ -25,6 +25,7 @@ _UNSPACED = "不良|失效|故障|不合格"
 _OPEN_OR_SHORT = (
     r"^\W*(?:\w*\d\w* (?:\w+ ){0,2})?short\W*$|\d\w* (?:\w+ ){0,2}(?:open|short)s?\W*$"
     r"|\b(?:went|is|was|found) (?:short|open)\b|^ng$|\d\w* ?ng\b|\bng\W*\d|\b[1-9]\d? (?:\w+ )?shorts\b"
+    r"|\bshorts\b[^\d:=]{0,20}[:=] ?[1-9]|\d ?(?:pcs?|units?) (?:in |to )?bin ?(?:[2-9]|\d\d)"
 )
 _BUT_FOR = r"(?:pass|fail|ok|good|reject)\w*,? (?:except|apart from|other than|but for|bar)\b"
 _TELLS = re.compile(rf"(?<![^\W_])(?:{_EVENT})(?![^\W_])|{_UNSPACED}|{_OPEN_OR_SHORT}")
@@ -65,8 +66,9 @@ _NOT_GIVEN = (
     r"|not (?:yet )?(?:completed|finished|reached|done|stressed|biased|powered)|unbiased|unpowered|(?:no|lost) bias"
     r"|(?:tests?|readouts?|hot|cold) (?:is |are |still )*outstanding|by similarity|generic data"
     r"|not (?:yet )?(?:tested|measured|read)|(?:test|readout|read|ate|measurement)s? (?:is |are )?(?:pending|down)"
-    r"|awaiting (?:\w+ )?(?:ate|test|read)|visual only|^\W*(?:on )?hold\W*$|by mistake|sample of \d+"
+    r"|awaiting (?:\w+ )?(?:ate|test|read)|visual only|^\W*(?:hold\W*$|on hold\b)|by mistake|sample of \d+"
     r"|^\W*(?:control|reference|golden|correlation) (?:unit|sample|part|device)\W*$"
+    r"|(?:oven|chamber|supply|breaker) tripped|(?:supply|power|psu) (?:was |went )?off\b|actual\w* \d+ ?h"
     r"|\bqbs\b|sister (?:product|device|part)|\beta (?:ww ?\d|\d{4}-)|fuse (?:was )?(?:blown|blew)"
     r"|bias (?:supply )?(?:was |found )?(?:off|lost)|(?:down|off) (?:for \d|\d+ ?h)"
     r"|^\W*(?:planned|forecast|projected|expected|estimated|scheduled)\b"
@@ -80,7 +82,7 @@ _REFERS_BACK = re.compile(r"\b(?:see|fa|previous\w*|earlier|above|root cause|ana
 
 # Quick enough for every cell. Only a text that it matches can tell anything.
 MAY_TELL = (
-    rf"(?i)(?:^|[\W_])(?:{_EVENT}|short|open|\d*ng\b|oven|chamber|\d+ ?(?:/|of|out of) ?\d+ \w)"
+    rf"(?i)(?:^|[\W_])(?:{_EVENT}|short|open|bin|\d*ng\b|oven|chamber|\d+ ?(?:/|of|out of) ?\d+ \w)"
     rf"|{_BUT_FOR}|{_NOT_GIVEN}|{_UNSPACED}"
 )
 

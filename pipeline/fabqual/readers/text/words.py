@@ -242,7 +242,7 @@ SUMMARIES = _words(
 NO_MODE = NO_READING | {"no", "ok", "pass", "nil", "0", "no failure", "no failures", "ntf"}
 # Found within a header: that its column may count failures, or that it only labels a row.
 OF_FAILURES = re.compile(
-    "fail|rej|open|short|parametric|functional|gross|missing|lost|dead|defect|latch|^sel(?!e)|^sefi|exclu|discount"
+    "fail|rej|open|short|parametric|functional|gross|missing|lost|dead|defect|latch|^sel(?!e)|^selevent|^sefi|exclu|discount"
     "|invalid|^eos|^esd|remov|damag|scrap|pulled|anomal|drift|^ng|(?<!i)ng$|^bad|delam|crack|不良|失效|故障|ausf"
 )
 OF_LABELS = re.compile(

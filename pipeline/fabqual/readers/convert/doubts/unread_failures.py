@@ -107,6 +107,8 @@ def _failure_marks(rows: RowBatch, column: Column, failed: pl.Series | None) -> 
         texts = rows.frame[column.key].str.strip_chars().str.to_lowercase()
         more = texts.str.contains(_LIST_OF_IDS) & (texts.str.count_matches(r"\d+") > failed)
         return (~texts.is_in(list(NO_MODE)) & ((failed == 0) | more)).fill_null(False)
+    if failed is not None and re.fullmatch("judge?(?:ment)?|result|verdict|判定|판정", word):
+        return (rows.frame[column.key].str.contains(r"^\s*[×✕✗✘Xx]\s*$") & (failed == 0)).fill_null(False)
     if failed is not None and re.fullmatch("fa(?:no|nr|number|id|ref|reference|report|reportno)?", word):
         return (rows.frame[column.key].str.contains("[1-9]") & (failed == 0)).fill_null(False)
     if word in REMARKS | PLACES or _NO_COUNT.search(word) or not column.numeric:
