@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from fabqual.domain.evidence import Evidence, TestEvidence
-from fabqual.domain.questions import DETAILS, Question
+from fabqual.domain.questions import Question
 from fabqual.domain.results.qualification import Results
 from fabqual.domain.tables import SCHEMAS
 from fabqual.errors import FabqualError
@@ -61,7 +61,7 @@ def _questions_of_files(survey: Survey) -> Iterator[Question]:
     for version in survey.versions:
         path = version.entry.path
         if version.state == "rejected":
-            yield from (put(doubt, None, path, [])[0] for doubt in version.entry.doubts if doubt.topic not in DETAILS)
+            yield from (put(doubt, None, path, [])[0] for doubt in version.entry.doubts)
         elif version.state != "superseded":
             own = [(path, source) for source in matching(survey.plan.sources, path)]
             of_members = [(source.match, source) for source in naming_members(survey.plan.sources, path)]

@@ -121,10 +121,10 @@ def build_evidence(plan: Plan, name: str, inputs: Inputs, *, fit_laws: Collectio
     ask_of_entries(survival, others, context)
     ask_of_missing_conditions(histories.visits, context)
     plausibility.ask_of_removed_results(survival, readings := current.measurements.readings(), context)
-    ask_of_analyses(settled, tables["dispositions"].filter(live), context)
+    ask_of_analyses(settled, current.stated_dispositions, context)
     plausibility.ask_of_late_failures(survival, context)
     plausibility.ask_of_long_lots(counted, histories.visits, context)
-    ask_of_failure_details(in_force, settled, tables["dispositions"].filter(live), context)
+    ask_of_failure_details(in_force, settled, current.stated_dispositions, context)
     plausibility.ask_of_large_lots(survival, context)
     ask_of_files(inputs.doubts, inputs.superseded, settled, identities, context)
     if "lifetimes" in repeats:

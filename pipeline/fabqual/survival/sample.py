@@ -105,7 +105,7 @@ def _compare_good_units(kind: str, rows: pl.DataFrame, counted_rows: pl.DataFram
     slack = context.test.accept.duration_tolerance if context.test.accept else 0
     is_good = (pl.col("lower") >= due * (1 - SAME_READ_POINT) - slack) & (state != "time_zero")
     is_good &= (state == "survived") | (pl.col("found") > due)
-    size, counted_size = int(rows["count"].sum()), int(counted_rows["count"].sum())
+    size, counted_size = _units(rows), _units(counted_rows)
     # In a table of only some units, a reject may have been replaced before the counts began.
     ended = ~is_good.fill_null(False) & (state != "missing") & ((state != "time_zero") | (size >= counted_size))
     most = max(size, counted_size) - rows.select(count.filter(ended).sum()).item()

@@ -21,7 +21,7 @@ from fabqual.readers.text.words import SUMMARIES, UNIT_LABELS, clean, word_key
 _COMMENT = re.compile(r"#+$|##|#\s(?!\d+$)|//")
 _MAY_BE_NO_DATA = rf"(?i)^\W*(?:{'|'.join(sorted({word[:2] for word in SUMMARIES | UNIT_LABELS}))})\D*$|^\s*(?:#|//)"
 # What an engineer writes below the units.
-_OF_A_FIT = (
+_A_FIGURE = (
     r"(?i)^ ?(?:weibull )?(?:eta|beta|η|β|σ|mu|shape|scale|slope|mt[tb]f|r\^?[2²]|ave|range|count|n|delta|target|typ"
     r"|stdev\.[sp]|x-?bar|mean ?[+±-].*|[+±-]?[36] ?(?:sigma|σ)"
     r"|mittelwert|moyenne|平均[値值]?|最[大小][値值]?)\W*(?:\(.*\))?$"
@@ -110,7 +110,7 @@ class RowFilter:
 
     def _figures(self, ids: pl.Series) -> list[str]:
         """Ids such as Range, Beta and t50 among numbered units. Beside T49, T50 is a unit."""
-        figures, quantiles = ids.str.contains(_OF_A_FIT), ids.str.contains(_A_QUANTILE)
+        figures, quantiles = ids.str.contains(_A_FIGURE), ids.str.contains(_A_QUANTILE)
         if not (ids.str.contains(r"(?i)^t_?\d+$") & ~quantiles).any():
             figures |= quantiles
         are_numbered = 2 * ids.filter(~figures).str.contains(r"\d").sum() > (~figures).sum()

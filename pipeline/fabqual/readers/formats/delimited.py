@@ -18,10 +18,17 @@ from fabqual.readers.formats.text_file import TextFile
 from fabqual.readers.text.numbers import Style, looks_numeric
 from fabqual.readers.text.words import clean
 
-_NAMES = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ": "spaces", ":": "colons"}
 _NO_DELIMITER = "\x1f"
 _ALIGNED = "\x1e"  # stands for a run of spaces
-_NAMES[_ALIGNED] = "runs of spaces"
+_NAMES = {
+    ",": "commas",
+    ";": "semicolons",
+    "\t": "tabs",
+    "|": "bars",
+    " ": "spaces",
+    ":": "colons",
+    _ALIGNED: "runs of spaces",
+}
 _GAP = re.compile(r"\s{2,}|\t")
 _ONE_NUMBER = re.compile(r"[<>+-]?\.?\d[\d.]*(?:,\d{3})?(?:[eE][-+]?\d+)?\+?")
 _BEFORE_A_UNIT = re.compile(r"(?<=\w) (?=[(\[][^\s()\[\]]+[)\]](?: |$))")

@@ -150,8 +150,10 @@ def is_of_heading(row: list[str]) -> bool:
 
 def is_below_ids(rows: Grid, index: int) -> bool:
     """Whether a row such as `Unit, uA, V` gives the units of a header above it, which has the ids."""
+    if _kind(rows[index]) != "units":
+        return False
     above = [row for row in rows[max(index - 5, 0) : index] if len(row) == len(rows[index]) and not _kind(row)]
-    return _kind(rows[index]) == "units" and bool(above) and _has_ids(above[-1][:1])
+    return bool(above) and _has_ids(above[-1][:1])
 
 
 def side_of(row: list[str]) -> str | None:

@@ -56,11 +56,13 @@ def ask_of_failure_details(
 
 
 def _ask_of_twins(rows: list[_Row], events: pl.DataFrame, context: BuildContext) -> None:
+    found = events.select("found", "count").drop_nulls().rows()
     for one, other in combinations(rows, 2):
-        headers = [name for name in one.details if id_key(other.details.get(name, "")) not in ("", _key(one, name))]
+        headers = [
+            name for name, text in one.details.items() if id_key(other.details.get(name, "")) not in ("", id_key(text))
+        ]
         if not (headers and (one.file, one.report) != (other.file, other.report) and one.failed == other.failed):
             continue
-        found = events.select("found", "count").drop_nulls().rows()
         on_record = sum(count for time, count in found if is_one_read_point(context.test, time, one.time))
         if is_one_read_point(context.test, one.time, other.time) and on_record == one.failed:
             values = sorted(row.details[headers[0]] for row in (one, other))
@@ -71,10 +73,6 @@ def _ask_of_twins(rows: list[_Row], events: pl.DataFrame, context: BuildContext)
             options = [Option("They are the same failures", "same"), Option("Put both in one table, with `add_rows`")]
             doubt = Doubt("rows", [id_key(one.lot), values], text, options, one.failed)
             context.ask(doubt, [one.file, other.file])
-
-
-def _key(row: _Row, header: str) -> str:
-    return id_key(row.details[header])
 
 
 def _ask_of_other_ids(rows: list[_Row], failures: int, named: pl.DataFrame, context: BuildContext) -> None:

@@ -33,7 +33,7 @@ def doubt_stated_size(text: str, name: str, test: Test, context: ReadContext) ->
     elif test.life and test.life.area and test.life.area.test != 1:
         planned = test.life.area.test
         stated = {said[0]: [float(said[1]) * scale for scale in _scales(said[2], 2)] for said in areas}
-    sizes = [size for each in stated.values() for size in each]
+    sizes = [size for in_units in stated.values() for size in in_units]
     if sizes and min(sizes) < planned and not any(abs(size / planned - 1) <= 0.05 for size in sizes):
         _doubt(f"Its name or title says {min(stated)}", [context.name, min(stated)], planned, name, context)
 

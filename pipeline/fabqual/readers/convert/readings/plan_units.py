@@ -116,7 +116,7 @@ def _unit_of_other_rows(name: str, parameter: Parameter, distinct: pl.DataFrame,
     """Readings with no unit may be in that of other rows, as where only the first row has it. That is a doubt."""
     stated = distinct.filter(parameter=name)["stated"].drop_nulls().to_list() if "stated" in distinct.columns else []
     is_asked = any(doubt.topic == "unit" and repr(name) in doubt.text for doubt in rows.context.doubts)
-    own = parameter.unit if parameter.judged and not is_asked else None
+    own = None if is_asked else parameter.unit
     if own and (others := [unit for unit in stated if conversion(unit, own) not in (None, (1, 0))]):
         options = [rows.context.option(f"They are in {unit}", units={name: unit}) for unit in (*others, own)]
         text = f"Some readings of {name} state no unit, and others are in {others[0]}."

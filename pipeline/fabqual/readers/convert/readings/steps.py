@@ -34,7 +34,7 @@ def highest_steps(readings: pl.DataFrame, rows: RowBatch) -> pl.DataFrame:
     size = pl.col("value").abs() if test.outcome.by_size else pl.col("value")
     series = ["lot", "cell", "unit", "sign", *kinds]
     levels = (
-        readings.filter(pl.col("time").is_null(), pl.col("value").is_not_null(), parameter=test.outcome.parameter)
+        _levels(readings, test.outcome)
         .join(rows.frame.select("row", *kinds), on="row")
         .sort("row")
         .with_columns(sign=pl.col("value").sign())
@@ -69,6 +69,10 @@ def highest_steps(readings: pl.DataFrame, rows: RowBatch) -> pl.DataFrame:
     )
 
 
+def _levels(readings: pl.DataFrame, outcome: Outcome) -> pl.DataFrame:
+    return readings.filter(pl.col("time").is_null(), pl.col("value").is_not_null(), parameter=outcome.parameter)
+
+
 def _doubt_no_verdict(levels: pl.DataFrame, rows: RowBatch) -> None:
     """Beside a column of verdicts, a level is one that was applied, and a unit has withstood it only with a pass."""
     columns = [result.column for result in rows.layout.result_columns if result.verdict]
@@ -94,7 +98,7 @@ def _doubt_failing_levels(readings: pl.DataFrame, outcome: Outcome, rows: RowBat
 def _lower_groups(readings: pl.DataFrame, outcome: Outcome, rows: RowBatch) -> pl.DataFrame:
     """Where equal groups of fresh units each had one level: those below the required one, and beyond the best."""
     size, required = pl.col("value").abs() if outcome.by_size else pl.col("value"), outcome.min_level
-    levels = readings.filter(pl.col("time").is_null(), pl.col("value").is_not_null(), parameter=outcome.parameter)
+    levels = _levels(readings, outcome)
     levels = levels.with_columns(size=size, passed=~pl.col("row").is_in(readings.filter("failing")["row"].implode()))
     kinds = [column.key for column in rows.layout.ignored if _OF_A_SERIES.search(word_key(column.header))]
     levels = levels.join(rows.frame.select("row", *kinds), on="row").with_columns(sign=pl.col("value").sign())
@@ -122,7 +126,7 @@ def _lower_groups(readings: pl.DataFrame, outcome: Outcome, rows: RowBatch) -> p
 
 def _lower_table(readings: pl.DataFrame, outcome: Outcome, rows: RowBatch) -> pl.DataFrame:
     """A table in which all passed one level below the required one may be a step, with the next in another table."""
-    levels = readings.filter(pl.col("time").is_null(), pl.col("value").is_not_null(), parameter=outcome.parameter)
+    levels = _levels(readings, outcome)
     levels, sizes = levels.with_columns(passed=True), set(levels["value"].abs())
     if len(sizes) != 1 or min(sizes) >= (outcome.min_level or 0) or readings["failing"].any():
         return levels.clear()
