@@ -83,6 +83,24 @@ def test_equal_counts_of_two_boards_are_asked_about(lab):
     assert outcome(lab, HTOL, files) == ("INCOMPLETE", ["rows"])
 
 
+def test_remarks_past_the_last_one_looked_at_are_asked_about(lab):
+    notes = ",".join(f"Note {letter}" for letter in "abcdef")
+    rows = "".join(
+        f"\nA,{n},{100 + n},failed" + "".join(f",failed at pin {pin}" for pin in "abcdef") for n in range(200)
+    )
+    plan = "[tests.T]\nlife = { fraction = 0.01, min_life = 1 }\n"
+    assert outcome(lab, plan, f"lot,unit,ttf,status,{notes}{rows}") == ("INCOMPLETE", ["note"])
+
+
+def test_a_ramps_defects_stand_in_the_balance(lab):
+    plan = "[tests.RAMP]\nramp = { area_cm2 = 0.01, operating_v = 3.3, max_density_per_cm2 = 50 }\n"
+    volts = ["SHORT", 2, 5, *(11 + n / 100 for n in range(97))]
+    assert outcome(lab, plan, "unit,Vbd (V)" + "".join(f"\n{n},{v}" for n, v in enumerate(volts))) == ("PASS", [])
+    books = lab.analysed()["tests"]["RAMP"]["balance"]
+    units, failures = ({name: n for name, n in books[noun]["headings"].items() if n} for noun in ("units", "failures"))
+    assert (units, failures) == ({"survived": 97, "failed": 1, "defective": 2}, {"counted": 1, "defective": 2})
+
+
 def test_a_ramp_at_one_temperature_does_not_dilute_another(lab):
     plan = "[tests.RAMP]\nramp = { area_cm2 = 0.01, operating_v = 3.3, max_density_per_cm2 = 5 }\n"
     rows = "".join(f"\n{n},{5 if n < 3 else 11 + n / 100},{125 if n < 40 else 25}" for n in range(340))

@@ -12,7 +12,7 @@ import polars as pl
 
 from fabqual.domain.ids import UNNAMED_LOT
 from fabqual.domain.number_formats import listed
-from fabqual.domain.questions import DETAILS, Doubt
+from fabqual.domain.questions import Doubt
 from fabqual.domain.tables import Kind
 from fabqual.errors import Rejection, UsageError
 from fabqual.plan.load import load_plan
@@ -80,9 +80,7 @@ def check(workspace: Workspace, file: Path, qualification: str | None = None) ->
     preview.warnings = [
         *reading.warnings,
         *dict.fromkeys(
-            f"To be asked, unless other files settle it: {_with_answers(doubt)}"
-            for doubt in reading.doubts
-            if doubt.topic not in DETAILS
+            f"To be asked, unless other files settle it: {_with_answers(doubt)}" for doubt in reading.doubts
         ),
         *(_unjudged(measured, plan) if plan else ()),
         *(

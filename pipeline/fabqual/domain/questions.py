@@ -3,9 +3,6 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-# The topics of what unread columns say of a file's failures and lots. Only beside other files can they be questions.
-FAILURE_DETAILS, LOT_DETAILS = DETAILS = ("failure-details", "lot-details")
-
 
 @dataclass(frozen=True)
 class Option:

@@ -4,6 +4,7 @@ import polars as pl
 
 from fabqual.domain.evidence import Shown
 from fabqual.domain.number_formats import counted
+from fabqual.domain.results.checks import RampResult
 from fabqual.domain.results.qualification import Balance, Balances
 from fabqual.qualify.conditions import cell_requirements, with_standing
 from fabqual.qualify.findings import Finding, Verdict
@@ -20,8 +21,11 @@ _BESIDES = {
 }
 
 
-def balances(subject: Subject) -> Balances:
-    """The headings come from the survival table, and what they must sum to from the input rows."""
+def balances(subject: Subject, ramp: RampResult | None) -> Balances:
+    """The headings come from the survival table, and what they must sum to from the input rows.
+
+    A ramp breaks down every structure. Those of modes A and B are `defective`, unless they have failed already.
+    """
     evidence = subject.evidence
     discounted = int(evidence.survival.filter(pl.col("found").is_not_null(), state="discounted")["count"].sum())
     shown = evidence.shown or Shown(subject.total(*_STATES), subject.total("failed", "time_zero") + discounted)
@@ -31,8 +35,11 @@ def balances(subject: Subject) -> Balances:
         excused = dict(rows.group_by("excuse").agg(pl.col("count").sum()).iter_rows())
     # What only a remark or an earlier version tells of.
     in_question = sum(question.failures for question in evidence.questions if not question.answered)
+    defects = ramp["modes"]["A"] + ramp["modes"]["B"] if ramp else 0
+    defective = min(max(defects - subject.total("failed", "time_zero"), 0), subject.total("survived"))
     failures = {
         "counted": subject.total("failed") - sum(excused.values()),
+        "defective": defective,
         "after_duration": excused.get("after_duration", 0),
         "harsher_stress": excused.get("harsher_stress", 0),
         "discounted": discounted + shown.other_discounted,
@@ -41,7 +48,9 @@ def balances(subject: Subject) -> Balances:
         "in_question": in_question,
     }
     units = {state: subject.total(state) for state in _STATES} | {"other_table": shown.other_units}
-    return {"units": _balance(shown.units, units), "failures": _balance(shown.failures + in_question, failures)}
+    units |= {"survived": units["survived"] - defective, "defective": defective}
+    told = shown.failures + in_question + defective
+    return {"units": _balance(shown.units, units), "failures": _balance(told, failures)}
 
 
 def _balance(shown: int, headings: dict[str, int]) -> Balance:

@@ -43,7 +43,8 @@ def judge_test(subject: Subject) -> TestResult:
         waiting = [Finding(Verdict.INCOMPLETE, "No results yet.")]
         checks = {name: replace(check, findings=waiting, achieved="no results") for name, check in checks.items()}
         warnings = []
-    books = balances(subject)
+    ramp = checks["ramp"].results.get("ramp") if "ramp" in checks else None
+    books = balances(subject, ramp if ramp and ramp["status"] == "ok" else None)
     data = _data_check(subject, checks, books)
     # Beside the first figure that reads as a count of failures.
     counts_failures = [name for name in checks if name in ("accept", "limits", "outcome")]

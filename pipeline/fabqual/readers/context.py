@@ -9,6 +9,7 @@ from functools import cached_property
 from pathlib import PurePosixPath
 from typing import Any
 
+from fabqual.domain.details import Details
 from fabqual.domain.questions import Doubt, Option
 from fabqual.domain.units import is_unit
 from fabqual.errors import Rejection, suggest
@@ -74,6 +75,7 @@ class ReadContext:
     problems: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     doubts: list[Doubt] = field(default_factory=list)
+    details: Details = field(default_factory=Details)
     advised: dict[str, dict[str, Any]] = field(default_factory=dict)  # the keys behind the words of each advice
     unknown_headers: list[str] = field(default_factory=list)  # of a table that was not recognised
     facts: list[tuple[str, str]] = field(default_factory=list)  # how the file was read, for `check`
@@ -118,7 +120,10 @@ class ReadContext:
     def doubt(self, doubt: Doubt) -> None:
         """Notes something that the user must be asked about a file that is accepted. Its text gets its place."""
         is_new = all((doubt.facts, doubt.test) != (known.facts, known.test) for known in self.doubts)
-        if is_new and len(self.doubts) < _MAX_DOUBTS:
+        if is_new and len(self.doubts) == _MAX_DOUBTS:
+            options = [Option("The others change nothing", "none"), Option("Split the file")]
+            doubt = Doubt("note", self.name, f"Only the first {_MAX_DOUBTS} doubtful rows were looked at.", options)
+        if is_new and len(self.doubts) <= _MAX_DOUBTS:
             text = self.with_sheet_name(doubt.text)
             joint = "," if text.startswith(("row ", "sheet ")) else ":"
             self.doubts.append(replace(doubt, text=f"{self.name}{joint} {text}"))

@@ -36,7 +36,7 @@ class Reading:
         self._sources = context.sources if sources is None else sources
         self._owners: dict[str, str] = {}
         self.warnings, self.doubts, self.facts = context.warnings, context.doubts, context.facts
-        self.own_limits, self.dates = context.own_limits, context.dates
+        self.own_limits, self.dates, self.details = context.own_limits, context.dates, context.details
 
     def batches(self) -> Batches:
         """The file's rows, as (kind, frame) with the schema of that kind.

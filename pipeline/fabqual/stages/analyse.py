@@ -100,7 +100,9 @@ def _gather_test(workspace: Workspace, survey: Survey, name: str) -> TestEvidenc
         paths |= {entry.id: entry.path for entry in accepted if any(entry.id in ids for ids in same_bytes.values())}
         doubts = {version.entry.id: version.entry.doubts for version in versions}
         superseded = [version.entry.id for version in versions if version.state == "superseded"]
-        evidence = build_evidence(survey.plan, name, Inputs(paths, tables, parts, superseded, doubts, same_bytes))
+        details = {version.entry.id: version.entry.details for version in versions}
+        inputs = Inputs(paths, tables, parts, superseded, doubts, same_bytes, details)
+        evidence = build_evidence(survey.plan, name, inputs)
     days = [day for entry in accepted for day in entry.dates.get(name, [])]
     return replace(evidence, dates=(min(days), max(days)) if days else None)
 

@@ -103,6 +103,7 @@ def _store(
             warnings=list(reading.warnings),
             doubts=reading.doubts,
             dates=reading.dates,
+            details=reading.details,
         )
         if archive_in:
             archive.keep(archive_in, source, entry.sha256)

@@ -5,10 +5,11 @@ from collections import defaultdict
 from dataclasses import asdict, dataclass, field, fields
 from datetime import UTC, datetime
 
+from fabqual.domain.details import Details
 from fabqual.domain.questions import Doubt
 from fabqual.store.connection import Connection
 
-_JSON_COLUMNS = ("contents", "problems", "warnings", "doubts", "dates")
+_JSON_COLUMNS = ("contents", "problems", "warnings", "doubts", "dates", "details")
 
 
 def now() -> str:
@@ -35,6 +36,7 @@ class LedgerEntry:
     withdrawn_at: str | None = None
     doubts: list[Doubt] = field(default_factory=list)  # of a rejected file, they hold its cures
     dates: dict[str, list[str]] = field(default_factory=dict)  # the first and last day that it gives, by test
+    details: Details = field(default_factory=Details)
 
     @property
     def rows(self) -> int:
@@ -52,7 +54,8 @@ def entries(connection: Connection, qualification: str | None = None) -> default
     for values in connection.execute(query, [qualification]).fetchall():
         row = dict(zip(_COLUMNS, values, strict=True))
         row |= {name: json.loads(row[name]) for name in _JSON_COLUMNS}
-        entry = LedgerEntry(**row | {"doubts": [Doubt.from_json(doubt) for doubt in row["doubts"]]})
+        row |= {"doubts": list(map(Doubt.from_json, row["doubts"])), "details": Details.from_json(row["details"])}
+        entry = LedgerEntry(**row)
         by_qualification[entry.qualification].append(entry)
     return by_qualification
 

@@ -47,6 +47,7 @@ STEPS = (
     ALTER TABLE measurements ADD COLUMN below BOOLEAN;
     ALTER TABLE lifetimes ADD COLUMN entry DOUBLE;
     """,
+    "ALTER TABLE files ADD COLUMN details VARCHAR DEFAULT '{}'",
 )
 
 

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field, replace
 
 import polars as pl
 
+from fabqual.domain.details import Details
 from fabqual.domain.evidence import SURVIVAL, Problem, TestEvidence
 from fabqual.domain.questions import Answer, Doubt, Option, Question
 from fabqual.domain.tables import SCHEMAS, Kind
@@ -46,7 +47,8 @@ class Inputs:
     """One test's rows, in the schemas of `fabqual.domain.tables` plus an integer `file`, which `paths` names.
 
     Measurements come in `parts`, each with every row of its units, and are gone through twice; `tables` holds the other
-    kinds. By file, `doubts` has what its reader could not settle, and `same_bytes` the other files that equal it.
+    kinds. By file, `doubts` has what its reader could not settle, `details` what it noted, and `same_bytes` the other
+    files that equal it.
     """
 
     paths: Mapping[int, str]
@@ -55,6 +57,7 @@ class Inputs:
     superseded: Collection[int] = ()
     doubts: Mapping[int, Sequence[Doubt]] = field(default_factory=dict)
     same_bytes: Mapping[int, Sequence[int]] = field(default_factory=dict)
+    details: Mapping[int, Details] = field(default_factory=dict)
 
     def table(self, kind: Kind) -> pl.DataFrame:
         """The rows of one kind; an empty table where there are none."""
@@ -78,9 +81,9 @@ def build_evidence(plan: Plan, name: str, inputs: Inputs, *, fit_laws: Collectio
     dispositions = inputs.table("dispositions")
     mentions = pl.concat(rows.select("lot", "unit") for rows in (visits.filter(~live), dispositions))
     mechanisms = pl.concat(rows["mechanism"] for rows in (inputs.table("lifetimes"), dispositions)).drop_nulls()
-    in_force = {file: doubts for file, doubts in inputs.doubts.items() if file not in inputs.superseded}
-    details = [doubt for doubts in in_force.values() for doubt in doubts]
-    identities = settle_identities(visits.filter(live), mentions, mechanisms.unique(), details, context)
+    in_force = {file: details for file, details in inputs.details.items() if file not in inputs.superseded}
+    aliases = [alias for details in in_force.values() for alias in details.aliases]
+    identities = settle_identities(visits.filter(live), mentions, mechanisms.unique(), aliases, context)
     visits = identities.apply(visits)
     tables = {kind: identities.apply(inputs.table(kind)) for kind in ("readouts", "lifetimes", "dispositions")}
     if fit_laws is None:

@@ -5,8 +5,9 @@ from itertools import pairwise
 
 import polars as pl
 
+from fabqual.domain.details import LotAlias
 from fabqual.domain.ids import UNNAMED_LOT
-from fabqual.domain.questions import LOT_DETAILS, Doubt, Option
+from fabqual.domain.questions import Doubt, Option
 from fabqual.readers.convert.row_batch import RowBatch, TableState
 from fabqual.readers.formats.sheet import Grid
 from fabqual.readers.layout.model import Column
@@ -22,9 +23,8 @@ def take_lot_from_preamble(table: TableState, preamble: Grid) -> None:
     """Gives the table the lot that a line such as `LOT_ID: K1` or a sheet `Lot K1` states, where nothing else does."""
     stated = {lot for row in preamble for lot in lots_stated(row)}
     if "lot" in table.layout:
-        if (fixed := table.layout.fixed.get("lot")) and stated:  # another file may be of the lot that it states
-            facts = ["Lot", [[fixed.samples[0], lot] for lot in sorted(stated)]]
-            table.context.doubt(Doubt(LOT_DETAILS, facts, "", []))
+        if fixed := table.layout.fixed.get("lot"):  # another file may be of the lot that it states
+            table.context.details.aliases.extend(LotAlias(None, "Lot", fixed.samples[0], lot) for lot in sorted(stated))
         return
     place = "the rows above the header"
     if not stated and (named := _SHEET_OF_A_LOT.fullmatch(table.sheet or "")):

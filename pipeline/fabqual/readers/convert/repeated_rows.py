@@ -5,11 +5,12 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from fabqual.domain.questions import FAILURE_DETAILS, Doubt, Option
+from fabqual.domain.details import FailureDetail
+from fabqual.domain.questions import Doubt, Option
 from fabqual.readers.convert.row_batch import RowBatch
 from fabqual.readers.layout.model import Column
 from fabqual.readers.text.clock import is_date, is_time_of_day
-from fabqual.readers.text.words import BIN, REMARKS, SITES, word_key
+from fabqual.readers.text.words import BIN, FAILED_IDS, REMARKS, SITES, word_key
 
 _READ_POINT = ["lot", "cell", "time"]
 _SURELY_APART = re.compile("(wafer|pin|channel|board|structure|corner|die[xy]?|[xy])(id|no|name|coord)?")
@@ -18,8 +19,9 @@ _OF_A_RETEST = re.compile(
     "|^min|^max|^low|^high|^testn|delta|drift|shift|socket|^site|^head|by$"
 )
 _PLACE = re.compile("(?:die)?[xy](?:coord)?|wafer(?:id|no)?")
+_OF_IDS = re.compile(f"{FAILED_IDS.pattern}|(?:fail|rej)[a-z]*units?")  # since the count is another column
 _OF_A_FAILURE = re.compile(
-    "(?:fail|rej)[a-z]*?(?:sn|serial(?:no|number)?|id|dut|unit)s?|(?:fail(?:ure)?)?(?:mode|mechanism)"
+    f"{_OF_IDS.pattern}|(?:fail(?:ure)?)?(?:mode|mechanism)"
     "|(?:board|run|leg|inspection|insertion)(?:id|no)?|date(?:in)?"
 )
 _PART_IN_A_NAME = re.compile(r"(?i)(?<![a-z])(board|run|oven|leg|tray)[ #-]?(\d+|[a-z])(?![^\W_])")
@@ -125,13 +127,12 @@ def note_failure_details(rows: RowBatch, counts: pl.DataFrame) -> None:
     part = _PART_IN_A_NAME.search(name := f"{rows.context.sheet or ''} {rows.context.names[-1]}")
     named = {part[1].capitalize(): part[2]} if part else {}
     named |= {"Readout": corner[0]} if (corner := _CORNER_IN_A_NAME.search(name)) else {}
-    details = [
-        [lot, time, failed, named | {own.header: text for own, text in zip(columns, texts, strict=True) if text}]
-        for _, lot, time, failed, *texts in cells.head(_MOST_DETAILS).iter_rows()
-        if named or any(texts)
-    ]
-    if details:
-        rows.context.doubt(Doubt(FAILURE_DETAILS, details, "", [], test=rows.test))
+    table = f"{rows.context.name}, {rows.context.sheet}"
+    for _, lot, time, failed, *texts in cells.head(_MOST_DETAILS).iter_rows():
+        said = named | {own.header: text for own, text in zip(columns, texts, strict=True) if text}
+        ids = " ".join(text for header, text in said.items() if _OF_IDS.fullmatch(word_key(header)))
+        if said:
+            rows.context.details.failures.append(FailureDetail(rows.test, table, lot, time, failed, said, ids))
 
 
 def with_rows_added(rows: RowBatch, counts: pl.DataFrame) -> pl.DataFrame:

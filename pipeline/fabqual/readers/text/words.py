@@ -241,6 +241,9 @@ SUMMARIES = _words(
 ) | set(LIMIT_SIDES)
 NO_MODE = NO_READING | {"no", "ok", "pass", "nil", "0", "no failure", "no failures", "ntf"}
 # Found within a header: that its column may count failures, or that it only labels a row.
+FAILED_IDS = re.compile(
+    "(?:fail|rej)[a-z]*?(?:sn|serial(?:no|number)?|id|dut)s?|(?:sn|serial|id)s?(?:of)?(?:fail|rej)[a-z]*"
+)
 OF_FAILURES = re.compile(
     "fail|rej|open|short|parametric|functional|gross|missing|lost|dead|defect|latch|^sel(?!e)|^selevent|^sefi|exclu|discount"
     "|invalid|^eos|^esd|remov|damag|scrap|pulled|anomal|drift|^ng|(?<!i)ng$|^bad|delam|crack|不良|失效|故障|ausf"

@@ -1,32 +1,20 @@
 """Counted failures whose unread details, such as ids or a board, show that they are not the same ones."""
 
 import re
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping
 from itertools import combinations
 
 import polars as pl
 
+from fabqual.domain.details import Details, FailureDetail
 from fabqual.domain.ids import id_key, loose_unit_key
-from fabqual.domain.questions import FAILURE_DETAILS, Doubt, Option
+from fabqual.domain.questions import Doubt, Option
 from fabqual.plan.read_points import is_one_read_point
 from fabqual.survival.context import BuildContext
 
-_OF_IDS = re.compile("(?i)(?:fail|rej).*(?:s/?n|serial|id|dut|unit)")
-
-
-@dataclass(frozen=True)
-class _Row:
-    file: int
-    report: int  # tells the sheets of one file apart
-    lot: str
-    time: float
-    failed: int
-    details: dict[str, str]  # by header
-
 
 def ask_of_failure_details(
-    doubts: Mapping[int, Sequence[Doubt]], tables: list[pl.DataFrame], dispositions: pl.DataFrame, context: BuildContext
+    details: Mapping[int, Details], tables: list[pl.DataFrame], dispositions: pl.DataFrame, context: BuildContext
 ) -> None:
     """Asks where equal counts of two tables count once though they differ, or another table names other units.
 
@@ -40,45 +28,38 @@ def ask_of_failure_details(
             *(("conflict", other.filter(state="failed")) for other in others),
         )
     )
-    rows = [
-        _Row(file, index, *row)
-        for file in sorted(doubts)
-        for index, doubt in enumerate(doubts[file])
-        if (doubt.topic, doubt.test) == (FAILURE_DETAILS, context.name)
-        for row in doubt.facts
-    ]
-    for lot in sorted({id_key(row.lot) for row in rows}):
-        own = [row for row in rows if id_key(row.lot) == lot]
+    rows = [(file, row) for file in sorted(details) for row in details[file].failures if row.test == context.name]
+    for lot in sorted({id_key(row.lot) for _, row in rows}):
+        own = [(file, row) for file, row in rows if id_key(row.lot) == lot]
         events = survival.filter(pl.col("lot").is_in([name for name in set(survival["lot"]) if id_key(name) == lot]))
         events = events.filter(pl.col("state").is_in(["failed", "discounted", "time_zero"]))
         _ask_of_twins(own, events, context)
-        _ask_of_other_ids(own, int(events["count"].sum()), named, context)
+        _ask_of_other_ids([row for _, row in own], int(events["count"].sum()), named, context)
 
 
-def _ask_of_twins(rows: list[_Row], events: pl.DataFrame, context: BuildContext) -> None:
+def _ask_of_twins(rows: list[tuple[int, FailureDetail]], events: pl.DataFrame, context: BuildContext) -> None:
     found = events.select("found", "count").drop_nulls().rows()
-    for one, other in combinations(rows, 2):
+    for (file, one), (other_file, other) in combinations(rows, 2):
         headers = [
-            name for name, text in one.details.items() if id_key(other.details.get(name, "")) not in ("", id_key(text))
+            name for name, text in one.cells.items() if id_key(other.cells.get(name, "")) not in ("", id_key(text))
         ]
-        if not (headers and (one.file, one.report) != (other.file, other.report) and one.failed == other.failed):
+        if not (headers and one.table != other.table and one.failed == other.failed):
             continue
         on_record = sum(count for time, count in found if is_one_read_point(context.test, time, one.time))
         if is_one_read_point(context.test, one.time, other.time) and on_record == one.failed:
-            values = sorted(row.details[headers[0]] for row in (one, other))
+            values = sorted(row.cells[headers[0]] for row in (one, other))
             text = (
                 f"Two tables have equal counts of lot {one.lot} at {context.at(one.time)}, which count once, "
                 f"but have {values[0]!r} and {values[1]!r} under {headers[0]!r}."
             )
             options = [Option("They are the same failures", "same"), Option("Put both in one table, with `add_rows`")]
             doubt = Doubt("rows", [id_key(one.lot), values], text, options, one.failed)
-            context.ask(doubt, [one.file, other.file])
+            context.ask(doubt, [file, other_file])
 
 
-def _ask_of_other_ids(rows: list[_Row], failures: int, named: pl.DataFrame, context: BuildContext) -> None:
+def _ask_of_other_ids(rows: list[FailureDetail], failures: int, named: pl.DataFrame, context: BuildContext) -> None:
     """Where the counts give the id of every failure, a unit that is `named` as failed or discounted must be one."""
-    cells = [text for row in rows for name, text in row.details.items() if _OF_IDS.search(name)]
-    ids = {loose_unit_key(word) for text in cells for word in re.findall(r"[\w#-]*\d[\w-]*", text)}
+    ids = {loose_unit_key(word) for row in rows for word in re.findall(r"[\w#-]*\d[\w-]*", row.ids)}
     for lot, unit, topic in sorted(named.drop_nulls().rows()) if 0 < failures <= len(ids) else ():
         if id_key(lot) == id_key(rows[0].lot) and loose_unit_key(unit) not in ids:
             said = "is discounted" if topic == "discount" else "failed in another table"

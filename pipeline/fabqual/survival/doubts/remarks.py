@@ -7,7 +7,7 @@ from dataclasses import replace
 import polars as pl
 
 from fabqual.domain.ids import id_key
-from fabqual.domain.questions import DETAILS, Doubt, Option
+from fabqual.domain.questions import Doubt, Option
 from fabqual.domain.reasons import LEFT_OUT, times_named
 from fabqual.plan.read_points import SAME_READ_POINT
 from fabqual.survival.context import BuildContext
@@ -30,7 +30,6 @@ def ask_of_files(
     lots = {id_key(old): new for old, new in identities.lots.items()}
     explained: set[tuple[str | None, ...]] = set()  # a remark may be repeated at each later read point
     own = [(file, doubt) for file in doubts for doubt in doubts[file] if doubt.test in (None, context.name)]
-    own = [(file, doubt) for file, doubt in own if doubt.topic not in DETAILS]
     current = [doubt.facts for file, doubt in own if file not in superseded]
     for file, doubt in sorted(own, key=lambda pair: (pair[1].time is None, pair[1].time or 0, pair[1].text)):
         if doubt.topic == "fab-lots" and len(doubt.facts) >= context.test.lots_needed:

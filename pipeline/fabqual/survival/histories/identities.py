@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 import polars as pl
 
+from fabqual.domain.details import LotAlias
 from fabqual.domain.ids import (
     UNNAMED_LOT,
     alike,
@@ -17,7 +18,7 @@ from fabqual.domain.ids import (
     pools_others,
 )
 from fabqual.domain.number_formats import counted, listed
-from fabqual.domain.questions import LOT_DETAILS, Doubt, Option
+from fabqual.domain.questions import Doubt, Option
 from fabqual.survival.context import CORRECT_FILE, BuildContext
 
 _RESPELT = pl.Schema({"lot": pl.String(), "unit": pl.String(), "spelling": pl.String()})
@@ -59,11 +60,15 @@ class Identities:
 
 
 def settle_identities(
-    visits: pl.DataFrame, mentions: pl.DataFrame, mechanisms: Iterable[str], details: list[Doubt], context: BuildContext
+    visits: pl.DataFrame,
+    mentions: pl.DataFrame,
+    mechanisms: Iterable[str],
+    aliases: list[LotAlias],
+    context: BuildContext,
 ) -> Identities:
     """`mentions` has the `lot` and `unit` of dispositions and superseded rows, which take the results' spelling.
 
-    `details` are what the readers noted of the files in force.
+    `aliases` are those of the files in force.
     """
     lots = _spellings(visits["lot"].unique())
     parents: dict[str, str] = {}
@@ -77,7 +82,7 @@ def settle_identities(
             lots = _ask_of_lots(
                 group, f"{listed(group)} may be wafers or runs of one lot", lots, parents, visits, context
             )
-    for header, group in _linked_lots(details, lots, visits, context):
+    for header, group in _linked_lots(aliases, lots, visits, context):
         may = f"{listed(group)} may be one lot, as one has the other's id under {header!r}"
         lots = _ask_of_lots(group, may, lots, parents, visits, context)
     _ask_of_numbered(set(lots.values()), visits, context)
@@ -94,16 +99,14 @@ def settle_identities(
 
 
 def _linked_lots(
-    details: list[Doubt], lots: dict[str, str], visits: pl.DataFrame, context: BuildContext
+    aliases: list[LotAlias], lots: dict[str, str], visits: pl.DataFrame, context: BuildContext
 ) -> list[tuple[str, list[str]]]:
     """Each pair of lots from different files, of which one has the other's id in an unread column, with its header."""
     known, pairs = {id_key(old): new for old, new in lots.items()}, {}
-    for doubt in details:
-        header, rows = doubt.facts if doubt.topic == LOT_DETAILS and doubt.test in (None, context.name) else ("", [])
-        for pair in rows:
-            group = sorted({known[id_key(lot)] for lot in pair if id_key(lot) in known})
-            if len(group) == 2 and not _share_a_file(group[:1], group[1:], visits):
-                pairs[tuple(group)] = header
+    for alias in (alias for alias in aliases if alias.test in (None, context.name)):
+        group = sorted({known[id_key(lot)] for lot in (alias.lot, alias.other) if id_key(lot) in known})
+        if len(group) == 2 and not _share_a_file(group[:1], group[1:], visits):
+            pairs[tuple(group)] = alias.header
     return [(header, list(group)) for group, header in sorted(pairs.items())]
 
 

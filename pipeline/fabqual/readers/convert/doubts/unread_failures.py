@@ -19,6 +19,7 @@ from fabqual.readers.text.words import (
     BIN,
     CENSORED,
     FAIL_WORDS,
+    FAILED_IDS,
     HEADERS,
     NO_MODE,
     OF_FAILURES,
@@ -32,9 +33,6 @@ from fabqual.readers.text.words import (
 _NO_COUNT = re.compile(
     "allow|accept|max|criteri|limit|spec|target|rate|fit|total|cum|sum|mode|code|(?<!val)id$"
     "|date|time|density|sort|probe|wafer|fab"
-)
-_NAMES_FAILED_UNITS = re.compile(
-    "(?:fail|rej)[a-z]*?(?:sn|serial(?:no|number)?|id|dut)s?|(?:sn|serial|id)s?(?:of)?(?:fail|rej)[a-z]*"
 )
 _LIST_OF_IDS = r"^(?:(?:s/n|[a-z]{0,4}) ?#?\d+(?:(?:[ ,;&+/]|and )+|$))+$"
 _OF_SURVIVORS = re.compile("out|good|ppm|yield|^pass")
@@ -87,7 +85,7 @@ def _doubt_marks(rows: RowBatch, column: Column, marks: pl.Series, failed: pl.Se
 
 def _counts_failures(column: Column) -> bool:
     word = word_key(column.header)
-    return bool(OF_FAILURES.search(word)) and not _NAMES_FAILED_UNITS.fullmatch(word)
+    return bool(OF_FAILURES.search(word)) and not FAILED_IDS.fullmatch(word)
 
 
 def _adds_failures(rows: RowBatch, column: Column) -> bool:
@@ -103,7 +101,7 @@ def _failure_marks(rows: RowBatch, column: Column, failed: pl.Series | None) -> 
     is_of_units = failed is None and ("unit" in rows.layout or "count" not in rows.layout)
     if is_of_units and (marks := unit_marks(rows, column)) is not None and (marks.any() or BIN.fullmatch(word)):
         return marks
-    if failed is not None and _NAMES_FAILED_UNITS.fullmatch(word):
+    if failed is not None and FAILED_IDS.fullmatch(word):
         texts = rows.frame[column.key].str.strip_chars().str.to_lowercase()
         more = texts.str.contains(_LIST_OF_IDS) & (texts.str.count_matches(r"\d+") > failed)
         return (~texts.is_in(list(NO_MODE)) & ((failed == 0) | more)).fill_null(False)

@@ -4,8 +4,9 @@ import re
 
 import polars as pl
 
+from fabqual.domain.details import LotAlias
 from fabqual.domain.ids import id_key
-from fabqual.domain.questions import LOT_DETAILS, Doubt, Option
+from fabqual.domain.questions import Doubt, Option
 from fabqual.readers.convert.doubts.stated_sizes import doubt_size_columns
 from fabqual.readers.convert.doubts.titles import other_test
 from fabqual.readers.convert.row_batch import RowBatch
@@ -53,8 +54,11 @@ def _note_other_lot_ids(rows: RowBatch) -> None:
         if _OTHER_LOT.fullmatch(word_key(column.header)):
             lots = rows.role("lot", None, pl.String, required=False)
             pairs = pl.DataFrame({"lot": lots, "other": rows.frame[column.key]}).drop_nulls().unique()
-            facts = [column.header, pairs.sort("lot", "other").head(_MOST_LOTS).rows()]
-            rows.context.doubt(Doubt(LOT_DETAILS, facts, "", [], test=rows.test))
+            known = rows.context.details.aliases
+            aliases = [
+                LotAlias(rows.test, column.header, *pair) for pair in pairs.sort("lot", "other").head(_MOST_LOTS).rows()
+            ]
+            known.extend([alias for alias in aliases if alias not in known])
 
 
 def _doubt_other_tests(rows: RowBatch) -> None:
