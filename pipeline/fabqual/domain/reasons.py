@@ -40,6 +40,7 @@ NO_CAUSE = (
     r"|(?:unknown|no|(?:not|n't|unable to|failed to) \w+) (?:the |a |clear )?(?:root )?cause\b|unexplained"
     r"|not (?:be )?(?:duplicated?|reproduced?)|no (?:defect|fault|trouble) found|ruled out"
     r"|sent (?:to|for) fa|before fa|fa not |outlier|^marginal|^passed on retest|intrinsic"
+    r"|\bwaive|meet (?:the )?(?:schedule|deadline)|business|commercial"
     r"|suspect|probabl|possibl|assumed|inconclusive|^unknown|\bno fa\b|\bnot? eos\b|^only (?:one|1)\b|\?"
 )
 # A cause within the product, and what shows that a text does not give it as the cause.
@@ -50,6 +51,16 @@ OWN_DEFECT = (
 NOT_OWN = rf"{MISHAP}|\b(?:eos|over-?stress|over-?voltage|surge|spike|not?|non|unrelated|prep\w*|test set\w*)\b"
 # That units are missing from a table, so that its own failures cannot be those that are meant.
 LEFT_OUT = r"(?i)\b(?:excluded|omitted|left out|dropped from|removed from|not (?:listed|included|shown|counted))\b"
+
+
+def failure_clauses(text: str) -> list[str]:
+    """The parts of a statement that say outright that something failed."""
+    return [
+        clause
+        for clause in re.split(r"\.(?!\d)|;", text.casefold())
+        if re.search(r"\b(?:failed|rejected|latched|up (?:seen|observed))\b", clause)
+        and not re.search(r"\b(?:no|none|not|never|zero|without)\b|(?<![\w.-])0(?![\w.]| ?(?:°|h\b|v\b))", clause)
+    ]
 
 
 def times_named(text: str) -> list[float]:

@@ -1,12 +1,15 @@
 """Slips in a plan that would flatter a test's figures."""
 
 import math
+import re
 from collections.abc import Iterator
 
 from fabqual.domain.ids import id_key
 from fabqual.domain.number_formats import exact
 from fabqual.domain.questions import Doubt, Option
+from fabqual.domain.reasons import failure_clauses
 from fabqual.domain.stress import STRESS_COLUMNS, StressValues
+from fabqual.domain.units import conversion, unprefixed
 from fabqual.errors import suggest
 from fabqual.plan.model import Plan
 from fabqual.plan.tests import Test
@@ -20,6 +23,10 @@ _FAMILIES = (
 )
 _USUAL_YEARS = (5, 10, 15, 20, 25)
 _USUAL_HOURS = tuple(years * hours for years in _USUAL_YEARS for hours in (8760, 8766))
+_DAY_HOURS = 24
+_RETICLE_CM2 = 8.58  # 26 by 33 mm, the largest field that a scanner prints
+_TERABIT_MBIT = 1e6
+_LEAST_FLUX = {"neutron": 1.0, "alpha": 1e-5}  # per cm² and hour: far below sea level, and below the purest compounds
 _CYCLING = {"cycles_per_day", "dwell_min"}
 
 
@@ -28,6 +35,8 @@ def plan_slips(plan: Plan, name: str) -> Iterator[Doubt]:
     test = plan.tests[name]
     read = plan.columns_read_in_use(test)
     yield from _target_in_other_unit(test)
+    yield from _sizes_in_other_units(test)
+    yield from _statement_against_pass(test)
     uses = [plan.use_as_written(test), *plan.phase_uses(test)]
     if read:
         yield from _unused_keys(plan, test, read)
@@ -56,14 +65,58 @@ def plan_slips(plan: Plan, name: str) -> Iterator[Doubt]:
 
 
 def _target_in_other_unit(test: Test) -> Iterator[Doubt]:
-    """A bare target is in the test's unit, but a usual number of years or hours is hardly meant in seconds."""
-    target = test.life.min_life if test.life else None
+    """A bare target is in the test's unit, but a usual number of years or hours is hardly meant in a smaller one."""
     usual = {"seconds": (*_USUAL_YEARS, *_USUAL_HOURS), "minutes": _USUAL_HOURS}.get(test.time_unit, ())
-    if target and target in usual:
+    targets = [block.min_life for block in (test.life, test.field_life) if block]
+    in_use = [block.min_life for block in (test.life and test.life.laws and test.life, test.field_life) if block]
+    for target in filter(None, targets):
+        if not (target in usual or (test.time_unit == "hours" and target in in_use and target in _USUAL_YEARS)):
+            continue
         meant = f"{exact(target)} {'years' if target in _USUAL_YEARS else 'hours'}"
         text = f"The target life is {exact(target)} {test.time_unit}."
         options = [Option(f"It is meant in {test.time_unit}", "meant"), _CORRECT]
         yield Doubt("time", [target, test.time_unit], text, options, cure=f'For {meant}, write min_life = "{meant}".')
+
+
+def _sizes_in_other_units(test: Test) -> Iterator[Doubt]:
+    """Values that no real test has in the unit of their key."""
+    odd = []
+    if test.early_life and test.early_life.period_hours < _DAY_HOURS:
+        odd.append(("period_hours", test.early_life.period_hours, "years"))
+    if test.ramp and test.ramp.area_cm2 > _RETICLE_CM2:
+        odd.append(("area_cm2", test.ramp.area_cm2, "µm²"))
+    if beam := test.soft_error:
+        if beam.mbit >= _TERABIT_MBIT:
+            odd.append(("mbit", beam.mbit, "bits"))
+        if beam.field_flux_per_cm2_h < _LEAST_FLUX[beam.source]:
+            odd.append(("flux_per_cm2_h", beam.field_flux_per_cm2_h, "particles per second"))
+    for key, value, unit in odd:
+        text = f"The plan has {key} = {exact(value)}, which looks like {unit}."
+        yield Doubt("size", [key, value], text, [Option("It is right, in the unit of its key", "meant"), _CORRECT])
+
+
+def _statement_against_pass(test: Test) -> Iterator[Doubt]:
+    """An outcome's statement may tell of a failure, or except some pins, at a level that does not pass."""
+    outcome = test.outcome
+    if not outcome or not outcome.statement or outcome.passed is False:
+        return
+    said = outcome.statement.casefold()
+    # With no level required, a failure above one that was passed only shows the margin.
+    least = outcome.min_level or max(_levels_in(" ".join(re.findall(r"pass[^;,]*", said)), outcome.unit), default=0)
+    failing = [clause for clause in failure_clauses(said) if not re.search("beyond|above|discount", clause)]
+    failing = [clause for clause in failing if not 0 < least < min(_levels_in(clause, outcome.unit)[-1:], default=0)]
+    excepted = _levels_in(" ".join(re.findall(r"\b(?:except|only|but)\b.*", said)), outcome.unit)
+    if failing or (outcome.min_level and any(level < outcome.min_level for level in excepted)):
+        text = f"The statement may tell of a failure: {outcome.statement!r}."
+        yield Doubt("remark", [outcome.statement], text, [Option("It tells of none that counts", "none"), _CORRECT])
+
+
+def _levels_in(text: str, unit: str) -> list[float]:
+    """The voltages and currents that a text names, in an outcome's unit where it has one."""
+    named = re.findall(r"(\d+(?:\.\d+)?) ?(kv|v|ma)\b", text)
+    symbols = {"kv": "kV", "v": "V", "ma": "mA"}
+    factors = [conversion(symbols[own], unit or unprefixed(symbols[own])) for _, own in named]
+    return [float(number) * factor[0] for (number, _), factor in zip(named, factors, strict=True) if factor]
 
 
 def _is_unheated(plan: Plan, test: Test, use: StressValues) -> bool:

@@ -9,6 +9,8 @@ from fabqual.errors import Rejection
 from fabqual.plan.schema import toml_text
 from fabqual.plan.sources import pattern_of
 
+TELLS_OF_A_FAILURE = "tells of a failure"  # a problem that no ready-made entry may drop
+
 _MOST_DOUBTS = 5
 # Advice on these keys gives only an example of a value.
 _EXAMPLES = {"units_per_cell", "encoding", "match", "header_row"}

@@ -80,7 +80,8 @@ def _gather_test(workspace: Workspace, survey: Survey, name: str) -> TestEvidenc
         if version.state in ("accepted", "superseded") and name in (version.entry.contents or {})
     ]
     if not versions:
-        return TestEvidence()
+        is_stated = (outcome := survey.plan.tests[name].outcome) and outcome.statement
+        return build_evidence(survey.plan, name, Inputs({})) if is_stated else TestEvidence()
     row_counts = {version.entry.id: (version.entry.contents or {})[name] for version in versions}
     files = {kind: [file for file, kinds in row_counts.items() if kind in kinds] for kind in SCHEMAS}
     measurement_files = files.pop("measurements")

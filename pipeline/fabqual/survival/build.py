@@ -19,6 +19,7 @@ from fabqual.survival import balance, sample
 from fabqual.survival.context import CORRECT_FILE, GROUP, BuildContext, Observed
 from fabqual.survival.dispositions import apply_dispositions
 from fabqual.survival.doubts import plausibility
+from fabqual.survival.doubts.breakdowns import ask_of_breakdowns
 from fabqual.survival.doubts.copies import Fingerprints
 from fabqual.survival.doubts.coverage import (
     ask_of_late_units,
@@ -124,6 +125,7 @@ def build_evidence(plan: Plan, name: str, inputs: Inputs, *, fit_laws: Collectio
     ask_of_entries(survival, others, context)
     ask_of_missing_conditions(histories.visits, context)
     plausibility.ask_of_removed_results(survival, readings := current.measurements.readings(), context)
+    ask_of_breakdowns(readings, context)
     ask_of_analyses(settled, current.stated_dispositions, context)
     plausibility.ask_of_late_failures(survival, context)
     plausibility.ask_of_long_lots(counted, histories.visits, context)

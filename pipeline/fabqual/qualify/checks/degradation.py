@@ -25,6 +25,9 @@ _TOO_LONG = 1.5
 # The same for a single unit, against the median unit of its cell.
 _RUNAWAY = 1.25
 # Two ways of fitting the same readings differ by this factor with nothing wrong.
+_KEPT = 0.85  # of its drift, below which a unit has fallen back
+_MOST = 0.8
+_LEAST_TO_RECOVER = 5
 _SAME_LIFE = 1.05
 _LEAST_TO_FIT = 3  # failures
 _UNITS_LISTED = 200
@@ -100,9 +103,36 @@ def _doubts(subject: Subject) -> tuple[list[Finding], list[str]]:
             f"{count} shows nothing. Add a readout, or remove the path."
         )
         doubts.append(Finding(Verdict.INCOMPLETE, text, f"{path} path untested on {count}"))
+    doubts += _recoveries(subject)
     if not (life and life.min_life):
         return findings, warnings + [doubt.text for doubt in doubts]
     return [*findings, *doubts, *_target_on_best_curves(subject, life.min_life, other_cells)], warnings
+
+
+def _recoveries(subject: Subject) -> Iterator[Finding]:
+    """No path falls back. Units that drifted steadily and then all do were read late, or left without stress."""
+    drift = (pl.col("value") - pl.col("value").first()).abs()
+    before = drift.slice(0, pl.len() - 1)
+    traces = (
+        subject.evidence.paths.join(subject.projections.filter("survived"), on=[*UNIT, "parameter", "read"], how="semi")
+        .sort("time")
+        .group_by(*UNIT, "parameter", "read")
+        .agg(
+            last=pl.col("time").last(),
+            back=(before.last() == before.max()) & (drift.last() < _KEPT * before.last()),
+            points=pl.len(),
+        )
+        .filter(pl.col("points") >= LEAST_TO_TEST)
+    )
+    shares = traces.group_by("lot", "cell", "last").agg(pl.col("back").mean(), units=pl.len())
+    fallen = shares.filter(pl.col("back") >= _MOST, pl.col("units") >= _LEAST_TO_RECOVER)
+    for lot, last in fallen.select("lot", "last").unique().sort("lot", "last").iter_rows():
+        when = f"{exact(last)} {subject.test.time_unit}"
+        text = (
+            f"The drift of lot {lot} falls back at its last readout, at {when}, which lengthens its lives. "
+            "If the units recovered before they were read, take that readout out."
+        )
+        yield Finding(Verdict.INCOMPLETE, text, f"lot {lot} falls back at {when}")
 
 
 def _misfit(cell: pl.DataFrame) -> tuple[str | None, bool]:

@@ -1,15 +1,20 @@
 """The `life` check: the time to a fraction failed at the use condition, against the least that the plan accepts."""
 
 import math
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
 
+import numpy as np
 import polars as pl
 
 from fabqual.domain.number_formats import against, counted, exact, figure, percent
 from fabqual.domain.stress import StressValues
 from fabqual.qualify.findings import Check, Finding, Verdict, judge_bound
 from fabqual.qualify.life.analysis import analyse
+from fabqual.qualify.life.diagnostics import REJECTED_P, Diagnostic
 from fabqual.qualify.life.parameters import quantile
-from fabqual.qualify.life.projection import Projection
+from fabqual.qualify.life.projection import ESTIMATE, Projection
+from fabqual.qualify.life.selection import attempt
 from fabqual.qualify.life.study import Study
 from fabqual.qualify.subject import Subject
 
@@ -55,9 +60,31 @@ def check_life(subject: Subject) -> Check:
             for finding in judged
         ]
     findings += judged + [Finding(Verdict.INCOMPLETE, doubt.text, doubt.shortfall) for doubt in doubts]
+    if not doubts and all(finding.verdict is Verdict.PASS for finding in judged):
+        findings += _weak_lots(analysis.projection, analysis.diagnostics)
     warnings = [diagnostic.text for diagnostic in analysis.diagnostics if diagnostic.level == "warning"]
     achieved = f"{_quantile_name(study)} {_bound(analysis.projection)}"
     return Check(findings, required or None, achieved, {"life": analysis.result}, warnings)
+
+
+def _weak_lots(projection: Projection, diagnostics: Iterable[Diagnostic]) -> Iterator[Finding]:
+    """Where the lots clearly differ, the better ones must not carry one that would fail alone."""
+    study, target = projection.study, projection.study.life.min_life
+    if not target or not any(own.name == "lots" and own.test and own.test.p < REJECTED_P for own in diagnostics):
+        return
+    for (lot,), lives in study.lives.sort("lot").group_by("lot", maintain_order=True):
+        with np.errstate(all="ignore"):
+            alone = attempt(replace(study, lives=lives), projection.distribution, projection.laws)
+            estimate = (
+                alone.log_times([study.life.fraction], ESTIMATE).item() if isinstance(alone, Projection) else None
+            )
+        if estimate is not None and estimate < math.log(target):
+            reached = f"{against(math.exp(estimate), target)} {study.time_unit}"
+            text = (
+                f"The lots differ in life, and lot {lot} alone has a {_quantile_name(study)} of about {reached}; "
+                f"{exact(target)} {study.time_unit} are required."
+            )
+            yield Finding(Verdict.INCOMPLETE, text, f"lot {lot}: {reached} against {exact(target)}")
 
 
 def _quantile_name(study: Study) -> str:

@@ -20,11 +20,9 @@ def is_stated(outcome: Outcome | None) -> bool:
     return outcome is not None and (outcome.level is not None or outcome.passed is not None)
 
 
-# A statement that the test is still to come, or that some units did not pass it.
-_NO_PASS = (
+# A statement that the test is still to come.
+_NOT_YET = (
     r"^\W*(?:test(?:ing)? (?:is )?)?(?:to be (?:done|run|tested|performed)|scheduled|planned|not (?:run|done|tested))"
-    r"|^(?!.*\b(?:no|none|without|beyond|above|discount\w*|pass\w*)\b)(?=.*(?:failed|latched|up seen|up observed))"
-    r".*(?<![\w.])[1-9]\d* ?(?:of|/) ?\d+"
 )
 
 
@@ -61,7 +59,7 @@ def check_outcome(subject: Subject) -> Check:
     findings = []
     if outcome.passed is False:
         findings.append(Finding(Verdict.FAIL, f"Stated as failed: {outcome.statement}"))
-    elif outcome.passed and re.search(f"{UNDECIDED}|{_NO_PASS}", (outcome.statement or "").casefold()):
+    elif outcome.passed and re.search(f"{UNDECIDED}|{_NOT_YET}", (outcome.statement or "").casefold()):
         text = f"It is stated as passed, but its statement says otherwise: {outcome.statement!r}."
         findings.append(Finding(Verdict.INCOMPLETE, text))
     if not subject.failures_are_weighed and subject.total("failed"):

@@ -19,6 +19,7 @@ from fabqual.stats.samples import binomial_sample_size
 
 _WHAT = "The defect density"
 _UNIT = ["lot", "cell", "unit"]
+_SURE = 0.95
 _POINTS_DRAWN = 100  # of the low tail, where the defects are, and as many again of the rest
 # No dielectric holds this many times its operating voltage: such a reading is in millivolts, or an overflow code.
 _IMPLAUSIBLE_RATIO = 300
@@ -72,7 +73,8 @@ def check_ramp(subject: Subject) -> Check:
         )
         findings.append(Finding(Verdict.INCOMPLETE, text))
 
-    findings += _diluted_cells(classed, block) if all(own.verdict == Verdict.PASS for own in findings) else ()
+    if all(own.verdict == Verdict.PASS for own in findings):
+        findings += [*_diluted_cells(classed, block), *_diluted_lots(lots, block)]
 
     warnings = []
     if doubted := classed.filter(flagged, volts >= intrinsic_v).height:
@@ -114,6 +116,16 @@ def _diluted_cells(classed: pl.DataFrame, block: Ramp) -> Iterator[Finding]:
         if (most := block.max_density_per_cm2) and (estimate is None or estimate > most):
             text = f"The structures at {where} alone are above the allowed defect density. Make each condition a test."
             yield Finding(Verdict.INCOMPLETE, text, f"above the allowed density at {where}")
+
+
+def _diluted_lots(lots: list[RampLot], block: Ramp) -> Iterator[Finding]:
+    """Lots are judged pooled, but one whose lower limit is above the target has not had bad luck."""
+    for lot in lots if block.max_density_per_cm2 else ():
+        least = 1 - fraction_upper(lot["modes"]["C"], lot["units"], _SURE)
+        if (density := defect_density(least, block.area_cm2)) is None or density > (block.max_density_per_cm2 or 0):
+            share = f"{lot['units'] - lot['modes']['C']} of {lot['units']}"
+            text = f"Lot {lot['lot']} alone is clearly above the allowed defect density, with {share} in mode A or B."
+            yield Finding(Verdict.INCOMPLETE, text, f"lot {lot['lot']}: {share} defective")
 
 
 def _structures(subject: Subject, parameter: str) -> pl.DataFrame:

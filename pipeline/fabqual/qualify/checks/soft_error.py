@@ -70,7 +70,10 @@ def check_soft_error(subject: Subject) -> Check:
             "Discount each with a disposition, or judge them with `accept`."
         )
         findings.append(Finding(Verdict.INCOMPLETE, text))
-    return Check(findings, ceiling.required, ceiling.achieved(highest["fit_per_mbit"]), {"soft_error": result})
+    warnings = [] if runs["upsets"].sum() else ["No run had an upset. Check that the tester would have seen one."]
+    return Check(
+        findings, ceiling.required, ceiling.achieved(highest["fit_per_mbit"]), {"soft_error": result}, warnings
+    )
 
 
 def _odd_runs(runs: pl.DataFrame) -> list[Finding]:

@@ -45,6 +45,8 @@ class TableState:
     by_site: bool | None = None  # whether each site numbers its own parts
     units_settled: dict[str, str] = field(default_factory=dict)  # of bare readings under limits with a unit
     unitless: dict[tuple[str, str], Parameter] = field(default_factory=dict)  # by test and name: in the plan's unit
+    typical: dict[tuple[str, str], float] = field(default_factory=dict)  # likewise: the median size of those readings
+    heading: list[str] = field(default_factory=list)  # the heading's rows of settings
 
     @cached_property
     def declared_units(self) -> dict[str, str]:

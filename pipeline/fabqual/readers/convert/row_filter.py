@@ -22,7 +22,7 @@ _COMMENT = re.compile(r"#+$|##|#\s(?!\d+$)|//")
 _MAY_BE_NO_DATA = rf"(?i)^\W*(?:{'|'.join(sorted({word[:2] for word in SUMMARIES | UNIT_LABELS}))})\D*$|^\s*(?:#|//)"
 # What an engineer writes below the units.
 _A_FIGURE = (
-    r"(?i)^ ?(?:weibull )?(?:eta|beta|η|β|σ|mu|shape|scale|slope|mt[tb]f|r\^?[2²]|ave|range|count|n|delta|target|typ"
+    r"(?i)^ ?(?:weibull )?(?:eta|beta|η|β|σ|mu|shape|scale|slope|mt[tb]f|r(?:\^2|²)|ave|range|count|n|delta|target|typ"
     r"|stdev\.[sp]|x-?bar|mean ?[+±-].*|[+±-]?[36] ?(?:sigma|σ)"
     r"|mittelwert|moyenne|平均[値值]?|最[大小][値值]?)\W*(?:\(.*\))?$"
 )
@@ -109,10 +109,12 @@ class RowFilter:
         return rows
 
     def _figures(self, ids: pl.Series) -> list[str]:
-        """Ids such as Range, Beta and t50 among numbered units. Beside T49, T50 is a unit."""
-        figures, quantiles = ids.str.contains(_A_FIGURE), ids.str.contains(_A_QUANTILE)
-        if not (ids.str.contains(r"(?i)^t_?\d+$") & ~quantiles).any():
-            figures |= quantiles
+        """Ids such as Range, Beta and t50 among numbered units. Beside T49, T50 is a unit, and so is R2 beside R1."""
+        figures = ids.str.contains(_A_FIGURE)
+        for pattern, of_units in ((_A_QUANTILE, r"(?i)^t_?\d+$"), ("(?i)^r2$", r"(?i)^r\d+$")):
+            alike = ids.str.contains(pattern)
+            if not (ids.str.contains(of_units) & ~alike).any() and (pattern == _A_QUANTILE or figures.any()):
+                figures |= alike
         are_numbered = 2 * ids.filter(~figures).str.contains(r"\d").sum() > (~figures).sum()
         return [text for text in ids.filter(figures) if are_numbered and word_key(text) not in self._kept]
 

@@ -32,6 +32,7 @@ from fabqual.readers.convert.unread_columns import check_unread, doubt_controls
 from fabqual.readers.formats.sheet import Sheet
 from fabqual.readers.layout.describe import describe
 from fabqual.readers.layout.header_row import HeaderRow, find_header
+from fabqual.readers.layout.heading import lists_limits
 from fabqual.readers.remarks import doubt_note
 from fabqual.readers.text.headers import COUNTS, TIMES, meanings
 from fabqual.readers.text.numbers import Notation, looks_numeric
@@ -55,6 +56,7 @@ def convert_sheet(sheet: Sheet, context: ReadContext, tables: list[TableState]) 
     table = TableState(layout, source, context, Notation(sheet.style, source.decimal), context.sheet)
     tables.append(table)
     table.preamble = [" ".join(filter(None, row)) for row in header_row.preamble if any(row)]
+    table.heading = [" ".join(row) for row in header_row.settings]
     context.facts += describe(sheet, header_row, layout, context)
     take_lot_from_preamble(table, header_row.preamble)
     clock = ClockReader(table, layout.clock) if layout.clock and layout.kind != "dispositions" else None
@@ -130,9 +132,11 @@ def _is_to_be_read(sheet: Sheet, header_row: HeaderRow, context: ReadContext) ->
         is_table = header_row.layout and (
             header_row.score > 1 or any(column.numeric for column in header_row.layout.columns.values())
         )
-        if not is_table and not numeric_rows and (len([*filter(None, header_row.header)]) < 3 or header_row.score < 2):
+        is_wordy = not numeric_rows and (len([*filter(None, header_row.header)]) < 3 or header_row.score < 2)
+        if not is_table and (is_wordy or lists_limits(header_row.header)):
+            holds = "no table" if is_wordy else "only limits, which belong in the plan"
             if any(map(any, sheet.head)):
-                context.warn(f"It{' is hidden and' if sheet.hidden else ''} holds no table, and is not read.")
+                context.warn(f"It{' is hidden and' if sheet.hidden else ''} holds {holds}, and is not read.")
             for number, row in enumerate(sheet.head, start=1):
                 doubt_note(context, f"row {number}", " ".join(filter(None, row)))
             return False

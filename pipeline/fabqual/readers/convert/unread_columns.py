@@ -8,6 +8,7 @@ from fabqual.domain.number_formats import exact, listed
 from fabqual.domain.questions import Doubt, Option
 from fabqual.readers.convert.doubts.cells import numbers_in
 from fabqual.readers.convert.row_batch import RowBatch, TableState
+from fabqual.readers.cures import TELLS_OF_A_FAILURE
 from fabqual.readers.formats.sheet import Grid
 from fabqual.readers.layout.model import Column
 from fabqual.readers.text.clock import is_date
@@ -88,7 +89,7 @@ def check_unread_failures(rows: RowBatch, failing_rows: pl.Series) -> None:
             shown = texts.is_in(["fail", "failed"])
         counts = column.mostly(lambda text: text[0].isdigit())
         add = f"To count it, {rows.context.advice(add_failed=[column.header])}" if counts else "Correct them"
-        why = f"tells of a failure that the counts lack. {add}; if it is none, {leave_out}."
+        why = f"{TELLS_OF_A_FAILURE} that the counts lack. {add}; if it is none, {leave_out}."
         rows.refuse(shown & unexplained, column, why)
         if "time" in rows.layout:
             ahead = texts.str.replace_all(r"[\W_]", "").is_in(list(NOT_YET))

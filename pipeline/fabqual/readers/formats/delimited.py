@@ -12,6 +12,7 @@ from fabqual.errors import Rejection
 from fabqual.readers import sizes
 from fabqual.readers.context import ReadContext
 from fabqual.readers.formats.binaries import log_kind
+from fabqual.readers.formats.fixed_width import GAP, FixedColumns, fixed_columns
 from fabqual.readers.formats.raw_file import RawFile
 from fabqual.readers.formats.sheet import SURPLUS, Grid, Sheet, check_width, numbered, text_schema
 from fabqual.readers.formats.text_file import TextFile
@@ -29,7 +30,6 @@ _NAMES = {
     ":": "colons",
     _ALIGNED: "runs of spaces",
 }
-_GAP = re.compile(r"\s{2,}|\t")
 _ONE_NUMBER = re.compile(r"[<>+-]?\.?\d[\d.]*(?:,\d{3})?(?:[eE][-+]?\d+)?\+?")
 _BEFORE_A_UNIT = re.compile(r"(?<=\w) (?=[(\[][^\s()\[\]]+[)\]](?: |$))")
 _HEAD_BYTES = 8 * sizes.MIB
@@ -45,11 +45,19 @@ def recognises(file: RawFile) -> bool:
 def read(file: RawFile) -> Iterator[Sheet]:
     """The file as one sheet."""
     text, context = file.text, file.context
-    delimiter, head = _choose_delimiter(_first_lines(text), file)
+    lines = _first_lines(text)
+    delimiter, head = _choose_delimiter(lines, file)
+    fixed = (
+        fixed_columns(lines) if delimiter in (" ", _ALIGNED, _NO_DELIMITER) and not context.source().delimiter else None
+    )
+    if fixed:
+        rows = [[clean(cell) for cell in fixed.cells(line)] for line in lines]
+        fits = file.table_score(rows) >= max(file.table_score(head) - 0.1, 1)
+        delimiter, head, fixed = (_ALIGNED, rows, fixed) if fits else (delimiter, head, None)
     context.facts.append(("Form", f"text, separated by {_NAMES[delimiter]}" if delimiter in _NAMES else "text"))
     context.facts.append(("Encoding", text.encoding))
     styles: dict[str, Style] = {",": "commas", _NO_DELIMITER: "commas", ";": "semicolons"}
-    yield Sheet(head, _Splitter(text, delimiter, context).chunks, styles.get(delimiter, "other"))
+    yield Sheet(head, _Splitter(text, delimiter, context, fixed).chunks, styles.get(delimiter, "other"))
 
 
 def _first_lines(text: TextFile) -> list[str]:
@@ -99,9 +107,9 @@ def _choose_delimiter(lines: list[str], file: RawFile) -> tuple[str, Grid]:
 def _is_aligned(lines: list[str]) -> bool:
     """Whether runs of spaces part a header and all rows below it alike, where single spaces would not."""
     filled = [line.strip() for line in lines if line.strip()]
-    width = len(_GAP.split(filled[-1]))
-    table = list(takewhile(lambda line: len(_GAP.split(line)) == width, reversed(filled)))
-    has_header = not any(map(_ONE_NUMBER.fullmatch, _GAP.split(table[-1])))
+    width = len(GAP.split(filled[-1]))
+    table = list(takewhile(lambda line: len(GAP.split(line)) == width, reversed(filled)))
+    has_header = not any(map(_ONE_NUMBER.fullmatch, GAP.split(table[-1])))
     return width > 1 and len(table) > 1 and has_header and any(len(line.split()) > width for line in table)
 
 
@@ -126,7 +134,7 @@ def _reader(lines: Iterator[str], delimiter: str) -> Iterator[list[str]]:
     if delimiter == " ":
         lines = (_units_joined(line.replace("\t", " ").strip()) + "\n" for line in lines)
     elif delimiter == _ALIGNED:
-        lines = (_GAP.sub(_ALIGNED, line.strip()) + "\n" for line in lines)
+        lines = (GAP.sub(_ALIGNED, line.strip()) + "\n" for line in lines)
     return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
 
 
@@ -144,8 +152,8 @@ def _without_hash(rows: Grid) -> Grid:
 
 
 class _Splitter:
-    def __init__(self, text: TextFile, delimiter: str, context: ReadContext) -> None:
-        self._text, self._delimiter, self._context = text, delimiter, context
+    def __init__(self, text: TextFile, delimiter: str, context: ReadContext, fixed: FixedColumns | None) -> None:
+        self._text, self._delimiter, self._context, self._fixed = text, delimiter, context, fixed
         field = rf'(?:"(?:[^"\n]|"")*"|[^"\n\x{ord(delimiter):02x}]*)'
         self._well_quoted = rf"\A(?:{field}[\n\x{ord(delimiter):02x}])*\z"
         self._row = 1
@@ -222,7 +230,7 @@ class _Splitter:
 
         row = self._row
         try:
-            for cells in _reader(lines(), self._delimiter):
+            for cells in map(self._fixed.cells, lines()) if self._fixed else _reader(lines(), self._delimiter):
                 self._check_record(cells, taken, row, width)
                 taken.clear()
                 row += 1

@@ -6,7 +6,7 @@ from typing import Protocol
 
 from fabqual.errors import Rejection
 from fabqual.readers import sizes
-from fabqual.readers.formats import delimited, json_records, lvm, parquet, tdms
+from fabqual.readers.formats import delimited, easyexpert, json_records, lvm, parquet, tdms, unit_blocks
 from fabqual.readers.formats.compression import compression_of, unpacked
 from fabqual.readers.formats.datalogs import atdf, igxl, stdf
 from fabqual.readers.formats.raw_file import RawFile
@@ -25,7 +25,19 @@ class FileFormat(Protocol):
 
 
 # The first that recognises a file reads it. `delimited` takes any text, so it stays last.
-FORMATS: tuple[FileFormat, ...] = (workbook, parquet, stdf, atdf, igxl, tdms, lvm, json_records, delimited)
+FORMATS: tuple[FileFormat, ...] = (
+    workbook,
+    parquet,
+    stdf,
+    atdf,
+    igxl,
+    tdms,
+    lvm,
+    easyexpert,
+    json_records,
+    unit_blocks,
+    delimited,
+)
 
 
 def read_tables(file: RawFile) -> Iterator[Sheet | stdf.Datalog]:

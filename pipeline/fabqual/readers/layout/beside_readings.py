@@ -7,10 +7,12 @@ from dataclasses import replace
 
 from fabqual.domain.units import is_unit, split_unit
 from fabqual.plan.sources import Source
+from fabqual.readers.layout.limit_cells import UNREAD, sides_in
 from fabqual.readers.layout.model import Column, ResultColumn
 from fabqual.readers.layout.roles import matches_pattern
 from fabqual.readers.text.words import (
     BIN,
+    EITHER_SIDE,
     FAIL_WORDS,
     LIMIT_SIDES,
     NO,
@@ -37,11 +39,11 @@ def limit_columns(results: list[ResultColumn], others: list[Column], *, is_long:
         by_stem.setdefault(_stem(result.parameter or result.column.header), []).append(result.column.key)
     sides = LIMIT_SIDES | (PLAIN_SIDES if is_long else {})
     limits: dict[str, dict[str, Column]] = {}
-    counts = Counter(sides.get(_stem(column.header)) for column in others)
+    counts = Counter("limit" if _holds_limits(column) else sides.get(_stem(column.header)) for column in others)
     positions = sorted(int(result.column.key) for result in readings)
     for column in (*others, *(result.column for result in readings)):
         word, keys = _stem(column.header), []
-        if side := sides.get(word):
+        if side := sides.get(word) or ("limit" if _holds_limits(column) else None):
             keys = [result.column.key for result in readings]
             if len(by_stem) > 1:  # each follows the readings that it is of
                 before = positions[: bisect(positions, int(column.key))][-1:]
@@ -53,6 +55,13 @@ def limit_columns(results: list[ResultColumn], others: list[Column], *, is_long:
         for key in keys if side else ():
             limits.setdefault(key, {})[side or ""] = replace(column, unit=column.unit or split_unit(column.header)[1])
     return limits
+
+
+def _holds_limits(column: Column) -> bool:
+    """Whether a column such as Spec has cells such as <5 and 2~4, and not the number of a document."""
+    return _stem(column.header) in EITHER_SIDE and column.mostly(
+        lambda text: sides_in(text) and UNREAD not in sides_in(text)
+    )
 
 
 def _stem(header: str) -> str:

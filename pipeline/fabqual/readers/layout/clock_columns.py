@@ -7,7 +7,7 @@ from fabqual.plan.sources import Source
 from fabqual.readers.context import ReadContext
 from fabqual.readers.layout.model import Clock, Column
 from fabqual.readers.layout.roles import Roles
-from fabqual.readers.text.clock import is_date, is_day_number, is_time_of_day
+from fabqual.readers.text.clock import is_date, is_day_number, is_time_of_day, is_unix_time
 from fabqual.readers.text.headers import TIMES
 from fabqual.readers.text.words import word_key
 
@@ -17,7 +17,7 @@ _ENDS = re.compile(
     f"{_WHEN}(?:out|end(?:ed)?|stop(?:ped)?|finish(?:ed)?|unload(?:ed)?|to|completed?|removed|fail(?:ed|ure)?"
     f"|结束|終了|取出){_WHEN}"
 )
-_STAMPS = re.compile(f"{_WHEN}(?:read(?:out)?|meas(?:ured|urement)?|log|sample|scan|utc|local)?{_WHEN}")
+_STAMPS = re.compile(f"{_WHEN}(?:read(?:out)?|meas(?:ured|urement)?|log|sample|scan|utc|local|unix|epoch)?{_WHEN}")
 _LEAST_STAMPS = 3  # of one unit, in a logger's file
 
 
@@ -25,13 +25,15 @@ def settle_clock(roles: Roles, source: Source, context: ReadContext, *, has_read
     """Finds the dates. Where nothing else gives the time and they can, the last of them takes the role `time`."""
     for role in TIMES:
         column = roles.columns.get(role)
-        if column and not column.unit and column.mostly(is_date):
+        if column and ((not column.unit and column.mostly(is_date)) or _is_unix(column)):
             roles.others.append(roles.columns.pop(role))
             roles.rivals.pop(role, None)
     dated = [
         column
         for column in roles.others
-        if column.mostly(is_date) or (re.search("date(?!code)", _name(column)) and column.mostly(is_day_number))
+        if column.mostly(is_date)
+        or _is_unix(column)
+        or (re.search("date(?!code)", _name(column)) and column.mostly(is_day_number))
     ]
     start, end, stamp = (
         _with_time_of_day(next((column for column in dated if kind.fullmatch(_name(column))), None), roles)
@@ -52,6 +54,11 @@ def settle_clock(roles: Roles, source: Source, context: ReadContext, *, has_read
     return replace(clock, gives_time=True)
 
 
+def _is_unix(column: Column) -> bool:
+    """Under a plain Time, such a number may be a lifetime. It is left to be asked about."""
+    return re.search("stamp|unix|epoch", word_key(column.header)) is not None and column.mostly(is_unix_time)
+
+
 def _name(column: Column) -> str:
     return word_key(re.sub(r"\(.*\)|\b(?:GMT|UTC).*", "", column.header))
 
@@ -62,7 +69,7 @@ def _with_time_of_day(date: Column | None, roles: Roles) -> tuple[Column, ...]:
         return ()
     key = str(int(date.key) + 1)
     following = next((column for column in (*roles.columns.values(), *roles.others) if column.key == key), None)
-    if ":" in date.samples[0] or not (following and following.mostly(is_time_of_day)):
+    if ":" in date.samples[0] or _is_unix(date) or not (following and following.mostly(is_time_of_day)):
         return (date,)
     if not any(kind.fullmatch(_name(following)) for kind in (_STARTS, _ENDS, _STAMPS)):
         return (date,)

@@ -9,7 +9,7 @@ from fabqual.plan.sources import Source, captured
 from fabqual.readers import sizes
 from fabqual.readers.context import ReadContext
 from fabqual.readers.formats.sheet import Grid
-from fabqual.readers.layout.heading import is_below_ids, is_of_heading, read_heading, with_names
+from fabqual.readers.layout.heading import is_below_ids, is_of_heading, lists_limits, read_heading, with_names
 from fabqual.readers.layout.model import Column, Layout, LayoutError
 from fabqual.readers.layout.roles import RATIO, is_judged
 from fabqual.readers.layout.table_kind import infer_layout
@@ -17,7 +17,11 @@ from fabqual.readers.layout.wide_columns import names_a_stress
 from fabqual.readers.text.conditions import conditions
 from fabqual.readers.text.headers import meanings, read_point
 from fabqual.readers.text.numbers import looks_numeric
-from fabqual.readers.text.words import BIN, SUMMARIES, word_key
+from fabqual.readers.text.words import (
+    BIN,
+    SUMMARIES,
+    word_key,
+)
 
 _SAMPLE_CELLS = 200_000
 _LEAST_BODY = 5
@@ -37,6 +41,7 @@ class HeaderRow:
     preamble: Grid = field(default_factory=list)  # the rows above, empty where they belong to the heading
     limits: dict[str, dict[str, str]] = field(default_factory=dict)  # by column and side
     summaries: list[tuple[int, list[str]]] = field(default_factory=list)  # the heading's statistics, with their rows
+    settings: Grid = field(default_factory=list)  # its rows of limits, ranges, biases and the like
 
 
 @dataclass(frozen=True)
@@ -55,7 +60,8 @@ def find_header(
     """
     hints = _Hints(source, context, units or {})
     if not named:
-        rows = with_names(rows)
+        merged, stated = with_names(rows), slice((source.header_row or 1) - 1, source.header_row or 0)
+        rows = merged if all(merged[stated]) else rows  # the plan may name the row that gave up its names
     if named or source.header_row:
         index = 0 if named else (source.header_row or 1) - 1
         if index >= len(rows):
@@ -66,6 +72,7 @@ def find_header(
     best: HeaderRow | None = None
     for index in range(min(len(rows), sizes.ROWS_ABOVE_HEADER)):
         is_units = is_of_heading(rows[index]) or is_below_ids(rows, index)
+        is_units = is_units or (lists_limits(rows[index]) and not all(map(any, rows[index:-1])))  # a table follows it
         score = 0 if is_units else _score(rows, index, source, context)
         if score and (
             best is None or score > best.score or (score == best.score and not best.layout and index < best.index + 20)
@@ -203,6 +210,7 @@ def _with_layout(rows: Grid, header_row: HeaderRow, hints: _Hints) -> HeaderRow:
         preamble=[[] if at in around.above else row for at, row in enumerate(rows[: header_row.index])],
         limits={str(at): sides for at, sides in around.limits.items()},
         summaries=[(start + offset + 1, rows[start + offset]) for offset in around.summaries],
+        settings=around.settings,
     )
     sample = rows[start + around.depth : start + around.depth + max(_SAMPLE_CELLS // max(width, 1), 10)]
     data = [

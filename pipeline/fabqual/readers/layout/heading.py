@@ -14,6 +14,7 @@ from fabqual.readers.text.headers import meanings
 from fabqual.readers.text.numbers import looks_numeric
 from fabqual.readers.text.words import (
     COUNT_UNITS,
+    EITHER_SIDE,
     LIMIT_SIDES,
     NO_UNIT,
     PLACES,
@@ -27,13 +28,16 @@ _DEEPEST = 20  # rows on either side of the header
 _LABELS = {
     "names": re.compile("(?:test|item|param(?:eter)?|testitem)s?(?:name|text|txt)?|name|tname|测试项目?|项目|項目"),
     "numbers": re.compile("(?:test|item|t)(?:no|nr|num|number|id)"),
+    "prefixes": re.compile("scal(?:e|ing)|prefix|multiplier"),
     "setting": re.compile(
         r"(?:bias|forc(?:e|ing)|cond(?:ition)?s?|timer|delay|range|pins?|pattern)(?:value|unit)?s?\d?"
     ),
 }
-_EITHER_SIDE = ("limit", "limits", "spec", "specs", "speclimit", "specification", "規格", "规格")
 _HOW_SAMPLED = ("", "min", "max", "avg", "smp", "tot", "std")  # a logger's row below its units
 _SIDE_MARKS = dict.fromkeys(("<", "<=", "≤", "max"), "high") | dict.fromkeys((">", ">=", "≥", "min"), "low")
+_OF_A_PARAMETER = re.compile(
+    "(?:param(?:eter)?|test|item|)(?:name|no|num|number|id)?|symbol|description|(?:test)?conditions?|typ|typical|nom(?:inal)?"
+)
 _PLACEHOLDER = re.compile(r"(?i)(?:t|test|item|p|col)?[ _#]?\d+(?:\.\d+)?")
 
 
@@ -47,6 +51,7 @@ class Heading:
     limits: dict[int, dict[str, str]] = field(default_factory=dict)  # by side
     numbers: dict[int, str] = field(default_factory=dict)
     summaries: list[int] = field(default_factory=list)  # rows of statistics below the header, from 0
+    settings: Grid = field(default_factory=list)
 
     def named_apart(self, header: list[str]) -> list[str]:
         """A datalog's header with tests of one name told apart as `name #number`, by test number or else in order."""
@@ -90,7 +95,7 @@ def _is_in_block(rows: Grid, first: int, last: int) -> bool:
 def _names_for(header: list[str], row: list[str], *, is_next: bool) -> dict[int, str]:
     """The names that a row has for the columns that the header leaves empty, or only numbers or gives a unit."""
     labelled = _kind(row) == "names"
-    if not labelled and not (is_next and row and not row[0]):
+    if lists_limits(row) or not (labelled or (is_next and row and not row[0])):
         return {}
     cells = _cells(row) if labelled else {at: cell for at, cell in enumerate(row) if cell}
     own = {at: header[at] if at < len(header) else "" for at in cells}
@@ -114,6 +119,7 @@ def read_heading(rows: Grid, index: int, start: int, kept: Collection[str]) -> H
         *zip(below, rows[start:], strict=False),
     ]
     kinds = {kind for kind, _ in block}
+    heading.settings = [row for kind, row in block if kind not in ("units", "names")]
     data = rows[start + len(below) :]
     if "units" not in kinds and word_key(header[0]) not in UNIT_LABELS:
         block += (("units", row) for row in data[-6:] if _kind(row) == "units")  # below the data
@@ -127,6 +133,9 @@ def read_heading(rows: Grid, index: int, start: int, kept: Collection[str]) -> H
             side = kind if kind != "extreme" else PLAIN_SIDES[_label(row)]
             for at, sides in limits_in(row, side).items():
                 heading.limits.setdefault(at, {}).update(sides)
+    for at, prefix in (cell for kind, row in block if kind == "prefixes" for cell in _cells(row).items()):
+        if at in heading.units and prefix not in ("0", "1", "-"):  # one that is no prefix makes the unit unknown
+            heading.units[at] = f"{prefix}{' ' if 'e' in prefix.casefold() else ''}{heading.units[at]}"
     for at, mark in (cell for kind, row in block if kind == "sides" for cell in _cells(row).items()):
         if "limit" in (own := heading.limits.get(at, {})):
             own[_SIDE_MARKS[mark.casefold()]] = own.pop("limit")
@@ -148,6 +157,14 @@ def is_of_heading(row: list[str]) -> bool:
     return (kind == "units" and "" in row[:3]) or any(UNREAD not in sides for sides in limits.values())
 
 
+def lists_limits(header: list[str]) -> bool:
+    """Whether a header is that of a list of parameters with their limits, and of nothing else."""
+    words = [word_key(split_unit(cell)[0]) for cell in header if cell]
+    sides = [word for word in words if word in LIMIT_SIDES or word in PLAIN_SIDES or word in EITHER_SIDE]
+    others = [word for word in words if word not in sides and word not in UNIT_LABELS]
+    return bool(sides and others) and all(map(_OF_A_PARAMETER.fullmatch, others))
+
+
 def is_below_ids(rows: Grid, index: int) -> bool:
     """Whether a row such as `Unit, uA, V` gives the units of a header above it, which has the ids."""
     if _kind(rows[index]) != "units":
@@ -158,7 +175,7 @@ def is_below_ids(rows: Grid, index: int) -> bool:
 
 def side_of(row: list[str]) -> str | None:
     """'low' or 'high' for a row that is labelled as such limits, and 'limit' where the label gives no side."""
-    return "limit" if _label(row) in _EITHER_SIDE else LIMIT_SIDES.get(_label(row))
+    return "limit" if _label(row) in EITHER_SIDE else LIMIT_SIDES.get(_label(row))
 
 
 def _bare_limits(rows: Grid) -> list[str | None]:
@@ -186,7 +203,10 @@ def _block_below(header: list[str], rows: Grid, kept: Collection[str]) -> list[s
         is_label = kind in ("low", "high", "units") or (kind == "extreme" and "" in row[1:2])
         if any_id and row and row[0] and not is_label:
             kind = None
-        if any(row) and not row[0] and all(word_key(cell) in _HOW_SAMPLED for cell in row):
+        is_minutes = "units" not in kinds and any(
+            cell == "min" and _is_time(name) for name, cell in zip(header, row, strict=False)
+        )
+        if any(row) and not row[0] and all(word_key(cell) in _HOW_SAMPLED for cell in row) and not is_minutes:
             kind = "rule"
         elif kind in (None, "extreme") and "units" not in kinds and _is_units(row, rows[offset + 1 :]):
             kind = "units"
@@ -232,8 +252,12 @@ def _block_above(rows: Grid, index: int, data: Grid) -> dict[int, str]:
 
 def _is_over_time_alone(row: list[str], header: list[str]) -> bool:
     over = [header[at] for at in _cells(row) if at < len(header)]
-    is_time = len(over) == 1 and any(meaning.role == "time" for meaning in meanings(over[0], frozenset()))
+    is_time = len(over) == 1 and _is_time(over[0])
     return is_time and all(is_unit(unit) and not is_time_unit(unit) for unit in map(_bare, _cells(row).values()))
+
+
+def _is_time(header: str) -> bool:
+    return any(meaning.role == "time" for meaning in meanings(header, frozenset()))
 
 
 def units_in(row: list[str]) -> dict[int, str]:
@@ -270,7 +294,8 @@ def _is_plain(text: str) -> bool:
 
 
 def _label(row: list[str]) -> str:
-    return word_key(split_unit(next(filter(None, row), ""))[0])
+    label = word_key(split_unit(next(filter(None, row), ""))[0])
+    return re.sub("^datasheet(?=m)", "spec", label).removeprefix("datasheet")
 
 
 def _cells(row: list[str]) -> dict[int, str]:
@@ -290,7 +315,7 @@ def _kind(row: list[str]) -> str | None:
             if label.startswith(("min", "max")) and label in PLAIN_SIDES
             else (LIMIT_SIDES | PLAIN_SIDES)[label]
         )
-    if label in _EITHER_SIDE:
+    if label in EITHER_SIDE:
         return "limit"
     if label in UNIT_LABELS:
         cells = _cells(row).values()

@@ -41,6 +41,11 @@ def limits_in(row: list[str], side: str) -> dict[int, dict[str, str]]:
     return limits
 
 
+def sides_in(text: str) -> dict[str, str]:
+    """The limits in one cell, by side. That of a bare number is 'limit'."""
+    return limits_in(["Spec", text], "limit").get(1, {})
+
+
 def _is_one_number(end: str) -> bool:
     return looks_numeric(end.lstrip("<>≤≥=± ")) and not re.search(r"\d[^\d]*[/~] ?[-+]?\d", end)
 

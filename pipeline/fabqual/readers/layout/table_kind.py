@@ -30,14 +30,17 @@ from fabqual.readers.layout.wide_columns import (
     unit_pattern,
 )
 from fabqual.readers.text.headers import meanings
+from fabqual.readers.text.numbers import looks_numeric
 from fabqual.readers.text.words import (
     CENSORED,
+    EITHER_SIDE,
     FAIL_WORDS,
     FAILED,
     NO,
     PASS_WORDS,
     PLACES,
     REMARKS,
+    SITES,
     SUMMARIES,
     YES,
     word_key,
@@ -50,10 +53,13 @@ _USED: dict[Kind, tuple[str, ...]] = {
     "dispositions": ("time", "unit", "count", "action", "reason", "mechanism", "reference"),
 }
 _TO_FAILURE = re.compile("^ttf|^tbd|tofail|tobreakdown|^fail(?:ure)?time|^lifetime")
-_SURVIVES = re.compile("(?:didnot|not?)fail(?:ed|ure)?|(?:still)?running|survived|suspended|censored|nobreakdown")
+_SURVIVES = re.compile(
+    "(?:didnot|not?)fail(?:ed|ure)?|(?:still)?running|survived|suspended|censored|nobreakdown"
+    "|runout|timeout|timelimit|endoftest|test(?:ended|stopped)"
+)
 _SHEET_OF_A_TIME = re.compile(r"(?i)t0|pre(?:.?stress)?|initial|(?:post[ _-]?)?\d+ ?(?:h|hrs?|hours|cyc|cycles)")
 _NUMBERED = re.compile(r"(?i)(?:t|test)? ?\d+[ _:.]+[a-z]\w*")  # a test's number, and then its name
-_NO_READINGS = REMARKS | PLACES | SUMMARIES
+_NO_READINGS = REMARKS | PLACES | SUMMARIES | EITHER_SIDE
 _FLAG_HEADERS = {"failed", "fail", "failure", "pass", "passed", "survived"}
 
 
@@ -63,9 +69,11 @@ def infer_layout(columns: list[Column], source: Source, context: ReadContext) ->
 
 
 def _choose_unit_ids(roles: Roles) -> None:
-    """Of several columns that could be the units' ids, one that is the same in all rows is not."""
+    """Of several columns that could be the units' ids, one that is the same in all rows, or the site, is not."""
     columns = [roles.columns["unit"], *roles.rivals["unit"]] if "unit" in roles.rivals else []
+    sites = [column.samples for column in roles.others if word_key(column.header) in SITES]
     varying = [column for column in columns if len(set(column.samples)) > 1]
+    varying = [column for column in varying if column.samples not in sites] or varying
     if len(varying) == 1 and "unit" not in roles.declared:
         roles.others = [column for column in (columns[0], *roles.others) if column.key != varying[0].key]
         roles.columns["unit"] = varying[0]
@@ -221,6 +229,17 @@ class _LayoutBuilder:
             if column.header and column.numeric and word_key(split_unit(column.header)[0]) not in _NO_READINGS
         ]
 
+    def _numbers_and_verdicts(self) -> list[Column]:
+        """The columns of units in a table that has a row of verdicts for each row of readings."""
+        verdicts = PASS_WORDS | FAIL_WORDS
+        return [
+            column
+            for column in self.roles.others
+            if any(map(looks_numeric, column.samples))
+            and word_key(column.header) not in _NO_READINGS | {""}
+            and column.mostly(lambda text: looks_numeric(text) or word_key(text) in verdicts)
+        ]
+
     def _refuse_unknown(self, columns: list[Column], what: str, advice: str) -> None:
         if columns:
             headers = [column.header for column in columns]
@@ -321,8 +340,8 @@ class _LayoutBuilder:
             roles.others.append(roles.columns.pop("value"))
         status = roles.columns.get("status")
         if "unit" not in roles:
-            if "parameter" in roles and not status and self._numbers():
-                return self._distinct([ResultColumn(column, unit=column.header) for column in self._numbers()])
+            if "parameter" in roles and not status and (units := self._numbers() or self._numbers_and_verdicts()):
+                return self._distinct([ResultColumn(column, unit=column.header) for column in units])
             return []
         time = roles.columns.get("time")
         if time and not (roles.judged or verdicts) and _TO_FAILURE.search(word_key(time.header)):

@@ -22,6 +22,7 @@ _TIME = r"(\d\d?):(\d\d)(?::(\d\d(?:[.,:]\d+)?))? ?([ap]m)?"
 _MOMENT = rf"{_DAY}(?:[ t_,:]+{_TIME} ?(?:z|utc|([+-]\d\d):?(\d\d))?)?\s*$"
 _COMPACT = r"(20\d\d)([01]\d)([0-3]\d)"
 _SERIAL = r"[345]\d{4}(?:\.\d+)?"
+_UNIX = r"1[2-9]\d{8}(?:\.\d+|\d{3})?"  # seconds or milliseconds, from 2008 to 2033
 _EXCEL_1970 = 25_569
 _MOST_OF_A_YEAR = 300 * 86_400_000  # in milliseconds
 _PARTS = ["a", "mark", "b", "c", "d1", "m1", "y1", "m2", "d2", "y2", "h", "min", "s", "half", "zone_h", "zone_min"]
@@ -40,11 +41,18 @@ def is_day_number(text: str) -> bool:
     return re.fullmatch(f"{_COMPACT}|{_SERIAL}", text) is not None
 
 
+def is_unix_time(text: str) -> bool:
+    """Whether text could be the seconds or milliseconds since 1970."""
+    return re.fullmatch(_UNIX, text) is not None
+
+
 def as_dates(texts: pl.Series) -> pl.Series:
-    """Texts with each that `is_day_number` written out."""
+    """Texts with each that `is_day_number` or `is_unix_time` written out."""
     text = pl.first().str.strip_chars()
     days = pl.when(text.str.contains(f"^{_SERIAL}$")).then(text.cast(pl.Float64, strict=False)) - _EXCEL_1970
-    serial = (days * 86400).round().cast(pl.Int64).mul(1000).cast(pl.Datetime("ms")).dt.strftime("%Y-%m-%d %H:%M:%S")
+    unix = pl.when(text.str.contains(f"^{_UNIX}$")).then(text.cast(pl.Float64, strict=False))
+    seconds = pl.coalesce(days * 86400, pl.when(unix > 1e11).then(unix / 1000).otherwise(unix))
+    serial = seconds.round().cast(pl.Int64).mul(1000).cast(pl.Datetime("ms")).dt.strftime("%Y-%m-%d %H:%M:%S")
     return texts.to_frame().select(pl.coalesce(serial, text.str.replace(f"^{_COMPACT}$", "$1-$2-$3"))).to_series()
 
 

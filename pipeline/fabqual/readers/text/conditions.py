@@ -21,7 +21,11 @@ _BIAS = re.compile(r"(?i) ?(?:\w+ )?bias")
 _SWING = re.compile(
     rf"(?:[Δ∆△]|\bdelta|\bd)[ _]?T[ _]?(?:v?j)? ?(?:[=:≥]|>=?)? ?({_NUMBER}) ?(?:{_DEGREES}|K)\b", re.IGNORECASE
 )
-_FAHRENHEIT = re.compile(rf"(?<![\w.])({_NUMBER}) ?(?:°|º|deg\.?) ?F\b", re.IGNORECASE)
+# With no degree sign, 125F may be an id. A label or the next stress shows that it is not.
+_FAHRENHEIT = re.compile(
+    rf"(?<![\w.])({_NUMBER}) ?(?:(?:°|º|deg\.?) ?F\b|F(?= ?[/,] ?{_NUMBER} ?(?:%|V)))|(?<=\bT[aj]=)({_NUMBER}) ?F\b",
+    re.IGNORECASE,
+)
 # The lettered conditions of JESD22-A104, in °C.
 _CYCLING = re.compile(r"(?:A104\w?|\bTC)\W+cond(?:ition)?\W*([A-N])\b", re.IGNORECASE)
 _CYCLING_ENDS = {"A": (-55, 85), "B": (-55, 125), "C": (-65, 150), "G": (-40, 125), "H": (-55, 150), "I": (-40, 115)}
@@ -46,7 +50,9 @@ def conditions(text: str) -> dict[str, float]:
     text = _TOLERANCE.sub("", _plain(text))
     terms = [("delta_t_k", float(swing.replace(",", "."))) for swing in _SWING.findall(text)]
     text = _SWING.sub(" ", text)
-    text = _FAHRENHEIT.sub(lambda said: f"{converted(float(said[1].replace(',', '.')), '°F', '°C'):.1f}°C", text)
+    text = _FAHRENHEIT.sub(
+        lambda said: f"{converted(float((said[1] or said[2]).replace(',', '.')), '°F', '°C'):.1f}°C", text
+    )
     for ends in _RANGE.findall(text):
         terms += zip(("temp_min_c", "temp_max_c"), sorted(float(end.replace(",", ".")) for end in ends), strict=True)
     if not _RANGE.search(text) and (lettered := _CYCLING.search(text)) and lettered[1].upper() in _CYCLING_ENDS:

@@ -15,6 +15,7 @@ _FAILED = (
     r"|(?:pass\w*|ok|good) (?:on|after|at) (?:re-?test|second|2nd)\w*|recovered|extrinsic"
     r"|\d+ ?(?:pcs|units?|parts?) (?:with )?high i\w{1,3}|(?:would not|won't) (?:boot|power up)"
     r"|stopped working|excess(?:ive)? current|outliers?|marginal|relaxed (?:\w+ )?limits?|\d+ ?x (?:spec|limit)"
+    r"|(?:early|soft|premature) (?:breakdown|bd)|broke down|(?:excluded|omitted) from (?:the )?(?:fit|analysis|weibull)"
     r"|d[ée]faillan\w*|en panne|fall[oó]s?"
 )
 _EVENT = (
@@ -59,10 +60,13 @@ _HOW_MANY = re.compile(
 )
 _SOME_PASSED = re.compile(rf"(\d+) ?(?:/|of|out of) ?(\d+) (?:{_UNITS} )?(?:pass|ok|good)")
 _SOME_FAILED = re.compile(r"\b(?:results?|(?:rej|fail)\w* ?/ ?ss)[ :=,]+([1-9]\d?)/(\d{2,5})(?![\d/])")
+_AGAINST_A_LIMIT = re.compile(r"(\d+(?:\.\d+)?) ?([mnuµμ]a)\W+(?:vs\.? )?(?:limit|spec|max)\W+(\d+(?:\.\d+)?) ?\2\b")
 _YIELD = re.compile(r"\W*(?:(?:test|total|final) )?yield\W*(\d+(?:\.\d+)?) ?%")
 _A_VERDICT = r"(?:result|status|verdict|judge?ment)\W+(?:fail(?:ed)?|ng|reject(?:ed)?)\W*$"
 _NOT_GIVEN = (
-    r"only \d+ ?(?:h|cyc|unit|part|pcs)\w*|not made up|(?:stopped|ended|pulled|terminated) (?:early|at \d)\w*|aborted"
+    r"only \d+ ?(?:h|cyc|unit|part|pcs|of \d|/ ?\d)\w*|^\W*(?:invalid|not valid|void(?:ed)?|cancell?ed)\W*$"
+    r"|(?:data|results?|readout|test|run) (?:is |are |was |were )?(?:invalid|not valid)"
+    r"|not made up|(?:stopped|ended|pulled|terminated) (?:early|at \d)\w*|aborted"
     r"|not (?:yet )?(?:completed|finished|reached|done|stressed|biased|powered)|unbiased|unpowered|(?:no|lost) bias"
     r"|(?:tests?|readouts?|hot|cold) (?:is |are |still )*outstanding|by similarity|generic data"
     r"|not (?:yet )?(?:tested|measured|read)|(?:test|readout|read|ate|measurement)s? (?:is |are )?(?:pending|down)"
@@ -82,7 +86,7 @@ _REFERS_BACK = re.compile(r"\b(?:see|fa|previous\w*|earlier|above|root cause|ana
 
 # Quick enough for every cell. Only a text that it matches can tell anything.
 MAY_TELL = (
-    rf"(?i)(?:^|[\W_])(?:{_EVENT}|short|open|bin|\d*ng\b|oven|chamber|\d+ ?(?:/|of|out of) ?\d+ \w)"
+    rf"(?i)(?:^|[\W_])(?:{_EVENT}|short|open|bin|limit|spec|max|\d*ng\b|oven|chamber|\d+ ?(?:/|of|out of) ?\d+ \w)"
     rf"|{_BUT_FOR}|{_NOT_GIVEN}|{_UNSPACED}"
 )
 
@@ -95,6 +99,8 @@ def failures_told(text: str) -> int | None:
     if (share := _SOME_FAILED.search(text)) and 2 * int(share[1]) < int(share[2]):
         return int(share[1])
     if (share := _YIELD.match(text)) and float(share[1]) < 100:
+        return 0
+    if (said := _AGAINST_A_LIMIT.search(text)) and float(said[1]) > float(said[3]):
         return 0
     rest = _HARMLESS.sub(" ", text)
     if not (_TELLS.search(rest) or re.search(_BUT_FOR, text)):

@@ -175,6 +175,7 @@ LIMIT_SIDES = {
     }.items()
     for name in names.split()
 }
+EITHER_SIDE = _words("limit limits spec specs speclimit speclimits specification 規格 规格")
 # These name limits only in a tester's heading, or beside one reading to a row.
 PLAIN_SIDES = dict.fromkeys(("min", "minimum", "low", "lo", "lower"), "low") | dict.fromkeys(
     ("max", "maximum", "high", "hi", "upper"), "high"
@@ -239,7 +240,7 @@ SUMMARIES = _words(
     "total totals subtotal grandtotal sum summary mean average avg median min minimum max maximum stdev stddev std "
     "sigma cpk limit limits spec specs"
 ) | set(LIMIT_SIDES)
-NO_MODE = NO_READING | {"no", "ok", "pass", "nil", "0", "no failure", "no failures", "ntf"}
+NO_MODE = NO_READING | {"no", "ok", "pass", "nil", "0", "no failure", "no failures", "ntf", "no error", "no errors"}
 # Found within a header: that its column may count failures, or that it only labels a row.
 FAILED_IDS = re.compile(
     "(?:fail|rej)[a-z]*?(?:sn|serial(?:no|number)?|id|dut)s?|(?:sn|serial|id)s?(?:of)?(?:fail|rej)[a-z]*"

@@ -6,7 +6,7 @@ import polars as pl
 
 from fabqual.domain.ids import id_key
 from fabqual.domain.questions import Doubt, Option
-from fabqual.domain.reasons import REFUSED, UNDECIDED
+from fabqual.domain.reasons import REFUSED, UNDECIDED, failure_clauses
 from fabqual.plan.read_points import SAME_READ_POINT
 from fabqual.survival.context import BuildContext
 from fabqual.survival.doubts.remarks import is_on_record
@@ -45,15 +45,8 @@ def ask_of_analyses(tables: list[pl.DataFrame], dispositions: pl.DataFrame, cont
             text = f"A discount cites {name}, which says that it is not decided, or that the failure is valid."
             options = [Option("The discount is approved", "approved"), Option("Take the discount out")]
             context.ask(Doubt("discount", [name, said], text, options))
-        elif any(table.height for table in tables) and _says_failed(said):
+        elif any(table.height for table in tables) and failure_clauses(said):
             text = f"The failure analysis {name} tells of a failure that the results do not show."
             options = [Option("It is of no unit in these results", "none"), Option("Add the failure to the results")]
             if not is_on_record(doubt := Doubt("remark", [name, said], text, options, 1), tables, context):
                 context.ask(doubt)
-
-
-def _says_failed(text: str) -> bool:
-    return any(
-        re.search(r"\b(?:failed|rejected)\b", clause) and not re.search(r"\b(?:no|none|not|never|zero)\b", clause)
-        for clause in re.split("[.;]", text)
-    )

@@ -10,6 +10,7 @@ from fabqual.domain.questions import Doubt, Option
 from fabqual.domain.units import conversion, unit_in_name
 from fabqual.plan.checks.limits import Limit
 from fabqual.survival.context import CORRECT_FILE, BuildContext
+from fabqual.survival.doubts.blank_readouts import ask_of_blank_readouts, summed_readouts
 from fabqual.survival.histories.visits import STRESSED
 
 # What testers write where they have no reading: rows of nines in any multiple of a unit, full registers, huge numbers.
@@ -26,7 +27,7 @@ class OddReadings:
 
     context: BuildContext
     _extremes: list[pl.DataFrame] = field(default_factory=list)
-    _zeros: list[pl.DataFrame] = field(default_factory=list)
+    _readouts: list[pl.DataFrame] = field(default_factory=list)
     _sizes: list[pl.DataFrame] = field(default_factory=list)
     _by_size: list[str] = field(default_factory=list)
     _void: dict[str, list[float]] = field(default_factory=dict)
@@ -39,12 +40,7 @@ class OddReadings:
         judged = [limit.parameter for limit in test.limits]
         judged += (block.parameter for block in (test.outcome, test.ramp) if block and block.parameter)
         rows = rows.filter(pl.col("parameter").is_in(judged), value.is_not_null(), ~pl.col("failing").fill_null(False))
-        with_zeros = rows.filter(pl.col("parameter").is_in(rows.filter(value == 0)["parameter"].unique().implode()))
-        self._zeros.append(
-            with_zeros.group_by("parameter", "lot", "time").agg(
-                pl.col("file").min(), zeros=(value == 0).sum(), readings=pl.len()
-            )
-        )
+        self._readouts.append(summed_readouts(rows))
         is_code = value.abs().is_in(_CODES) | (value.abs() >= _HUGE) | (value == -99)
         self._extremes.append(
             rows.group_by("parameter", "file", code=pl.when(is_code).then(value), stressed=STRESSED).agg(
@@ -54,8 +50,8 @@ class OddReadings:
 
     def settle(self) -> None:
         """Asks about them."""
-        if self._zeros:
-            self._ask_of_zeros(pl.concat(self._zeros))
+        if self._readouts:
+            ask_of_blank_readouts(self._readouts, self.context)
         for name, value, file in pl.concat(self._sizes).drop_nulls().iter_rows() if self._sizes else ():
             self._ask_of_size(name, value, file)
         limits = {limit.parameter: limit for limit in self.context.test.limits}
@@ -74,18 +70,6 @@ class OddReadings:
                 signed = value.abs() * (1 if limit.min is None else -1)
                 rows = rows.with_columns(value=pl.when(parameter == limit.parameter).then(signed).otherwise(value))
         return rows
-
-    def _ask_of_zeros(self, counts: pl.DataFrame) -> None:
-        """A readout in which every unit reads exactly 0, where no other readout has a 0, may have had no contact."""
-        counts = counts.group_by("parameter", "lot", "time").agg(
-            pl.col("file").min(), pl.col("zeros", "readings").sum()
-        )
-        blank = (pl.col("zeros") == pl.col("readings")) & (pl.col("readings") > 2) & (pl.col("time") > 0)
-        elsewhere = (pl.col("zeros").filter(~blank).sum() == 0) & (~blank).any()
-        for name, lot, time, file, _, _ in counts.filter(blank, elsewhere.over("parameter")).iter_rows():
-            text = f"Every unit of lot {lot} reads exactly 0 in {name} at {self.context.at(time)}."
-            options = [Option("They are true readings", "true"), CORRECT_FILE]
-            self.context.ask(Doubt("code", [name, lot, time], text, options), [file])
 
     def _ask_of_size(self, name: str, value: float, file: int) -> None:
         """A file may say what area or memory was exposed, which the plan says too."""

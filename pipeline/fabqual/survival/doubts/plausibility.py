@@ -17,7 +17,8 @@ from fabqual.survival.context import CORRECT_FILE, GROUP, BuildContext, Observed
 _FAR_LONGER = 4
 _FAR_HIGHER = 8  # as a voltage is that has lost its decimal point
 _USUAL_C = (85, 100, 105, 110, 121, 125, 130, 135, 140, 150, 175)
-_OPERATED = ("HTOL", "LTOL", "ELFR")  # tests that run a part at least at its supply in use
+# The share of its supply in use at which each of these tests runs a part at least. HTRB may be at 80 % of its rating.
+_LEAST_BIAS = {"HTOL": 1.0, "LTOL": 1.0, "ELFR": 1.0, "HTRB": 0.8}
 _CORRECT = Option("Correct the file or the plan")
 _SIGN_CURE = "Its sign matters: in a life fit, rename it so that it does not end in _v; in a rate, make it positive"
 
@@ -49,12 +50,14 @@ def ask_of_long_lots(sample: Observed, visits: pl.DataFrame, context: BuildConte
 
 
 def ask_of_large_lots(survival: pl.DataFrame, context: BuildContext) -> None:
-    """Asks where a figure rests on a lot whose size is that of all the others with one digit too many."""
+    """Asks where a figure rests on a lot whose size is that of the others with a doubled digit, or more zeros."""
     sizes = dict(survival.group_by("lot").agg(pl.col("count").sum().cast(pl.String)).iter_rows())
     for lot, size in sizes.items() if context.test.credits_time and len(sizes) > 2 else ():
         others = {other for name, other in sizes.items() if name != lot}
-        if len(others) == 1 and len(size) > 2 and size in (min(others) + size[-2], min(others) + "0"):
-            text = f"Lot {lot} has {size} units, where each of the others has {min(others)}."
+        usual = min(others)
+        slips = {usual[:at] + usual[at - 1 :] for at in range(1, len(usual) + 1)} | {f"{usual}0", f"{usual}00"}
+        if len(others) == 1 and len(size) > 2 and size in slips:
+            text = f"Lot {lot} has {size} units, where each of the others has {usual}."
             context.ask(Doubt("long", [lot, size], text, [Option(f"It did have {size} units", "true"), CORRECT_FILE]))
 
 
@@ -116,9 +119,10 @@ def ask_of_use(survival: pl.DataFrame, context: BuildContext) -> None:
         text = f"Units had 0 V, and {context.name} is usually biased."
         context.ask(Doubt("stress", "unbiased", text, [Option("This test needs no bias", "unbiased"), _CORRECT]))
     biases = [abs(cell["voltage_v"]) for cell in cells if cell.get("voltage_v")]
-    if test.accept and context.name.upper() in _OPERATED and biases:
+    if test.accept and (share := _LEAST_BIAS.get(context.name.upper())) and biases:
         supply = abs(use.get("voltage_v", 0))
-        if min(biases) < supply and not test.is_near("voltage_v", min(biases), supply) and not test.has_time_target:
+        is_below = min(biases) < share * supply and not test.is_near("voltage_v", min(biases), share * supply)
+        if is_below and not test.has_time_target:
             text = f"Units ran at {exact(min(biases))} V, below the {exact(supply)} V of use."
             context.ask(
                 Doubt("milder", [min(biases), supply], text, [Option("That supply is as intended", "meant"), _CORRECT])

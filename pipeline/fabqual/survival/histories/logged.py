@@ -2,7 +2,8 @@
 
 import polars as pl
 
-from fabqual.domain.stress import cell_key, cell_stress
+from fabqual.domain.number_formats import exact
+from fabqual.domain.stress import cell_key, cell_stress, severity, show_stress
 from fabqual.survival.context import GROUP, UNIT, BuildContext
 from fabqual.survival.histories.visits import STRESSED
 
@@ -18,7 +19,27 @@ def with_logged(survival: pl.DataFrame, visits: pl.DataFrame, context: BuildCont
         survival = survival.join(_means(visits.drop_nulls("unit"), UNIT), on=UNIT, how="left")
         logged = pl.coalesce("mean", "logged", logged)
     survival = survival.with_columns(logged=pl.when(logged != pl.col("cell")).then(logged))
+    _warn_of_milder(survival, context)
     return survival.drop("of_group", "mean", strict=False)
+
+
+def _warn_of_milder(survival: pl.DataFrame, context: BuildContext) -> None:
+    """A wide `tolerance` lets a result be printed at a set point that its units were well below."""
+    usual = context.test.model_copy(update={"tolerance": {}})
+    mildest: dict[tuple[str, float], float] = {}
+    for cell, logged in (
+        survival.select("cell", "logged").drop_nulls().unique().rows() if context.test.tolerance else ()
+    ):
+        for column, value in cell_stress(logged).items():
+            at = cell_stress(cell).get(column, value)
+            is_milder = severity(column, value, at) < severity(column, mildest.get((column, at), at), at)
+            if is_milder and not usual.is_near(column, value, at):
+                mildest[column, at] = value
+    context.warnings += (
+        f"Units were logged at {show_stress(column, exact(value, 4))}, which the plan's tolerance takes as "
+        f"{show_stress(column, exact(at))}."
+        for (column, at), value in mildest.items()
+    )
 
 
 def _means(visits: pl.DataFrame, by: list[str]) -> pl.DataFrame:

@@ -29,15 +29,15 @@ from fabqual.readers.text.words import (
 _PASSING = PASS_WORDS | {"✓", "✔", "√", "○", "〇", "◯", "o", "i.o.", "io", "gut", "bon", "accept", "accepted"}
 _PASSING |= {"conforme", "bestanden", "wahr", "vrai"}
 _FAILING = FAIL_WORDS | {"✗", "✘", "×", "✕", "x", "n.i.o.", "nio", "scrap", "hold"}
-_FAILING |= {"non conforme", "nicht bestanden", "falsch", "faux", "ko", "rechazado"}
+_FAILING |= {"non", "nein", "non conforme", "nicht bestanden", "falsch", "faux", "ko", "rechazado"}
 _GOOD_OF_A_VERDICT = _PASSING | YES | {"ja", "oui"} | NO_MODE - NO
 _OF_A_VERDICT = re.compile(
-    "pass|result|verdict|judg|status|outcome|good|ok$|check|visual|func|^pf|ergebnis|判定|良否|結果|结果|판정|binname"
+    "pass|result|verdict|judg|status|outcome|good|ok$|check|visual|func|^pf|conform|bestanden|ergebnis|判定|良否|結果|结果|판정|binname"
 )
 _OF_AN_ALARM = re.compile(r"err|alarm|^alm|fault|trip|questionable|^limit\d*(?:high|low)$")
 _OF_A_CLASS = re.compile("(?:.*bin|sort|cat|category)(?:no|num|code)?")
 _NO_VERDICT = re.compile(
-    "retest|stressed|bias|precon|control|sample|select|^pin|^ch|^leg|^run|^group|^lot|^test(?:no|num)"
+    "retest|stressed|bias|precon|control|sample|select|^pin|^ch(?!eck)|^leg|^run|^group|^lot|^test(?:no|num)"
 )
 _NAMES_A_FAILED_TEST = re.compile(
     "(?:first|1st)?fail(?:ed|ing|ure)?(?:item|test|step|param(?:eter)?|code|pin)s?(?:name|no|num)?|(?:first|1st)fail"
@@ -88,7 +88,7 @@ def _flag_marks(rows: RowBatch, column: Column) -> pl.Series | None:
     if is_ticked or _OF_AN_ALARM.search(word) or (OF_FAILURES.search(word) and column.only(YES | NO | {"t", "f"})):
         return (
             ~texts.is_in([*NO_MODE, *NO, *_PASSING, "f", "off", "falsch", "nein", "non"])
-            & ~texts.str.contains("^(?:l+|0+)$")
+            & ~texts.str.contains(r"^(?:l+|0+)$|^\W*0\W+no error")
             & untold
         )
     if _OF_A_VERDICT.search(word) and (not column.numeric or column.only(YES | NO)):
@@ -106,7 +106,7 @@ def _flag_marks(rows: RowBatch, column: Column) -> pl.Series | None:
 def _standing_out(texts: pl.Series, column: Column) -> pl.Series:
     """Under a name that says nothing, the rare values of a flag or a code."""
     usual = min(texts.drop_nulls().mode())
-    is_flag = not column.numeric and column.only(YES | NO | {"t", "f"})
+    is_flag = not column.numeric and column.only(YES | NO | {"t", "f", "oui", "non", "ja", "nein", "si", "sí"})
     is_code = usual in ("0", *_PASSING) and (texts == usual).sum() >= _USUAL_SHARE * len(texts)
     return (texts != usual) & (texts != "") & (is_flag or is_code)
 

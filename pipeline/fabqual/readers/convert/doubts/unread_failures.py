@@ -12,6 +12,7 @@ from fabqual.readers.convert.doubts.unit_marks import unit_marks
 from fabqual.readers.convert.row_batch import RowBatch
 from fabqual.readers.convert.status import known_status
 from fabqual.readers.layout.model import Column
+from fabqual.readers.layout.roles import RATIO
 from fabqual.readers.remarks import NO_FAILURE_OR_CORRECT, doubt_remark
 from fabqual.readers.text.headers import meanings
 from fabqual.readers.text.remarks import MAY_TELL
@@ -109,6 +110,8 @@ def _failure_marks(rows: RowBatch, column: Column, failed: pl.Series | None) -> 
         return (rows.frame[column.key].str.contains(r"^\s*[×✕✗✘Xx]\s*$") & (failed == 0)).fill_null(False)
     if failed is not None and re.fullmatch("fa(?:no|nr|number|id|ref|reference|report|reportno)?", word):
         return (rows.frame[column.key].str.contains("[1-9]") & (failed == 0)).fill_null(False)
+    if failed is not None and column.mostly(RATIO.fullmatch) and not (word in REMARKS or _NO_COUNT.search(word)):
+        return _ratio_marks(rows, column, failed)
     if word in REMARKS | PLACES or _NO_COUNT.search(word) or not column.numeric:
         return None
     if failed is None:
@@ -131,6 +134,17 @@ def _failure_marks(rows: RowBatch, column: Column, failed: pl.Series | None) -> 
     # Under any other name, a count of failures is known by being small, and 0 wherever there is more than one row.
     is_like_counts = may_count and ((values == 0).any() or len(values) == 1) and (values <= _MOST_UNNAMED).all()
     return (values > failed).fill_null(False) if OF_FAILURES.search(word) or is_like_counts else None
+
+
+def _ratio_marks(rows: RowBatch, column: Column, failed: pl.Series) -> pl.Series | None:
+    """Cells such as 1/77 or 76/77 that show more failures than their row. A stress may be written 130/85."""
+    parts = rows.frame[column.key].str.extract_groups(r"^\s*(\d+) ?(?:/|of|out of) ?(\d+)\s*$").struct.unnest()
+    first, second = (pl.nth(at).cast(pl.Int64, strict=False) for at in (0, 1))
+    least, most = pl.min_horizontal(first, second), pl.max_horizontal(first, second)
+    counts = parts.select(shown=pl.min_horizontal(least, most - least), has_zero=least == 0)
+    if not counts["has_zero"].any() and OF_LABELS.search(word_key(column.header)):
+        return None
+    return (counts["shown"] > failed).fill_null(False) & (counts["has_zero"].any() | (counts["shown"] <= _MOST_UNNAMED))
 
 
 def _doubt_modes(rows: RowBatch, failed: pl.Series | None) -> None:

@@ -9,10 +9,10 @@ from fabqual.domain.units import conversion, is_unit, split_unit, with_base
 from fabqual.readers.convert.row_batch import RowBatch
 from fabqual.readers.layout.model import Column
 from fabqual.readers.text.numbers import OVERFLOW, Marks, plain_numbers, quantity
-from fabqual.readers.text.words import FAILING_MARKS, NO_READING, word_key
+from fabqual.readers.text.words import FAIL_WORDS, FAILING_MARKS, NO_READING, PASS_WORDS, word_key
 
 # How testers mark a failing reading in its cell.
-_FLAGGED = re.compile(r"(?i)^(?:\(F\)|F |\*) ?(?=[-+.\d])| ?(?:\(F\)|\[F\]|\(?\bFAIL\)?)$")
+_FLAGGED = re.compile(r"(?i)^(?:\(F\)|F |\*) ?(?=[-+.\d])| ?(?:\(F\)|\[F\]|\(?\bFAIL\)?|(?<=\d)\*)$")
 _READING = pl.Schema(
     {"text": pl.String, "value": pl.Float64, "failing": pl.Boolean, "stated": pl.String, "side": pl.String}
 )
@@ -50,12 +50,12 @@ def _odd_readings(rows: RowBatch, column: Column, marks: Marks, values: pl.Serie
         if word in NO_READING:
             return None
         if (
-            word_key(word) in FAILING_MARKS | {"ng"}
+            word_key(word) in FAILING_MARKS | FAIL_WORDS
             or word.lstrip("+-") in ("∞", "1.#inf")
             or re.fullmatch(r"\+{4,}|-{6,}", word)
         ):
             return None, True, None, None
-        if word in ("pass", "passed", "ok"):
+        if word in PASS_WORDS:
             return None, False, None, None
         bare = _FLAGGED.sub("", text) if may_be_in_f else re.sub(r"(?<=\d) ?F$", "", _FLAGGED.sub("", text))
         flagged, text = bare != text or None, bare or text

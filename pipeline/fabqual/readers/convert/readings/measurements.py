@@ -8,6 +8,7 @@ import polars as pl
 
 from fabqual.domain.ids import id_key
 from fabqual.domain.number_formats import counted
+from fabqual.domain.questions import Doubt
 from fabqual.domain.units import split_unit
 from fabqual.readers import sizes
 from fabqual.readers.convert.identity import identity_columns, unit_ids
@@ -20,7 +21,10 @@ from fabqual.readers.convert.row_batch import RowBatch
 from fabqual.readers.convert.status import status_of
 from fabqual.readers.convert.times import time_of, times
 from fabqual.readers.layout.model import Column, ResultColumn
+from fabqual.readers.remarks import NO_FAILURE_OR_CORRECT
 from fabqual.readers.text.words import BIN, FAILING_MARKS, NO_READING, NO_UNIT, flag_meaning, word_key
+
+_MOST_ASKED = 200
 
 
 def measurements(rows: RowBatch) -> Iterator[pl.DataFrame]:
@@ -65,6 +69,8 @@ def measurements(rows: RowBatch) -> Iterator[pl.DataFrame]:
                 for result in verdicts
             )
         readings = pl.concat(parts, how="diagonal")
+        if "parameter" in layout.columns:
+            readings = _with_verdict_rows(readings, rows)
         if readings["value"].has_nulls():
             # A structure that was shorted from the start is often a blank, and must not vanish from a ramp.
             judged = [index for index, result in enumerate(group) if _is_judged(rows, result)]
@@ -75,6 +81,32 @@ def measurements(rows: RowBatch) -> Iterator[pl.DataFrame]:
                     f"{counted(absent, 'row')} of {rows.test} with no value {'is' if absent == 1 else 'are'} left out."
                 )
         yield highest_steps(in_plan_units(readings, rows), rows)
+
+
+def _with_verdict_rows(readings: pl.DataFrame, rows: RowBatch) -> pl.DataFrame:
+    """Where a row holds one parameter, that may be the tester's pass flag or bin."""
+    source, value = rows.table.source, pl.col("value")
+    names = [
+        name
+        for name in readings["parameter"].unique().drop_nulls().sort()
+        if not resolve_parameter(name, rows)[0].judged
+    ]
+    failing = {name: value == int(flag) for name in names for flag in "01" if flag_meaning(name, flag) == "fail"}
+    bins = [name for name in names if BIN.fullmatch(word_key(name))]
+    if source.passing_bins:
+        good = [float(text or 0) for text in map(_bin, map(str, source.passing_bins)) if text.isdecimal() or not text]
+        failing |= {name: ~value.is_in(good) for name in bins}
+    elif bins and not failing:
+        odd = readings.filter(pl.col("parameter").is_in(bins), value != 1).head(_MOST_ASKED)
+        options = [rows.context.option("Only bin 1 passes", passing_bins=["1"]), *NO_FAILURE_OR_CORRECT]
+        for row, name, number, *of in odd.select("row", "parameter", "value", "lot", "unit", "time").iter_rows():
+            text = f"row {row} has unit {of[1]} in {name} {number:g}, which is not judged, and may be a failure."
+            doubt = Doubt("remark", [*of, f"{name}: {number:g}"], text, options, 0, rows.test, of[0], of[1], time=of[2])
+            rows.context.doubt(doubt)
+    for name, is_bad in failing.items():
+        own = pl.when(pl.col("parameter") == name).then(is_bad)
+        readings = readings.with_columns(failing=pl.max_horizontal("failing", own))
+    return readings
 
 
 def _is_judged(rows: RowBatch, result: ResultColumn) -> bool:

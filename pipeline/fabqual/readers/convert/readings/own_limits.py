@@ -10,9 +10,10 @@ from fabqual.readers.context import OwnLimit
 from fabqual.readers.convert.readings.plan_units import resolve_parameter
 from fabqual.readers.convert.readings.unit_hints import unit_of_name
 from fabqual.readers.convert.row_batch import RowBatch
-from fabqual.readers.layout.limit_cells import UNREAD
+from fabqual.readers.layout.limit_cells import UNREAD, sides_in
 from fabqual.readers.layout.model import Column
 from fabqual.readers.text.numbers import OVERFLOW, looks_numeric, quantity
+from fabqual.readers.text.words import clean
 
 _SIDES = ("low", "high")
 
@@ -39,9 +40,7 @@ def with_own_limits(rows: RowBatch, columns: list[Column], readings: pl.DataFram
         return readings
     for column, own in zip(columns, in_rows, strict=True):
         if UNREAD in own:
-            text = f"The limit {own[UNREAD]!r} of {column.name} is not understood, and judges nothing."
-            options = [Option("It is no limit on these readings", "none"), Option("Write it as <5, >2 or 2~4")]
-            rows.context.doubt(Doubt("limits", [column.header, own[UNREAD]], text, options, test=rows.test))
+            _doubt_unread(own[UNREAD], column.header, column.name, rows)
     in_rows = [
         {_side_for(column, rows) if side == "limit" else side: text for side, text in own.items()}
         for column, own in zip(columns, in_rows, strict=True)
@@ -49,8 +48,15 @@ def with_own_limits(rows: RowBatch, columns: list[Column], readings: pl.DataFram
     if "stated" not in readings.columns:
         readings = readings.with_columns(stated=pl.lit(None, pl.String))
     none = rows.constant(None, pl.String)
+    split = [
+        _by_side(rows, own["limit"], column) if "limit" in own else {}
+        for own, column in zip(beside, columns, strict=True)
+    ]
     for side in _SIDES:
-        of_rows = pl.concat(rows.frame[own[side].key] if side in own else none for own in beside)
+        of_rows = pl.concat(
+            rows.frame[own[side].key] if side in own else ends.get(side, none)
+            for own, ends in zip(beside, split, strict=True)
+        )
         of_columns = pl.Series([own.get(side) for own in in_rows], dtype=pl.String).gather(readings["column"])
         readings = readings.with_columns(of_rows.fill_null(of_columns).alias(side))
     keys = ["column", "parameter", "stated", *_SIDES]
@@ -58,7 +64,7 @@ def with_own_limits(rows: RowBatch, columns: list[Column], readings: pl.DataFram
     settled = []
     for index, name, stated, *texts, median in sizes.iter_rows():
         low, high = (
-            _bound(rows, beside[index].get(side), columns[index], text)
+            _bound(rows, beside[index].get(side) or beside[index].get("limit"), columns[index], text)
             for side, text in zip(_SIDES, texts, strict=True)
         )
         if high and not low and texts[1].lstrip().startswith("±"):
@@ -81,11 +87,44 @@ def with_own_limits(rows: RowBatch, columns: list[Column], readings: pl.DataFram
     )
 
 
-def _side_for(column: Column, rows: RowBatch) -> str:
-    """A limit with no side is an upper one, unless the plan's only limit is a lower one or most readings exceed it."""
-    limit = resolve_parameter(column.header, rows)[0].limit
+def _by_side(rows: RowBatch, limits: Column, readings: Column) -> dict[str, pl.Series]:
+    """A column of cells such as <5 and 2~4, as one for each side. A bare number may be a nominal value.
+
+    So it counts only on the side of the plan's only limit.
+    """
+    names = rows.role("parameter", None, pl.String, required=False).fill_null(readings.header)
+    cells = pl.DataFrame({"name": names, "text": rows.frame[limits.key]})
+    known = []
+    for name, text in cells.drop_nulls().unique(maintain_order=True).iter_rows():
+        sides = sides_in(clean(text))
+        if UNREAD in sides:
+            _doubt_unread(sides[UNREAD], name, repr(name), rows)
+        elif "limit" in sides and text.lstrip().startswith("±"):
+            sides = {"high": sides["limit"]}
+        elif "limit" in sides and (side := _planned_side(name, rows)):
+            sides = {side: sides["limit"]}
+        known.append((name, text, *map(sides.get, _SIDES)))
+    ends = pl.DataFrame(known, schema=dict.fromkeys([*cells.columns, *_SIDES], pl.String), orient="row")
+    return cells.join(ends, on=cells.columns, how="left", maintain_order="left").select(_SIDES).to_dict()
+
+
+def _doubt_unread(limit: str, header: str, name: str, rows: RowBatch) -> None:
+    text = f"The limit {limit!r} of {name} is not understood, and judges nothing."
+    options = [Option("It is no limit on these readings", "none"), Option("Write it as <5, >2 or 2~4")]
+    rows.context.doubt(Doubt("limits", [header, limit], text, options, test=rows.test))
+
+
+def _planned_side(name: str, rows: RowBatch) -> str | None:
+    limit = resolve_parameter(name, rows)[0].limit
     if limit and (limit.min is None) != (limit.max is None):
         return "high" if limit.min is None else "low"
+    return None
+
+
+def _side_for(column: Column, rows: RowBatch) -> str:
+    """A limit with no side is an upper one, unless the plan's only limit is a lower one or most readings exceed it."""
+    if side := _planned_side(column.header, rows):
+        return side
     bound = _bound(rows, None, column, rows.table.limit_rows[column.key]["limit"])
     unit = column.unit or unit_of_name(column.header, rows)
     readings = rows.frame[column.key].cast(pl.Float64, strict=False)

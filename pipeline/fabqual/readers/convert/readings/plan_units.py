@@ -45,6 +45,9 @@ def in_plan_units(readings: pl.DataFrame, rows: RowBatch) -> pl.DataFrame:
             factors.append(_factors(name, parameters[name], unit, rows))
             if not unit:
                 _doubt_base_unit(name, parameters[name], readings, rows)
+                if (key := (rows.test, name)) in rows.table.unitless.keys() - rows.table.typical.keys():
+                    sizes = readings.filter(parameter=name).select(pl.col("value").abs().median())
+                    rows.table.typical[key] = sizes.item() or 0.0
         except CellError as error:
             row = readings.filter(
                 pl.col(column).eq_missing(value) for column, value in zip(keys, (name, *stated), strict=True)

@@ -11,6 +11,10 @@ from fabqual.readers.convert.row_batch import RowBatch, TableState
 from fabqual.readers.parameters import Parameter
 from fabqual.readers.text.words import REMARKS, UNIT_LABELS, word_key
 
+_MOST_CELLS = 200
+_FEW_SETTINGS = 4  # values in a column, such as a meter's range
+# How far beyond its limit, and how far within it, a typical reading may lie.
+_BEYOND, _WITHIN = 2, 100
 _BRACKETS = re.compile(r"[(\[{（［【]\s*([^()\[\]{}（）［］【】=]{1,16}?)\s*[)\]}）］】]")
 _SCALE = re.compile(r"(?i)[x×*] ?\d.*|\d+e[-+]?\d+.*|10\^.*|e-\d+.*")
 _FACTOR = re.compile(
@@ -66,10 +70,13 @@ def doubt_unit_hints(table: TableState) -> None:
     remarks = [" ".join(filter(None, cells)) for _, cells in table.skipped]
     comments = (column for column in table.layout.ignored if word_key(column.header) in REMARKS)
     asides = [*context.names, table.sheet or "", *context.asides, *{text for own in comments for text in own.samples}]
+    anywhere = _units_anywhere(table, [*table.preamble, *table.heading, *remarks, *asides]) if table.unitless else set()
     for (test, name), parameter in table.unitless.items():
         mentioned = {unit for unit, _ in _mentions([*table.preamble, *remarks], name, parameter)}
         # Further from the table, A is a lot and FA a lab.
         mentioned |= {unit for unit, _ in _mentions(asides, name, parameter) if unit[1:] and not unit.isupper()}
+        fitting = (unit for unit in anywhere if _fits_limit(table.typical.get((test, name), 0), unit, parameter))
+        mentioned.update(fitting)
         others = [unit for unit in sorted(mentioned) if conversion(unit, parameter.unit or unit) != (1, 0)]
         unknown = next(filter(_may_be_unit, (*_BRACKETS.findall(name), *_labelled_words(table.preamble))), None)
         if others or (unknown and parameter.unit):
@@ -81,6 +88,29 @@ def doubt_unit_hints(table: TableState) -> None:
             text = f"{name} states no known unit, and {what}."
             cure = "If it is in yet another, give that under `units` in its [[sources]] entry."
             context.doubt(Doubt("unit", [context.name, name], text, options, test=test, cure=cure))
+
+
+def _units_anywhere(table: TableState, lines: list[str]) -> set[str]:
+    """The units in these lines and in cells that are not judged, alone or after a number, whatever they are of."""
+    layout = table.layout
+    judged = {name for _, name in table.unitless}
+    beside = [result.column for result in layout.result_columns if result.parameter not in (None, *judged)]
+    texts = {text for column in layout.ignored for text in column.samples[:_MOST_CELLS] or [column.header]}
+    texts |= {text for column in beside if len(set(column.samples)) <= _FEW_SETTINGS for text in column.samples}
+    words = {word for text in {*lines, *texts} for word in re.findall(r"[^\W\d_]+", normalize("NFKC", text))}
+    return {word for word in words if word[1:] and not word.isupper() and is_unit(word)}
+
+
+def _fits_limit(typical: float, unit: str, parameter: Parameter) -> bool:
+    """Whether readings would be worse in this unit than in the plan's, and lie near their limit."""
+    limit, factors = parameter.limit, conversion(unit, parameter.unit or "")
+    bounds = [abs(bound) for bound in ((limit.min, limit.max, limit.max_drift) if limit else ()) if bound]
+    if not (typical and limit and bounds and factors) or factors[0] == 1:
+        return False
+    size, bound = typical * factors[0], max(bounds)
+    if limit.max is None and limit.min:
+        return factors[0] < 1 and bound / _BEYOND <= size <= bound * _WITHIN
+    return factors[0] > 1 and bound / _WITHIN <= size <= bound * _BEYOND
 
 
 def doubt_scale_factor(table: TableState) -> None:

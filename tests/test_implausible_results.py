@@ -1,0 +1,117 @@
+"""Results and plans that may be wrong, and their sound twins. They are simulated and model-labelled."""
+
+import numpy as np
+import pytest
+from lab import outcome
+from small_files import COUNTS, ELFR, HBM, HTOL, LIMITS, RAMP, READINGS, SER, UPSETS, discounted, extra, lots
+
+PASSES = ("PASS", [])
+
+
+def asks(*kinds):
+    return "INCOMPLETE", list(kinds)
+
+
+def leakage(last):
+    """Ten units at three readouts. `last` gives each one's reading at 1000 hours."""
+    earlier = [f"\nA,{n},{hours},{0.2 + n / 97 + hours / 1e5:.4f}" for hours in (0, 500) for n in range(10)]
+    return READINGS + "".join(earlier) + "".join(f"\nA,{n},1000,{last(n)}" for n in range(10))
+
+
+def breakdowns(*volts, lot="A"):
+    return "lot,unit,Vbd (V)" + "".join(f"\n{lot},{n},{value}" for n, value in enumerate(volts))
+
+
+GOOD_OXIDE = [11 + n / 100 for n in range(100)]
+THB = """use = { temp_c = 35, rh_pct = 60 }
+[tests.THB]
+stress = { temp_c = 85, rh_pct = 85 }
+field_life.model = "peck"
+"""
+HTRB = "use.voltage_v = 80\n[tests.HTRB]\naccept.duration = 1000\n"
+EXCEPT = '[tests.HBM]\noutcome = {{ level = 2500, min_level = 2000, unit = "V", statement = "All except RF: {}" }}\n'
+SMALL_ELFR = ELFR.replace("1000", "5e4")
+
+CASES = {
+    "a stuck tester": (LIMITS, leakage(lambda n: 0.25), asks("code")),
+    "no contact": (LIMITS, leakage(lambda n: (2 + n) * 1e-6 + 1e-4), asks("code")),
+    "a readout below the meter's range": (LIMITS, leakage(lambda n: "<0.1"), PASSES),
+    "open probes": (RAMP, breakdowns(*GOOD_OXIDE[:20], *[100] * 80), asks("code")),
+    "a ramp that ends near the breakdowns": (RAMP, breakdowns(*GOOD_OXIDE[:20], *[15] * 80), PASSES),
+    "a low operating voltage": (
+        "use.voltage_v = 3.3\n" + RAMP.replace("3.3", "1.2"),
+        breakdowns(5, *GOOD_OXIDE),
+        asks("use"),
+    ),
+    "a thin oxide beside a higher supply": (
+        "use.voltage_v = 3.3\n" + RAMP.replace("3.3", "1.2"),
+        breakdowns(*(volts / 3 for volts in GOOD_OXIDE)),
+        PASSES,
+    ),
+    "an area in square microns": (RAMP.replace("0.01", "10000"), breakdowns(*GOOD_OXIDE), asks("size")),
+    "a memory in bits": (SER.replace("32", "33554432"), UPSETS, asks("size")),
+    "a flux per second": (SER.replace("mbit = 32", "mbit = 32, flux_per_cm2_h = 0.0036"), UPSETS, asks("size")),
+    "a period in years": (ELFR + "early_life.period_hours = 1\n", f"{COUNTS}\nA,48,800,0", asks("size")),
+    "a field life in years": (THB + "field_life.min_life = 15\n", lots("A"), asks("time")),
+    "a field life in hours": (THB + "field_life.min_life = 8760\n", lots("A"), PASSES),
+    "a doubled first digit": (SMALL_ELFR, f"{COUNTS}\nA,48,80,0\nB,48,80,0\nC,48,880,0", asks("long")),
+    "a larger lot": (SMALL_ELFR, f"{COUNTS}\nA,48,80,0\nB,48,80,0\nC,48,840,0", PASSES),
+    "HTRB far below use": (HTRB, extra("Volts", 8), asks("milder")),
+    "HTRB at 80 % of use": (HTRB, extra("Volts", 64), PASSES),
+    "Fahrenheit with no degree sign": (HTOL, extra("Condition", "Tj=125F / 3.6V"), asks("stress")),
+    "an invalid readout": (HTOL, extra("Status", "Complete", "Complete", "Invalid"), asks("note")),
+    "a part of the lot was read": (HTOL, extra("Note", "", "", "Only 10 of 77 electrically tested"), asks("note")),
+    "a reading beside its limit": (HTOL, extra("Note", "", "#23 leakage 45uA (limit 10uA)", ""), asks("remark")),
+    "a reading within its limit": (HTOL, extra("Note", "", "highest 4uA (limit 10uA)", ""), PASSES),
+    "a waived failure": (HTOL, discounted("Waived by program manager"), asks("discount")),
+    "pins that are excepted": (EXCEPT.format("500 V"), {}, asks("remark")),
+    "pins that are excepted and pass": (EXCEPT.format("2 kV"), {}, PASSES),
+    "R2 beside R1": (HBM, "unit,hbm_v\nR1,4000\nR2,1000\nR3,4000", ("FAIL", [])),
+    "R2 among other ids": (HBM, "unit,hbm_v\nL1,4000\nR2,1000\nL3,4000", ("FAIL", [])),
+    "R2 below a slope": (HBM, "unit,hbm_v\n1,4000\n2,4000\nSlope,3\nR2,0.98", PASSES),
+}
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_only_what_is_implausible_is_held_up(lab, name):
+    plan, files, expected = CASES[name]
+    assert outcome(lab, plan, files) == expected
+
+
+def shortfalls(lab, check):
+    (test,) = lab.analysed()["tests"].values()
+    return test["checks"][check]["shortfalls"]
+
+
+def test_good_lots_do_not_carry_a_ramps_bad_one(lab):
+    files = {f"{lot}.csv": breakdowns(*(v + n / 7 for v in GOOD_OXIDE * 5), lot=lot) for n, lot in enumerate("AB")}
+    files["C.csv"] = breakdowns(*[5] * 15, *GOOD_OXIDE[:85], lot="C")  # 15 % is 16 per cm², and 15 of 1100 is 1.4
+    assert outcome(lab, RAMP, files) == asks()
+    assert shortfalls(lab, "ramp") == ["lot C: 15 of 100 defective"]
+
+
+@pytest.mark.parametrize(("target", "expected"), [(12_000, asks()), (5000, PASSES)])
+def test_good_lots_do_not_carry_a_short_lived_one(lab, target, expected):
+    """Lot C has a median of 10,000 hours and the others of 20,000, so all together have about 16,000."""
+    spread = np.exp(np.random.default_rng(1).normal(0, 0.5, (3, 60)))
+    lives = zip("ABC", spread * [[20_000], [20_000], [10_000]], strict=True)
+    rows = "".join(f"\n{lot},{time:.1f},failed" for lot, times in lives for time in times)
+    plan = f'[tests.T]\nlife = {{ distribution = "lognormal", fraction = 0.5, min_life = {target} }}\n'
+    assert outcome(lab, plan, f"lot,ttf (h),status{rows}") == expected
+    assert [text[:6] for text in shortfalls(lab, "life")] == ["lot C:"] * (expected != PASSES)
+
+
+@pytest.mark.parametrize(("kept", "expected"), [(0.6, ["lot A falls back at 1000 hours"]), (1, [])])
+def test_drift_that_recovers_before_the_last_readout_earns_nothing(lab, kept, expected):
+    plan = '[tests.T]\nlimits = [{ parameter = "dvth", max = 50 }]\ndegradation.path = "power"\nlife.min_life = 1\n'
+    times = {0: 1, 10: 1, 100: 1, 500: 1, 1000: kept}
+    rows = [f"\nA,{n},{t},{(8 + n / 10) * t**0.2 * share:.3f}" for n in range(10) for t, share in times.items()]
+    outcome(lab, plan, "lot,unit,hours,dvth" + "".join(rows))
+    assert shortfalls(lab, "degradation") == expected
+
+
+def test_a_wide_tolerance_does_not_hide_a_cooler_oven(lab):
+    assert outcome(lab, HTOL + "tolerance.temp_c = 25\n", extra("Tj (C)", 105)) == PASSES
+    assert lab.analysed()["tests"]["HTOL"]["warnings"] == [
+        "Units were logged at 105 °C, which the plan's tolerance takes as 125 °C."
+    ]

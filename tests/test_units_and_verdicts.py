@@ -1,0 +1,83 @@
+"""A unit of measure or a verdict in an unusual place. The files are simulated, and model-labelled."""
+
+import pytest
+from lab import outcome
+from small_files import HTOL
+
+IDD = HTOL + 'limits = [{ parameter = "IDD", max = 900, unit = "uA" }]\n'
+PASSES, FAILS = ("PASS", []), ("FAIL", [])
+ASKS_UNIT, ASKS_FAILURE = ("INCOMPLETE", ["unit"]), ("INCOMPLETE", ["remark"])
+
+
+def wide(header="", *cells, above="", below="", readings=(0.51, 0.53, 1.24)):
+    """Three units. In milliamperes, the last is above the limit."""
+    rows = zip(readings, cells * (3 // len(cells)) if cells else [""] * 3, strict=True)
+    body = "".join(f"\n{n},1000,{value}{header and ','}{cell}" for n, (value, cell) in enumerate(rows, 1))
+    return f"{above}S/N,Hours,IDD{header and ','}{header}{below}{body}"
+
+
+def good(header, *cells):
+    return wide(header, *cells, readings=(510, 530, 570))
+
+
+def long(name, *values, header="", cell=""):
+    rows = (
+        f"\n{n},1000,IDD,0.5,mA{header and ','}\n{n},1000,{name},{value},{cell}" for n, value in enumerate(values, 1)
+    )
+    return f"S/N,Hours,Parameter,Value,Units{header}" + "".join(rows)
+
+
+def counts(header, *cells):
+    return f"Lot,Hours,Rej/SS,{header}" + "".join(
+        f"\n{lot},1000,0/77,{cell}" for lot, cell in zip("AB", cells, strict=True)
+    )
+
+
+CASES = {
+    "a limit in a title": (IDD, wide(above="IDD spec: 0.9 mA max\n"), ASKS_UNIT),
+    "a unit in French": (IDD, wide(above="Courant en mA\n"), ASKS_UNIT),
+    "a meter's range": (IDD, wide("Range", "2mA"), ASKS_UNIT),
+    "a row of ranges": (IDD, wide(below="\nRange,,2mA"), ASKS_UNIT),
+    "a note beside the table": (IDD, wide("Notes", "", "Unit: mA", ""), ASKS_UNIT),
+    "a list of limits above the table": (IDD, wide(above="Test#,Name,Low,High,Unit\n100,IDD,0,2,mA\n\n"), ASKS_UNIT),
+    "a range that does not fit the readings": (IDD, good("Range", "2mA"), PASSES),
+    "a column of limits with a unit": (IDD, wide("Spec", "2 mA max"), FAILS),
+    "a datasheet's limit": (IDD, wide(below="\nDatasheet max,,2mA"), FAILS),
+    "a row of prefixes": (IDD, wide(below="\nScale,,m\nUnit,,A", readings=(0.51, 0.53, 0.57)), PASSES),
+    "a document under Spec": (IDD, good("Spec", "JESD22-A108"), PASSES),
+    "outside a range under Spec": (IDD, long("VREF", 3, 2.1, header=",Spec", cell="V,2.5~3.5"), FAILS),
+    "inside a range under Spec": (IDD, long("VREF", 3, 2.6, header=",Spec", cell="V,2.5~3.5"), PASSES),
+    "a nominal value under Spec": (IDD, long("VREF", 3.1, 2.9, header=",Spec", cell="V,3.0"), PASSES),
+    "a pass flag among the parameters": (IDD, long("PASS_FLAG", 1, 0), FAILS),
+    "a bin among the parameters": (IDD, long("HARD_BIN", 1, 7), ASKS_FAILURE),
+    "bins that the plan passes": (IDD + '[[sources]]\nmatch = "*"\npassing_bins = [1, 2]\n', long("Bin", 1, 2), PASSES),
+    "a row of verdicts below units' columns": (
+        IDD,
+        "Hours,Parameter,Units,D1,D2\n1000,IDD,mA,0.5,0.6\n1000,Result,,P,P",
+        PASSES,
+    ),
+    "a check of 1 and 0": (IDD, good("Check", 1, 0, 1), ASKS_FAILURE),
+    "a verdict in French": (IDD, good("Conforme", "Oui", "Non", "Oui"), ASKS_FAILURE),
+    "an empty queue of errors": (IDD, good("Error", '"+0,""No error"""'), PASSES),
+    "a second column of ratios": (HTOL, counts("Hot", "0/77", "1/77"), ASKS_FAILURE),
+    "a column of passes over units": (HTOL, counts("Visual", "77/77", "76/77"), ASKS_FAILURE),
+    "ratios with no failure": (HTOL, counts("Hot", "0/77", "77/77"), PASSES),
+    "boards as ratios": (HTOL, counts("Board", "1/2", "2/2"), PASSES),
+    "minutes alone in a row of units": (HTOL, "S/N,Time,Result\n,min,\n1,1000,Pass\n2,1000,Pass", ("INCOMPLETE", [])),
+    "a tester's number for its site": (
+        IDD,
+        "Dut_No,Serial_No,Site_No,Hours,IDD (uA)\n1,1,1,1000,510\n2,2,2,1000,520\n1,3,1,1000,530",
+        PASSES,
+    ),
+    "Unix time": (
+        IDD + '[[sources]]\nmatch = "*"\nunit_columns = "DUT{unit}"\n',
+        "timestamp,DUT1 (mA),DUT2 (mA)" + "".join(f"\n{1768294800 + 72_000 * n},0.5,0.6" for n in range(51)),
+        PASSES,
+    ),
+}
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_neither_is_lost(lab, name):
+    plan, text, expected = CASES[name]
+    assert outcome(lab, plan, text) == expected
