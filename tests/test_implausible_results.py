@@ -22,6 +22,17 @@ def breakdowns(*volts, lot="A"):
     return "lot,unit,Vbd (V)" + "".join(f"\n{lot},{n},{value}" for n, value in enumerate(volts))
 
 
+def lines(change):
+    """Lines that failed at a change of 10 %, and one that is censored."""
+    failed = "".join(f"\n{n},{100 + 9 * n},Failed,10" for n in range(20))
+    return f"DUT,Hours,Status,dR/R (%){failed}\n20,1.5,Censored,{change}"
+
+
+def products(*names):
+    return {f"{lot}.csv": f"Product: {name}\n{lots(lot)}" for lot, name in zip("AB", names, strict=True)}
+
+
+EM = "[tests.EM]\nlife = { fraction = 0.1, min_life = 50 }\n"
 GOOD_OXIDE = [11 + n / 100 for n in range(100)]
 THB = """use = { temp_c = 35, rh_pct = 60 }
 [tests.THB]
@@ -29,13 +40,33 @@ stress = { temp_c = 85, rh_pct = 85 }
 field_life.model = "peck"
 """
 HTRB = "use.voltage_v = 80\n[tests.HTRB]\naccept.duration = 1000\n"
-EXCEPT = '[tests.HBM]\noutcome = {{ level = 2500, min_level = 2000, unit = "V", statement = "All except RF: {}" }}\n'
+STATED = '[tests.HBM]\noutcome = {{ level = 2500, min_level = 2000, unit = "V", statement = "{}" }}\n'
 SMALL_ELFR = ELFR.replace("1000", "5e4")
 
 CASES = {
     "a stuck tester": (LIMITS, leakage(lambda n: 0.25), asks("code")),
     "no contact": (LIMITS, leakage(lambda n: (2 + n) * 1e-6 + 1e-4), asks("code")),
     "a readout below the meter's range": (LIMITS, leakage(lambda n: "<0.1"), PASSES),
+    "readings clamped at the limit": (LIMITS, leakage(lambda n: 1 if n < 3 else 0.2 + n / 90), asks("code")),
+    "one reading on the limit": (LIMITS, leakage(lambda n: 1 if n < 1 else 0.2 + n / 90), PASSES),
+    "a survivor beyond the criterion": (EM, lines(900), asks("mode")),
+    "a survivor within it": (EM, lines(4), PASSES),
+    "multi-bit upsets that would miss": (SER, "Run,upsets,fluence_per_cm2,MBU\n1,1000,1e9,400", asks()),
+    "multi-bit upsets within the total": (SER, "Run,upsets,fluence_per_cm2,MBU,SBU\n1,1000,1e9,400,600", PASSES),
+    "another product": (HTOL, products("AB123", "ZX900"), asks("lots")),
+    "another package": (HTOL, products("AB123", "AB123-DR"), PASSES),
+    "a row that is not valid": (HTOL, extra("Valid", "Y", "Y", "N"), asks("note")),
+    "units sent for analysis": (HTOL, extra("Qty to FA", 0, 2, 0), asks("remark")),
+    "a lot taken out early": (HTOL, lots("A") + "Note: lot A was taken out after 5 weeks.", asks("note")),
+    "a lot taken out to be read": (HTOL, lots("A") + "Note: lot A was taken out at 500 h for readout.", PASSES),
+    "rejects under stress": (
+        HTOL,
+        f"{COUNTS},Note\nA,0,80,3,failed in the first hour of stress\nA,1000,77,0,",
+        asks("remark"),
+    ),
+    "a statement below the level": (STATED.format("All pins withstood 1 kV."), {}, asks("remark")),
+    "a statement of steps": (STATED.format("Zapped in 500 V steps at Vdd = 3.3 V."), {}, PASSES),
+    "a statement that some passed": (STATED.format("5 of 6 units passed."), {}, asks("remark")),
     "open probes": (RAMP, breakdowns(*GOOD_OXIDE[:20], *[100] * 80), asks("code")),
     "a ramp that ends near the breakdowns": (RAMP, breakdowns(*GOOD_OXIDE[:20], *[15] * 80), PASSES),
     "a low operating voltage": (
@@ -64,8 +95,8 @@ CASES = {
     "a reading beside its limit": (HTOL, extra("Note", "", "#23 leakage 45uA (limit 10uA)", ""), asks("remark")),
     "a reading within its limit": (HTOL, extra("Note", "", "highest 4uA (limit 10uA)", ""), PASSES),
     "a waived failure": (HTOL, discounted("Waived by program manager"), asks("discount")),
-    "pins that are excepted": (EXCEPT.format("500 V"), {}, asks("remark")),
-    "pins that are excepted and pass": (EXCEPT.format("2 kV"), {}, PASSES),
+    "pins that are excepted": (STATED.format("All except RF: 500 V"), {}, asks("remark")),
+    "pins that are excepted and pass": (STATED.format("All except RF: 2 kV"), {}, PASSES),
     "R2 beside R1": (HBM, "unit,hbm_v\nR1,4000\nR2,1000\nR3,4000", ("FAIL", [])),
     "R2 among other ids": (HBM, "unit,hbm_v\nL1,4000\nR2,1000\nL3,4000", ("FAIL", [])),
     "R2 below a slope": (HBM, "unit,hbm_v\n1,4000\n2,4000\nSlope,3\nR2,0.98", PASSES),
@@ -108,6 +139,20 @@ def test_drift_that_recovers_before_the_last_readout_earns_nothing(lab, kept, ex
     rows = [f"\nA,{n},{t},{(8 + n / 10) * t**0.2 * share:.3f}" for n in range(10) for t, share in times.items()]
     outcome(lab, plan, "lot,unit,hours,dvth" + "".join(rows))
     assert shortfalls(lab, "degradation") == expected
+
+
+def test_lots_that_ended_apart_share_one_cpk(lab):
+    """Means of 2.5 and 3.5 have a deviation of 0.51 together, so (4 - 3) / (3 * 0.51) is 0.65."""
+    plan = '[tests.T]\naccept.duration = 1000\nlimits = [{ parameter = "v", min = 2, max = 4, min_cpk = 1.33 }]\n'
+    ends = (("A", 1008, 2.5), ("B", 1176, 3.5))
+    rows = "".join(f"\n{lot},{n},{hours},{mean + (n - 9.5) / 200}" for lot, hours, mean in ends for n in range(20))
+    assert outcome(lab, plan, f"lot,unit,hours,v{rows}") == asks()
+    assert shortfalls(lab, "limits")[0].startswith("v Cpk 0.65")
+
+
+def test_a_token_lot_is_warned_of(lab):
+    assert outcome(lab, RAMP + "min_lots = 2\n", breakdowns(*GOOD_OXIDE) + "\nB,1,11") == PASSES
+    assert "include B, with under a tenth" in lab.analysed()["tests"]["RAMP"]["warnings"][-1]
 
 
 def test_a_wide_tolerance_does_not_hide_a_cooler_oven(lab):

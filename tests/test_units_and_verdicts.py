@@ -1,7 +1,10 @@
 """A unit of measure or a verdict in an unusual place. The files are simulated, and model-labelled."""
 
+import zipfile
+
 import pytest
 from lab import outcome
+from openpyxl import Workbook
 from small_files import HTOL
 
 IDD = HTOL + 'limits = [{ parameter = "IDD", max = 900, unit = "uA" }]\n'
@@ -33,7 +36,15 @@ def counts(header, *cells):
     )
 
 
+LISTED = "Item,Min,Max,Unit\n{}\n\n"
+
 CASES = {
+    "a listed unit": (IDD, wide(above=LISTED.format("IDD,,900,mA"), readings=(510, 530, 570)), ASKS_UNIT),
+    "outside a listed limit": (IDD, LISTED.format("Vth,2,4,V") + good("Vth (mV)", 3000, 4800, 3100), ASKS_FAILURE),
+    "inside a listed limit": (IDD, LISTED.format("Vth,2,4,V") + good("Vth (mV)", 3000, 4000, 3100), PASSES),
+    "a flag in an id": (IDD, good("Site", 1).replace("\n2,", "\n2 (F),"), ASKS_FAILURE),
+    "a full yield below the units": (IDD, good("Site", 1) + "\nYield,,100%", PASSES),
+    "a lower yield below the units": (IDD, good("Site", 1) + "\nYield,,75%", ASKS_FAILURE),
     "a limit in a title": (IDD, wide(above="IDD spec: 0.9 mA max\n"), ASKS_UNIT),
     "a unit in French": (IDD, wide(above="Courant en mA\n"), ASKS_UNIT),
     "a meter's range": (IDD, wide("Range", "2mA"), ASKS_UNIT),
@@ -81,3 +92,32 @@ CASES = {
 def test_neither_is_lost(lab, name):
     plan, text, expected = CASES[name]
     assert outcome(lab, plan, text) == expected
+
+
+def test_a_sheet_of_limits_is_held_against_the_readings(lab):
+    book = Workbook()
+    for row in (["S/N", "Hours", "IDD (uA)", "Vth"], [1, 1000, 510, 3], [2, 1000, 520, 4.8]):
+        book.active.append(row)
+    limits = book.create_sheet("Limits")
+    for row in (["Parameter", "Min", "Max", "Unit"], ["Vth", 2, 4, "V"]):
+        limits.append(row)
+    book.save(lab.drop("q/a.xlsx", ""))
+    assert outcome(lab, IDD, {}) == ASKS_FAILURE
+
+
+def test_a_blank_status_means_what_the_plan_says(lab):
+    plan = '[tests.T]\nlife.min_life = 1\n[[sources]]\nmatch = "*"\ncolumns.status = "Remark"\n'
+    table = "DUT,TTF (h),Remark\n1,120,\n2,260,\n3,340,\n4,1000,still running"
+    assert outcome(lab, plan, table) == ("INCOMPLETE", ["rejected"])
+    outcome(lab, plan + 'status.blank = "failed"\n', {})
+    test = lab.analysed()["tests"]["T"]
+    assert (test["units"], test["failures"]) == (4, 3)
+
+
+def test_init_takes_read_points_from_a_zips_members(lab, tmp_path):
+    with zipfile.ZipFile(tmp_path / "HTOL.zip", "w") as archive:
+        for hours, idd in ((0, 0.5), (1000, 0.6)):
+            archive.writestr(f"lotK1_{hours}h.csv", f"S/N,IDD (mA),USL\n1,{idd},2\n2,{idd + 0.01},2\n")
+    lab("init", "q", "--from", tmp_path / "HTOL.zip")
+    (tally,) = lab.analysed()["tests"]["HTOL"]["lots"]
+    assert (tally["lot"], tally["units"], tally["time"]) == ("K1", 2, 1000)

@@ -31,6 +31,7 @@ class LotAlias:
 class Details:
     failures: list[FailureDetail] = field(default_factory=list)
     aliases: list[LotAlias] = field(default_factory=list)
+    products: list[tuple[str, str]] = field(default_factory=list)  # by test, as a line above a table names them
 
     @classmethod
     def from_json(cls, stored: dict[str, Any]) -> "Details":
@@ -38,4 +39,5 @@ class Details:
         return cls(
             [FailureDetail(**row) for row in stored.get("failures", ())],
             [LotAlias(**row) for row in stored.get("aliases", ())],
+            [(test, name) for test, name in stored.get("products", ())],
         )

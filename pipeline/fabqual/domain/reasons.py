@@ -40,7 +40,7 @@ NO_CAUSE = (
     r"|(?:unknown|no|(?:not|n't|unable to|failed to) \w+) (?:the |a |clear )?(?:root )?cause\b|unexplained"
     r"|not (?:be )?(?:duplicated?|reproduced?)|no (?:defect|fault|trouble) found|ruled out"
     r"|sent (?:to|for) fa|before fa|fa not |outlier|^marginal|^passed on retest|intrinsic"
-    r"|\bwaive|meet (?:the )?(?:schedule|deadline)|business|commercial"
+    r"|\bwaive|meet (?:the )?(?:schedule|deadline|release|launch|ship)|business|commercial"
     r"|suspect|probabl|possibl|assumed|inconclusive|^unknown|\bno fa\b|\bnot? eos\b|^only (?:one|1)\b|\?"
 )
 # A cause within the product, and what shows that a text does not give it as the cause.

@@ -27,6 +27,7 @@ _DAY_HOURS = 24
 _RETICLE_CM2 = 8.58  # 26 by 33 mm, the largest field that a scanner prints
 _TERABIT_MBIT = 1e6
 _LEAST_FLUX = {"neutron": 1.0, "alpha": 1e-5}  # per cm² and hour: far below sea level, and below the purest compounds
+_OF_A_SUPPLY = re.compile(r"(?<![\d.])\d{1,2}(?:\.\d+)? ?v\b|[\d.]+ ?k?v steps?|steps? of [\d.]+ ?k?v")  # or of a step
 _CYCLING = {"cycles_per_day", "dwell_min"}
 
 
@@ -106,7 +107,10 @@ def _statement_against_pass(test: Test) -> Iterator[Doubt]:
     failing = [clause for clause in failure_clauses(said) if not re.search("beyond|above|discount", clause)]
     failing = [clause for clause in failing if not 0 < least < min(_levels_in(clause, outcome.unit)[-1:], default=0)]
     excepted = _levels_in(" ".join(re.findall(r"\b(?:except|only|but)\b.*", said)), outcome.unit)
-    if failing or (outcome.min_level and any(level < outcome.min_level for level in excepted)):
+    named = [max(levels)] if (levels := _levels_in(_OF_A_SUPPLY.sub("", said), outcome.unit)) else []
+    shares = re.findall(r"(\d+) ?(?:/|of|out of) ?(\d+) (?:\w+ )?(?:pass|ok|good|withstood)", said)
+    some_passed = any(0 < int(passed) < int(units) for passed, units in shares)
+    if failing or some_passed or any(level < (outcome.min_level or 0) for level in (*excepted, *named)):
         text = f"The statement may tell of a failure: {outcome.statement!r}."
         yield Doubt("remark", [outcome.statement], text, [Option("It tells of none that counts", "none"), _CORRECT])
 

@@ -2,6 +2,8 @@
 
 from dataclasses import replace
 
+import polars as pl
+
 from fabqual.domain.evidence import LOST_AFTER
 from fabqual.domain.number_formats import exact, figure, listed
 from fabqual.domain.results.checks import CheckResults
@@ -39,6 +41,7 @@ def judge_test(subject: Subject) -> TestResult:
     test, evidence = subject.test, subject.evidence
     checks = run_checks(subject)
     warnings = [*evidence.warnings, *(warning for check in checks.values() for warning in check.warnings)]
+    warnings += _token_lots(subject)
     if not has_results(subject):
         waiting = [Finding(Verdict.INCOMPLETE, "No results yet.")]
         checks = {name: replace(check, findings=waiting, achieved="no results") for name, check in checks.items()}
@@ -96,6 +99,15 @@ def judge_test(subject: Subject) -> TestResult:
         "balance": books,
         **figures,
     }
+
+
+def _token_lots(subject: Subject) -> list[str]:
+    """`min_lots` says nothing of a lot's size."""
+    sizes = dict(subject.sample.group_by("lot").agg(pl.col("count").sum()).sort("lot").iter_rows())
+    small = [lot for lot, size in sizes.items() if 10 * size < max(sizes.values())]
+    if not small or len(sizes) - len(small) >= (subject.test.min_lots or 0):
+        return []
+    return [f"The required lots include {listed(small)}, with under a tenth of the units of the largest."]
 
 
 def _with_uncounted(check: Check, books: Balances, data: Check) -> Check:

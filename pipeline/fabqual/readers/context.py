@@ -80,6 +80,7 @@ class ReadContext:
     unknown_headers: list[str] = field(default_factory=list)  # of a table that was not recognised
     facts: list[tuple[str, str]] = field(default_factory=list)  # how the file was read, for `check`
     own_limits: dict[tuple[str, str], OwnLimit] = field(default_factory=dict)  # by test and parameter
+    listed_limits: dict[str, OwnLimit] = field(default_factory=dict)  # of a list apart from the readings, by name
     time_units: set[tuple[str | None, str, str]] = field(default_factory=set)  # by sheet and test, where one is stated
     dates: dict[str, list[str]] = field(default_factory=dict)  # the first and last day of each test, in ISO form
     # The first sheet or member that names no lot, by test, kind and stated time.

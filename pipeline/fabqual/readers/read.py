@@ -12,6 +12,7 @@ from fabqual.plan.model import Plan
 from fabqual.plan.sources import Source, matching
 from fabqual.readers.context import ReadContext
 from fabqual.readers.convert.datalogs.results import convert_datalog
+from fabqual.readers.convert.doubts.listed_limits import doubt_listed_limits
 from fabqual.readers.convert.readings.unit_hints import doubt_unit_hints
 from fabqual.readers.convert.row_batch import TableState
 from fabqual.readers.convert.sheet import convert_sheet
@@ -93,6 +94,7 @@ def _file_batches(file: RawFile) -> Batches:
     for state in tables:  # only now, since a later sheet may speak of their units
         context.sheet = state.sheet
         doubt_unit_hints(state)
+        doubt_listed_limits(state)
     context.sheet = None
     if not context.problems and not any(label == "Kind" for label, _ in context.facts):
         advice = context.advice(ignore="the reason")

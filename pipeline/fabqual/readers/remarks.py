@@ -10,9 +10,17 @@ from fabqual.domain.units import conversion, is_unit
 from fabqual.plan.tests import Test
 from fabqual.readers.context import ReadContext
 from fabqual.readers.text.conditions import conditions
-from fabqual.readers.text.remarks import failures_told, is_of_units, tells_of_less_stress, times_meant
+from fabqual.readers.text.remarks import (
+    failures_told,
+    hours_when_stopped,
+    is_of_units,
+    tells_of_less_stress,
+    tells_of_stress,
+    times_meant,
+)
 from fabqual.readers.text.words import clean
 
+_UNDER_STRESS = 1e-9  # a time that no reject before stress accounts for
 _FAILS_AT = re.compile(r"(?i)fail\w* (?:at|above|@) ?[±+-]?(\d+(?:\.\d+)?) ?(k?V|mA)\b")
 FULL_STRESS_OR_CORRECT = [
     Option("The units had the full stress that the results state", "full"),
@@ -37,11 +45,14 @@ def doubt_remark(
     is_event = on_a_cell or bool(of) or is_of_units(text)
     if is_event and (failures := failures_told(_without_margin(text, own))) is not None:
         if of.get("time") is not None:
-            of["since"], of["time"] = times_meant(text, of["time"])
+            is_reject = of["time"] == 0 and tells_of_stress(text)
+            of["since"], of["time"] = (_UNDER_STRESS, _UNDER_STRESS) if is_reject else times_meant(text, of["time"])
         text = f"{said}, and the results show no such failure."
         context.doubt(Doubt("remark", facts, text, NO_FAILURE_OR_CORRECT, failures, test, **of))
-    elif tells_of_less_stress(text, biased=bool(own and own.is_biased(test or ""))) or (
-        of and _has_cooler_oven(text, own)
+    elif (
+        tells_of_less_stress(text, biased=bool(own and own.is_biased(test or "")))
+        or (of and _has_cooler_oven(text, own))
+        or _stopped_early(text, own, of.get("time"))
     ):
         context.doubt(
             Doubt("note", facts, f"{said}, so the units may have had less stress.", FULL_STRESS_OR_CORRECT, test=test)
@@ -56,6 +67,14 @@ def _without_margin(text: str, test: Test | None) -> str:
         if float(said[1]) * scale > outcome.min_level:
             return text.replace(said[0], "")
     return text
+
+
+def _stopped_early(text: str, test: Test | None, time: float | None) -> bool:
+    """Whether a remark ends the stress before its row's time or, with no row, before the required duration."""
+    hours = hours_when_stopped(text)
+    factors = conversion("hours", test.time_unit) if test else None
+    due = time or (min(test.durations, default=0) if test else 0)
+    return bool(hours and factors and hours * factors[0] < 0.99 * due)
 
 
 def _has_cooler_oven(text: str, test: Test | None) -> bool:

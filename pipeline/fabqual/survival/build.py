@@ -130,6 +130,7 @@ def build_evidence(plan: Plan, name: str, inputs: Inputs, *, fit_laws: Collectio
     plausibility.ask_of_late_failures(survival, context)
     plausibility.ask_of_long_lots(counted, histories.visits, context)
     ask_of_failure_details(in_force, settled, current.stated_dispositions, context)
+    plausibility.ask_of_products(in_force, context)
     plausibility.ask_of_large_lots(survival, context)
     ask_of_files(inputs.doubts, inputs.superseded, settled, identities, context)
     if "lifetimes" in repeats:

@@ -53,6 +53,40 @@ def test_a_bin_below_a_block_is_its_own(read):
     }
 
 
+@pytest.mark.parametrize(
+    ("first", "after"),
+    [
+        ("Device: {}   {}", ""),
+        ("Device #{}: {}", ""),
+        ("Serial Number: {}  Site: 1  [{}]", ""),
+        ("=== DUT {} ===", "*** {} ***"),
+        ("Datalog for Serial #: {}, Site #1", "Overall result = {}"),
+    ],
+)
+def test_a_blocks_verdict_needs_no_label(read, first, after):
+    table = "Test   Value   Unit   Lower   Upper\nIdss    1.10   uA         0       5"
+    verdicts = enumerate(["PASS", "FAIL", "PASS"], 1)
+    text = "".join(f"{first.format(unit, word)}\n{table}\n{after.format(word)}\n" for unit, word in verdicts)
+    assert read(text, HTRB).rows("unit value failing") == [("1", 1.1, False), ("2", 1.1, True), ("3", 1.1, False)]
+
+
+@pytest.mark.parametrize("words", ["Bin 7", "retest after socket burnt", "1 unit failed"])
+def test_what_stands_below_a_block_is_not_lost(read, words):
+    for blocks in ([block(1, 0.002, after=words), block(2, 0.002)], [block(1, 0.002), block(2, 0.002, after=words)]):
+        assert {doubt.topic for doubt in read("".join(blocks), HTRB).doubts} == {"remark"}
+
+
+def test_a_products_summary_is_no_block(read):
+    text = "Device: 4711\nTest,Lot,Hours,Result,Units\nHTOL,A,1000,0/77,pcs\n"
+    assert read(text).rows("test tested failed") == [("HTOL", 77, 0)]
+
+
+def test_each_page_may_repeat_the_title(read):
+    page = "\fM40 DATALOG     Page {0}\nLOT_ID: K1\n\nS/N   Idss(uA)\n  {0}       1.{0}0\n"
+    result = read(page.format(1) + page.format(2), 'set = { test = "HTRB", time = 1000 }')
+    assert result.rows("lot unit value") == [("K1", "1", 1.1), ("K1", "2", 1.2)]
+
+
 def test_a_file_of_one_unit_keeps_its_verdict(read):
     text = "Serial Number,6\nUUT Result,Failed\n\nParameter,Value,Units\nIdss,0.002,mA\n"
     assert read(text, HTRB).rows(READ) == [("6", "Idss", 2, True)]

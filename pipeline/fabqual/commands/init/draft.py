@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from itertools import count
 
@@ -54,11 +54,13 @@ class DraftSource:
     offered: list[TomlTable] = field(default_factory=list)
     lacks_lot: bool = False
     readings: list[str] = field(default_factory=list)  # columns that the readers would not take as readings unasked
+    member: str | None = None  # of a zip
 
     @property
     def place(self) -> TomlTable:
         """The keys that say which file and sheet it is for."""
-        return {"match": _pattern(self.file)} | ({"sheet": _pattern(self.sheet.strip())} if self.sheet else {})
+        name = f"{self.file}/{self.member}" if self.member else self.file
+        return {"match": _pattern(name)} | ({"sheet": _pattern(self.sheet.strip())} if self.sheet else {})
 
 
 class PlanDraft:
@@ -93,7 +95,7 @@ class PlanDraft:
                     taken.add(self._note(self._of_label(part.label, taken), file, part))
                 elif part.kinds != {"dispositions"} or self._match_of(_places(file)).test:
                     source.stated["test"] = self._note(self._of_place(file, part, len(by_sheet)), file, part)
-            self.sources.append(source)
+            self.sources += [source, *_of_members(source, of_sheet)]
 
     def _note(self, name: str, file: str, part: Part | None = None) -> str:
         test = self.tests[name]
@@ -214,6 +216,15 @@ def _take_from_names(source: DraftSource, parts: list[Part]) -> None:
     # A name may give the temperature of the readout just as well, so this is for the user to say.
     if stress := next(filter(None, (conditions(place.replace("_", " ")) for place in places)), None):
         source.offered.append(stress)
+
+
+def _of_members(source: DraftSource, parts: list[Part]) -> Iterator[DraftSource]:
+    """An entry for each member of a zip whose name gives what its table and the zip's name do not."""
+    for member in parts[0].members:
+        _take_from_names(own := DraftSource(member, source.sheet), parts)
+        if stated := {key: value for key, value in own.stated.items() if value != source.stated.get(key)}:
+            source.lacks_lot &= "lot" not in stated
+            yield DraftSource(source.file, source.sheet, stated, member=member)
 
 
 def _pattern(name: str) -> str:

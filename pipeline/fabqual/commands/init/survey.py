@@ -47,6 +47,7 @@ class Part:
     units: set[str] = field(default_factory=set)  # no more than it takes to tell whether there are several
     parameters: set[str] = field(default_factory=set)
     above: Grid = field(default_factory=list)
+    members: list[str] = field(default_factory=list)  # of a zip
 
 
 @dataclass
@@ -161,6 +162,7 @@ def _note_parts(
             # A rejected file gives no rows, but may have stated its lot above them.
             with_lots[sheet] = set(re.findall(r"^'([^']+)', from", text))
     for own in parts.values():
+        own.members = [text for label, text in context.facts if label == "Member"]
         own.has_lot = own.sheet in with_lots
         own.lots |= with_lots.get(own.sheet, set())
     return cures

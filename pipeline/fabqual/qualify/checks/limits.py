@@ -1,14 +1,17 @@
 """The `limits` check: every limited parameter was measured, its drift, and its Cpk."""
 
 import math
+from bisect import bisect
+from collections import defaultdict
 from collections.abc import Iterator
+from itertools import accumulate
 from typing import Any
 
 import polars as pl
 
 from fabqual.domain.number_formats import against, counted, exact, listed
 from fabqual.domain.results.checks import LimitResult, MeasuredPath, ReadingStatistics
-from fabqual.domain.stress import cell_order, cell_stress
+from fabqual.domain.stress import READ, cell_order, cell_stress
 from fabqual.plan.checks.limits import Limit
 from fabqual.qualify.findings import Check, Finding, Verdict
 from fabqual.qualify.subject import Subject
@@ -35,6 +38,8 @@ def check_limits(subject: Subject) -> Check:
             cpk_required.append(f"{limit.parameter} Cpk at least {exact(target)}")
             finding, achieved = _judge_cpk(limit, parameter["read_points"], target, int(subject.sample["count"].sum()))
             findings.append(finding)
+            if finding.verdict is Verdict.PASS:
+                findings += _lots_apart(subject, limit, parameter["read_points"], target)
             cpk_achieved.append(achieved)
             if 1 < (units := min((point["units"] for point in parameter["read_points"]), default=0)) < _FEW_FOR_CPK:
                 warnings.append(f"The Cpk of {limit.parameter} rests on only {units} units, and is very uncertain.")
@@ -144,15 +149,42 @@ def _pooled_cpks(limit: Limit, points: list[ReadingStatistics], sample: int) -> 
     for first in points:
         start = first["time"] or 0
         near = [
-            (point["units"], point["mean"], point["sd"] or 0.0)
+            point
             for point in points
             if point["stress"] == first["stress"] and 0 < start <= (point["time"] or 0) <= _ABOUT_ONE_TIME * start
         ]
-        if len(near) > 1 and (total := sum(units for units, _, _ in near)) <= sample:
-            mean = sum(units * own for units, own, _ in near) / total
-            squares = sum((units - 1) * sd**2 + units * (own - mean) ** 2 for units, own, sd in near)
-            if squares and (cpk := _cpk(limit, mean, math.sqrt(squares / (total - 1)))) is not None:
-                yield cpk
+        if (
+            len(near) > 1
+            and sum(point["units"] for point in near) <= sample
+            and (cpk := _cpk_of_all(limit, near)) is not None
+        ):
+            yield cpk
+
+
+def _cpk_of_all(limit: Limit, points: list[ReadingStatistics]) -> float | None:
+    total = sum(point["units"] for point in points)
+    mean = sum(point["units"] * point["mean"] for point in points) / total
+    squares = sum(
+        (own["units"] - 1) * (own["sd"] or 0) ** 2 + own["units"] * (own["mean"] - mean) ** 2 for own in points
+    )
+    return _cpk(limit, mean, math.sqrt(squares / (total - 1))) if squares else None
+
+
+def _lots_apart(subject: Subject, limit: Limit, points: list[ReadingStatistics], target: float) -> Iterator[Finding]:
+    """Lots that ended at different times or set points each have a Cpk, which leaves out how they differ."""
+    sample = subject.sample
+    if sample.n_unique(["lot", "cell"]) > sample["lot"].n_unique():
+        return  # the cells are meant to differ
+    by_readout = defaultdict(list)
+    for point in sorted((point for point in points if point["time"]), key=lambda point: -(point["time"] or 0)):
+        by_readout[*(item for item in point["stress"].items() if item[0].startswith(READ))].append(point)
+    for own in by_readout.values():
+        last = own[: bisect(list(accumulate(point["units"] for point in own)), sample["count"].sum())]
+        if len(last) > 1 and (cpk := _cpk_of_all(limit, last)) is not None and cpk < target:
+            reached = f"{limit.parameter} Cpk {against(cpk, target)}"
+            text = f"The lots ended at different times or stresses, and together reach only {reached}."
+            yield Finding(Verdict.INCOMPLETE, text, f"{reached} over all lots")
+            return
 
 
 def _judge_cpk(limit: Limit, points: list[ReadingStatistics], target: float, sample: int) -> tuple[Finding, str]:

@@ -1,6 +1,7 @@
 """The `soft_error` check (JESD89): upsets under a beam or a source, scaled to the flux in the field."""
 
 import math
+from collections.abc import Iterator
 
 import polars as pl
 
@@ -14,6 +15,8 @@ from fabqual.qualify.targets import Ceiling
 from fabqual.stats.rates import soft_error_rate
 
 _WHAT = "The soft-error rate"
+_OF_SEVERAL_BITS = "m[bc]u|multi"
+_OF_UPSETS = f"{_OF_SEVERAL_BITS}|s[bc]u|single"
 _FAR = 5
 _LEAST_EXPECTED = 50  # below this, so few upsets may be chance
 _RUN = ["lot", "cell", "unit"]
@@ -70,10 +73,30 @@ def check_soft_error(subject: Subject) -> Check:
             "Discount each with a disposition, or judge them with `accept`."
         )
         findings.append(Finding(Verdict.INCOMPLETE, text))
+    findings += _other_upsets(subject, block, cells) if all(own.verdict is Verdict.PASS for own in findings) else ()
     warnings = [] if runs["upsets"].sum() else ["No run had an upset. Check that the tester would have seen one."]
     return Check(
         findings, ceiling.required, ceiling.achieved(highest["fit_per_mbit"]), {"soft_error": result}, warnings
     )
+
+
+def _other_upsets(subject: Subject, block: SoftError, cells: list[SoftErrorCell]) -> Iterator[Finding]:
+    """A column of multi-bit upsets may be a part of those that are counted, or come on top of them."""
+    name, value = pl.col("parameter").str.to_lowercase(), pl.col("value")
+    readings = subject.one_shot_readings.filter(name != block.upsets.lower(), name.str.contains(_OF_UPSETS))
+    multiple = readings.filter(name.str.contains(_OF_SEVERAL_BITS), value > 0, value == value.round())
+    counted_upsets = sum(cell["upsets"] for cell in cells)
+    if "total" in block.upsets.lower() or readings["value"].sum() == counted_upsets or not block.max_fit_per_mbit:
+        return
+    for (key,), rows in multiple.sort("cell").group_by("cell", maintain_order=True):
+        cell, more = next(cell for cell in cells if cell["stress"] == cell_stress(key)), int(rows["value"].sum())
+        rate = soft_error_rate(
+            cell["upsets"] + more, cell["fluence_per_cm2"], block.mbit, block.field_flux_per_cm2_h, block.confidence
+        )
+        if rate["fit_per_mbit"] > block.max_fit_per_mbit:
+            others = f"{counted(more, 'upset')} under {listed(sorted(set(rows['parameter'])))}"
+            text = f"The target is missed if the {others} are not among those counted. Add a column of the total."
+            yield Finding(Verdict.INCOMPLETE, text, f"{others} not added")
 
 
 def _odd_runs(runs: pl.DataFrame) -> list[Finding]:

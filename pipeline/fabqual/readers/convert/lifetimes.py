@@ -20,6 +20,7 @@ from fabqual.readers.text.conditions import conditions
 from fabqual.readers.text.numbers import looks_numeric
 from fabqual.readers.text.words import CENSORED, FAILED, NO_READING, PASS_WORDS, word_key
 
+_BLANK_STATUS = "blank"  # the key of `status` that stands for an empty cell
 _BEYOND = r"^\s*[>≥]=?|\+\s*$"
 _NOT_MODES = ("censored", "suspended", "survived", "removed", "withdrawn", "lost", "missing", "stopped")
 
@@ -155,7 +156,13 @@ def _outcomes(rows: RowBatch) -> tuple[pl.Series | None, pl.Series]:
             rows.refuse(mechanism.is_null(), column, why)
     if "status" not in layout:
         return None, mechanism
-    return rows.role("status", partial(status_of, rows), pl.String), mechanism
+    blank = rows.table.source.status.get(_BLANK_STATUS)
+    status = rows.role("status", partial(status_of, rows), pl.String, required=False)
+    if (own := layout.columns.get("status")) and not blank and "status" not in layout.fixed:
+        advice = rows.context.advice(status={_BLANK_STATUS: "failed"})
+        is_empty = ~rows.frame[own.key].fill_null("").str.contains(r"\S")
+        rows.refuse(is_empty, own, f"Fill it in, or {advice} (or censored, if those units passed).")
+    return status.fill_null(blank) if blank else status, mechanism
 
 
 def _is_mode(text: str) -> bool:

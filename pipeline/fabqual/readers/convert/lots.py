@@ -56,7 +56,7 @@ def _is_lot(label: str, value: str) -> bool:
     """One id: no list of them, and no other header beside 'Lot'."""
     is_id = re.search(r"\d", value) or len(value) <= 2
     return (
-        word_key(label) in _LABELS
+        word_key(label).removeprefix("datalogfor").removeprefix("reportfor") in _LABELS
         and value.casefold() not in NO_READING
         and bool(is_id)
         and not re.search("[ ,;&+]", value)

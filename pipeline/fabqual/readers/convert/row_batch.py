@@ -46,6 +46,7 @@ class TableState:
     units_settled: dict[str, str] = field(default_factory=dict)  # of bare readings under limits with a unit
     unitless: dict[tuple[str, str], Parameter] = field(default_factory=dict)  # by test and name: in the plan's unit
     typical: dict[tuple[str, str], float] = field(default_factory=dict)  # likewise: the median size of those readings
+    extremes: list[tuple[str, str, str | None, float, float]] = field(default_factory=list)  # with test, name and unit
     heading: list[str] = field(default_factory=list)  # the heading's rows of settings
 
     @cached_property

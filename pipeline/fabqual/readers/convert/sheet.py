@@ -11,6 +11,7 @@ from fabqual.readers.context import ReadContext
 from fabqual.readers.convert.clock_times import ClockReader, note_title_dates
 from fabqual.readers.convert.dispositions import dispositions
 from fabqual.readers.convert.doubts.appearance import heed_appearance
+from fabqual.readers.convert.doubts.listed_limits import note_listed_limits
 from fabqual.readers.convert.doubts.long_times import check_times, note_times
 from fabqual.readers.convert.doubts.other_times import doubt_device_hours, doubt_time_column
 from fabqual.readers.convert.doubts.skipped_rows import check_skipped
@@ -57,6 +58,7 @@ def convert_sheet(sheet: Sheet, context: ReadContext, tables: list[TableState]) 
     tables.append(table)
     table.preamble = [" ".join(filter(None, row)) for row in header_row.preamble if any(row)]
     table.heading = [" ".join(row) for row in header_row.settings]
+    note_listed_limits(header_row.preamble, context)
     context.facts += describe(sheet, header_row, layout, context)
     take_lot_from_preamble(table, header_row.preamble)
     clock = ClockReader(table, layout.clock) if layout.clock and layout.kind != "dispositions" else None
@@ -137,6 +139,7 @@ def _is_to_be_read(sheet: Sheet, header_row: HeaderRow, context: ReadContext) ->
             holds = "no table" if is_wordy else "only limits, which belong in the plan"
             if any(map(any, sheet.head)):
                 context.warn(f"It{' is hidden and' if sheet.hidden else ''} holds {holds}, and is not read.")
+            note_listed_limits(sheet.head, context)
             for number, row in enumerate(sheet.head, start=1):
                 doubt_note(context, f"row {number}", " ".join(filter(None, row)))
             return False

@@ -7,8 +7,8 @@ from fabqual.readers.text.words import CENSORED, FAILED, INTERVAL, LEFT, NO, YES
 
 # Headers that ask a question, and what a yes means.
 _YES_MEANS = dict.fromkeys(
-    ("failed", "fail", "failure", "failflag", "isfailed"), ("failed", "censored")
-) | dict.fromkeys(("censored", "suspended", "pass", "passed", "survived"), ("censored", "failed"))
+    ("failed", "fail", "failure", "failflag", "isfailed", "breakdown"), ("failed", "censored")
+) | dict.fromkeys(("censored", "suspended", "runout", "pass", "passed", "survived"), ("censored", "failed"))
 
 
 def known_status(rows: RowBatch, text: str, column: Column) -> str | None:

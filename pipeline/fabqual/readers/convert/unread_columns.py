@@ -11,13 +11,14 @@ from fabqual.readers.convert.row_batch import RowBatch, TableState
 from fabqual.readers.cures import TELLS_OF_A_FAILURE
 from fabqual.readers.formats.sheet import Grid
 from fabqual.readers.layout.model import Column
+from fabqual.readers.remarks import NO_FAILURE_OR_CORRECT
 from fabqual.readers.text.clock import is_date
 from fabqual.readers.text.headers import TEMPERATURES
 from fabqual.readers.text.numbers import looks_numeric
 from fabqual.readers.text.words import NOT_YET, REMARKS, clean, word_key
 
-_NOT_STRESSED = re.compile("control|ctrl|golden|unstressed")
-_CONTROL = rf"(?i)^\s*(?:{_NOT_STRESSED.pattern}|ref|reference|corr|correlation|dummy|setup)(?:[-_ #]*\d*|[-_ ].*)$"
+_NOT_STRESSED = re.compile("(?:control|ctrl|golden|unstressed|dummy)+(?:units?|samples?|parts?|lot|group)?")
+_CONTROL = rf"(?i)^\s*(?:{_NOT_STRESSED.pattern}|ref|reference|corr|correlation|setup)(?:[-_ #]*\d*|[-_ ].*)$"
 _OF_FAILURES = re.compile("fail|rej|^ng|defect")
 _UNITS = "(?:qty|quantity|units|ss|samples?|samplesize|size|parts|devices|n|count)"
 _STARTED = "(?:start(?:ed|ing)?|initial|loaded|stressed|original)"
@@ -129,7 +130,16 @@ def doubt_controls(rows: RowBatch) -> None:
                 text = f"The {role} {name} counts as stressed, and may be a control."
                 context.doubt(Doubt("control", [role, name], text, options, test=rows.test))
             if role == "unit":
+                _doubt_marked_ids(rows, ids)
                 _doubt_words(rows, column, ids.filter(~ids.str.contains(_CONTROL)))
+
+
+def _doubt_marked_ids(rows: RowBatch, ids: pl.Series) -> None:
+    """A tester may flag a failing unit in its id."""
+    marked = ids.filter(ids.str.contains(r"(?i)\d ?[(\[](?:f|fail|ng)[)\]]|^\s*\* ?\d|\d ?\*\s*$"))
+    for unit in sorted(map(clean, marked))[:_MOST_WORDS] if len(marked) < len(ids) else ():
+        text = f"The id {unit!r} has a mark, which may be that of a failure."
+        rows.context.doubt(Doubt("remark", [unit], text, NO_FAILURE_OR_CORRECT, 0, rows.test, unit=unit))
 
 
 def _doubt_words(rows: RowBatch, column: Column, ids: pl.Series) -> None:

@@ -4,7 +4,7 @@ import csv
 import io
 import re
 from collections.abc import Iterator
-from itertools import dropwhile, islice, takewhile
+from itertools import count, dropwhile, islice, takewhile
 
 import polars as pl
 
@@ -51,7 +51,7 @@ def read(file: RawFile) -> Iterator[Sheet]:
         fixed_columns(lines) if delimiter in (" ", _ALIGNED, _NO_DELIMITER) and not context.source().delimiter else None
     )
     if fixed:
-        rows = [[clean(cell) for cell in fixed.cells(line)] for line in lines]
+        rows = [[clean(cell) for cell in fixed.cells(line, row)] for row, line in enumerate(lines, 1)]
         fits = file.table_score(rows) >= max(file.table_score(head) - 0.1, 1)
         delimiter, head, fixed = (_ALIGNED, rows, fixed) if fits else (delimiter, head, None)
     context.facts.append(("Form", f"text, separated by {_NAMES[delimiter]}" if delimiter in _NAMES else "text"))
@@ -230,7 +230,9 @@ class _Splitter:
 
         row = self._row
         try:
-            for cells in map(self._fixed.cells, lines()) if self._fixed else _reader(lines(), self._delimiter):
+            for cells in (
+                map(self._fixed.cells, lines(), count(row)) if self._fixed else _reader(lines(), self._delimiter)
+            ):
                 self._check_record(cells, taken, row, width)
                 taken.clear()
                 row += 1

@@ -11,23 +11,31 @@ GAP = re.compile(r"\s{2,}|\t")
 
 _WORD = re.compile(r"\S+")
 RULE = re.compile(r"[-=_+| ]*")
+_OFTEN_BLANK = re.compile("(?i)alarms?|flags?|p/f|comments?|remarks?|notes?")
 _LINES_OF_A_HEADING = 4
 _MOST_CHARACTERS = 2000
 
 
 @dataclass(frozen=True)
 class FixedColumns:
-    """`cuts` are the places at which the second and later columns start. `above` has the lines above the header."""
+    """`cuts` are the places at which the second and later columns start.
+
+    `above` has the lines above the header, which may come again on each page.
+    """
 
     cuts: tuple[float, ...]
     header: str
-    above: frozenset[str] = frozenset()
+    above: tuple[str, ...] = ()
 
-    def cells(self, line: str) -> list[str]:
-        """A line's cells. A sentence is one cell, and a ruled line none."""
-        line = line.rstrip()
-        if line != self.header and (line in self.above or _is_prose(line) or RULE.fullmatch(line)):
+    def cells(self, line: str, row: int | None = None) -> list[str]:
+        """The cells of a line, which is the file's `row`. A sentence is one cell, and a ruled line none."""
+        line = _plain(line)
+        if row and row <= len(self.above):
             return [] if RULE.fullmatch(line) else GAP.split(line.strip())
+        if RULE.fullmatch(line) or _on_any_page(line) in self.above:
+            return []
+        if line != self.header and is_prose(line):
+            return [line.strip()]
         cells = [""] * (len(self.cuts) + 1)
         for word in _WORD.finditer(line):
             at = bisect(self.cuts, sum(word.span()) / 2)
@@ -37,19 +45,21 @@ class FixedColumns:
 
 def fixed_columns(lines: list[str]) -> FixedColumns | None:
     """The columns of a table that spaces alone cannot split, since it has blank cells or sentences among its rows."""
-    lines = [line.rstrip() for line in lines]
+    lines = list(map(_plain, lines))
     if any("\t" in line or len(line) > _MOST_CHARACTERS for line in lines):
         return None
     table = [at for at, line in enumerate(lines) if not RULE.fullmatch(line)]
-    data = [at for at in table if any(map(looks_numeric, lines[at].split())) and not _is_prose(lines[at])]
+    data = [at for at in table if any(map(looks_numeric, lines[at].split())) and not is_prose(lines[at])]
     last = data[-1] if data else -1
     names = [at for at in table if at < last and at not in data and len(GAP.split(lines[at].strip())) > 1]
-    for start in names[-_LINES_OF_A_HEADING:]:
+    starts = sorted({lines.index(lines[at]) for at in names[-_LINES_OF_A_HEADING:]})
+    for start in starts:
+        above = tuple(map(_on_any_page, lines[:start]))
         below = [lines[at] for at in table if at > start]
-        rows = [line for line in below if not _is_prose(line)]
+        rows = [line for line in below if not is_prose(line) and _on_any_page(line) not in (*above, lines[start])]
         if columns := columns_below(lines[start], rows):
             is_ragged = len(rows) < len(below) or not all(all(columns.cells(row)) for row in rows)
-            return replace(columns, above=frozenset(lines[:start])) if is_ragged else None
+            return replace(columns, above=above) if is_ragged else None
     return None
 
 
@@ -75,7 +85,9 @@ def _spans(lines: list[str]) -> list[tuple[int, int]]:
     )
     spans: list[tuple[int, int]] = []
     for left, right in (word.span() for word in _WORD.finditer(filled)):
-        is_one_name = left > 1 and re.fullmatch(r"\S \S", lines[0][left - 2 : left + 1])
+        is_one_name = left > 1 and bool(re.fullmatch(r"\S \S", lines[0][left - 2 : left + 1]))
+        names = (lines[0][slice(*span)].strip() for span in (*spans[-1:], (left, right)))
+        is_one_name = is_one_name and not any(map(_OFTEN_BLANK.fullmatch, names))
         if (
             spans
             and is_one_name
@@ -87,7 +99,16 @@ def _spans(lines: list[str]) -> list[tuple[int, int]]:
     return spans
 
 
-def _is_prose(line: str) -> bool:
+def _plain(line: str) -> str:
+    return line.replace("\f", "").rstrip()
+
+
+def _on_any_page(line: str) -> str:
+    return re.sub(r"(?i)(page\W*)\d+", r"\1", line)
+
+
+def is_prose(line: str) -> bool:
+    """Whether a line is a sentence or a comment."""
     words = line.split()
     is_worded = 2 * sum(word.strip("*.,:;()").isalpha() for word in words) > len(words) > 1
     return (is_worded and not GAP.search(line.strip())) or line.lstrip().startswith("# ")

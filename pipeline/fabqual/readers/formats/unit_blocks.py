@@ -1,4 +1,4 @@
-"""A text log with a block for each unit: lines such as `Device: 7  Bin: 1`, and then a table of its parameters.
+"""A text log with a block for each unit: a line such as `Device: 7  Bin: 1`, and then a table of its parameters.
 
 It is read as one table, in which each label is a column.
 """
@@ -14,19 +14,30 @@ import polars as pl
 
 from fabqual.errors import Rejection
 from fabqual.readers import sizes
-from fabqual.readers.formats.fixed_width import GAP, RULE, columns_below
+from fabqual.readers.formats.fixed_width import GAP, RULE, columns_below, is_prose
 from fabqual.readers.formats.raw_file import RawFile
 from fabqual.readers.formats.sheet import ROW, Sheet, check_width, text_schema
 from fabqual.readers.remarks import doubt_note
+from fabqual.readers.text.labels import ID, REMARK, VERDICT, Labelled, labels_in
 from fabqual.readers.text.numbers import Style
-from fabqual.readers.text.words import clean, word_key
+from fabqual.readers.text.words import BIN, FAIL_WORDS, HEADERS, LIMIT_SIDES, PLAIN_SIDES, UNIT_LABELS, clean, word_key
 
-_OF_A_UNIT = re.compile(
-    "(?:uut|dut|unit|part|device)?(?:sn|serial(?:no|number)?)|(?:uut|dut|part|device)(?:id|no|number)?"
+# Each in the order in which it is taken.
+_OF_NAMES = (
+    "parameter",
+    "param",
+    "testname",
+    "name",
+    "stepname",
+    "testitem",
+    "item",
+    "description",
+    "test",
+    "measurement",
 )
-_OF_NAMES = ("parameter", "param", "name", "testname", "stepname", "item", "testitem")
-_OF_VALUES = ("value", "result", "measured", "reading", "measurement")
-_PAIR = re.compile(r"([^\W\d][\w /#]*?) ?[:=] *([^\s,;]+(?: (?![\w/#]+(?: [\w/#]+)? ?[:=])[^\s,;]+)*)")
+_OF_VALUES = ("value", "measured", "reading", "meas", "result", "measurement")
+_OF_READINGS = {*UNIT_LABELS, *LIMIT_SIDES, *PLAIN_SIDES, "limit", "limits", "parameter", "param"}
+_OF_OTHER_TABLES = {"lot", "tested", "failed"}.union(*HEADERS["unit"], HEADERS["tested"][0], HEADERS["failed"][0])
 _MARKS = ",;\t|"
 _STYLES: dict[str, Style] = {",": "commas", ";": "semicolons"}
 _LINES_ABOVE = 60
@@ -36,6 +47,17 @@ _LINES_ABOVE = 60
 class _UnitBlock:
     labels: dict[str, str] = field(default_factory=dict)
     lines: list[tuple[int, str]] = field(default_factory=list)
+
+    def add(self, labels: dict[str, str], rest: str = "") -> None:
+        """A failing verdict stands. A label that comes again with another value is kept as a remark."""
+        remarks = [self.labels.get(REMARK, ""), rest]
+        for name, value in labels.items():
+            if name == VERDICT and word_key(value) in FAIL_WORDS:
+                self.labels[name] = value
+            elif self.labels.setdefault(name, value) != value:
+                remarks.append(f"{name}: {value}")
+        if remark := "; ".join(filter(None, remarks)):
+            self.labels[REMARK] = remark
 
 
 def recognises(file: RawFile) -> bool:
@@ -48,25 +70,19 @@ def read(file: RawFile) -> Iterator[Sheet]:
     """The file as one sheet, below the lines that come before its first unit."""
     if file.path.stat().st_size > sizes.WHOLE_FILE_BYTES // 8:
         raise Rejection("This log is too large to read whole. Split it, or export it as STDF or one table.")
-    context = file.context
-    context.facts += [("Form", "text, with a block for each unit"), ("Encoding", file.text.encoding)]
-    texts = (block.decode().splitlines() for block in file.text.blocks(sizes.BLOCK_BYTES))
-    lines = [line.rstrip() for line in chain.from_iterable(texts)]
+    file.context.facts += [("Form", "text, with a block for each unit"), ("Encoding", file.text.encoding)]
+    texts = (
+        block.decode().split("\n")[: -1 if block.endswith(b"\n") else None]
+        for block in file.text.blocks(sizes.BLOCK_BYTES)
+    )
+    lines = [line.replace("\f", "").rstrip() for line in chain.from_iterable(texts)]
     header = _header_in(lines) or ""
     mark = _mark_of(header)
-    blocks, others = _blocks(lines, header, mark)
+    blocks, above, below = _blocks(lines, header, mark)
+    for row, line in below:
+        doubt_note(file.context, f"row {row}", line, on_a_cell=True)
     cells = _splitter(header, [line for block in blocks for _, line in block.lines], mark)
-    # Labels that only the first block has are those of the whole file.
-    counts = Counter(label for block in blocks for label in block.labels)
-    first = lines.index(header) + 1
-    shared = {label for line in lines[:first] for label in _pairs(line, mark) if counts[label] == 1}
-    shared = {
-        label
-        for label in shared
-        if not _OF_A_UNIT.fullmatch(word_key(label)) and (len(blocks) > 1 or not _is_of_one(label))
-    }
-    labels = [label for label in counts if label not in shared]
-    names = cells(header)
+    labels, names = list({label: None for block in blocks for label in block.labels}), cells(header)
     check_width(len(labels) + len(names))
     rows, numbers = [], []
     for block in blocks:
@@ -75,33 +91,20 @@ def read(file: RawFile) -> Iterator[Sheet]:
                 raise Rejection(f"row {row} has {len(own)} of {len(names)} cells. Write - for each that is empty.")
             rows.append([*(block.labels.get(label, "") for label in labels), *own])
             numbers.append(row)
-    above = [[line] for row, line in others if row < first]
-    above += ([f"{label}:", blocks[0].labels[label]] for label in counts if label in shared)
-    for row, line in others[sum(row < first for row, _ in others) :]:
-        doubt_note(context, f"row {row}", line)
     frame = pl.DataFrame(rows, schema=text_schema(len(labels) + len(names)), orient="row")
     frame = frame.select(pl.all().replace("", None), pl.Series(ROW, numbers, dtype=pl.Int64))
-    head = [*above, [*labels, *_plain_names(names)], *rows[: sizes.HEAD_ROWS]]
+    head = [*([line] for line in above), [*labels, *_plain_names(names)], *rows[: sizes.HEAD_ROWS]]
     yield Sheet([list(map(clean, row)) for row in head], lambda skip, width: iter([frame]), _STYLES.get(mark, "other"))
 
 
-def _is_of_one(label: str) -> bool:
-    return re.search("result|status|verdict|bin|pass|fail", word_key(label)) is not None
-
-
 def _header_in(lines: list[str]) -> str | None:
-    """The first line that heads names and values with no ids, below one that gives a unit's id."""
+    """The first line that heads names and readings with no ids, below one that gives a unit's id."""
     for at, line in enumerate(lines[:_LINES_ABOVE]):
         mark = _mark_of(line)
-        words = set(map(word_key, line.split(mark) if mark else line.split()))
-        if words.intersection(_OF_NAMES) and words.intersection(_OF_VALUES) and len(words) > 2:
-            ids = [
-                label for above in lines[:at] for label in _pairs(above, mark) if _OF_A_UNIT.fullmatch(word_key(label))
-            ]
-            has_own = any(
-                _OF_A_UNIT.fullmatch(word) or word in ("id", "sample", "unitid", "chip", "die") for word in words
-            )
-            return line.rstrip() if ids and not has_own else None
+        words = {word_key(re.sub(r"\(.*\)", "", word)) for word in (line.split(mark) if mark else line.split())}
+        if words & {*_OF_NAMES} and words & {*_OF_VALUES} and words & _OF_READINGS and not re.search(r"\d|:", line):
+            has_id = any(ID in _labelled(above, mark).labels for above in lines[:at])
+            return line.rstrip() if has_id and not words & _OF_OTHER_TABLES else None
     return None
 
 
@@ -109,47 +112,77 @@ def _mark_of(header: str) -> str:
     return max(_MARKS, key=header.count) if any(mark in header for mark in _MARKS) else ""
 
 
-def _pairs(line: str, mark: str) -> dict[str, str]:
-    """The labels in a line, with their values."""
-    cells = [cell.strip(' "') for cell in line.split(mark) if cell.strip()] if mark else []
-    if len(cells) == 2 and cells[0][:1].isalpha() and ":" not in cells[0].rstrip(":"):
-        return {cells[0].rstrip(": "): cells[1]}
-    return {label.strip(): value for label, value in _PAIR.findall(line)}
+def _as_text(line: str, mark: str) -> str:
+    """A line of cells, such as `Date,2025-01-06`, as a label and its value."""
+    cells = [cell for cell in (cell.strip(' "') for cell in line.split(mark)) if cell] if mark else [line]
+    return f"{cells[0].rstrip(':')}: {cells[1]}" if len(cells) == 2 and ":" not in cells[0][:-1] else "  ".join(cells)
 
 
-def _blocks(lines: list[str], header: str, mark: str) -> tuple[list[_UnitBlock], list[tuple[int, str]]]:
-    """The blocks, and the other lines that say something. A label below a table is its own, unless it has that one."""
-    blocks, others, waiting, in_table = list[_UnitBlock](), [], dict[str, str](), False
-    for row, line in enumerate(lines, 1):
-        if line == header:
-            blocks += [_UnitBlock(waiting)] if waiting else []  # with no labels, it heads a new page
-            waiting, in_table = {}, True
-        elif RULE.fullmatch(line) or not line.strip(_MARKS):
-            continue
-        elif in_table and _is_a_row(line, header, mark):
-            blocks[-1].lines.append((row, line))
-        elif pairs := _pairs(line, mark):
-            in_table = False
-            is_next = waiting or not blocks or any(label in blocks[-1].labels for label in pairs)
-            (waiting if is_next else blocks[-1].labels).update(pairs)
-        elif blocks and (line.count(mark) > 1 if mark else len(GAP.split(line.strip())) > 2):
-            raise Rejection(f"row {row} looks like a result, but stands below no header. Head it, or take it out.")
+def _labelled(line: str, mark: str) -> Labelled:
+    return labels_in(_as_text(line, mark))
+
+
+def _blocks(lines: list[str], header: str, mark: str) -> tuple[list[_UnitBlock], list[str], list[tuple[int, str]]]:
+    """The blocks, the lines above the first, and those below the last that are of the whole file.
+
+    A block starts at its id. Labels that stand before each id are its own too.
+    """
+    entries = list(_entries(lines, header, mark))
+    said = [(row, own) for row, own in entries if isinstance(own, Labelled)]
+    counts = Counter(label for _, own in said for label in own.labels)
+    first = min(row for row, own in said if ID in own.labels)
+    leading = {label for row, own in said if row < first for label in own.labels if counts[label] == counts[ID]}
+    last = max((row for row, own in entries if isinstance(own, str)), default=0)
+    blocks, above, below, waiting = list[_UnitBlock](), [], [], dict[str, str]()
+    for row, own in entries:
+        if isinstance(own, str):
+            blocks[-1].lines.append((row, own))
+        elif ID in own.labels:
+            blocks.append(_UnitBlock(waiting))
+            blocks[-1].add(own.labels, own.rest)
+            waiting = {}
+        elif own.labels and not own.rest and own.labels.keys() <= leading and row <= last:
+            waiting |= own.labels
+        elif not blocks:
+            above.append(_as_text(lines[row - 1], mark))
+        elif row > last and (own.rest or not all(map(_is_of_a_unit, own.labels))):
+            below.append((row, _as_text(lines[row - 1], mark)))
         else:
-            others.append((row, line))
-    if any(_OF_A_UNIT.fullmatch(word_key(label)) for label in waiting) or not all(block.lines for block in blocks):
-        raise Rejection(
-            "A unit in it has no table of results, so it seems cut off. Copy it again, or take that unit out."
+            blocks[-1].add(own.labels, own.rest)
+    if empty := [block.labels[ID] for block in blocks if not block.lines]:
+        raise Rejection(f"Unit {empty[0]} has no results, so the file seems cut off. Copy it again, or take it out.")
+    return blocks, above, below
+
+
+def _entries(lines: list[str], header: str, mark: str) -> Iterator[tuple[int, str | Labelled]]:
+    """Each line that says something, with its number: a row of results as it is, and any other as its labels."""
+    is_headed = False
+    for row, line in enumerate(lines, 1):
+        if line.split() == header.split():
+            is_headed = True
+        elif not RULE.fullmatch(line) and line.strip(_MARKS):
+            said = _labelled(line, mark)
+            yield row, line if is_headed and _is_a_row(line, said, header, mark) else said
+
+
+def _is_a_row(line: str, said: Labelled, header: str, mark: str) -> bool:
+    if ID in said.labels or (said.labels and not said.rest and any(map(_is_of_a_unit, said.labels))):
+        return False
+    if mark:
+        cells = line.split(mark)
+        return sum(map(bool, cells)) > 2 or (
+            len(cells) == len(header.split(mark))
+            and not said.labels.keys() & {"Date", "Time of day"}
+            and any(cells[1:])
         )
-    return blocks, others
+    is_label = re.match(r"\s*[^\W\d](?:[\w/#()]| (?! ))*[:=]", line)
+    return not (is_label or is_prose(line)) and (
+        len(GAP.split(line.strip())) > 1 or len(line.split()) == len(header.split())
+    )
 
 
-def _is_a_row(line: str, header: str, mark: str) -> bool:
-    """A spreadsheet may have filled a label's line up to the table's width."""
-    if not mark:
-        return not _PAIR.match(line.strip()) and re.search(r"\d|  ", line.strip()) is not None
-    label, *cells = line.split(mark)
-    is_label = _OF_A_UNIT.fullmatch(word_key(label)) or _is_of_one(label)
-    return any(cells[1:]) or not (is_label or _PAIR.match(line) or not any(cells))
+def _is_of_a_unit(label: str) -> bool:
+    return label == VERDICT or BIN.fullmatch(word_key(label)) is not None
 
 
 def _splitter(header: str, rows: list[str], mark: str) -> Callable[[str], list[str]]:
@@ -160,6 +193,9 @@ def _splitter(header: str, rows: list[str], mark: str) -> Callable[[str], list[s
 
 
 def _plain_names(names: list[str]) -> list[str]:
-    """Beside a column of names, Test is a test's number, and no stress test."""
-    has_names = "name" in map(word_key, names)
-    return [{"name": "Parameter", "test": "Test no"}.get(word_key(name), name) if has_names else name for name in names]
+    """The header as the readers know it. Here Test is a parameter or its number, and no stress test."""
+    words = list(map(word_key, names))
+    parameter = next((word for word in _OF_NAMES if word in words), None)
+    value = next((word for word in _OF_VALUES if word in words and word != parameter), None)
+    plain = {"test": "Test no", parameter: "Parameter", value: "Value"}
+    return [plain.get(word, name) for word, name in zip(words, names, strict=True)]

@@ -22,7 +22,7 @@ from fabqual.readers.text.headers import (
     time_unit_in,
 )
 from fabqual.readers.text.numbers import looks_numeric
-from fabqual.readers.text.words import CENSORED, FAILED, NO_READING, clean, word_key
+from fabqual.readers.text.words import CENSORED, FAILED, NO_READING, PLAIN_SIDES, clean, word_key
 
 RATIO = re.compile(r"(\d[\d.,' ]*?) ?(?:/|of|out of) ?(\d[\d.,' ]*)", re.IGNORECASE)
 
@@ -95,6 +95,8 @@ def assign_roles(columns: list[Column], source: Source, context: ReadContext) ->
         ),
         key=lambda claim: claim[:2],
     )
+    if {"parameter", "value"} <= {*roles.columns, *(role for _, _, role, _ in claims)}:  # Upper is then a limit
+        claims = [claim for claim in claims if word_key(claim[3].header) not in PLAIN_SIDES]
     roles.tests = _tests_of(roles.fixed.get("test") or roles.columns.get("test"), claims, source, context)
     claimed = {role for _, _, role, _ in claims} | set(roles.columns) | set(roles.fixed)
     timed = {column.key for _, _, role, column in claims if role == "time"}

@@ -421,7 +421,7 @@ class _LayoutBuilder:
         doubtful += (
             column
             for column in roles.others
-            if column not in named and any(_SURVIVES.fullmatch(word_key(text)) for text in column.samples)
+            if column not in doubtful and any(_SURVIVES.fullmatch(word_key(text)) for text in column.samples)
         )
         is_one_time = len(set(roles.columns["time"].samples)) == 1  # as at a readout, where not all fail
         doubtful += (

@@ -38,7 +38,9 @@ def read_point_columns(roles: Roles, source: Source, context: ReadContext) -> li
         not result.parameter or "unit" not in roles or is_judged(result.parameter, roles.tests, source, context)
         for result in timed
     )
-    return timed if plain else []
+    # With no limit in the plan, a parameter shows itself by standing under several read points.
+    named = [result.parameter for result in timed if result.time and not result.time.isdigit()]
+    return timed if plain or len(set(named)) < len(named) else []
 
 
 def lot_columns(roles: Roles) -> list[ResultColumn]:

@@ -15,6 +15,9 @@ _FAILED = (
     r"|(?:pass\w*|ok|good) (?:on|after|at) (?:re-?test|second|2nd)\w*|recovered|extrinsic"
     r"|\d+ ?(?:pcs|units?|parts?) (?:with )?high i\w{1,3}|(?:would not|won't) (?:boot|power up)"
     r"|stopped working|excess(?:ive)? current|outliers?|marginal|relaxed (?:\w+ )?limits?|\d+ ?x (?:spec|limit)"
+    r"|(?:hit|at|reached) (?:current |i ?)?compliance|^(?:in )?compliance$|clamped|stopped responding"
+    r"|drew \d+ ?x|(?:i[dg]\w{1,2}|icc|leakage|current) (?:is |was |too )*high(?:$|[;,.] ?\w+)"
+    r"|(?:ok|pass\w*|good) after \w+ ?h? ?bake"
     r"|(?:early|soft|premature) (?:breakdown|bd)|broke down|(?:excluded|omitted) from (?:the )?(?:fit|analysis|weibull)"
     r"|d[ée]faillan\w*|en panne|fall[oó]s?"
 )
@@ -65,6 +68,9 @@ _YIELD = re.compile(r"\W*(?:(?:test|total|final) )?yield\W*(\d+(?:\.\d+)?) ?%")
 _A_VERDICT = r"(?:result|status|verdict|judge?ment)\W+(?:fail(?:ed)?|ng|reject(?:ed)?)\W*$"
 _NOT_GIVEN = (
     r"only \d+ ?(?:h|cyc|unit|part|pcs|of \d|/ ?\d)\w*|^\W*(?:invalid|not valid|void(?:ed)?|cancell?ed)\W*$"
+    r"|(?:^|still )in (?:the )?(?:oven|chamber)\W*(?:$|eta|until|due)|\beta (?:week|wk|cw)"
+    r"|no (?:probe )?contact\W*$|beam (?:was )?(?:off|lost)"
+    r"|(?:counter|log|buffer) (?:saturat|overflow)\w*|^not performed"
     r"|(?:data|results?|readout|test|run) (?:is |are |was |were )?(?:invalid|not valid)"
     r"|not made up|(?:stopped|ended|pulled|terminated) (?:early|at \d)\w*|aborted"
     r"|not (?:yet )?(?:completed|finished|reached|done|stressed|biased|powered)|unbiased|unpowered|(?:no|lost) bias"
@@ -82,11 +88,18 @@ _SYMPTOMS = (
     r"runaway|shift\w*|drift\w*|leak\w*|would not|won't|no (?:power|boot)|delam\w*|corro\w+"
     r"|eos|burn(?:t|ed)(?![- ]in\b(?! ?\w))|crack\w*|(?:high|low|excess\w*) (?:i\w{1,3}|current)"
 )
+_STOPPED = "taken (?:out|off)|pulled|unloaded|stopped|removed|ended|ran|came out"
+_STOPPED_AFTER = re.compile(
+    rf"\b(?:{_STOPPED})\b[a-z ]{{0,20}}? "
+    r"(\d+(?:\.\d+)?) ?(h|d(?=ay)|w(?=eek))"
+)
+_GOES_ON = re.compile(r"read|interim|resum|restart|return|reload|back|continu|made up|extended|for \d|spare|dpa|\bfa\b")
 _REFERS_BACK = re.compile(r"\b(?:see|fa|previous\w*|earlier|above|root cause|analysis)\b")
 
 # Quick enough for every cell. Only a text that it matches can tell anything.
 MAY_TELL = (
-    rf"(?i)(?:^|[\W_])(?:{_EVENT}|short|open|bin|limit|spec|max|\d*ng\b|oven|chamber|\d+ ?(?:/|of|out of) ?\d+ \w)"
+    rf"(?i)(?:^|[\W_])(?:{_EVENT}|short|open|bin|{_STOPPED}|limit|spec|max|\d*ng\b|oven|chamber"
+    rf"|\d+ ?(?:/|of|out of) ?\d+ \w)"
     rf"|{_BUT_FOR}|{_NOT_GIVEN}|{_UNSPACED}"
 )
 
@@ -129,6 +142,25 @@ def tells_of_less_stress(text: str, *, biased: bool) -> bool:
     text = clean(text).casefold()
     told = [words for words in re.findall(_NOT_GIVEN, text) if biased or not re.search("bias|power", words)]
     return bool(told) and not _MADE_UP.search(text)
+
+
+def hours_when_stopped(text: str) -> float | None:
+    """The hours in words such as 'taken out after 840 h' and 'stopped at 5 weeks'."""
+    said = _STOPPED_AFTER.search(clean(text).casefold())
+    return (
+        float(said[1]) * {"h": 1, "d": 24, "w": 168}[said[2]] if said and not _GOES_ON.search(text.casefold()) else None
+    )
+
+
+def tells_of_stress(text: str) -> bool:
+    """Whether a text puts its failures after the stress began."""
+    return (
+        re.search(
+            r"(?:during|under|(?:hours?|minutes?) (?:of|into)|after \d+ ?\w+ of) (?:the )?(?:stress|burn|htol)",
+            text.casefold(),
+        )
+        is not None
+    )
 
 
 def times_meant(text: str, time: float) -> tuple[float, float]:

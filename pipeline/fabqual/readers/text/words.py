@@ -37,7 +37,10 @@ HEADERS = {
         _words("testname testid testtype testitem item stress"),
     ),
     "lot": (
-        _words("lotid lotno lotnr lotnum lotnumber lotname lotcode quallot 批号 批號 批次 ロット ロット番号"),
+        _words(
+            "lotid lotno lotnr lotnum lotnumber lotname lotcode quallot chargennr chargennummer losnr "
+            "批号 批號 批次 ロット ロット番号"
+        ),
         _words(
             "waferlot fablot assemblylot assylot waferlotid waferlotno batch batchid batchno batchnumber "
             "batchserialnumber"
@@ -47,7 +50,7 @@ HEADERS = {
         _words(
             "sn serial serialno serialnr serialnum serialnumber unitid unitno unitnumber unitsn dut dutid dutno "
             "dutnumber sampleid sampleno samplenumber deviceid deviceno devicenumber partid chipid dieid ecid sno "
-            "序列号 样品编号 器件编号 シリアル番号"
+            "seriennr seriennummer 序列号 样品编号 器件编号 シリアル番号"
         ),
         _words(
             "device sample specimen part die chip id devid partindex 编号 dutsn dutserial dutserialnumber uut uutsn "
@@ -76,7 +79,7 @@ HEADERS = {
             "ss samplesize unitstested qtytested testedqty testedunits devicestested ontest unitsontest qtyin "
             "样品数 样本数 試料数"
         ),
-        _words("units samples devices duts parts total totalunits totalqty sampleqty in"),
+        _words("units samples devices duts parts total totalunits totalqty sampleqty in input"),
     ),
     "failed": (
         _words(
@@ -102,8 +105,11 @@ HEADERS = {
         _words("outcome verdict judgement judgment"),
     ),
     "mechanism": (_words("failuremechanism failmechanism failuremode failmode"), _words("mode cause rootcause")),
-    "parameter": (_words("param parametername paramname"), _words("measurement characteristic item symbol stepname")),
-    "value": (_words("reading measured measuredvalue measvalue meas"), _words("val")),
+    "parameter": (
+        _words("param parametername paramname"),
+        _words("measurement characteristic item symbol stepname testdescription"),
+    ),
+    "value": (_words("reading measured measuredvalue measvalue meas testvalue"), _words("val")),
     "value_unit": (_words("uom unitofmeasure valueunits measunit 单位 単位"), frozenset()),
     "time_unit": (_words("timeunits"), frozenset()),
     "result": (_words("results testresult"), frozenset()),
@@ -201,7 +207,7 @@ PASS_WORDS = _words("pass passed p ok good go 合格 良 良品 합격 양품")
 FAIL_WORDS = _words("fail failed f ng reject rejected bad nok nogo notok 不合格 不良 不良品 否 불합격 불량")
 CENSORED = PASS_WORDS | _words(
     "censored right rightcensored suspended suspension susp s c survived survivor surviving running alive unfailed "
-    "notfailed nofailure nofail"
+    "notfailed nofailure nofail stillrunning runout"
 )
 INTERVAL = _words("interval intervalcensored")
 LEFT = _words("left leftcensored")
@@ -238,7 +244,7 @@ FAILING_MARKS = _words(
 )
 SUMMARIES = _words(
     "total totals subtotal grandtotal sum summary mean average avg median min minimum max maximum stdev stddev std "
-    "sigma cpk limit limits spec specs"
+    "sigma cpk yield limit limits spec specs"
 ) | set(LIMIT_SIDES)
 NO_MODE = NO_READING | {"no", "ok", "pass", "nil", "0", "no failure", "no failures", "ntf", "no error", "no errors"}
 # Found within a header: that its column may count failures, or that it only labels a row.

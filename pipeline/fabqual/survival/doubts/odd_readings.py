@@ -19,6 +19,8 @@ _CODES += [99.9, 99.99, 99.999, 32767.0, 32768.0, 65535.0, 2147483647.0, 2147483
 _HUGE = 1e20
 # A code that lies among the other readings is a reading.
 _STANDS_OUT = 1.5
+_CLAMPED = 2  # times the next reading
+_LEAST_CLAMPED = 3
 
 
 @dataclass
@@ -28,6 +30,7 @@ class OddReadings:
     context: BuildContext
     _extremes: list[pl.DataFrame] = field(default_factory=list)
     _readouts: list[pl.DataFrame] = field(default_factory=list)
+    _clamped: list[pl.DataFrame] = field(default_factory=list)
     _sizes: list[pl.DataFrame] = field(default_factory=list)
     _by_size: list[str] = field(default_factory=list)
     _void: dict[str, list[float]] = field(default_factory=dict)
@@ -41,6 +44,12 @@ class OddReadings:
         judged += (block.parameter for block in (test.outcome, test.ramp) if block and block.parameter)
         rows = rows.filter(pl.col("parameter").is_in(judged), value.is_not_null(), ~pl.col("failing").fill_null(False))
         self._readouts.append(summed_readouts(rows))
+        for limit in (limit for limit in test.limits if limit.max):
+            high = rows.filter(
+                pl.col("parameter") == limit.parameter, value > (limit.max or 0) / _CLAMPED, value <= limit.max
+            )
+            on_limit = (value == limit.max) & pl.col("below").is_null()
+            self._clamped.append(high.group_by("parameter").agg(pl.col("file").min(), at=on_limit.sum(), near=pl.len()))
         is_code = value.abs().is_in(_CODES) | (value.abs() >= _HUGE) | (value == -99)
         self._extremes.append(
             rows.group_by("parameter", "file", code=pl.when(is_code).then(value), stressed=STRESSED).agg(
@@ -57,6 +66,8 @@ class OddReadings:
         limits = {limit.parameter: limit for limit in self.context.test.limits}
         for (parameter,), rows in pl.concat(self._extremes).group_by("parameter") if self._extremes else ():
             codes = self._ask_of_codes(parameter, limits.get(parameter), rows)
+            if parameter in limits and (most := limits[parameter].max):
+                self._ask_of_clamp(parameter, most, int(rows["readings"].sum()))
             if parameter in limits:
                 self._ask_of_sign(limits[parameter], rows.filter(~pl.col("code").is_in(codes).fill_null(False)))
 
@@ -70,6 +81,14 @@ class OddReadings:
                 signed = value.abs() * (1 if limit.min is None else -1)
                 rows = rows.with_columns(value=pl.when(parameter == limit.parameter).then(signed).otherwise(value))
         return rows
+
+    def _ask_of_clamp(self, parameter: str, most: float, readings: int) -> None:
+        """A few readings exactly on the limit, far above all others, may be where the instrument's compliance was."""
+        own = pl.concat(self._clamped).filter(parameter=parameter)
+        if _LEAST_CLAMPED <= (count := own["at"].sum()) == own["near"].sum() < readings / 2:
+            text = f"{count} readings of {parameter} are exactly its limit of {exact(most)}, and may be clamped there."
+            options = [Option("They are true readings", "true"), CORRECT_FILE]
+            self.context.ask(Doubt("code", [parameter, most, count], text, options), own["file"])
 
     def _ask_of_size(self, name: str, value: float, file: int) -> None:
         """A file may say what area or memory was exposed, which the plan says too."""

@@ -1,10 +1,13 @@
 """Settled tables that hang together, and may still be wrong."""
 
 import math
+from collections.abc import Mapping
 
 import polars as pl
 
-from fabqual.domain.number_formats import exact
+from fabqual.domain.details import Details
+from fabqual.domain.ids import loose_key
+from fabqual.domain.number_formats import exact, listed
 from fabqual.domain.questions import Doubt, Option
 from fabqual.domain.reasons import MISHAP
 from fabqual.domain.stress import STRESS_COLUMNS, cell_stress, is_bias, is_temperature, severity, show_stress
@@ -59,6 +62,21 @@ def ask_of_large_lots(survival: pl.DataFrame, context: BuildContext) -> None:
         if len(others) == 1 and len(size) > 2 and size in slips:
             text = f"Lot {lot} has {size} units, where each of the others has {usual}."
             context.ask(Doubt("long", [lot, size], text, [Option(f"It did have {size} units", "true"), CORRECT_FILE]))
+
+
+def ask_of_products(details: Mapping[int, Details], context: BuildContext) -> None:
+    """Asks where the files of one test name different products. A suffix, as for a package, makes no other one."""
+    named = {
+        (loose_key(name), name, file)
+        for file in details
+        for test, name in details[file].products
+        if test == context.name
+    }
+    keys = {key for key, _, _ in named}
+    if len({file for _, _, file in named}) > 1 and not all(key.startswith(min(keys)) for key in keys):
+        text = f"The files name different products: {listed(sorted({name for _, name, _ in named}))}."
+        options = [Option("They all count for this test", "count"), CORRECT_FILE]
+        context.ask(Doubt("lots", sorted(keys), text, options), [file for _, _, file in named])
 
 
 def ask_of_late_failures(survival: pl.DataFrame, context: BuildContext) -> None:

@@ -37,6 +37,7 @@ _OF_AN_OVEN = re.compile("oven|chamber|烘箱")
 _OF_A_HEATER = re.compile("oven|chamber|plate|heater")
 _NUMBERS_AN_OVEN = re.compile(r"(?i)(?:oven|chamber)[ _]?(?:#|id\b|no\b|nr\b|num)")
 _OF_A_CORNER = re.compile("corner|^v(?:dd|cc|core)|voltage|supply|ecc")
+_MUST_BE_SO = ("stressed", "valid", "isvalid", "datavalid", "include", "included", "complete", "completed", "done")
 _DEVICE_HOURS = re.compile("(?:total)?(?:device|unit)(?:hours|hrs)")
 _ROLES = {"°C": ("temp_c", "ambient_c", "temp_min_c", "temp_max_c"), "%": ("rh_pct",), "V": ("voltage_v",)}
 
@@ -134,9 +135,9 @@ def _doubt_settings(rows: RowBatch, test: Test) -> None:
             marks = rows.frame[column.key].str.contains(OTHER_RADIATION[test.soft_error.source])
         elif test.soft_error and _OF_A_CORNER.search(word):
             marks = rows.constant(len(rows.distinct(column).drop_nulls()) > 1, pl.Boolean)
-        elif word in ("control", "iscontrol", "stressed"):
+        elif word in ("control", "iscontrol", "exclude", "excluded", "invalid", *_MUST_BE_SO):
             flags = rows.frame[column.key].str.strip_chars().str.to_lowercase()
-            marks = flags.is_in(list(NO if word == "stressed" else YES))
+            marks = flags.is_in(list(NO if word in _MUST_BE_SO else YES))
         elif _TRUE_SAMPLE.fullmatch(word) and "tested" in rows.layout.columns:
             tested, failed = (rows.layout.columns.get(role) for role in ("tested", "failed"))
             left = numbers_in(rows, tested or column) - (numbers_in(rows, failed).fill_null(0) if failed else 0)

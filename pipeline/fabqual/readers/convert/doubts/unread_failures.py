@@ -37,6 +37,8 @@ _NO_COUNT = re.compile(
 )
 _LIST_OF_IDS = r"^(?:(?:s/n|[a-z]{0,4}) ?#?\d+(?:(?:[ ,;&+/]|and )+|$))+$"
 _OF_SURVIVORS = re.compile("out|good|ppm|yield|^pass")
+_OF_A_CHANGE = re.compile(r"(?i)^[dδΔ∆] ?[rvi]|delta ?[rvi]|shift|drift|degrad|change")
+_OF_ANALYSES = re.compile("(?:qty|units|sent)?(?:to|for)?fa(?:no|nr|number|id|ref|reference|report|reportno|qty)?")
 _MOST_UNNAMED = 20
 _MANY_COLUMNS = 200  # from here on, those of numbers are not searched for remarks
 _OF_PEOPLE = re.compile("operator|engineer|technician|owner|by$|^op$|^tech$|initials")
@@ -61,6 +63,8 @@ def doubt_unread_failures(rows: RowBatch, failed: pl.Series | None) -> None:
         if column.samples and (marks := _failure_marks(rows, column, failed)) is not None:
             _doubt_marks(rows, column, marks, failed)
     _doubt_modes(rows, failed)
+    if layout.kind == "lifetimes" and "status" in layout.columns and not rows.context.for_fit:
+        _doubt_survivors(rows, unread[:_MANY_COLUMNS])
 
 
 def _doubt_marks(rows: RowBatch, column: Column, marks: pl.Series, failed: pl.Series | None) -> None:
@@ -108,7 +112,7 @@ def _failure_marks(rows: RowBatch, column: Column, failed: pl.Series | None) -> 
         return (~texts.is_in(list(NO_MODE)) & ((failed == 0) | more)).fill_null(False)
     if failed is not None and re.fullmatch("judge?(?:ment)?|result|verdict|判定|판정", word):
         return (rows.frame[column.key].str.contains(r"^\s*[×✕✗✘Xx]\s*$") & (failed == 0)).fill_null(False)
-    if failed is not None and re.fullmatch("fa(?:no|nr|number|id|ref|reference|report|reportno)?", word):
+    if failed is not None and _OF_ANALYSES.fullmatch(word_key(column.header)):
         return (rows.frame[column.key].str.contains("[1-9]") & (failed == 0)).fill_null(False)
     if failed is not None and column.mostly(RATIO.fullmatch) and not (word in REMARKS or _NO_COUNT.search(word)):
         return _ratio_marks(rows, column, failed)
@@ -145,6 +149,21 @@ def _ratio_marks(rows: RowBatch, column: Column, failed: pl.Series) -> pl.Series
     if not counts["has_zero"].any() and OF_LABELS.search(word_key(column.header)):
         return None
     return (counts["shown"] > failed).fill_null(False) & (counts["has_zero"].any() | (counts["shown"] <= _MOST_UNNAMED))
+
+
+def _doubt_survivors(rows: RowBatch, unread: list[Column]) -> None:
+    """A column such as dR/R may show what makes a failure. Asks about a survivor that is beyond it."""
+    status = rows.parsed(rows.layout.columns["status"], partial(known_status, rows), pl.String, required=False)
+    survived = (status == "censored").fill_null(False)
+    for column in (column for column in unread if column.numeric and _OF_A_CHANGE.search(column.header)):
+        sizes = rows.frame[column.key].str.extract(r"(\d+(?:\.\d+)?(?:[eE][-+]?\d+)?)").cast(pl.Float64)
+        if len(failing := sizes.filter(~survived).drop_nulls()) > 2 and (least := min(failing)):
+            marks = (survived & (sizes > least)).fill_null(False)
+            for row, text, of in rows_with(rows, column, marks):
+                asked = (
+                    f"row {row} is censored, but its {text} under {column.name} is beyond that of units that failed."
+                )
+                rows.context.doubt(Doubt("mode", [*of.values(), text], asked, NO_FAILURE_OR_CORRECT, 1, rows.test))
 
 
 def _doubt_modes(rows: RowBatch, failed: pl.Series | None) -> None:

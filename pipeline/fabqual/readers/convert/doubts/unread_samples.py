@@ -14,8 +14,9 @@ from fabqual.readers.text.words import word_key
 
 _PRODUCTS = ("product", "partnumber", "partno", "pn")
 _OTHER_LOT = re.compile("[a-z]*(?<![ps])(?<!pi)lot(?:id|no|number)?")
+_A_PRODUCT = re.compile(r"(?i)(?:^|\s)(?:product(?: name)?|part (?:number|no\.?)|p/n)[:=\s]+((?=\S*\d)[a-z][\w-]{3,})")
 _MOST_LOTS = 200
-_FAB_LOT = re.compile("(?:fab|wafer|waferfab|diffusion|mother|parent)lot(?:id|no|number)?")
+_FAB_LOT = re.compile("(?:fab|wafer|waferfab|diffusion|mother|parent)(?:lot|run)(?:id|no|number)?")
 
 
 def doubt_unread_samples(rows: RowBatch) -> None:
@@ -23,6 +24,7 @@ def doubt_unread_samples(rows: RowBatch) -> None:
     if test := (rows.context.tests or {}).get(rows.test):
         _doubt_kinship(rows)
         _note_other_lot_ids(rows)
+        _note_products(rows)
         _doubt_other_tests(rows)
         doubt_size_columns(rows, test)
 
@@ -59,6 +61,17 @@ def _note_other_lot_ids(rows: RowBatch) -> None:
                 LotAlias(rows.test, column.header, *pair) for pair in pairs.sort("lot", "other").head(_MOST_LOTS).rows()
             ]
             known.extend([alias for alias in aliases if alias not in known])
+
+
+def _note_products(rows: RowBatch) -> None:
+    """Notes the product that a line above the table, or all its rows, name. Another file may name another."""
+    names = {said[1] for said in map(_A_PRODUCT.search, rows.table.preamble) if said}
+    columns = (column for column in rows.layout.ignored if word_key(column.header) in _PRODUCTS)
+    names |= {
+        column.samples[0] for column in columns if len(set(column.samples)) == 1 and "unit" not in rows.layout.fixed
+    }
+    known = rows.context.details.products
+    known.extend(sorted({(rows.test, name) for name in names} - set(known)))
 
 
 def _doubt_other_tests(rows: RowBatch) -> None:

@@ -11,6 +11,7 @@ from fabqual.domain.number_formats import counted
 from fabqual.domain.questions import Doubt
 from fabqual.domain.units import split_unit
 from fabqual.readers import sizes
+from fabqual.readers.convert.doubts.listed_limits import note_extremes
 from fabqual.readers.convert.identity import identity_columns, unit_ids
 from fabqual.readers.convert.readings.cells import cell_readings
 from fabqual.readers.convert.readings.own_limits import with_own_limits
@@ -80,6 +81,7 @@ def measurements(rows: RowBatch) -> Iterator[pl.DataFrame]:
                 rows.context.warn(
                     f"{counted(absent, 'row')} of {rows.test} with no value {'is' if absent == 1 else 'are'} left out."
                 )
+        note_extremes(readings, rows)
         yield highest_steps(in_plan_units(readings, rows), rows)
 
 

@@ -76,8 +76,8 @@ def doubt_unit_hints(table: TableState) -> None:
         # Further from the table, A is a lot and FA a lab.
         mentioned |= {unit for unit, _ in _mentions(asides, name, parameter) if unit[1:] and not unit.isupper()}
         fitting = (unit for unit in anywhere if _fits_limit(table.typical.get((test, name), 0), unit, parameter))
-        mentioned.update(fitting)
-        others = [unit for unit in sorted(mentioned) if conversion(unit, parameter.unit or unit) != (1, 0)]
+        mentioned.update(fitting, _units_of_limits([*table.preamble, *remarks, *asides], name))
+        others = [unit for unit in sorted(mentioned) if conversion(unit, parameter.unit or unit) not in (None, (1, 0))]
         unknown = next(filter(_may_be_unit, (*_BRACKETS.findall(name), *_labelled_words(table.preamble))), None)
         if others or (unknown and parameter.unit):
             what = f"the file mentions {others[0]}" if others else f"{unknown!r} may be one that is not known"
@@ -99,6 +99,15 @@ def _units_anywhere(table: TableState, lines: list[str]) -> set[str]:
     texts |= {text for column in beside if len(set(column.samples)) <= _FEW_SETTINGS for text in column.samples}
     words = {word for text in {*lines, *texts} for word in re.findall(r"[^\W\d_]+", normalize("NFKC", text))}
     return {word for word in words if word[1:] and not word.isupper() and is_unit(word)}
+
+
+def _units_of_limits(lines: list[str], name: str) -> Iterable[str]:
+    """The units in words such as 'Idss spec: 5 mA max', where the readings may be in the unit of their limit."""
+    named = rf"(?i)(?<![^\W_]){re.escape(name)}\W+(?:(?:spec|limits?|usl|max|min)\W+)*"
+    for line in lines:
+        said = re.search(rf"{named}\d[\d.]* ?([^\W\d_]+)", line)
+        if said and is_unit(said[1]) and re.search(r"(?i)spec|limit|usl|max|min|criteri|[<>≤≥]", line):
+            yield said[1]
 
 
 def _fits_limit(typical: float, unit: str, parameter: Parameter) -> bool:
