@@ -38,13 +38,21 @@ def test_a_correction_is_asked_about_if_it_may_improve_the_result(lab, before, a
     assert outcome(lab, HTOL, after) == ("INCOMPLETE" if kinds else "PASS", kinds)
 
 
-def test_a_note_on_a_cell_is_a_remark(lab):
+@pytest.mark.parametrize(
+    ("note", "expected"),
+    [
+        ("1 unit failed", ("INCOMPLETE", ["remark"])),
+        ("Number of units that failed at this read point", ("PASS", [])),
+        ("New failures since the last read point", ("PASS", [])),
+    ],
+)
+def test_a_note_on_a_cell_is_a_remark(lab, note, expected):
     with xlsxwriter.Workbook(lab.drop("q/a.xlsx", "")) as book:
         sheet = book.add_worksheet()
         sheet.write_row(0, 0, COUNTS.split(","))
         sheet.write_row(1, 0, ["A", 1000, 77, 0])
-        sheet.write_comment(1, 3, "1 unit failed")
-    assert outcome(lab, HTOL, {}) == ("INCOMPLETE", ["remark"])
+        sheet.write_comment(1, 3, note)
+    assert outcome(lab, HTOL, {}) == expected
 
 
 @pytest.mark.parametrize(("first", "last", "verdict"), [(8, 0, "INCOMPLETE"), (0, 8, "PASS")])

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from lab import outcome
-from small_files import COUNTS, ELFR, HBM, HTOL, LIMITS, RAMP, READINGS, SER, UPSETS, discounted, extra, lots
+from small_files import COUNTS, ELFR, HBM, HTOL, LIMITS, RAMP, READINGS, SER, UPSETS, analysis, discounted, extra, lots
 
 PASSES = ("PASS", [])
 
@@ -26,6 +26,17 @@ def lines(change):
     """Lines that failed at a change of 10 %, and one that is censored."""
     failed = "".join(f"\n{n},{100 + 9 * n},Failed,10" for n in range(20))
     return f"DUT,Hours,Status,dR/R (%){failed}\n20,1.5,Censored,{change}"
+
+
+def biased(first, last):
+    readouts = ((0, first), (1000, last))
+    return f"{READINGS},Vds (V)" + "".join(f"\nA,{n},{t},0.{n}{t},{volts}" for t, volts in readouts for n in (1, 2))
+
+
+def of_lots(*seeds):
+    values = (np.random.default_rng(seed).uniform(0.1, 0.9, 10) for seed in seeds)
+    rows = zip("ABC", values, strict=True)
+    return READINGS + "".join(f"\n{lot},{n},1000,{value:.6f}" for lot, own in rows for n, value in enumerate(own))
 
 
 def products(*names):
@@ -67,6 +78,24 @@ CASES = {
     "a statement below the level": (STATED.format("All pins withstood 1 kV."), {}, asks("remark")),
     "a statement of steps": (STATED.format("Zapped in 500 V steps at Vdd = 3.3 V."), {}, PASSES),
     "a statement that some passed": (STATED.format("5 of 6 units passed."), {}, asks("remark")),
+    "an analysis that blames the fab": (
+        analysis("No sign of EOS. Bridging particle"),
+        discounted("EOS"),
+        asks("discount"),
+    ),
+    "an analysis of overstress": (analysis("Gate oxide ruptured by EOS"), discounted("EOS"), PASSES),
+    "EOS beside a process defect": (HTOL, discounted("EOS. Process defect"), asks("discount")),
+    "swapped areas": (EM.replace("50", "50, area = { test = 10, product = 1 }"), lines(4), asks("size")),
+    "less bias at the last readout": (LIMITS, biased(40, 5), asks("readout")),
+    "the same bias at each readout": (LIMITS, biased(40, 40), PASSES),
+    "a pasted lot": (LIMITS, of_lots(1, 1, 2), asks("copy")),
+    "lots of their own": (LIMITS, of_lots(1, 2, 3), PASSES),
+    "runs far apart": (SER, "Run,upsets,fluence_per_cm2\n1,40,1e8\n2,170,1e8", asks()),
+    "runs of like parts": (SER, "Run,upsets,fluence_per_cm2\n1,80,1e8\n2,130,1e8", PASSES),
+    "a widened limit": (HTOL, extra("Note", "", "", "All pass with Iddq limit widened to 50 uA"), asks("remark")),
+    "a finding with no reject": (HTOL, extra("FA result", "", "Metal 2 stringer", ""), asks("remark")),
+    "none of the units": (HTOL, "# None of the 77 units failed.\n" + lots("A"), PASSES),
+    "a procedure": (HTOL, "# Failed units are sent to FA and are not returned.\n" + lots("A"), PASSES),
     "open probes": (RAMP, breakdowns(*GOOD_OXIDE[:20], *[100] * 80), asks("code")),
     "a ramp that ends near the breakdowns": (RAMP, breakdowns(*GOOD_OXIDE[:20], *[15] * 80), PASSES),
     "a low operating voltage": (

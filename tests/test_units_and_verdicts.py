@@ -36,12 +36,28 @@ def counts(header, *cells):
     )
 
 
+AT_THE_END = '[[sources]]\nmatch = "*"\nset.time = 1000\n'
 LISTED = "Item,Min,Max,Unit\n{}\n\n"
 
 CASES = {
     "a listed unit": (IDD, wide(above=LISTED.format("IDD,,900,mA"), readings=(510, 530, 570)), ASKS_UNIT),
     "outside a listed limit": (IDD, LISTED.format("Vth,2,4,V") + good("Vth (mV)", 3000, 4800, 3100), ASKS_FAILURE),
     "inside a listed limit": (IDD, LISTED.format("Vth,2,4,V") + good("Vth (mV)", 3000, 4000, 3100), PASSES),
+    "units numbered under No.": (IDD + AT_THE_END, "No.,IDD\nUnit,mA\nUSL,0.6\n1,0.5\n2,0.7\n3,0.5", FAILS),
+    "a Chinese form": (IDD + AT_THE_END, "序号,IDD,判定\n单位,mA,\n1,0.5,合格\n2,0.6,合格", PASSES),
+    "a form that is signed": (IDD, good("Site", 1) + "\nTested by,QA,Approved by,QA", PASSES),
+    "a unit that is not known": (IDD, wide(below="\nUnit,,R"), ("INCOMPLETE", ["rejected"])),
+    "a verdict above the table": (IDD, "Overall result: NG\n" + good("Site", 1), ASKS_FAILURE),
+    "a bin's name": (IDD, good("Bin Name", "PASS", "OPEN_SHORT", "PASS"), ASKS_FAILURE),
+    "a star under Fail": (IDD, good("Fail", "", "*", ""), ASKS_FAILURE),
+    "a summary of good bins": (IDD, good("Site", 1) + "\n\nBin,Name,Count\n1,Pass,3\n5,Leakage,0", PASSES),
+    "a summary with a bad bin": (IDD, good("Site", 1) + "\n\nBin,Name,Count\n1,Pass,3\n5,Leakage,1", ASKS_FAILURE),
+    "steps and measurements": (IDD, "S/N,Hours,Step,Measurement,Units\n1,1000,IDD,0.5,mA\n2,1000,IDD,1.5,mA", FAILS),
+    "a second read point below the first": (
+        IDD + AT_THE_END,
+        "S/N,IDD\n1,510\n2,520\nRead point: 500 h\n3,510",
+        ("INCOMPLETE", ["rejected"]),
+    ),
     "a flag in an id": (IDD, good("Site", 1).replace("\n2,", "\n2 (F),"), ASKS_FAILURE),
     "a full yield below the units": (IDD, good("Site", 1) + "\nYield,,100%", PASSES),
     "a lower yield below the units": (IDD, good("Site", 1) + "\nYield,,75%", ASKS_FAILURE),

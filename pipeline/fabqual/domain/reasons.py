@@ -35,22 +35,36 @@ REFUSED = (
     r" (?:\w+ )?(?:fail|reject|defect)"
 )
 # That nobody knows why the unit failed.
-NO_CAUSE = (
+_NO_CAUSE = (
     r"cause\W+(?:\w+ ){0,2}(?:unknown|unclear|(?:not|cannot|never) (?:be )?(?:found|known|determ|identif|establ))"
     r"|(?:unknown|no|(?:not|n't|unable to|failed to) \w+) (?:the |a |clear )?(?:root )?cause\b|unexplained"
     r"|not (?:be )?(?:duplicated?|reproduced?)|no (?:defect|fault|trouble) found|ruled out"
     r"|sent (?:to|for) fa|before fa|fa not |outlier|^marginal|^passed on retest|intrinsic"
     r"|\bwaive|meet (?:the )?(?:schedule|deadline|release|launch|ship)|business|commercial"
-    r"|suspect|probabl|possibl|assumed|inconclusive|^unknown|\bno fa\b|\bnot? eos\b|^only (?:one|1)\b|\?"
+    r"|suspect|probabl|possibl|assumed|inconclusive|^unknown|\bno fa\b|\bnot? (?:\w+ of )?eos\b|^only (?:one|1)\b|\?"
 )
 # A cause within the product, and what shows that a text does not give it as the cause.
-OWN_DEFECT = (
+_OWN_DEFECT = (
     r"defect|extrinsic|infant|wear-?out|migration|oxide|dielectric|tddb|pinhole|particle|contamina|void|crack|delam"
     r"|lift|corro|stringer|bridg|\bvia (?:open|resist)"
 )
-NOT_OWN = rf"{MISHAP}|\b(?:eos|over-?stress|over-?voltage|surge|spike|not?|non|unrelated|prep\w*|test set\w*)\b"
+_NOT_OWN = rf"{MISHAP}|\b(?:eos|over-?stress|over-?voltage|surge|spike|not?|non|unrelated|prep\w*|test set\w*)\b"
+# Causes that no mishap beside them explains.
+_OF_THE_FAB = (
+    r"(?:process|fab|design|assembly|manufactur\w+|mask)[- ](?:defect|related|induced|issue|error)|\bcmp\b|in the fab"
+)
+_DENIES = r"\b(?:not?|non|nor|unrelated|never|without|rather than|excluded?)\b"
 # That units are missing from a table, so that its own failures cannot be those that are meant.
 LEFT_OUT = r"(?i)\b(?:excluded|omitted|left out|dropped from|removed from|not (?:listed|included|shown|counted))\b"
+
+
+def lacks_outside_cause(text: str) -> bool:
+    """Whether the reason for a discount is pending, refused or unknown, or lays the failure to the product."""
+    text = text.casefold()
+    is_own = re.search(_OWN_DEFECT, text) and not re.search(_NOT_OWN, text)
+    clauses = re.split(r"[.;,]", text)
+    is_of_the_fab = any(re.search(_OF_THE_FAB, clause) and not re.search(_DENIES, clause) for clause in clauses)
+    return bool(is_own or is_of_the_fab or re.search(f"{UNDECIDED}|{REFUSED}|{_NO_CAUSE}", text))
 
 
 def failure_clauses(text: str) -> list[str]:

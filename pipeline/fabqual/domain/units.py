@@ -221,7 +221,7 @@ def _possible_units(text: str) -> tuple[_Unit, ...]:
 
 
 def _simple(text: str, *, mega: bool) -> tuple[_Unit, ...]:
-    word = text.casefold()
+    word = re.sub("^([mk])R$", r"\1ohm", text).casefold()  # as discrete testers write it
     units = [_NAMED[word]] if word in _NAMED else []
     if word in _BASE_OF:
         return (*units, _Unit(_BASE_OF[word]))

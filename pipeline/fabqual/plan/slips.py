@@ -91,6 +91,9 @@ def _sizes_in_other_units(test: Test) -> Iterator[Doubt]:
             odd.append(("mbit", beam.mbit, "bits"))
         if beam.field_flux_per_cm2_h < _LEAST_FLUX[beam.source]:
             odd.append(("flux_per_cm2_h", beam.field_flux_per_cm2_h, "particles per second"))
+    if test.life and test.life.min_life and (area := test.life.area) and area.product < area.test:
+        text = "The product's area is smaller than the test structure's, so the two may be swapped."
+        yield Doubt("size", [area.test, area.product], text, [Option("The product is the smaller", "meant"), _CORRECT])
     for key, value, unit in odd:
         text = f"The plan has {key} = {exact(value)}, which looks like {unit}."
         yield Doubt("size", [key, value], text, [Option("It is right, in the unit of its key", "meant"), _CORRECT])

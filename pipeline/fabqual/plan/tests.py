@@ -157,7 +157,7 @@ class Test(Block):
 
     def is_biased(self, name: str) -> bool:
         """Whether the test, under this name, is meant to run with a voltage applied."""
-        return bool(self.stress.get("voltage_v", name.upper() in _USUALLY_BIASED))
+        return bool(self.stress.get("voltage_v", name_is_biased(name)))
 
     def min_cpk_of(self, limit: Limit) -> float | None:
         """The Cpk that a limit must reach: its own, or that of `accept` if it has a min or a max."""
@@ -181,3 +181,8 @@ class Test(Block):
         """How far a line runs above the oven at this current."""
         heating = self.joule_heating
         return heating.rise_k * (stress.get(heating.column, 0.0) / heating.at) ** 2 if heating else 0.0
+
+
+def name_is_biased(name: str) -> bool:
+    """Whether a test of this name usually runs with a voltage applied."""
+    return name.upper() in _USUALLY_BIASED

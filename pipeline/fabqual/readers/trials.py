@@ -123,6 +123,8 @@ class _Trials:
 
     def _cures(self, keys: Keys, problem: str) -> bool:
         """Whether a problem goes, and the column that the cure names can then be read."""
+        if "" in keys.get("ignore_columns", ()):  # a column with no header
+            return False
         rejection = self._read(keys)
         named = [f"column {header!r}:" for header in keys.get("columns", {}).values()]
         named += ["cannot be converted"] if "value" in keys.get("columns", {}) else []

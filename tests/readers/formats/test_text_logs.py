@@ -76,6 +76,22 @@ def test_what_stands_below_a_block_is_not_lost(read, words):
         assert {doubt.topic for doubt in read("".join(blocks), HTRB).doubts} == {"remark"}
 
 
+def test_what_one_block_alone_says_is_asked_about(read):
+    text = block(1, 0.002, after="Error: contact check") + block(2, 0.002) + block(3, 0.002)
+    assert [doubt.unit for doubt in read(text, HTRB).doubts] == ["1"]
+
+
+def test_a_block_may_have_only_labels(read):
+    text = "SN: 1\nIdss = 1.1 uA\nResult: PASS\n\nSN: 2\nIdss = 900 nA\nResult: FAIL\n\nUnits tested: 2\n"
+    rows = read(text, HTRB).rows("unit value failing")
+    assert rows == [("1", 1.1, None), ("1", None, False), ("2", 0.9, None), ("2", None, True)]
+
+
+def test_a_cell_may_have_its_unit_beside_a_blank_one(read):
+    text = "S/N   Parameter   Low     Value\n1     Idss                 1.1 uA\n1     Vth         2 V      3.0 V\n"
+    assert read(text, HTRB).rows("parameter value") == [("Idss", 1.1), ("vth_v", 3)]
+
+
 def test_a_products_summary_is_no_block(read):
     text = "Device: 4711\nTest,Lot,Hours,Result,Units\nHTOL,A,1000,0/77,pcs\n"
     assert read(text).rows("test tested failed") == [("HTOL", 77, 0)]

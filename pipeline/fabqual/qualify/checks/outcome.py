@@ -21,7 +21,7 @@ def is_stated(outcome: Outcome | None) -> bool:
 
 
 # A statement that the test is still to come.
-_NOT_YET = r"^\W*(?:test(?:ing)? (?:is )?)?(?:(?:to be|not) (?:done|run|tested|performed)|scheduled|planned)"
+_NOT_YET = r"^\W*(?:test(?:ing)? (?:is )?)?(?:(?:to be|will be|not) (?:done|run|tested|performed)|scheduled|planned)"
 
 
 def check_outcome(subject: Subject) -> Check:

@@ -17,6 +17,7 @@ from fabqual.stats.rates import soft_error_rate
 _WHAT = "The soft-error rate"
 _OF_SEVERAL_BITS = "m[bc]u|multi"
 _OF_UPSETS = f"{_OF_SEVERAL_BITS}|s[bc]u|single"
+_APART = 3
 _FAR = 5
 _LEAST_EXPECTED = 50  # below this, so few upsets may be chance
 _RUN = ["lot", "cell", "unit"]
@@ -73,7 +74,11 @@ def check_soft_error(subject: Subject) -> Check:
             "Discount each with a disposition, or judge them with `accept`."
         )
         findings.append(Finding(Verdict.INCOMPLETE, text))
-    findings += _other_upsets(subject, block, cells) if all(own.verdict is Verdict.PASS for own in findings) else ()
+    findings += (
+        [*_other_upsets(subject, block, cells), *_diluted_runs(runs, block)]
+        if all(own.verdict is Verdict.PASS for own in findings)
+        else ()
+    )
     warnings = [] if runs["upsets"].sum() else ["No run had an upset. Check that the tester would have seen one."]
     return Check(
         findings, ceiling.required, ceiling.achieved(highest["fit_per_mbit"]), {"soft_error": result}, warnings
@@ -97,6 +102,22 @@ def _other_upsets(subject: Subject, block: SoftError, cells: list[SoftErrorCell]
             others = f"{counted(more, 'upset')} under {listed(sorted(set(rows['parameter'])))}"
             text = f"The target is missed if the {others} are not among those counted. Add a column of the total."
             yield Finding(Verdict.INCOMPLETE, text, f"{others} not added")
+
+
+def _diluted_runs(runs: pl.DataFrame, block: SoftError) -> Iterator[Finding]:
+    """Runs that differ by far more than parts do had another setting, and the best must not hide the worst."""
+    for _, rows in runs.filter(pl.col("upsets") >= _LEAST_EXPECTED / 2).group_by("cell", maintain_order=True):
+        rows = rows.with_columns(share=pl.col("upsets") / pl.col("fluence")).sort("share", maintain_order=True)
+        best, worst = rows.row(0, named=True), rows.row(-1, named=True)
+        rate = soft_error_rate(
+            int(worst["upsets"]), worst["fluence"], block.mbit, block.field_flux_per_cm2_h, block.confidence
+        )
+        if worst["share"] > _APART * best["share"] and (alone := rate["fit_per_mbit_estimate"]) > (
+            block.max_fit_per_mbit or math.inf
+        ):
+            run = f"{worst['unit']} of lot {worst['lot']}"
+            text = f"Run {run} alone has {figure(alone)} FIT/Mb, over {_APART} times another. Make each setting a test."
+            yield Finding(Verdict.INCOMPLETE, text, f"run {run}: {figure(alone)} FIT/Mb")
 
 
 def _odd_runs(runs: pl.DataFrame) -> list[Finding]:

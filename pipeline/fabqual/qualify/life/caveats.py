@@ -25,9 +25,6 @@ def diagnose_study(study: Study) -> Iterator[Diagnostic]:
     if pseudo := study.failures(pl.col("pseudo")):
         text = f"Failures extrapolated from degradation paths, not seen: {pseudo} of {study.failures()}."
         yield Diagnostic("pseudo_failures", "warning", f"{text} The bounds leave out the error of that extrapolation.")
-    if study.life.min_life and study.life.area_ratio < 1:
-        text = "The product's area is smaller than the test structure's, which lengthens its life."
-        yield Diagnostic("area", "warning", f"{text} Check that the two are not swapped.")
     if study.late_units:
         text = f"The fit is left-truncated: {study.late_units} of {study.units} units came under observation late."
         yield Diagnostic("entry", "note", f"{text} Their time before that earns no credit.")

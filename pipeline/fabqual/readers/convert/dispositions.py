@@ -5,7 +5,7 @@ import re
 import polars as pl
 
 from fabqual.domain.questions import Doubt, Option
-from fabqual.domain.reasons import NO_CAUSE, NOT_OWN, OWN_DEFECT, REFUSED, UNDECIDED
+from fabqual.domain.reasons import REFUSED, UNDECIDED, lacks_outside_cause
 from fabqual.errors import suggest
 from fabqual.readers.convert.identity import identity_columns, unit_ids
 from fabqual.readers.convert.row_batch import RowBatch
@@ -48,8 +48,8 @@ def dispositions(rows: RowBatch) -> pl.DataFrame:
 
 def _doubt_unapproved(rows: RowBatch, table: pl.DataFrame) -> None:
     """Asks about a discount that its own row calls pending or refused, or lays to the product itself."""
-    says = (table["reason"] + "; " + table["mechanism"].fill_null("")).str.to_lowercase().str.contains
-    marks = says(f"{UNDECIDED}|{REFUSED}|{NO_CAUSE}") | (says(OWN_DEFECT) & ~says(NOT_OWN))
+    said = table["reason"] + "; " + table["mechanism"].fill_null("")
+    marks = said.is_in([text for text in said.drop_nulls().unique() if lacks_outside_cause(text)]).fill_null(False)
     for column in (column for column in rows.layout.ignored if not re.search("(?i)action|capa", column.header)):
         is_approval = re.search("approv|status|accept", word_key(column.header))
         against = f"(?i){UNDECIDED}|{REFUSED}" + (r"|^\s*(?:no?|open|false|reject.*)\s*$" if is_approval else "")

@@ -7,7 +7,7 @@ import polars as pl
 
 from fabqual.domain.ids import id_key
 from fabqual.plan.sources import IGNORED_ROWS
-from fabqual.readers.convert.doubts.skipped_rows import note_heading
+from fabqual.readers.convert.doubts.skipped_rows import doubt_bin_count, note_heading
 from fabqual.readers.convert.lots import lots_stated
 from fabqual.readers.convert.row_batch import RowBatch, TableState
 from fabqual.readers.formats.sheet import ROW, SURPLUS
@@ -15,10 +15,12 @@ from fabqual.readers.layout.header_row import HeaderRow
 from fabqual.readers.layout.model import Column
 from fabqual.readers.layout.roles import matches_pattern
 from fabqual.readers.text.conditions import conditions
-from fabqual.readers.text.words import SUMMARIES, UNIT_LABELS, clean, word_key
+from fabqual.readers.text.headers import read_point
+from fabqual.readers.text.words import BIN, SUMMARIES, UNIT_LABELS, clean, word_key
 
 # "#7" and "# 7" are units.
 _COMMENT = re.compile(r"#+$|##|#\s(?!\d+$)|//")
+_SIGNED = r"(?i)^\W*(?:(?:tested|approved|checked|prepared|reviewed|measured) by|signature)\b"
 _MAY_BE_NO_DATA = rf"(?i)^\W*(?:{'|'.join(sorted({word[:2] for word in SUMMARIES | UNIT_LABELS}))})\D*$|^\s*(?:#|//)"
 # What an engineer writes below the units.
 _A_FIGURE = (
@@ -27,6 +29,11 @@ _A_FIGURE = (
     r"|mittelwert|moyenne|平均[値值]?|最[大小][値值]?)\W*(?:\(.*\))?$"
 )
 _A_QUANTILE = r"(?i)^t_?(?:50|63(?:\.2)?)\W*(?:\(.*\))?$"
+_A_READ_POINT = re.compile(r"(?i)\W*(?:(?:read ?(?:point|out)|after|post)\W+)?\d+ ?(?:h|hrs?|hours|cyc|cycles)\W*")
+# The header of a summary of bins, which a tester writes below its units.
+_OF_BINS = re.compile(
+    "(?:[hs]w?|hard|soft)?bin(?:no|num|number|name|count)?|name|description|count|qty|pct|percent|yield|pf"
+)
 _MAX_REMARKS_SHOWN = 3
 
 
@@ -75,11 +82,12 @@ class RowFilter:
             skipped = filled == 0
             if self._width > 1:
                 skipped |= self._remarks(frame, filled == 1, cells)
+        skipped |= self._bin_summary(rows, cells, skipped)
         for column in {label.key: label for label in (*self._labels, self._first)}.values():
             distinct = rows.distinct(column)
             odd = [
                 raw
-                for raw in distinct.filter(distinct.str.contains(_MAY_BE_NO_DATA))
+                for raw in distinct.filter(distinct.str.contains(f"{_MAY_BE_NO_DATA}|{_SIGNED}"))
                 if self._is_not_data(clean(raw), column)
             ]
             if odd:
@@ -108,6 +116,24 @@ class RowFilter:
                 rows = RowBatch(rows.frame.filter(~unwanted), self._table)
         return rows
 
+    def _bin_summary(self, rows: RowBatch, cells: list[str], skipped: pl.Series) -> pl.Series:
+        """The rows from a header such as `Bin, Name, Count` to the next blank one. Any bin but 1 may be a failure."""
+        frame, first = rows.frame, rows.distinct(self._first)
+        labels = [text for text in first.filter(first.str.contains("(?i)bin")) if BIN.fullmatch(word_key(text))]
+        marks = rows.constant(False, pl.Boolean)
+        for start in (
+            frame["0"].is_in(labels).arg_true() if labels and self._table.layout.kind == "measurements" else ()
+        ):
+            words = [word_key(text or "") for text in frame.select(cells).row(start)]
+            count = next((at for at, word in enumerate(words) if word.endswith(("count", "qty"))), None)
+            if count is None or not all(map(_OF_BINS.fullmatch, filter(None, words))):
+                continue
+            end = next(iter(skipped[start:].arg_true()), frame.height - start)
+            marks = marks.scatter(range(start, start + end), True)
+            for row, *texts in frame.slice(start + 1, end - 1).select(ROW, *cells).iter_rows():
+                doubt_bin_count(self._table, row, list(map(clean, texts)), count)
+        return marks
+
     def _figures(self, ids: pl.Series) -> list[str]:
         """Ids such as Range, Beta and t50 among numbered units. Beside T49, T50 is a unit, and so is R2 beside R1."""
         figures = ids.str.contains(_A_FIGURE)
@@ -122,9 +148,8 @@ class RowFilter:
         summary = word_key(text) in SUMMARIES or re.match(r"(?i)(sub)?total\b\D*$", text) is not None
         summary = summary and word_key(text) not in self._kept
         is_units = column.key == "0" and word_key(text) in UNIT_LABELS - {word_key(column.header)}
-        return (
-            is_units or (summary and column in self._labels) or (column.key == "0" and _COMMENT.match(text) is not None)
-        )
+        is_remark = column.key == "0" and bool(_COMMENT.match(text) or re.match(_SIGNED, text))
+        return is_units or is_remark or (summary and column in self._labels)
 
     def _remarks(self, frame: pl.DataFrame, alone: pl.Series, cells: list[str]) -> pl.Series:
         """A row with nothing but words in its first cell."""
@@ -192,6 +217,10 @@ class RowFilter:
             return "test"
         if "lot" not in layout.columns and re.match(r"(?i)lot\b", text):
             return "lot"
+        if "time" not in layout.columns and _A_READ_POINT.fullmatch(text) and (point := read_point(text)):
+            fixed = layout.fixed.get("time")
+            is_same = fixed and re.findall(r"\d+", point[0]) == re.findall(r"\d+", fixed.samples[0])
+            return None if is_same or any(result.time for result in layout.result_columns) else "read point"
         is_stress = conditions(text) and not re.match(r"(?i)read|meas|tested", text)
         return "stress" if is_stress and not {*context.stresses, "conditions"} & set(layout.columns) else None
 

@@ -104,6 +104,7 @@ def convert_sheet(sheet: Sheet, context: ReadContext, tables: list[TableState]) 
         advice = context.advice(header_row=1)
         context.problem(
             f"No row below the header in row {header_row.index + 1} is data. If the header is elsewhere, {advice}."
+            + ("" if sheet.name else f" If it holds no results, {context.advice(ignore='the reason')}.")
         )
     if counts:
         whole = pl.concat(batch.select(SCHEMAS["readouts"].names()) for batch in counts).sort(

@@ -56,7 +56,9 @@ def check_unread(above: Grid, table: TableState) -> None:
                     f"if not, {context.advice(ignore_columns=[column.header])}."
                 )
     for column in unread:
-        word = next((text for text in column.samples if _NOT_STRESSED.fullmatch(word_key(text))), None)
+        of_kinds = re.search("group|type|role|category|kind|purpose", word_key(column.header))
+        marks = f"{_NOT_STRESSED.pattern}|ref|reference" if of_kinds else _NOT_STRESSED.pattern
+        word = next((text for text in column.samples if re.fullmatch(marks, word_key(text))), None)
         if word and word_key(column.header) not in map(word_key, table.source.ignore_rows):
             context.problem(
                 f"The column {column.name} marks some rows as {word!r}, and they would count as stressed. "

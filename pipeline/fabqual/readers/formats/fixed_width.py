@@ -88,7 +88,8 @@ def _spans(lines: list[str]) -> list[tuple[int, int]]:
         is_one_name = left > 1 and bool(re.fullmatch(r"\S \S", lines[0][left - 2 : left + 1]))
         names = (lines[0][slice(*span)].strip() for span in (*spans[-1:], (left, right)))
         is_one_name = is_one_name and not any(map(_OFTEN_BLANK.fullmatch, names))
-        if (
+        is_unit = bool(spans) and left == spans[-1][1] + 1 and not lines[0][left:right].strip()  # as in 1.1 uA
+        if is_unit or (
             spans
             and is_one_name
             and not all(any(line[slice(*span)].strip() for line in lines[1:]) for span in (spans[-1], (left, right)))

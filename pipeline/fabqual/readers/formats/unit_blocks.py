@@ -1,4 +1,4 @@
-"""A text log with a block for each unit: a line such as `Device: 7  Bin: 1`, and then a table of its parameters.
+"""A text log with a block for each unit: a line such as `Device: 7  Bin: 1`, and then a table or lines of readings.
 
 It is read as one table, in which each label is a column.
 """
@@ -8,7 +8,7 @@ import re
 from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from itertools import chain
+from itertools import chain, dropwhile
 
 import polars as pl
 
@@ -33,6 +33,7 @@ _OF_NAMES = (
     "item",
     "description",
     "test",
+    "step",
     "measurement",
 )
 _OF_VALUES = ("value", "measured", "reading", "meas", "result", "measurement")
@@ -41,6 +42,7 @@ _OF_OTHER_TABLES = {"lot", "tested", "failed"}.union(*HEADERS["unit"], HEADERS["
 _MARKS = ",;\t|"
 _STYLES: dict[str, Style] = {",": "commas", ";": "semicolons"}
 _LINES_ABOVE = 60
+_ALARM = "Alarm or note"
 
 
 @dataclass
@@ -63,7 +65,15 @@ class _UnitBlock:
 def recognises(file: RawFile) -> bool:
     if not file.may_be_text or file.context.source().header_row:
         return False
-    return _header_in(file.text.start().decode(errors="ignore").splitlines()) is not None
+    lines = file.text.start().decode(errors="ignore").splitlines()
+    return _header_in(lines) is not None or _has_only_labels(lines[:-1])
+
+
+def _has_only_labels(lines: list[str]) -> bool:
+    """Whether several units have lines such as `Idss = 1.1 uA`, and no table."""
+    said = [labels_in(line).labels for line in lines[:_LINES_ABOVE] if not RULE.fullmatch(line)]
+    body = list(dropwhile(lambda labels: ID not in labels, said))
+    return sum(ID in labels for labels in body) > 1 and 10 * sum(map(bool, body)) >= 9 * len(body)
 
 
 def read(file: RawFile) -> Iterator[Sheet]:
@@ -81,8 +91,8 @@ def read(file: RawFile) -> Iterator[Sheet]:
     blocks, above, below = _blocks(lines, header, mark)
     for row, line in below:
         doubt_note(file.context, f"row {row}", line, on_a_cell=True)
-    cells = _splitter(header, [line for block in blocks for _, line in block.lines], mark)
-    labels, names = list({label: None for block in blocks for label in block.labels}), cells(header)
+    cells = _splitter(header, [line for block in blocks for _, line in block.lines], mark) if header else str.split
+    labels, names = _usual_labels(blocks), cells(header)
     check_width(len(labels) + len(names))
     rows, numbers = [], []
     for block in blocks:
@@ -95,6 +105,22 @@ def read(file: RawFile) -> Iterator[Sheet]:
     frame = frame.select(pl.all().replace("", None), pl.Series(ROW, numbers, dtype=pl.Int64))
     head = [*([line] for line in above), [*labels, *_plain_names(names)], *rows[: sizes.HEAD_ROWS]]
     yield Sheet([list(map(clean, row)) for row in head], lambda skip, width: iter([frame]), _STYLES.get(mark, "other"))
+
+
+def _usual_labels(blocks: list[_UnitBlock]) -> list[str]:
+    """The labels that become columns. What few blocks say tells of an event, and becomes an alarm of their units."""
+
+    def said(label: str, value: str) -> str:
+        return re.sub(r"\d+", "", value) if label == REMARK else label
+
+    counts = Counter(said(*pair) for block in blocks for pair in block.labels.items())
+    for block in blocks:
+        rare = [own for own, value in block.labels.items() if 2 * counts[said(own, value)] <= len(blocks)]
+        if texts := [
+            f"{own}: {block.labels.pop(own)}".removeprefix(f"{REMARK}: ") for own in rare if not _is_of_a_unit(own)
+        ]:
+            block.labels[_ALARM] = "; ".join(texts)
+    return list({label: None for block in blocks for label in block.labels})
 
 
 def _header_in(lines: list[str]) -> str | None:
@@ -132,13 +158,14 @@ def _blocks(lines: list[str], header: str, mark: str) -> tuple[list[_UnitBlock],
     counts = Counter(label for _, own in said for label in own.labels)
     first = min(row for row, own in said if ID in own.labels)
     leading = {label for row, own in said if row < first for label in own.labels if counts[label] == counts[ID]}
-    last = max((row for row, own in entries if isinstance(own, str)), default=0)
+    of_units = [row for row, own in said if own.labels and 2 * min(map(counts.__getitem__, own.labels)) > counts[ID]]
+    last = max((row for row, own in entries if isinstance(own, str)), default=0) if header else max(of_units)
     blocks, above, below, waiting = list[_UnitBlock](), [], [], dict[str, str]()
     for row, own in entries:
         if isinstance(own, str):
             blocks[-1].lines.append((row, own))
         elif ID in own.labels:
-            blocks.append(_UnitBlock(waiting))
+            blocks.append(_UnitBlock(waiting, [] if header else [(row, "")]))
             blocks[-1].add(own.labels, own.rest)
             waiting = {}
         elif own.labels and not own.rest and own.labels.keys() <= leading and row <= last:
@@ -158,7 +185,7 @@ def _entries(lines: list[str], header: str, mark: str) -> Iterator[tuple[int, st
     """Each line that says something, with its number: a row of results as it is, and any other as its labels."""
     is_headed = False
     for row, line in enumerate(lines, 1):
-        if line.split() == header.split():
+        if header and line.split() == header.split():
             is_headed = True
         elif not RULE.fullmatch(line) and line.strip(_MARKS):
             said = _labelled(line, mark)

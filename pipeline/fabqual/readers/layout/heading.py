@@ -14,6 +14,7 @@ from fabqual.readers.text.headers import meanings
 from fabqual.readers.text.numbers import looks_numeric
 from fabqual.readers.text.words import (
     COUNT_UNITS,
+    COUNTERS,
     EITHER_SIDE,
     LIMIT_SIDES,
     NO_UNIT,
@@ -125,7 +126,7 @@ def read_heading(rows: Grid, index: int, start: int, kept: Collection[str]) -> H
         block += (("units", row) for row in data[-6:] if _kind(row) == "units")  # below the data
     for kind, row in block:
         if kind == "units":
-            cells = _cells(row) if _kind(row) == "units" else dict(enumerate(row))
+            cells = _cells(row) if _kind(row) == "units" or _is_unknown_units(row) else dict(enumerate(row))
             heading.units |= {at: _bare(cell) for at, cell in cells.items() if names_a_unit(_bare(cell))}
         elif kind == "numbers":
             heading.numbers = _cells(row)
@@ -170,7 +171,7 @@ def is_below_ids(rows: Grid, index: int) -> bool:
     if _kind(rows[index]) != "units":
         return False
     above = [row for row in rows[max(index - 5, 0) : index] if len(row) == len(rows[index]) and not _kind(row)]
-    return bool(above) and _has_ids(above[-1][:1])
+    return bool(above) and (_has_ids(above[-1][:1]) or word_key(above[-1][0]) in COUNTERS or above[-1][0] == "#")
 
 
 def side_of(row: list[str]) -> str | None:
@@ -208,7 +209,11 @@ def _block_below(header: list[str], rows: Grid, kept: Collection[str]) -> list[s
         )
         if any(row) and not row[0] and all(word_key(cell) in _HOW_SAMPLED for cell in row) and not is_minutes:
             kind = "rule"
-        elif kind in (None, "extreme") and "units" not in kinds and _is_units(row, rows[offset + 1 :]):
+        elif (
+            kind in (None, "extreme")
+            and "units" not in kinds
+            and (_is_units(row, rows[offset + 1 :]) or _is_unknown_units(row))
+        ):
             kind = "units"
         elif kind is None and any(row) and all(cell in ("", "[-]") or not cell.strip("-=") for cell in row):
             kind = "rule"
@@ -326,6 +331,11 @@ def _kind(row: list[str]) -> str | None:
         return "statistic"
     kind = next((kind for kind, pattern in _LABELS.items() if pattern.fullmatch(label)), None)
     return "numbers" if kind == "names" and all(map(_is_plain, _cells(row).values())) else kind
+
+
+def _is_unknown_units(row: list[str]) -> bool:
+    cells = _cells(row).values()
+    return _label(row) in UNIT_LABELS and bool(cells) and all(cell.isalpha() and len(cell) < 5 for cell in cells)
 
 
 def _is_units(row: list[str], below: Grid) -> bool:

@@ -8,7 +8,7 @@ from fabqual.errors import suggest
 from fabqual.plan.sources import Source, captured
 from fabqual.readers.context import ReadContext
 from fabqual.readers.layout.model import Column, LayoutError
-from fabqual.readers.text.clock import is_duration
+from fabqual.readers.text.clock import is_date, is_duration
 from fabqual.readers.text.conditions import conditions, is_range
 from fabqual.readers.text.headers import (
     COUNTS,
@@ -22,7 +22,7 @@ from fabqual.readers.text.headers import (
     time_unit_in,
 )
 from fabqual.readers.text.numbers import looks_numeric
-from fabqual.readers.text.words import CENSORED, FAILED, NO_READING, PLAIN_SIDES, clean, word_key
+from fabqual.readers.text.words import CENSORED, COUNTERS, FAILED, NO_READING, PLAIN_SIDES, clean, word_key
 
 RATIO = re.compile(r"(\d[\d.,' ]*?) ?(?:/|of|out of) ?(\d[\d.,' ]*)", re.IGNORECASE)
 
@@ -30,6 +30,7 @@ ROLES = (
     *("test", "lot", "unit", "time", "time_from", "tested", "failed", "passed", "count", "status", "mechanism"),
     *("parameter", "value", "value_unit", "time_unit", "conditions", "action", "reason", "reference", "entry"),
 )
+_OF_STEPS = ("step", "name", "description")  # these hold parameters if they hold one that is judged
 _NONE = Column("", "")
 _RATIO_HEADER = re.compile(r"(?:rej|fail)\w* ?/ ?(?:ss|n|qty|tested|total|samples?(?: size)?)")
 _COUNTED = re.compile("fail|rej|result|pass|^fss$|^ssf$|^fn$")
@@ -102,6 +103,13 @@ def assign_roles(columns: list[Column], source: Source, context: ReadContext) ->
     timed = {column.key for _, _, role, column in claims if role == "time"}
     if "temp_max_c" not in claimed and len(timed) == 1:  # t_min, alone, is in minutes
         claims = [claim for claim in claims if claim[2] != "temp_min_c" or claim[3].key not in timed]
+    if (
+        "unit" not in claimed
+        and "parameter" not in claimed
+        and (counter := _counter(free, claims, roles, source, context))
+    ):
+        claims.append((LIKELY, int(counter.key), "unit", counter))
+        claimed.add("unit")
     if "unit" in claimed and "parameter" not in claimed:
         structural = {column.key for rank, _, role, column in claims if rank == EXACT and role in ROLES}
         roles.judged = [
@@ -120,6 +128,23 @@ def assign_roles(columns: list[Column], source: Source, context: ReadContext) ->
             roles.rivals.setdefault(role, []).append(column)
     roles.others = [candidate for candidate in free if candidate.key not in taken]
     return roles
+
+
+def _counter(
+    free: list[Column], claims: list[tuple[int, int, str, Column]], roles: Roles, source: Source, context: ReadContext
+) -> Column | None:
+    """A column such as No. beside readings numbers their units. In a logger's trace it only numbers the rows."""
+    counter = next((column for column in free if word_key(column.header) in COUNTERS or column.header == "#"), None)
+    if (
+        not counter
+        or source.unit_columns
+        or not any(is_judged(own.header, roles.tests, source, context) for own in free)
+    ):
+        return None
+    times = [column for _, _, role, column in claims if role == "time"]
+    times += (column for column in free if column.mostly(is_date) and ":" in column.samples[0])
+    is_trace = len(set(counter.samples)) == len(counter.samples) and any(len(set(own.samples)) > 1 for own in times)
+    return counter if counter.mostly(str.isdecimal) and not is_trace else None
 
 
 def fixed_columns(source: Source, context: ReadContext) -> dict[str, Column]:
@@ -193,9 +218,15 @@ def _claims(column: Column, source: Source, context: ReadContext) -> list[tuple[
     if _COUNTED.search(word) and not re.search(r"\d", word) and is_ratio:
         # Beside another column of failures, Acc/Rej is the criterion.
         return [("failed", LIKELY if word.startswith("acc") else SURE, None)]
-    claims = []
+    claims: list[tuple[str, int, str | None]] = []
+    if word in _OF_STEPS and any(
+        is_judged(text, list(context.tests or ()), source, context) for text in set(column.samples[:100])
+    ):
+        return [("parameter", LIKELY, None)]
     for meaning in meanings(column.header, context.stresses):
         role, rank = meaning.role, meaning.rank
+        if word == "measurement" and column.numeric:
+            role = "value"
         if word in ("unit", "units") and _holds_units(column):
             role, rank = "value_unit", SURE
         elif role == "test" and column.samples and context.tests:

@@ -18,6 +18,7 @@ _FAILED = (
     r"|(?:hit|at|reached) (?:current |i ?)?compliance|^(?:in )?compliance$|clamped|stopped responding"
     r"|drew \d+ ?x|(?:i[dg]\w{1,2}|icc|leakage|current) (?:is |was |too )*high(?:$|[;,.] ?\w+)"
     r"|(?:ok|pass\w*|good) after \w+ ?h? ?bake"
+    r"|limits? (?:was |were )?(?:widened|relaxed|opened)|widened (?:\w+ )?limits?|rupture\w*"
     r"|(?:early|soft|premature) (?:breakdown|bd)|broke down|(?:excluded|omitted) from (?:the )?(?:fit|analysis|weibull)"
     r"|d[ée]faillan\w*|en panne|fall[oó]s?"
 )
@@ -28,11 +29,16 @@ _EVENT = (
 _UNSPACED = "不良|失效|故障|不合格"
 _OPEN_OR_SHORT = (
     r"^\W*(?:\w*\d\w* (?:\w+ ){0,2})?short\W*$|\d\w* (?:\w+ ){0,2}(?:open|short)s?\W*$"
-    r"|\b(?:went|is|was|found) (?:short|open)\b|^ng$|\d\w* ?ng\b|\bng\W*\d|\b[1-9]\d? (?:\w+ )?shorts\b"
+    r"|\b(?:went|is|was|found) (?:short|open)\b|^ng$|\d\w* ?ng\b"
+    r"|\bng(?: count| qty)?\W*[1-9]|\b[1-9]\d? (?:\w+ )?shorts\b"
     r"|\bshorts\b[^\d:=]{0,20}[:=] ?[1-9]|\d ?(?:pcs?|units?) (?:in |to )?bin ?(?:[2-9]|\d\d)"
 )
 _BUT_FOR = r"(?:pass|fail|ok|good|reject)\w*,? (?:except|apart from|other than|but for|bar)\b"
-_TELLS = re.compile(rf"(?<![^\W_])(?:{_EVENT})(?![^\W_])|{_UNSPACED}|{_OPEN_OR_SHORT}")
+_A_VERDICT = (
+    r"(?:result|status|verdict|judge?(?:ment)?|disposition|判定|结果|結果)"
+    r"\W+(?:fail(?:ed)?|ng|reject(?:ed)?|不合格)\W*$"
+)
+_TELLS = re.compile(rf"(?<![^\W_])(?:{_EVENT})(?![^\W_])|{_UNSPACED}|{_OPEN_OR_SHORT}|{_A_VERDICT}")
 _HARMLESS_FORMS = (
     # That there were none.
     r"(?<![\w./-])(?:no|zero|nil|none|without|w/o|not|never|nothing|free (?:of|from)|keine?|0) "
@@ -43,7 +49,12 @@ _HARMLESS_FORMS = (
     r"failure analysis:? (?:is |was )?(?:not|n/a|none|lab|dep|group|eng|team)\w*",
     r"(?<!\d )(?:fail|reject)\w* (?:are|to be|will|must|shall|is|if|means)\b.*",
     r"(?:short|open)[- ]circuit[- ](?:protect|proof|test|current|detect)\w*",
-    # Titles, legends and criteria.
+    rf"\bnone of (?:the )?(?:\d+ )?(?:[a-z]+ ){{0,2}}?(?:{_EVENT})\b",
+    # Titles, legends, criteria and procedures.
+    rf"(?<!\d )(?<!the )(?:failed|failing|rejected) {_UNITS} (?:are|will|must|shall|should|go)\b.*",
+    rf"(?:number|count|qty|quantity) of (?:{_UNITS} )?(?:that |which )?(?:newly |have )?(?:fail|reject)[a-z ]*$",
+    r"^\W*(?:new|cumulative|total|electrical|functional|parametric) (?:failures|fails|rejects) "
+    r"(?:only|since|per|so far)\D*$",
     r"pass(?:ed)? ?(?:/|-|or|and) ?fail\w*|accept ?/ ?reject|(?:rej|fail)\w* ?/ ?(?:ss|qty|sample|test|total|unit|n\b)",
     r"(?:time|cycles|hours)s?[- ]to[- ]fail\w*|(?:test|run|stress)\w* to failure|\w ?= ?fail\w*",
     r"\b(?:rej|fail)\w*\.? ?= ?[a-z][a-z ]*|\w ?= ?(?:number of )?reject\w*",
@@ -65,12 +76,13 @@ _SOME_PASSED = re.compile(rf"(\d+) ?(?:/|of|out of) ?(\d+) (?:{_UNITS} )?(?:pass
 _SOME_FAILED = re.compile(r"\b(?:results?|(?:rej|fail)\w* ?/ ?ss)[ :=,]+([1-9]\d?)/(\d{2,5})(?![\d/])")
 _AGAINST_A_LIMIT = re.compile(r"(\d+(?:\.\d+)?) ?([mnuµμ]a)\W+(?:vs\.? )?(?:limit|spec|max)\W+(\d+(?:\.\d+)?) ?\2\b")
 _YIELD = re.compile(r"\W*(?:(?:test|total|final) )?yield\W*(\d+(?:\.\d+)?) ?%")
-_A_VERDICT = r"(?:result|status|verdict|judge?ment)\W+(?:fail(?:ed)?|ng|reject(?:ed)?)\W*$"
 _NOT_GIVEN = (
     r"only \d+ ?(?:h|cyc|unit|part|pcs|of \d|/ ?\d)\w*|^\W*(?:invalid|not valid|void(?:ed)?|cancell?ed)\W*$"
     r"|(?:^|still )in (?:the )?(?:oven|chamber)\W*(?:$|eta|until|due)|\beta (?:week|wk|cw)"
     r"|no (?:probe )?contact\W*$|beam (?:was )?(?:off|lost)"
-    r"|(?:counter|log|buffer) (?:saturat|overflow)\w*|^not performed"
+    r"|(?:counter|log|buffer) (?:saturat|overflow)\w*|^not performed|not yet run"
+    r"|tests? (?:was |were )?(?:bypassed|skipped|disabled)|(?:expected|example|dummy) (?:results|data)"
+    r"|will be (?:tested|read)"
     r"|(?:data|results?|readout|test|run) (?:is |are |was |were )?(?:invalid|not valid)"
     r"|not made up|(?:stopped|ended|pulled|terminated) (?:early|at \d)\w*|aborted"
     r"|not (?:yet )?(?:completed|finished|reached|done|stressed|biased|powered)|unbiased|unpowered|(?:no|lost) bias"
@@ -86,7 +98,7 @@ _NOT_GIVEN = (
 _MADE_UP = re.compile(r"(?<!not )(?:made up|compensated|extended|added)|(?:timer|clock) (?:was )?(?:paused|stopped)")
 _SYMPTOMS = (
     r"runaway|shift\w*|drift\w*|leak\w*|would not|won't|no (?:power|boot)|delam\w*|corro\w+"
-    r"|eos|burn(?:t|ed)(?![- ]in\b(?! ?\w))|crack\w*|(?:high|low|excess\w*) (?:i\w{1,3}|current)"
+    r"|eos|burn(?:t|ed)(?![- ]in\b(?! ?\w))|crack\w*|(?:high|low|excess\w*) (?:\w+ )?(?:i\w{1,3}|current)|drew"
 )
 _STOPPED = "taken (?:out|off)|pulled|unloaded|stopped|removed|ended|ran|came out"
 _STOPPED_AFTER = re.compile(

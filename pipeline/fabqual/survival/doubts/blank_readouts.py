@@ -1,4 +1,7 @@
-"""Readouts at which the tester may have measured nothing: all of a lot reads 0, the same, or next to nothing."""
+"""Readouts at which the tester may have measured nothing: all of a lot reads 0, the same, or next to nothing.
+
+Or at which it measured with less bias.
+"""
 
 from collections.abc import Iterable
 
@@ -52,3 +55,21 @@ def ask_of_blank_readouts(sums: Iterable[pl.DataFrame], context: BuildContext) -
         text = f"Every unit of lot {lot} reads {what} in {name} at {context.at(time)}."
         options = [Option("They are true readings", "true"), CORRECT_FILE]
         context.ask(Doubt("code", [name, lot, time], text, options), [file])
+
+
+def ask_of_lower_bias(sums: Iterable[pl.DataFrame], context: BuildContext) -> None:
+    """`sums` are of voltages that nothing judges. One that is the same for all units is how they were measured."""
+    size, lot = pl.col("most").abs(), ["parameter", "lot"]
+    readouts = pl.concat(sums).group_by(_READOUT).agg(pl.col("file", "least").min(), pl.col("most").max())
+    forced = readouts.drop_nulls("time").filter((pl.col("least") == pl.col("most")).all().over("parameter"))
+    last = (
+        forced.sort(_READOUT)
+        .group_by(lot, maintain_order=True)
+        .agg(pl.col("time", "file").last(), at=size.last(), before=size.max())
+    )
+    for name, lot_id, time, file, at, before in last.filter(pl.col("at") < 0.9 * pl.col("before")).iter_rows():
+        text = (
+            f"Lot {lot_id} has {name} = {exact(at)} at {context.at(time)}, and {exact(before)} at an earlier readout."
+        )
+        options = [Option("That changes no judged reading", "same"), Option("Read the units as they were read before")]
+        context.ask(Doubt("readout", [name, lot_id, time, at], text, options), [file])

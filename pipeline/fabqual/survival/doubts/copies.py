@@ -7,6 +7,7 @@ from itertools import combinations
 import polars as pl
 
 from fabqual.domain.ids import loose_key
+from fabqual.domain.number_formats import listed
 from fabqual.domain.questions import Doubt, Option
 from fabqual.plan.read_points import read_point_starts
 from fabqual.survival.context import CORRECT_FILE, BuildContext
@@ -58,6 +59,20 @@ class Fingerprints:
         for file, lot, times in _pasted_read_points(prints):
             text = f"Lot {lot} has the very same readings at {context.at(times[0])} and at {context.at(times[1])}."
             context.ask(Doubt("copy", [lot, times], text, _BOTH_OR_CORRECT), [file])
+        for file, lots in _pasted_lots(prints):
+            text = f"The lots {listed(lots)} have the very same readings."
+            context.ask(Doubt("copy", lots, text, _BOTH_OR_CORRECT), [file])
+
+
+def _pasted_lots(prints: pl.DataFrame) -> list[tuple[int, list[str]]]:
+    """Lots of one file with equal values, where another lot shows at every readout that lots do differ."""
+    readouts = prints.with_columns(is_own=pl.len().over("file", "digest") == 1)
+    lots = readouts.group_by("file", "lot", maintain_order=True).agg(
+        pl.col("digest", "fine").sum(), pl.col("is_own").all()
+    )
+    fine = lots.filter(pl.col("fine") >= _LEAST_FINE_VALUES, pl.col("is_own").any().over("file"))
+    equal = fine.group_by("file", "digest", maintain_order=True).agg("lot")
+    return [(file, names) for file, _, names in equal.rows() if len(set(map(loose_key, names))) > 1]
 
 
 def _pasted_read_points(prints: pl.DataFrame) -> list[tuple[int, str, list[float]]]:

@@ -111,7 +111,9 @@ class Correction:
         if held := sorted(set(self._held), key=lambda text: (not text.startswith("a failure"), text)):
             path = self.context.paths[self.file]
             text = f"An earlier version of {path} held {listed(held, most=3)}, which no current file does."
-            cure = "Restore the rows, or withdraw the earlier version with `fabqual withdraw --old`."
+            cure = (
+                "If the current version is right, answer so or run `fabqual withdraw --old`; if not, restore the rows."
+            )
             options = [Option("The current version is right", "corrected"), Option("Restore the rows")]
             self.context.ask(Doubt("correction", [path, held], text, options, self.failures, cure=cure), [self.file])
 

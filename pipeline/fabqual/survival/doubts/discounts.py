@@ -6,7 +6,7 @@ import polars as pl
 
 from fabqual.domain.ids import id_key
 from fabqual.domain.questions import Doubt, Option
-from fabqual.domain.reasons import REFUSED, UNDECIDED, failure_clauses
+from fabqual.domain.reasons import REFUSED, UNDECIDED, failure_clauses, lacks_outside_cause
 from fabqual.plan.read_points import SAME_READ_POINT
 from fabqual.survival.context import BuildContext
 from fabqual.survival.doubts.remarks import is_on_record
@@ -41,8 +41,10 @@ def ask_of_analyses(tables: list[pl.DataFrame], dispositions: pl.DataFrame, cont
         name, said = analysis.reference, f"{analysis.finding}; {analysis.root_cause or ''}".casefold()
         if analysis.test != context.name:
             continue
-        if id_key(name) in discounted and re.search(f"{UNDECIDED}|{REFUSED}", said):
-            text = f"A discount cites {name}, which says that it is not decided, or that the failure is valid."
+        # What was found may be the damage that an outside cause did, so a root cause goes before it.
+        is_against = re.search(f"{UNDECIDED}|{REFUSED}", said) or lacks_outside_cause(analysis.root_cause or said)
+        if id_key(name) in discounted and is_against:
+            text = f"A discount cites {name}, which shows no settled cause outside the product."
             options = [Option("The discount is approved", "approved"), Option("Take the discount out")]
             context.ask(Doubt("discount", [name, said], text, options))
         elif any(table.height for table in tables) and failure_clauses(said):

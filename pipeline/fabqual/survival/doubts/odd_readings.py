@@ -10,12 +10,16 @@ from fabqual.domain.questions import Doubt, Option
 from fabqual.domain.units import conversion, unit_in_name
 from fabqual.plan.checks.limits import Limit
 from fabqual.survival.context import CORRECT_FILE, BuildContext
-from fabqual.survival.doubts.blank_readouts import ask_of_blank_readouts, summed_readouts
+from fabqual.survival.doubts.blank_readouts import ask_of_blank_readouts, ask_of_lower_bias, summed_readouts
 from fabqual.survival.histories.visits import STRESSED
 
 # What testers write where they have no reading: rows of nines in any multiple of a unit, full registers, huge numbers.
 _CODES = [float(f"{'9' * nines}e{power}") for nines in range(3, 10) for power in range(3 - nines, 13)]
 _CODES += [99.9, 99.99, 99.999, 32767.0, 32768.0, 65535.0, 2147483647.0, 2147483648.0, 4294967295.0]
+_A_BIAS = re.compile(
+    r"(?i)(?:(?:test|force\w*) )?(?:v_?(?:ds|gs|r|ce|ge|test|force)|test voltage)"
+    r"(?:[ _](?:test|force|set))?(?: ?\(V\)|_v)?"
+)
 _HUGE = 1e20
 # A code that lies among the other readings is a reading.
 _STANDS_OUT = 1.5
@@ -30,6 +34,7 @@ class OddReadings:
     context: BuildContext
     _extremes: list[pl.DataFrame] = field(default_factory=list)
     _readouts: list[pl.DataFrame] = field(default_factory=list)
+    _biases: list[pl.DataFrame] = field(default_factory=list)
     _clamped: list[pl.DataFrame] = field(default_factory=list)
     _sizes: list[pl.DataFrame] = field(default_factory=list)
     _by_size: list[str] = field(default_factory=list)
@@ -42,6 +47,8 @@ class OddReadings:
             self._sizes.append(rows.group_by("parameter").agg(value.min(), pl.col("file").min()))
         judged = [limit.parameter for limit in test.limits]
         judged += (block.parameter for block in (test.outcome, test.ramp) if block and block.parameter)
+        if biases := [name for name in rows["parameter"].unique() if name not in judged and _A_BIAS.fullmatch(name)]:
+            self._biases.append(summed_readouts(rows.filter(pl.col("parameter").is_in(biases)).drop_nulls("value")))
         rows = rows.filter(pl.col("parameter").is_in(judged), value.is_not_null(), ~pl.col("failing").fill_null(False))
         self._readouts.append(summed_readouts(rows))
         for limit in (limit for limit in test.limits if limit.max):
@@ -59,6 +66,8 @@ class OddReadings:
 
     def settle(self) -> None:
         """Asks about them."""
+        if self._biases and self.context.test.limits:
+            ask_of_lower_bias(self._biases, self.context)
         if self._readouts:
             ask_of_blank_readouts(self._readouts, self.context)
         for name, value, file in pl.concat(self._sizes).drop_nulls().iter_rows() if self._sizes else ():

@@ -14,6 +14,7 @@ from fabqual.domain.stress import STRESS_COLUMNS, cell_stress, is_bias, is_tempe
 from fabqual.physics.acceleration import has_both_signs
 from fabqual.plan.conditions import required_duration
 from fabqual.plan.read_points import is_one_read_point
+from fabqual.plan.tests import name_is_biased
 from fabqual.survival.context import CORRECT_FILE, GROUP, BuildContext, Observed
 
 # A slipped digit makes a time ten times as long. Labs extend a lot to two or three times.
@@ -130,8 +131,8 @@ def ask_of_use(survival: pl.DataFrame, context: BuildContext) -> None:
     plan, test = context.plan, context.test
     cells, use = [cell_stress(cell) for cell in survival["cell"].unique()], plan.use_of(test)
     if (
-        test.is_biased(context.name)
-        and "voltage_v" not in test.stress
+        name_is_biased(context.name)
+        and ("voltage_v" not in test.stress or (plan.standards and not test.stress["voltage_v"]))
         and any(cell.get("voltage_v") == 0 for cell in cells)
     ):
         text = f"Units had 0 V, and {context.name} is usually biased."

@@ -11,7 +11,7 @@ from fabqual.readers.layout.limit_cells import limits_in
 from fabqual.readers.layout.roles import RATIO
 from fabqual.readers.remarks import NO_FAILURE_OR_CORRECT, doubt_remark, tests_named
 from fabqual.readers.text.remarks import failures_told
-from fabqual.readers.text.words import FAILED, SUMMARIES, word_key
+from fabqual.readers.text.words import FAILED, PASS_WORDS, SUMMARIES, word_key
 
 _EXTREMES = ("min", "minimum", "max", "maximum")
 _SUMS_UP = re.compile("(?:sub|grand)?total|sum|max|mean|av|median|.*lim|[lu]sl")
@@ -59,6 +59,17 @@ def check_skipped(table: TableState, failures: int) -> None:
         elif not held and ((told := failures_told(text)) is None or max(told, 1) > failures or _is_placed(text)):
             for test in _tests_of(table, text):
                 doubt_remark(context, f"row {row}", text, test)
+
+
+def doubt_bin_count(table: TableState, row: int, cells: list[str], count_at: int) -> None:
+    """Notes a doubt for a row of a summary that has units in a bin that may fail."""
+    passing = {"1", *map(str, table.source.passing_bins)}
+    is_good = cells[0].lstrip("0") in passing or any(word_key(cell) in PASS_WORDS for cell in cells)
+    if not (is_good or word_key(cells[0]) in SUMMARIES) and cells[count_at].strip("0"):
+        text = ", ".join(filter(None, cells))
+        asked = f"row {row} has units in a bin that may fail, and the results show no such failure: {text[:80]!r}."
+        told = int(cells[count_at]) if cells[count_at].isdecimal() else 0
+        table.context.doubt(Doubt("remark", [text], asked, NO_FAILURE_OR_CORRECT, told))
 
 
 def _is_placed(text: str) -> bool:

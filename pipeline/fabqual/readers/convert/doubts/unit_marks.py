@@ -9,7 +9,7 @@ from fabqual.domain.units import conversion, is_unit, split_unit
 from fabqual.readers.convert.row_batch import RowBatch
 from fabqual.readers.layout.model import Column
 from fabqual.readers.text.numbers import looks_numeric
-from fabqual.readers.text.remarks import MAY_TELL
+from fabqual.readers.text.remarks import MAY_TELL, failures_told
 from fabqual.readers.text.words import (
     BIN,
     FAIL_WORDS,
@@ -69,10 +69,16 @@ def unit_marks(rows: RowBatch, column: Column) -> pl.Series | None:
     return _reading_marks(rows, column) if marks is None else marks.fill_null(False)
 
 
+def told_as_remark(rows: RowBatch, column: Column) -> pl.Series:
+    """The cells whose plain words are asked about as remarks."""
+    texts = rows.distinct(column).drop_nulls()
+    telling = [text for text in texts.filter(texts.str.contains(MAY_TELL)) if failures_told(text) is not None]
+    return rows.frame[column.key].is_in(telling).fill_null(False)
+
+
 def _flag_marks(rows: RowBatch, column: Column) -> pl.Series | None:
     word, texts = word_key(column.header), rows.frame[column.key].str.strip_chars().str.to_lowercase()
-    # The plainer words are asked about as remarks.
-    untold = ~texts.str.contains(MAY_TELL)
+    untold = ~told_as_remark(rows, column)
     if BIN.fullmatch(word) or (column.numeric and _OF_A_CLASS.fullmatch(word)):
         # Beside the tester's own verdict, a bin only grades.
         has_verdict = "status" in rows.layout or any(result.verdict for result in rows.layout.result_columns)
@@ -84,10 +90,10 @@ def _flag_marks(rows: RowBatch, column: Column) -> pl.Series | None:
         return (texts != "") & untold
     if word in PLACES | REMARKS or _NO_VERDICT.search(word) or is_unit(split_unit(column.header)[1] or ""):
         return None
-    is_ticked = word in {*HEADERS["failed"][0], "oos", "outofspec"} and not column.numeric
+    is_ticked = word in {*HEADERS["failed"][0], "f", "ng", "oos", "outofspec"} and not column.numeric
     if is_ticked or _OF_AN_ALARM.search(word) or (OF_FAILURES.search(word) and column.only(YES | NO | {"t", "f"})):
         return (
-            ~texts.is_in([*NO_MODE, *NO, *_PASSING, "f", "off", "falsch", "nein", "non"])
+            ~texts.is_in([*NO_MODE - {"*"}, *NO, *_PASSING, "f", "off", "falsch", "nein", "non"])
             & ~texts.str.contains(r"^(?:l+|0+)$|^\W*0\W+no error")
             & untold
         )

@@ -8,7 +8,7 @@ import polars as pl
 from fabqual.domain.questions import Doubt
 from fabqual.domain.units import split_unit
 from fabqual.readers.convert.doubts.cells import numbers_in, rows_with
-from fabqual.readers.convert.doubts.unit_marks import unit_marks
+from fabqual.readers.convert.doubts.unit_marks import told_as_remark, unit_marks
 from fabqual.readers.convert.row_batch import RowBatch
 from fabqual.readers.convert.status import known_status
 from fabqual.readers.layout.model import Column
@@ -38,7 +38,9 @@ _NO_COUNT = re.compile(
 _LIST_OF_IDS = r"^(?:(?:s/n|[a-z]{0,4}) ?#?\d+(?:(?:[ ,;&+/]|and )+|$))+$"
 _OF_SURVIVORS = re.compile("out|good|ppm|yield|^pass")
 _OF_A_CHANGE = re.compile(r"(?i)^[dδΔ∆] ?[rvi]|delta ?[rvi]|shift|drift|degrad|change")
-_OF_ANALYSES = re.compile("(?:qty|units|sent)?(?:to|for)?fa(?:no|nr|number|id|ref|reference|report|reportno|qty)?")
+_OF_ANALYSES = re.compile(
+    "(?:qty|units|sent)?(?:to|for)?fa(?:no|nr|number|id|ref|reference|report|reportno|qty|result|finding)?"
+)
 _MOST_UNNAMED = 20
 _MANY_COLUMNS = 200  # from here on, those of numbers are not searched for remarks
 _OF_PEOPLE = re.compile("operator|engineer|technician|owner|by$|^op$|^tech$|initials")
@@ -113,7 +115,9 @@ def _failure_marks(rows: RowBatch, column: Column, failed: pl.Series | None) -> 
     if failed is not None and re.fullmatch("judge?(?:ment)?|result|verdict|判定|판정", word):
         return (rows.frame[column.key].str.contains(r"^\s*[×✕✗✘Xx]\s*$") & (failed == 0)).fill_null(False)
     if failed is not None and _OF_ANALYSES.fullmatch(word_key(column.header)):
-        return (rows.frame[column.key].str.contains("[1-9]") & (failed == 0)).fill_null(False)
+        texts = rows.frame[column.key].str.strip_chars().str.to_lowercase()
+        is_none = texts.is_in(list(NO_MODE)) | texts.str.contains(r"^(?:no?t?\b|n$|0|false)")
+        return (~is_none & ~told_as_remark(rows, column) & (failed == 0)).fill_null(False)
     if failed is not None and column.mostly(RATIO.fullmatch) and not (word in REMARKS or _NO_COUNT.search(word)):
         return _ratio_marks(rows, column, failed)
     if word in REMARKS | PLACES or _NO_COUNT.search(word) or not column.numeric:

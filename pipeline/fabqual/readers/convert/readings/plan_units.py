@@ -100,7 +100,7 @@ def _factors(name: str, parameter: Parameter, unit: str | None, rows: RowBatch) 
             return factors
         raise CellError(
             f"is in {unit!r}, which cannot be converted to {parameter.unit}, the unit of {where}. "
-            "Correct one of the two."
+            f"Correct one of the two or, if it is only spelt otherwise, {rows.context.advice(units={name: '…'})}."
         )
     if is_prefixed(unit) and unit != "ppm":
         raise CellError(
