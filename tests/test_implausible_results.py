@@ -3,7 +3,22 @@
 import numpy as np
 import pytest
 from lab import outcome
-from small_files import COUNTS, ELFR, HBM, HTOL, LIMITS, RAMP, READINGS, SER, UPSETS, analysis, discounted, extra, lots
+from small_files import (
+    COUNTS,
+    ELFR,
+    HBM,
+    HOT_RATE,
+    HTOL,
+    LIMITS,
+    RAMP,
+    READINGS,
+    SER,
+    UPSETS,
+    analysis,
+    discounted,
+    extra,
+    lots,
+)
 
 PASSES = ("PASS", [])
 
@@ -44,6 +59,7 @@ def products(*names):
 
 
 EM = "[tests.EM]\nlife = { fraction = 0.1, min_life = 50 }\n"
+READ_AT = f"{COUNTS},read_temp_c"
 GOOD_OXIDE = [11 + n / 100 for n in range(100)]
 THB = """use = { temp_c = 35, rh_pct = 60 }
 [tests.THB]
@@ -96,6 +112,18 @@ CASES = {
     "a finding with no reject": (HTOL, extra("FA result", "", "Metal 2 stringer", ""), asks("remark")),
     "none of the units": (HTOL, "# None of the 77 units failed.\n" + lots("A"), PASSES),
     "a procedure": (HTOL, "# Failed units are sent to FA and are not returned.\n" + lots("A"), PASSES),
+    "a hot failure a day after the room readout": (HTOL, f"{READ_AT}\nA,1000,77,0,25\nA,1024,77,1,125", asks("late")),
+    "a hot failure after a good hot readout": (
+        HTOL,
+        f"{READ_AT}\nA,1000,77,0,25\nA,1000,77,0,125\nA,2000,77,0,25\nA,2000,77,1,125",
+        PASSES,
+    ),
+    "a lot of one hour": (HOT_RATE + "min_lots = 3\n", lots("A", "B") + "C,1,77,0", asks()),
+    "device-hours under Hours": (HTOL, f"{COUNTS}\nA,12936,77,0", asks("time")),
+    "a discount for recovering": (HTOL, discounted("Recovered after 24 h bake"), asks("discount")),
+    "a discount for a socket": (HTOL, discounted("Retest OK after socket clean"), PASSES),
+    "a class below the level": (STATED.format("Classified as HBM Class 1C"), {}, asks("remark")),
+    "a class at the level": (STATED.format("Classified as HBM Class 2"), {}, PASSES),
     "open probes": (RAMP, breakdowns(*GOOD_OXIDE[:20], *[100] * 80), asks("code")),
     "a ramp that ends near the breakdowns": (RAMP, breakdowns(*GOOD_OXIDE[:20], *[15] * 80), PASSES),
     "a low operating voltage": (
@@ -179,8 +207,10 @@ def test_lots_that_ended_apart_share_one_cpk(lab):
     assert shortfalls(lab, "limits")[0].startswith("v Cpk 0.65")
 
 
-def test_a_token_lot_is_warned_of(lab):
-    assert outcome(lab, RAMP + "min_lots = 2\n", breakdowns(*GOOD_OXIDE) + "\nB,1,11") == PASSES
+@pytest.mark.parametrize(("units", "expected"), [(5, PASSES), (1, asks())])
+def test_a_small_lot_is_warned_of_and_a_token_one_falls_short(lab, units, expected):
+    files = {"a.csv": breakdowns(*GOOD_OXIDE), "b.csv": breakdowns(*[11.5] * units, lot="B")}
+    assert outcome(lab, RAMP + "min_lots = 2\n", files) == expected
     assert "include B, with under a tenth" in lab.analysed()["tests"]["RAMP"]["warnings"][-1]
 
 

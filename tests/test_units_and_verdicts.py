@@ -58,6 +58,31 @@ CASES = {
         "S/N,IDD\n1,510\n2,520\nRead point: 500 h\n3,510",
         ("INCOMPLETE", ["rejected"]),
     ),
+    "a code in hexadecimal": (IDD, good("Error Code", "0x00", "0x04", "0x00"), ASKS_FAILURE),
+    "no code in hexadecimal": (IDD, good("Error Code", "0x00"), PASSES),
+    "a code among zeros": (IDD, good("ErrCode", 0, "E12", 0), ASKS_FAILURE),
+    "a bin by its initials": (IDD, good("HB", 1, 3, 1), ASKS_FAILURE),
+    "a failing grade": (IDD, good("Grade", "A", "F", "B"), ASKS_FAILURE),
+    "an SMU's normal status": (IDD, good("Meas Status", "N"), PASSES),
+    "not conforming": (IDD, good("Conformité", "C", "NC", "C"), ASKS_FAILURE),
+    "opens and shorts": (HTOL, "Lot,Hours,Qty,Fail,O/S\nA,500,77,0,0\nA,1000,77,0,1", ASKS_FAILURE),
+    "a range that the readings fill": (IDD.replace("900", "5"), wide("Range", "2mA"), ASKS_UNIT),
+    "a verdict in a file's name": (IDD, {"U7_FAIL.csv": good("Site", 1)}, ASKS_FAILURE),
+    "a verdict below each parameter": (
+        IDD + AT_THE_END,
+        "S/N,IDD (uA),\n,Value,Judge\n1,510,OK\n2,520,NG\n3,530,OK",
+        ASKS_FAILURE,
+    ),
+    "an upper limit in the lower one's place": (
+        IDD + AT_THE_END,
+        "S/N,Parameter,Value,Units,COMP_OPERATOR,LOW_LIMIT,HIGH_LIMIT\n1,IDD,510,uA,LE,600,\n2,IDD,520,uA,GELE,0,600",
+        PASSES,
+    ),
+    "a percentage needs no unit": (
+        HTOL + 'limits = [{ parameter = "IDD", max_drift_pct = 10 }]\n',
+        {"a.csv": "S/N,Hours,IDD (mA)\n1,0,0.5\n2,0,0.6", "b.csv": "S/N,Hours,IDD (uA)\n1,1000,510\n2,1000,620"},
+        PASSES,
+    ),
     "a flag in an id": (IDD, good("Site", 1).replace("\n2,", "\n2 (F),"), ASKS_FAILURE),
     "a full yield below the units": (IDD, good("Site", 1) + "\nYield,,100%", PASSES),
     "a lower yield below the units": (IDD, good("Site", 1) + "\nYield,,75%", ASKS_FAILURE),
@@ -119,6 +144,21 @@ def test_a_sheet_of_limits_is_held_against_the_readings(lab):
         limits.append(row)
     book.save(lab.drop("q/a.xlsx", ""))
     assert outcome(lab, IDD, {}) == ASKS_FAILURE
+
+
+@pytest.mark.parametrize(
+    ("table", "cure"),
+    [
+        ("Lot,Hours,Qty,Total Rejects\nA,1000,77,1\nB,1000,77,0", 'columns = { failed = "Total Rejects" }'),
+        ("Lot,Hours,Qty In,Qty Out\nA,1000,77,76\nB,1000,77,77", 'columns = { passed = "Qty Out" }'),
+    ],
+)
+def test_the_cure_for_an_unknown_count_gives_its_failures(lab, table, cure):
+    outcome(lab, HTOL, table)
+    assert cure in lab.analysed()["questions"][0]["text"]
+    outcome(lab, f'{HTOL}[[sources]]\nmatch = "*"\n{cure}\n', {})
+    test = lab.analysed()["tests"]["HTOL"]
+    assert (test["units"], test["failures"]) == (154, 1)
 
 
 def test_a_blank_status_means_what_the_plan_says(lab):

@@ -46,6 +46,8 @@ _NO_CAUSE = (
 # A cause within the product, and what shows that a text does not give it as the cause.
 _OWN_DEFECT = (
     r"defect|extrinsic|infant|wear-?out|migration|oxide|dielectric|tddb|pinhole|particle|contamina|void|crack|delam"
+    r"|shift|drift|leak|\bi(?:dd|cc|dss|gss)|(?:over|out of|above) (?:\w+ )?(?:limit|spec)"
+    r"|recover|re-?test|\bbake|^schedule"
     r"|lift|corro|stringer|bridg|\bvia (?:open|resist)"
 )
 _NOT_OWN = rf"{MISHAP}|\b(?:eos|over-?stress|over-?voltage|surge|spike|not?|non|unrelated|prep\w*|test set\w*)\b"

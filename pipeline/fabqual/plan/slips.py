@@ -28,6 +28,9 @@ _RETICLE_CM2 = 8.58  # 26 by 33 mm, the largest field that a scanner prints
 _TERABIT_MBIT = 1e6
 _LEAST_FLUX = {"neutron": 1.0, "alpha": 1e-5}  # per cm² and hour: far below sea level, and below the purest compounds
 _OF_A_SUPPLY = re.compile(r"(?<![\d.])\d{1,2}(?:\.\d+)? ?v\b|[\d.]+ ?k?v steps?|steps? of [\d.]+ ?k?v")  # or of a step
+# The level at which each ESD class of JS-001 and JS-002 ends.
+_CLASS_ENDS_V = {"0": 250, "0a": 125, "0b": 250, "1a": 500, "1b": 1000, "1c": 2000, "2": 4000, "3a": 8000}
+_CLASS_ENDS_V |= {"c0a": 125, "c0b": 250, "c1": 500, "c2a": 750, "c2b": 1000}
 _CYCLING = {"cycles_per_day", "dwell_min"}
 
 
@@ -111,6 +114,9 @@ def _statement_against_pass(test: Test) -> Iterator[Doubt]:
     failing = [clause for clause in failing if not 0 < least < min(_levels_in(clause, outcome.unit)[-1:], default=0)]
     excepted = _levels_in(" ".join(re.findall(r"\b(?:except|only|but)\b.*", said)), outcome.unit)
     named = [max(levels)] if (levels := _levels_in(_OF_A_SUPPLY.sub("", said), outcome.unit)) else []
+    if outcome.unit in ("V", "kV") and (named_class := re.search(r"class (c?\d[a-c]?)\b", said)):
+        volts = _CLASS_ENDS_V.get(named_class[1], math.inf)
+        named.append((volts - 1) / (1000 if outcome.unit == "kV" else 1))
     shares = re.findall(r"(\d+) ?(?:/|of|out of) ?(\d+) (?:\w+ )?(?:pass|ok|good|withstood)", said)
     some_passed = any(0 < int(passed) < int(units) for passed, units in shares)
     if failing or some_passed or any(level < (outcome.min_level or 0) for level in (*excepted, *named)):

@@ -18,6 +18,8 @@ from fabqual.qualify.findings import Check, Finding, Verdict, worst
 from fabqual.qualify.subject import Subject
 from fabqual.qualify.tallies import events, lot_tallies
 
+_SMALL_SHARE, _TOKEN_SHARE = 1 / 10, 1 / 50
+
 
 def has_results(subject: Subject) -> bool:
     """Whether a test has begun: some file holds rows of it, or the plan states its outcome."""
@@ -41,7 +43,8 @@ def judge_test(subject: Subject) -> TestResult:
     test, evidence = subject.test, subject.evidence
     checks = run_checks(subject)
     warnings = [*evidence.warnings, *(warning for check in checks.values() for warning in check.warnings)]
-    warnings += _token_lots(subject)
+    if small := _small_lots(subject, _SMALL_SHARE):
+        warnings.append(f"The required lots include {listed(small)}, with under a tenth of the units of the largest.")
     if not has_results(subject):
         waiting = [Finding(Verdict.INCOMPLETE, "No results yet.")]
         checks = {name: replace(check, findings=waiting, achieved="no results") for name, check in checks.items()}
@@ -101,13 +104,19 @@ def judge_test(subject: Subject) -> TestResult:
     }
 
 
-def _token_lots(subject: Subject) -> list[str]:
-    """`min_lots` says nothing of a lot's size."""
-    sizes = dict(subject.sample.group_by("lot").agg(pl.col("count").sum()).sort("lot").iter_rows())
-    small = [lot for lot, size in sizes.items() if 10 * size < max(sizes.values())]
-    if not small or len(sizes) - len(small) >= (subject.test.min_lots or 0):
-        return []
-    return [f"The required lots include {listed(small)}, with under a tenth of the units of the largest."]
+def _small_lots(subject: Subject, share: float, *, by_time: bool = False) -> list[str]:
+    """The lots that `min_lots` needs, and that have less than a share of the units of another.
+
+    With `by_time`, also those that have no failure and less than that share of the time at which any other one ended.
+    """
+    lots = subject.sample.group_by("lot").agg(
+        units=pl.col("count").sum(), end=pl.coalesce("found", "lower").max(), failed=(pl.col("state") == "failed").any()
+    )
+    is_small = pl.col("units") < share * pl.col("units").max()
+    if by_time:
+        is_small |= ~pl.col("failed") & (pl.col("end") < share * pl.col("end").sort().slice(1).min())
+    small = sorted(lots.filter(is_small)["lot"])
+    return small if lots.height - len(small) < (subject.test.min_lots or 0) else []
 
 
 def _with_uncounted(check: Check, books: Balances, data: Check) -> Check:
@@ -155,6 +164,9 @@ def _data_check(subject: Subject, checks: dict[str, Check], books: Balances) -> 
     lots = subject.sample["lot"].str.to_lowercase().n_unique()
     if test.min_lots and has_results(subject) and lots < test.min_lots:
         findings.append(too_few_lots(lots, test.min_lots))
+    elif token := _small_lots(subject, _TOKEN_SHARE, by_time=True):
+        text = f"The required lots include {listed(token)}, with under a fiftieth of the units or time of another."
+        findings.append(Finding(Verdict.INCOMPLETE, text, f"{lots - len(token)} of {test.min_lots} lots of any weight"))
     achieved = "open questions" if findings else "consistent"
     return Check(findings or [Finding(Verdict.PASS, "The data are consistent.")], None, achieved, {})
 

@@ -22,6 +22,7 @@ from fabqual.survival.doubts import plausibility
 from fabqual.survival.doubts.breakdowns import ask_of_breakdowns
 from fabqual.survival.doubts.copies import Fingerprints
 from fabqual.survival.doubts.coverage import (
+    ask_of_late_conditions,
     ask_of_late_units,
     ask_of_missing_conditions,
     ask_of_renamed_parameters,
@@ -124,6 +125,7 @@ def build_evidence(plan: Plan, name: str, inputs: Inputs, *, fit_laws: Collectio
     ask_of_late_units(first_read, context)
     ask_of_entries(survival, others, context)
     ask_of_missing_conditions(histories.visits, context)
+    ask_of_late_conditions(survival, histories.visits, context)
     plausibility.ask_of_removed_results(survival, readings := current.measurements.readings(), context)
     ask_of_breakdowns(readings, context)
     ask_of_analyses(settled, current.stated_dispositions, context)

@@ -17,7 +17,7 @@ from fabqual.stats.rates import soft_error_rate
 _WHAT = "The soft-error rate"
 _OF_SEVERAL_BITS = "m[bc]u|multi"
 _OF_UPSETS = f"{_OF_SEVERAL_BITS}|s[bc]u|single"
-_APART = 3
+_APART = 2
 _FAR = 5
 _LEAST_EXPECTED = 50  # below this, so few upsets may be chance
 _RUN = ["lot", "cell", "unit"]

@@ -170,6 +170,7 @@ class RowFilter:
             return rows.constant(False, pl.Boolean)
         starts = [text.casefold() for text in self._heading_starts]
         opening = rows.frame["0"].str.strip_chars(" \ufeff").str.to_lowercase().is_in(starts)
+        opening |= opening.shift(fill_value=False) & rows.frame["0"].is_null()  # its row of units
         repeats = [
             row
             for row, *texts in rows.frame.filter(opening).select(ROW, *cells).iter_rows()

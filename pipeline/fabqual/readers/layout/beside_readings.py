@@ -78,6 +78,7 @@ def holds_units(column: Column) -> bool:
     """Whether a column holds only physical units, and not grades such as A and C."""
     texts = {text for text in column.samples if text.casefold() not in NO_READING or text == "nA"}
     is_named = "unit" in word_key(column.header)
+    texts -= set() if is_named else {"C", "NC"}  # conforming or not
     return (
         bool(texts) and all(map(is_unit, texts)) and (is_named or any(len(text) > 1 or text in "VΩ" for text in texts))
     )

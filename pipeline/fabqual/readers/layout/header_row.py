@@ -3,13 +3,14 @@
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from itertools import zip_longest
 
 from fabqual.domain.units import conversion, is_unit, split_unit
 from fabqual.plan.sources import Source, captured
 from fabqual.readers import sizes
 from fabqual.readers.context import ReadContext
 from fabqual.readers.formats.sheet import Grid
-from fabqual.readers.layout.heading import is_below_ids, is_of_heading, lists_limits, read_heading, with_names
+from fabqual.readers.layout.heading import is_below_names, is_of_heading, lists_limits, read_heading, with_names
 from fabqual.readers.layout.model import Column, Layout, LayoutError
 from fabqual.readers.layout.roles import RATIO, is_judged
 from fabqual.readers.layout.table_kind import infer_layout
@@ -25,6 +26,8 @@ from fabqual.readers.text.words import (
 
 _SAMPLE_CELLS = 200_000
 _LEAST_BODY = 5
+_OF_A_VALUE = {"value", "meas", "measured", "reading", "data", "測定値", "测量值"}
+_OF_A_VERDICT = {"judge", "judgement", "judgment", "result", "pf", "okng", "判定"}
 _BARE = re.compile(r"[\d.,]+")
 
 
@@ -71,9 +74,7 @@ def find_header(
         return _header_at(rows, index, max(_score(rows, index, source, context), 1), hints, stated=True)
     best: HeaderRow | None = None
     for index in range(min(len(rows), sizes.ROWS_ABOVE_HEADER)):
-        is_units = is_of_heading(rows[index]) or is_below_ids(rows, index)
-        is_units = is_units or (lists_limits(rows[index]) and not all(map(any, rows[index:-1])))  # a table follows it
-        score = 0 if is_units else _score(rows, index, source, context)
+        score = 0 if _is_no_header(rows, index) else _score(rows, index, source, context)
         if score and (
             best is None or score > best.score or (score == best.score and not best.layout and index < best.index + 20)
         ):
@@ -92,6 +93,12 @@ def find_header(
     return _header_at(rows, widest, 0, hints, stated=False)
 
 
+def _is_no_header(rows: Grid, index: int) -> bool:
+    """Whether a row holds units or limits, or heads a list of limits that a table follows."""
+    is_list = lists_limits(rows[index]) and not all(map(any, rows[index:-1]))
+    return is_list or is_of_heading(rows[index]) or is_below_names(rows, index)
+
+
 def _above_body(rows: Grid) -> int | None:
     """The row of names above a long run of rows of numbers that ends the sheet's head, as below a logger's settings."""
     width, start = len(rows[-1]) if rows else 0, len(rows)
@@ -99,7 +106,7 @@ def _above_body(rows: Grid) -> int | None:
         start and len(rows[start - 1]) == width and 2 * sum(map(looks_numeric, rows[start - 1][:50])) > min(width, 50)
     ):
         start -= 1
-    near = (index for index in range(start - 1, max(start - 4, -1), -1) if not is_of_heading(rows[index]))
+    near = (index for index in range(start - 1, max(start - 4, -1), -1) if not _is_no_header(rows, index))
     named = iter(sorted(near, key=lambda index: len(rows[index]) != width or 2 * len(set(rows[index])) <= width))
     index = next(named, None) if len(rows) - start >= _LEAST_BODY else None
     return (
@@ -151,6 +158,8 @@ def _score(rows: Grid, index: int, source: Source, context: ReadContext) -> int:
 
 def _header_at(rows: Grid, index: int, score: int, hints: _Hints, *, stated: bool) -> HeaderRow:
     header = rows[index]
+    if judged := _with_verdicts(header, rows[index + 1] if index + 1 < len(rows) else []):
+        return _with_layout(rows, HeaderRow(index, max(score, 2), judged, rows[index : index + 2]), hints)
     if joined := _joined_header(header, rows[index + 1] if index + 1 < len(rows) else []):
         header_row = _with_layout(rows, HeaderRow(index, max(score, 2), joined, rows[index : index + 2]), hints)
         results = header_row.layout.result_columns if header_row.layout else []
@@ -178,6 +187,20 @@ def _is_data(header_row: HeaderRow) -> bool:
     hours = [int(time) for time in times if time.isdigit()]
     stray = any(looks_numeric(column.header) for column in header_row.layout.ignored)
     return stray or not header_row.score or hours != sorted(set(hours))
+
+
+def _with_verdicts(top: list[str], bottom: list[str]) -> list[str] | None:
+    """One header from two rows, where each parameter spans a reading and its verdict; otherwise None."""
+    words = [
+        word_key(below) for above, below in zip([*top, *[""] * len(bottom)], bottom, strict=False) if below != above
+    ]
+    if not ({*words} & _OF_A_VERDICT and {*words} & _OF_A_VALUE and {*words} <= {*_OF_A_VERDICT, *_OF_A_VALUE, ""}):
+        return None
+    joined, span = [], ""
+    for above, below in zip_longest(top, bottom, fillvalue=""):
+        span = above or span
+        joined.append(f"{split_unit(span)[0]} verdict" if word_key(below) in _OF_A_VERDICT and below != above else span)
+    return joined
 
 
 def _joined_header(top: list[str], bottom: list[str]) -> list[str] | None:

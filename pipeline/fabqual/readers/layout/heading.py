@@ -166,12 +166,15 @@ def lists_limits(header: list[str]) -> bool:
     return bool(sides and others) and all(map(_OF_A_PARAMETER.fullmatch, others))
 
 
-def is_below_ids(rows: Grid, index: int) -> bool:
-    """Whether a row such as `Unit, uA, V` gives the units of a header above it, which has the ids."""
-    if _kind(rows[index]) != "units":
-        return False
-    above = [row for row in rows[max(index - 5, 0) : index] if len(row) == len(rows[index]) and not _kind(row)]
-    return bool(above) and (_has_ids(above[-1][:1]) or word_key(above[-1][0]) in COUNTERS or above[-1][0] == "#")
+def is_below_names(rows: Grid, index: int) -> bool:
+    """Whether a row such as `Unit, uA, V` or `, uA, V` gives the units of a header above it."""
+    row = rows[index]
+    above = [other for other in rows[max(index - 5, 0) : index] if len(other) == len(row) and not _kind(other)]
+    if _kind(row) == "units":
+        return bool(above) and (_has_ids(above[-1][:1]) or word_key(above[-1][0]) in COUNTERS or above[-1][0] == "#")
+    is_named = index and above[-1:] == [rows[index - 1]] and all(above[-1]) and not any(map(_is_plain, above[-1]))
+    units = [cell for cell in map(_bare, row) if is_unit(cell)]
+    return bool(is_named) and (2 * len(units) > sum(map(bool, row)) or len(set(units)) < len(units))
 
 
 def side_of(row: list[str]) -> str | None:

@@ -60,6 +60,7 @@ _SURVIVES = re.compile(
 _SHEET_OF_A_TIME = re.compile(r"(?i)t0|pre(?:.?stress)?|initial|(?:post[ _-]?)?\d+ ?(?:h|hrs?|hours|cyc|cycles)")
 _NUMBERED = re.compile(r"(?i)(?:t|test)? ?\d+[ _:.]+[a-z]\w*")  # a test's number, and then its name
 _NO_READINGS = REMARKS | PLACES | SUMMARIES | EITHER_SIDE
+_OF_CODES = re.compile("(?:err(?:or)?|alarm|fault)(?:code|no|num)|[hs]b")
 _FLAG_HEADERS = {"failed", "fail", "failure", "pass", "passed", "survived"}
 
 
@@ -226,7 +227,10 @@ class _LayoutBuilder:
         return [
             column
             for column in self.roles.others
-            if column.header and column.numeric and word_key(split_unit(column.header)[0]) not in _NO_READINGS
+            if column.header
+            and column.numeric
+            and word_key(split_unit(column.header)[0]) not in _NO_READINGS
+            and not _OF_CODES.fullmatch(word_key(column.header))
         ]
 
     def _numbers_and_verdicts(self) -> list[Column]:
@@ -393,6 +397,18 @@ class _LayoutBuilder:
             )
         return results
 
+    def _refuse_other_counts(self) -> None:
+        """Raises LayoutError for a column beside the sample size that may count failures, or the units that passed."""
+        counts = [column for column in self.roles.others if column.mostly(str.isdecimal)]
+        counts = [column for column in counts if not re.search("pct|rate|ppm|allow|max", word_key(column.header))]
+        for role, pattern in (("failed", "fail|rej|ausf|不良|失效"), ("passed", "out$|good|pass")):
+            if named := [column.header for column in counts if re.search(pattern, word_key(column.header))]:
+                others = {"add_failed": named[1:]} if role == "failed" and named[1:] else {}
+                raise LayoutError(
+                    f"These look like readouts. If {named[0]!r} counts the units that {role}, "
+                    f"{self.advice(columns={role: named[0]}, **others)}."
+                )
+
     def _check_lifetimes(self) -> None:
         roles = self.roles
         if "time" not in roles.columns and not ("time" in roles and "status" in roles):
@@ -401,6 +417,8 @@ class _LayoutBuilder:
                 "measurements need unit, parameter and value; dispositions need action and reason. "
                 f"To say which column is which, {self.advice(columns={'time': '…'})}."
             )
+        if "unit" not in roles and ("tested" in roles.columns or ("count" in roles.columns and "status" not in roles)):
+            self._refuse_other_counts()
         if "tested" in roles.columns and "unit" not in roles:
             self._need("readouts", "failed")
         for column in roles.others if "count" not in roles else ():

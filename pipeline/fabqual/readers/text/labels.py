@@ -13,7 +13,9 @@ _BETWEEN = r"(?: ?(?:#|no\b\.?|number|num\b|id\b))?[\s#:=]+"
 # Device and Part may also label the product, which has letters.
 _AN_ID = re.compile(
     rf"(?i)^\W*(?:datalog for |testing )?(?:(?:(?:uut|dut|unit|part|device) )?(?:serial|s/?n)|dut|uut|part ?id)"
-    rf"{_BETWEEN}((?=[\w./-]*\d)[\w./-]+)|^\W*(?:device|unit|part(?! ?n)){_BETWEEN}(\d{{1,5}})(?![\w.-])"
+    rf"{_BETWEEN}((?=[\w./-]*\d)[\w./-]+)"
+    rf"|^\W*(?:device|unit|part(?! ?n)){_BETWEEN}([a-z]?\d{{1,3}}|\d{{4,5}})(?![\w.-])"
+    r"|^\W*dut(\d+)\b"
 )
 _A_PLACE = re.compile(rf"(?i)(?<![^\W_])((?:hard|soft|[hs]w?)? ?bin|site){_BETWEEN}(\d+)(?![\w.])")
 _A_PAIR = re.compile(r"([^\W\d](?:[\w/#()]| (?! ))*?) ?[:=] *([^\s,;]+(?: (?![\w/#]+(?: [\w/#]+)? ?[:=])[^\s,;]+)*)")
@@ -33,9 +35,9 @@ class Labelled:
 
 def labels_in(line: str) -> Labelled:
     """A unit's id, bin, site and verdict are found with or without a colon. Any other label needs one."""
-    labels = {}
+    labels, line = {}, re.sub(r" ?\.{3,} ?(?=\S)", ": ", line)
     if said := _AN_ID.match(line):
-        labels[ID], line = said[1] or said[2], line[said.end() :]
+        labels[ID], line = said[1] or said[2] or said[3], line[said.end() :]
     labels |= {name.strip().capitalize(): str(int(number)) for name, number in _A_PLACE.findall(line)}
     line = _A_PLACE.sub("  ", line)
     words = re.findall(r"[^\W_]+", line)

@@ -19,6 +19,7 @@ _FAILED = (
     r"|drew \d+ ?x|(?:i[dg]\w{1,2}|icc|leakage|current) (?:is |was |too )*high(?:$|[;,.] ?\w+)"
     r"|(?:ok|pass\w*|good) after \w+ ?h? ?bake"
     r"|limits? (?:was |were )?(?:widened|relaxed|opened)|widened (?:\w+ )?limits?|rupture\w*"
+    r"|(?:read|had|with) high i(?:dd|cc|dss|gss)\w*"
     r"|(?:early|soft|premature) (?:breakdown|bd)|broke down|(?:excluded|omitted) from (?:the )?(?:fit|analysis|weibull)"
     r"|d[ée]faillan\w*|en panne|fall[oó]s?"
 )
@@ -31,6 +32,7 @@ _OPEN_OR_SHORT = (
     r"^\W*(?:\w*\d\w* (?:\w+ ){0,2})?short\W*$|\d\w* (?:\w+ ){0,2}(?:open|short)s?\W*$"
     r"|\b(?:went|is|was|found) (?:short|open)\b|^ng$|\d\w* ?ng\b"
     r"|\bng(?: count| qty)?\W*[1-9]|\b[1-9]\d? (?:\w+ )?shorts\b"
+    r"|^\W*[hs]bin\[(?:[2-9]|\d\d+)\] \S+ [1-9]"
     r"|\bshorts\b[^\d:=]{0,20}[:=] ?[1-9]|\d ?(?:pcs?|units?) (?:in |to )?bin ?(?:[2-9]|\d\d)"
 )
 _BUT_FOR = r"(?:pass|fail|ok|good|reject)\w*,? (?:except|apart from|other than|but for|bar)\b"
@@ -98,7 +100,8 @@ _NOT_GIVEN = (
 _MADE_UP = re.compile(r"(?<!not )(?:made up|compensated|extended|added)|(?:timer|clock) (?:was )?(?:paused|stopped)")
 _SYMPTOMS = (
     r"runaway|shift\w*|drift\w*|leak\w*|would not|won't|no (?:power|boot)|delam\w*|corro\w+"
-    r"|eos|burn(?:t|ed)(?![- ]in\b(?! ?\w))|crack\w*|(?:high|low|excess\w*) (?:\w+ )?(?:i\w{1,3}|current)|drew"
+    r"|eos|burn(?:t|ed)(?![- ]in\b(?! ?\w))|crack\w*|(?:high|low|excess\w*) (?:\w+ )?(?:i\w{1,3}|current)"
+    r"|drew|drawing|stopped \w+ing"
 )
 _STOPPED = "taken (?:out|off)|pulled|unloaded|stopped|removed|ended|ran|came out"
 _STOPPED_AFTER = re.compile(

@@ -43,7 +43,7 @@ HEADERS = {
         ),
         _words(
             "waferlot fablot assemblylot assylot waferlotid waferlotno batch batchid batchno batchnumber "
-            "batchserialnumber"
+            "batchserialnumber los"
         ),
     ),
     "unit": (
@@ -53,8 +53,8 @@ HEADERS = {
             "seriennr seriennummer 序列号 样品编号 器件编号 シリアル番号"
         ),
         _words(
-            "device sample specimen part die chip id devid partindex 编号 dutsn dutserial dutserialnumber uut uutsn "
-            "uutserialnumber barcode"
+            "device sample specimen part die chip id dev devid partindex 编号 dutsn dutserial dutserialnumber uut "
+            "uutsn uutserialnumber barcode"
         ),
     ),
     "time": (
@@ -79,7 +79,7 @@ HEADERS = {
             "ss samplesize unitstested qtytested testedqty testedunits devicestested ontest unitsontest qtyin "
             "样品数 样本数 試料数"
         ),
-        _words("units samples devices duts parts total totalunits totalqty sampleqty in input"),
+        _words("units samples devices duts parts total totalunits totalqty sampleqty in input stückzahl"),
     ),
     "failed": (
         _words(
@@ -188,7 +188,7 @@ PLAIN_SIDES = dict.fromkeys(("min", "minimum", "low", "lo", "lower"), "low") | d
 )
 COUNTERS = _words("no nr num 序号 序號 番号 번호")
 UNIT_LABELS = _words("unit units uom measurementunit measurementunits 单位 単位")
-BIN = re.compile("(?:hard(?:ware)?|soft(?:ware)?|h|s|hw|sw|final)?bin(?:no|num|number|code)?")
+BIN = re.compile("(?:hard(?:ware)?|soft(?:ware)?|h|s|hw|sw|final)?bin(?:no|num|number|code)?|[hs]b")
 # Columns that are left unread with no warning.
 REMARKS = _words(
     "date datetime timestamp testdate readdate readoutdate startdate enddate datein dateout operator engineer "
@@ -253,7 +253,7 @@ FAILED_IDS = re.compile(
     "(?:fail|rej)[a-z]*?(?:sn|serial(?:no|number)?|id|dut)s?|(?:sn|serial|id)s?(?:of)?(?:fail|rej)[a-z]*"
 )
 OF_FAILURES = re.compile(
-    "fail|rej|open|short|parametric|functional|gross|missing|lost|dead|defect|latch|^sel(?!e)|^selevent|^sefi|exclu|discount"
+    "fail|rej|^os$|open|short|parametric|functional|gross|missing|lost|dead|defect|latch|^sel(?!e)|^selevent|^sefi|exclu|discount"
     "|invalid|^eos|^esd|remov|damag|scrap|pulled|anomal|drift|^ng|(?<!i)ng$|^bad|delam|crack|不良|失效|故障|ausf"
 )
 OF_LABELS = re.compile(

@@ -9,7 +9,7 @@ from fabqual.domain.questions import Doubt, Option
 from fabqual.domain.stress import NO_CELL, cell_stress, show_cell
 from fabqual.domain.time_units import is_clock_time, time_factor
 from fabqual.plan.conditions import required_duration
-from fabqual.plan.read_points import SAME_READ_POINT, is_one_read_point
+from fabqual.plan.read_points import SAME_READ_POINT, is_one_read_point, one_read_point
 from fabqual.plan.sources import pattern_of
 from fabqual.survival.context import GROUP, BuildContext
 
@@ -78,6 +78,25 @@ def ask_of_missing_conditions(visits: pl.DataFrame, context: BuildContext) -> No
         text = f"The last readout of {lots_named(lots)} lacks {reads}, which other readouts have."
         options = [Option("It is not needed there", "unneeded"), Option("Add the readings")]
         context.ask(Doubt("readout", sorted(set(lacking)), text, options))
+
+
+def ask_of_late_conditions(survival: pl.DataFrame, visits: pl.DataFrame, context: BuildContext) -> None:
+    """Asks about a failure after the duration, under a condition that its lot had not been read at since then."""
+    failures = survival.filter(state="failed").drop_nulls("found") if context.test.accept else survival.clear()
+    for lot, cell, found in failures.select(*GROUP, "found").unique().sort(*GROUP, "found").iter_rows():
+        due = required_duration(context.plan, context.test, cell_stress(cell))
+        if not due or found <= due or is_one_read_point(context.test, found, due):
+            continue
+        own, time = visits.filter(lot=lot, cell=cell), pl.col("time")
+        is_then = one_read_point(context.test, time, pl.lit(found))
+        since = own.filter(time >= due * (1 - SAME_READ_POINT), time < found, ~is_then)
+        if since.height and (new := sorted(set(own.filter(is_then)["read"]) - {NO_CELL, *since["read"]})):
+            text = (
+                f"Lot {lot} has a failure at {context.at(found)}, {show_cell(cell_stress(new[0]))}, "
+                f"and was not read so at {context.at(due)}."
+            )
+            options = [Option("That unit was good then", "good"), Option("Give that readout the time of the others")]
+            context.ask(Doubt("late", [lot, cell, found, new], text, options))
 
 
 def ask_of_renamed_parameters(measured: pl.DataFrame, context: BuildContext) -> None:

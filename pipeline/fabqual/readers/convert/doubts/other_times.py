@@ -13,6 +13,8 @@ from fabqual.readers.text.clock import is_day_number, is_time_of_day
 from fabqual.readers.text.words import word_key
 
 _MOST_READ_POINTS = 200
+_USUAL_READ_POINTS = [24.0, 48.0, 96.0, 168.0, 264.0, 500.0, 504.0, 1000.0, 1008.0]
+_LONG = 4100
 _LEAST_EACH = 20  # no unit is stressed for less, in a table of counts
 _MOST_EACH = 3000  # and few for more
 
@@ -89,12 +91,16 @@ def _are_times_of_day(column: Column) -> bool:
 def doubt_device_hours(table: TableState, counts: pl.DataFrame) -> None:
     """Asks whether 'Total hours' are those of each unit, or of all together."""
     context, column = table.context, table.layout.columns.get("time")
-    if not column or table.source.time_is_total is not None or not may_be_of_all_units(column):
+    if not column or table.source.time_is_total is not None:
         return
     for (test,), rows in counts.filter(pl.col("time") > 0, pl.col("tested") > 1).group_by("test", maintain_order=True):
         each = rows["time"] / rows["tested"]
         is_shared = rows.select((pl.col("tested").n_unique().over("time") > 1).any()).item()
-        if (each >= _LEAST_EACH).all() and not is_shared and ((each % 1 == 0).any() or max(rows["time"]) > _MOST_EACH):
+        if may_be_of_all_units(column):
+            may_sum = (each >= _LEAST_EACH).all() and ((each % 1 == 0).any() or max(rows["time"]) > _MOST_EACH)
+        else:  # as 12,936 is 77 times 168
+            may_sum = each.is_in(_USUAL_READ_POINTS).all() and ((rows["time"] > _LONG) & (rows["time"] % 500 > 0)).any()
+        if may_sum and not is_shared:
             options = [
                 context.option(f"{column.name} sums the time of all units", time_is_total=True),
                 context.option(f"{column.name} is the time of each unit", time_is_total=False),

@@ -12,13 +12,14 @@ from fabqual.plan.tests import Test
 from fabqual.readers.convert.doubts.stated_sizes import doubt_stated_size
 from fabqual.readers.convert.row_batch import TableState
 from fabqual.readers.formats.sheet import Grid
-from fabqual.readers.remarks import FULL_STRESS_OR_CORRECT, tests_named
+from fabqual.readers.remarks import FULL_STRESS_OR_CORRECT, NO_FAILURE_OR_CORRECT, tests_named
 from fabqual.readers.text.conditions import conditions, stress_voltages
 from fabqual.readers.text.headers import TEMPERATURES
 from fabqual.readers.text.words import OTHER_RADIATION
 
 _USUAL_TESTS = "HTOL LTOL ELFR HTSL HTS THB H3TRB HAST UHAST HTRB HTGB TC PTC IOL HBM CDM TDDB HCI NBTI".split()  # noqa: SIM905
 _SAME_TEST = ({"HTSL", "HTS"}, {"THB", "H3TRB"})
+_A_FAILED_UNIT = re.compile(r"(?i)\w*\d[ -](?:fail|failed|ng)$|(?<![^\W_])(?:fail|ng)[ -]\w*\d$")
 _OF_USE = re.compile(r"(?i)\b(?:t_?)?(?:use|field|application)\b[a-z ]{0,15}[=:]? ?\d+ ?°? ?C\b")
 _BARE_RANGE = re.compile(r"(?<![\w.])(-\d[05]) ?(?:[ /~]|to) ?\+?(85|1\d[05])(?![\w.])")
 _OF_TIME = (
@@ -63,6 +64,10 @@ def check_title(above: Grid, table: TableState) -> None:
         _doubt_time_unit(time_unit, name, test, table)
         _doubt_quantity(title, name, table)
         _doubt_read_point(name, table)
+        if layout.kind == "measurements" and (said := _A_FAILED_UNIT.search(context.names[-1])):
+            asked = f"Its name says {said[0]!r}, and the results show no such failure."
+            unit = layout.fixed["unit"].samples[0] if "unit" in layout.fixed else None
+            context.doubt(Doubt("remark", [context.name], asked, NO_FAILURE_OR_CORRECT, 0, name, unit=unit))
 
 
 def _check_temperature(celsius: float, table: TableState) -> None:

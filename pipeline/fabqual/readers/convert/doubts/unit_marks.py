@@ -29,7 +29,7 @@ from fabqual.readers.text.words import (
 _PASSING = PASS_WORDS | {"✓", "✔", "√", "○", "〇", "◯", "o", "i.o.", "io", "gut", "bon", "accept", "accepted"}
 _PASSING |= {"conforme", "bestanden", "wahr", "vrai"}
 _FAILING = FAIL_WORDS | {"✗", "✘", "×", "✕", "x", "n.i.o.", "nio", "scrap", "hold"}
-_FAILING |= {"non", "nein", "non conforme", "nicht bestanden", "falsch", "faux", "ko", "rechazado"}
+_FAILING |= {"non", "nein", "nc", "non conforme", "nicht bestanden", "falsch", "faux", "ko", "rechazado"}
 _GOOD_OF_A_VERDICT = _PASSING | YES | {"ja", "oui"} | NO_MODE - NO
 _OF_A_VERDICT = re.compile(
     "pass|result|verdict|judg|status|outcome|good|ok$|check|visual|func|^pf|conform|bestanden|ergebnis|判定|良否|結果|结果|판정|binname"
@@ -50,6 +50,8 @@ _UNDER_A_CONDITION = re.compile(
     r"(?i)(.+?)[ _@(]+(?:hot|cold|room|[hlr]t|post|final|after|re-?test|1st|2nd|[+-]?\d+ ?°?C)\)?"
 )
 _MAY_BE_A_LIMIT = re.compile(r"(?i)(.+?)[ _]+(limit|spec|max|min)\.?")
+_A_CODE = re.compile(r"(?i)-?\d+|0x[\da-f]+")
+_ZERO = "^(?:0x)?0+$"
 _USUAL_SHARE = 0.8  # of the rows, for a value from which others stand out
 
 
@@ -63,7 +65,7 @@ def unit_marks(rows: RowBatch, column: Column) -> pl.Series | None:
     marked = [text for text in column.samples if word_key(text) in FAILING_MARKS]
     if marked and not OF_LABELS.search(word_key(column.header)) and any(map(looks_numeric, column.samples)):
         return rows.frame[column.key].str.strip_chars().is_in(marked).fill_null(False)  # OPEN among readings
-    if column.numeric and not column.mostly(lambda text: text.lstrip("-").isdecimal()):
+    if column.numeric and not column.mostly(_A_CODE.fullmatch):
         return _reading_marks(rows, column)
     marks = _flag_marks(rows, column)
     return _reading_marks(rows, column) if marks is None else marks.fill_null(False)
@@ -88,15 +90,23 @@ def _flag_marks(rows: RowBatch, column: Column) -> pl.Series | None:
         return ~texts.is_in([*NO_MODE, "-1"])
     if word in ("flag", "flags", "mark") and rows.frame[column.key].has_nulls():
         return (texts != "") & untold
-    if word in PLACES | REMARKS or _NO_VERDICT.search(word) or is_unit(split_unit(column.header)[1] or ""):
+    if (
+        word in PLACES | REMARKS
+        or _NO_VERDICT.search(word)
+        or (is_unit(split_unit(column.header)[1] or "") and word != "os")
+    ):
         return None
     is_ticked = word in {*HEADERS["failed"][0], "f", "ng", "oos", "outofspec"} and not column.numeric
     if is_ticked or _OF_AN_ALARM.search(word) or (OF_FAILURES.search(word) and column.only(YES | NO | {"t", "f"})):
         return (
             ~texts.is_in([*NO_MODE - {"*"}, *NO, *_PASSING, "f", "off", "falsch", "nein", "non"])
-            & ~texts.str.contains(r"^(?:l+|0+)$|^\W*0\W+no error")
+            & ~texts.str.contains(rf"^l+$|{_ZERO}|^\W*0\W+no error")
             & untold
         )
+    if "status" in word and (texts == "n").sum() >= _USUAL_SHARE * len(texts) and not (texts == "y").any():
+        return (texts != "n") & (texts != "") & untold  # an SMU's letter for normal
+    if word == "grade":
+        return texts.is_in([*_FAILING, "r"]) & untold
     if _OF_A_VERDICT.search(word) and (not column.numeric or column.only(YES | NO)):
         is_usual = texts.is_in(list(_GOOD_OF_A_VERDICT))
         return (~is_usual if is_usual.any() else texts.is_in([*_FAILING, *NO])) & untold
@@ -113,7 +123,8 @@ def _standing_out(texts: pl.Series, column: Column) -> pl.Series:
     """Under a name that says nothing, the rare values of a flag or a code."""
     usual = min(texts.drop_nulls().mode())
     is_flag = not column.numeric and column.only(YES | NO | {"t", "f", "oui", "non", "ja", "nein", "si", "sí"})
-    is_code = usual in ("0", *_PASSING) and (texts == usual).sum() >= _USUAL_SHARE * len(texts)
+    is_good = usual in _PASSING or re.match(_ZERO, usual) or (usual == "1" and column.only({"0", "1"}))
+    is_code = bool(is_good) and (texts == usual).sum() >= _USUAL_SHARE * len(texts)
     return (texts != usual) & (texts != "") & (is_flag or is_code)
 
 

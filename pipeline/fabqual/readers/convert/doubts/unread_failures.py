@@ -104,7 +104,7 @@ def _adds_failures(rows: RowBatch, column: Column) -> bool:
 
 def _failure_marks(rows: RowBatch, column: Column, failed: pl.Series | None) -> pl.Series | None:
     """The rows in which a column may show a failure that the row's count lacks; None for a column that cannot."""
-    word = word_key(split_unit(column.header)[0])
+    word = word_key(column.header if word_key(column.header) == "os" else split_unit(column.header)[0])
     is_of_units = failed is None and ("unit" in rows.layout or "count" not in rows.layout)
     if is_of_units and (marks := unit_marks(rows, column)) is not None and (marks.any() or BIN.fullmatch(word)):
         return marks

@@ -12,7 +12,7 @@ from fabqual.readers.text.numbers import OVERFLOW, Marks, plain_numbers, quantit
 from fabqual.readers.text.words import FAIL_WORDS, FAILING_MARKS, NO_READING, PASS_WORDS, word_key
 
 # How testers mark a failing reading in its cell.
-_FLAGGED = re.compile(r"(?i)^(?:\(F\)|F |\*) ?(?=[-+.\d])| ?(?:\(F\)|\[F\]|\(?\bFAIL\)?|(?<=\d)\*)$")
+_FLAGGED = re.compile(r"(?i)^(?:\(F\)|F |\*) ?(?=[-+.\d])| ?(?:\(F\)|\[F\]|(?:[(\[]|<-+ ?)?\bFAIL[)\]]?|(?<=\d)\*)$")
 _READING = pl.Schema(
     {"text": pl.String, "value": pl.Float64, "failing": pl.Boolean, "stated": pl.String, "side": pl.String}
 )
@@ -57,6 +57,7 @@ def _odd_readings(rows: RowBatch, column: Column, marks: Marks, values: pl.Serie
             return None, True, None, None
         if word in PASS_WORDS:
             return None, False, None, None
+        text = re.sub(r"(?i)(?<=\S) [(\[]?pass[)\]]?$", "", text)
         bare = _FLAGGED.sub("", text) if may_be_in_f else re.sub(r"(?<=\d) ?F$", "", _FLAGGED.sub("", text))
         flagged, text = bare != text or None, bare or text
         if text[0] == "±" and (test := (rows.context.tests or {}).get(rows.test)) and test.outcome:

@@ -16,6 +16,7 @@ from fabqual.readers.text.numbers import OVERFLOW, looks_numeric, quantity
 from fabqual.readers.text.words import clean
 
 _SIDES = ("low", "high")
+_OPERATORS = ("le", "lt", "ge", "gt", "gele", "gelt", "gtle", "gtlt", "eq", "ne", "log")
 
 
 @dataclass(frozen=True)
@@ -59,6 +60,13 @@ def with_own_limits(rows: RowBatch, columns: list[Column], readings: pl.DataFram
         )
         of_columns = pl.Series([own.get(side) for own in in_rows], dtype=pl.String).gather(readings["column"])
         readings = readings.with_columns(of_rows.fill_null(of_columns).alias(side))
+    if operator := next((own for own in rows.layout.ignored if own.samples and own.only(_OPERATORS)), None):
+        # TestStand keeps the only limit of a step in the lower one's place, whichever side it is on.
+        is_upper = rows.frame[operator.key].str.contains(r"(?i)^\s*L[ET]\s*$")
+        moves = pl.concat([is_upper] * len(columns)).fill_null(False) & pl.col("high").is_null()
+        readings = readings.with_columns(
+            high=pl.when(moves).then("low").otherwise("high"), low=pl.when(~moves).then("low")
+        )
     keys = ["column", "parameter", "stated", *_SIDES]
     sizes = readings.group_by(keys, maintain_order=True).agg(pl.col("value").abs().median())
     settled = []

@@ -102,13 +102,19 @@ def _factors(name: str, parameter: Parameter, unit: str | None, rows: RowBatch) 
             f"is in {unit!r}, which cannot be converted to {parameter.unit}, the unit of {where}. "
             f"Correct one of the two or, if it is only spelt otherwise, {rows.context.advice(units={name: '…'})}."
         )
+    limit = parameter.limit
+    is_absolute = not limit or any(bound is not None for bound in (limit.min, limit.max, limit.max_drift))
+    if limit and limit.max_drift_pct and not is_absolute and (factors := conversion(unit, base := unprefixed(unit))):
+        if base != unit:
+            rows.context.warn(
+                f'{parameter.name} is reported in {base}. To keep {unit}, add unit = "{unit}" to its limit.'
+            )
+        return factors
     if is_prefixed(unit) and unit != "ppm":
         raise CellError(
             f'is in {unit}, and {where} states no unit. Add unit = "{unit}" to it, or the unit that it is in.'
         )
-    if not parameter.limit or any(
-        bound is not None for bound in (parameter.limit.min, parameter.limit.max, parameter.limit.max_drift)
-    ):
+    if is_absolute:
         rows.context.warn(
             f'{parameter.name} is in {unit}, and its limit is taken to be too. To say so, add unit = "{unit}" to it.'
         )

@@ -12,6 +12,7 @@ from fabqual.readers.parameters import Parameter
 from fabqual.readers.text.words import REMARKS, UNIT_LABELS, word_key
 
 _MOST_CELLS = 200
+_RANGE_STEP = 10
 _FEW_SETTINGS = 4  # values in a column, such as a meter's range
 # How far beyond its limit, and how far within it, a typical reading may lie.
 _BEYOND, _WITHIN = 2, 100
@@ -76,6 +77,7 @@ def doubt_unit_hints(table: TableState) -> None:
         # Further from the table, A is a lot and FA a lab.
         mentioned |= {unit for unit, _ in _mentions(asides, name, parameter) if unit[1:] and not unit.isupper()}
         fitting = (unit for unit in anywhere if _fits_limit(table.typical.get((test, name), 0), unit, parameter))
+        mentioned.update(_units_of_ranges(table, table.typical.get((test, name), 0)))
         mentioned.update(fitting, _units_of_limits([*table.preamble, *remarks, *asides], name))
         others = [unit for unit in sorted(mentioned) if conversion(unit, parameter.unit or unit) not in (None, (1, 0))]
         unknown = next(filter(_may_be_unit, (*_BRACKETS.findall(name), *_labelled_words(table.preamble))), None)
@@ -108,6 +110,16 @@ def _units_of_limits(lines: list[str], name: str) -> Iterable[str]:
         said = re.search(rf"{named}\d[\d.]* ?([^\W\d_]+)", line)
         if said and is_unit(said[1]) and re.search(r"(?i)spec|limit|usl|max|min|criteri|[<>≤≥]", line):
             yield said[1]
+
+
+def _units_of_ranges(table: TableState, typical: float) -> Iterable[str]:
+    """The unit of a meter's range that the readings would fill."""
+    lines = [line for line in (*table.preamble, *table.heading) if re.match("(?i)range", line)]
+    columns = (*table.layout.ignored, *(result.column for result in table.layout.result_columns))
+    lines += (text for column in columns if word_key(column.header) == "range" for text in set(column.samples))
+    for size, unit in re.findall(r"(\d+(?:\.\d+)?) ?([^\W\d_]+)", " ; ".join(lines)):
+        if is_unit(unit) and float(size) / _RANGE_STEP <= typical <= float(size):
+            yield unit
 
 
 def _fits_limit(typical: float, unit: str, parameter: Parameter) -> bool:
