@@ -13,6 +13,7 @@ from small_files import (
     RAMP,
     READINGS,
     SER,
+    THREE_LOTS,
     UPSETS,
     analysis,
     discounted,
@@ -60,6 +61,7 @@ def products(*names):
 
 EM = "[tests.EM]\nlife = { fraction = 0.1, min_life = 50 }\n"
 READ_AT = f"{COUNTS},read_temp_c"
+FLUENCE = '[[sources]]\nmatch = "*"\nparameters.Fluence = "fluence_per_cm2"\n'
 GOOD_OXIDE = [11 + n / 100 for n in range(100)]
 THB = """use = { temp_c = 35, rh_pct = 60 }
 [tests.THB]
@@ -124,6 +126,18 @@ CASES = {
     "a discount for a socket": (HTOL, discounted("Retest OK after socket clean"), PASSES),
     "a class below the level": (STATED.format("Classified as HBM Class 1C"), {}, asks("remark")),
     "a class at the level": (STATED.format("Classified as HBM Class 2"), {}, PASSES),
+    "a fluence per square metre": (SER + FLUENCE, "Run,upsets,Fluence (n/m2)\n1,100,1e10", asks("rejected")),
+    "a fluence per square centimetre": (SER + FLUENCE, "Run,upsets,Fluence (n/cm2)\n1,100,1e10", PASSES),
+    "a flux for a fluence": (
+        SER,
+        "S/N,Parameter,Value,Units\n1,upsets,100,counts\n1,fluence_per_cm2,1e10,n/cm2/h",
+        asks("rejected"),
+    ),
+    "wafers as lots": (THREE_LOTS, lots("Wafer 1", "Wafer 2", "Wafer 3"), asks("lots")),
+    "wafers where one lot is enough": (HTOL, lots("Wafer 1", "Wafer 2"), PASSES),
+    "two processes": (HTOL, extra("Process", "40LP", "40LP", "28LP"), asks("lots")),
+    "two corners": (HTOL, extra("Process", "TT", "FF", "SS"), PASSES),
+    "screened units": (SMALL_ELFR, f"{COUNTS},Prior burn-in (h)\nA,48,800,0,168", asks("note")),
     "open probes": (RAMP, breakdowns(*GOOD_OXIDE[:20], *[100] * 80), asks("code")),
     "a ramp that ends near the breakdowns": (RAMP, breakdowns(*GOOD_OXIDE[:20], *[15] * 80), PASSES),
     "a low operating voltage": (

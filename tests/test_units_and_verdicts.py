@@ -83,6 +83,18 @@ CASES = {
         {"a.csv": "S/N,Hours,IDD (mA)\n1,0,0.5\n2,0,0.6", "b.csv": "S/N,Hours,IDD (uA)\n1,1000,510\n2,1000,620"},
         PASSES,
     ),
+    "amperes alone under Unit": (IDD, "S/N,Hours,Parameter,Value,Unit\n1,1000,IDD,0.1,A\n2,1000,IDD,0.2,A", FAILS),
+    "flags under no header": (IDD, good(" ", "P", "F", "P"), ASKS_FAILURE),
+    "passing flags under no header": (IDD, good(" ", "P"), PASSES),
+    "a letter under Alarm": (IDD, good("Alarm", "", "F", ""), ASKS_FAILURE),
+    "a test's name above the hours": (IDD, "Test,HTOL\nLot,K1\n\n" + good("Site", 1), PASSES),
+    "labels below the units": (IDD, good("Site", 1) + "\nOperator,Lee\nPass,3\nFail,0\nOverall result:,PASS", PASSES),
+    "a failure among those labels": (IDD, good("Site", 1) + "\nPass,3\nFail count,1", ASKS_FAILURE),
+    "dates as C writes them": (
+        HTOL,
+        "Lot,Date in,Date out,SS,Rej\nA,Tue Jan 13 09:00:00 2026,Tue Feb 24 09:00:00 2026,77,0",
+        PASSES,
+    ),
     "a flag in an id": (IDD, good("Site", 1).replace("\n2,", "\n2 (F),"), ASKS_FAILURE),
     "a full yield below the units": (IDD, good("Site", 1) + "\nYield,,100%", PASSES),
     "a lower yield below the units": (IDD, good("Site", 1) + "\nYield,,75%", ASKS_FAILURE),
@@ -159,6 +171,14 @@ def test_the_cure_for_an_unknown_count_gives_its_failures(lab, table, cure):
     outcome(lab, f'{HTOL}[[sources]]\nmatch = "*"\n{cure}\n', {})
     test = lab.analysed()["tests"]["HTOL"]
     assert (test["units"], test["failures"]) == (154, 1)
+
+
+def test_a_workbook_may_name_its_test_above_the_table(lab):
+    book = Workbook()
+    for row in (["Test", "HTOL"], ["Lot", "K1"], [], ["S/N", "Hours", "IDD (uA)"], [1, 1000, 510], [2, 1000, 520]):
+        book.active.append(row)
+    book.save(lab.drop("q/a.xlsx", ""))
+    assert outcome(lab, IDD, {}) == PASSES
 
 
 def test_a_blank_status_means_what_the_plan_says(lab):

@@ -9,7 +9,8 @@ from fabqual.errors import Rejection
 from fabqual.plan.schema import toml_text
 from fabqual.plan.sources import pattern_of
 
-TELLS_OF_A_FAILURE = "tells of a failure"  # a problem that no ready-made entry may drop
+# The words of problems whose column no ready-made entry may drop.
+TELLS_OF_A_FAILURE, DIFFERS = "tells of a failure", "differs from"
 
 _MOST_DOUBTS = 5
 # Advice on these keys gives only an example of a value.

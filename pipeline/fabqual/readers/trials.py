@@ -12,7 +12,7 @@ from fabqual.plan.model import Plan
 from fabqual.plan.schema import toml_text
 from fabqual.plan.sources import Source, pattern_of
 from fabqual.readers import sizes
-from fabqual.readers.cures import TELLS_OF_A_FAILURE, RejectionWithCures
+from fabqual.readers.cures import DIFFERS, TELLS_OF_A_FAILURE, RejectionWithCures
 from fabqual.readers.read import read_file
 
 Keys = dict[str, Any]
@@ -94,8 +94,8 @@ class _Trials:
                     if "failed" in keys.get("status", {}).values()
                     else {}
                 )
-                if "ignore_columns" in keys and TELLS_OF_A_FAILURE in problem:
-                    shown = {"ignore_columns": [_BLANK]}  # only the user can say that it is none
+                if "ignore_columns" in keys and any(words in problem for words in (TELLS_OF_A_FAILURE, DIFFERS)):
+                    shown = {"ignore_columns": [_BLANK]}  # only the user can say that the column is wrong
                 first = first or _Cure(working[0], (working[0] if is_sure else keys) | shown)
                 text = text.replace(words, _reworded(words, keys, working) if is_sure or "columns" in keys else words)
             elif candidates:

@@ -11,6 +11,7 @@ from fabqual.domain.number_formats import counted
 from fabqual.plan.sources import Source
 from fabqual.readers import sizes
 from fabqual.readers.context import ReadContext
+from fabqual.readers.cures import DIFFERS
 from fabqual.readers.formats.sheet import ROW, UNCALCULATED
 from fabqual.readers.layout.model import Column, Layout
 from fabqual.readers.parameters import Parameter
@@ -98,7 +99,7 @@ class RowBatch:
         if not fixed or stated is None:
             return values
         advice = self.context.advice(ignore_columns=[column.header])
-        why = f"differs from {fixed.samples[0]!r}, which [[sources]] gives as {role}. If that is right, {advice}."
+        why = f"{DIFFERS} {fixed.samples[0]!r}, which [[sources]] gives as {role}. If that is right, {advice}."
         self.refuse(values != stated, column, why)
         return values.fill_null(stated)
 

@@ -82,6 +82,8 @@ class RowFilter:
             skipped = filled == 0
             if self._width > 1:
                 skipped |= self._remarks(frame, filled == 1, cells)
+            if self._width > 2 and self._table.layout.kind != "dispositions":
+                skipped |= self._labelled_values(rows, filled == 2, cells)
         skipped |= self._bin_summary(rows, cells, skipped)
         for column in {label.key: label for label in (*self._labels, self._first)}.values():
             distinct = rows.distinct(column)
@@ -148,7 +150,7 @@ class RowFilter:
         summary = word_key(text) in SUMMARIES or re.match(r"(?i)(sub)?total\b\D*$", text) is not None
         summary = summary and word_key(text) not in self._kept
         is_units = column.key == "0" and word_key(text) in UNIT_LABELS - {word_key(column.header)}
-        is_remark = column.key == "0" and bool(_COMMENT.match(text) or re.match(_SIGNED, text))
+        is_remark = bool((column.key == "0" and _COMMENT.match(text)) or re.match(_SIGNED, text))
         return is_units or is_remark or (summary and column in self._labels)
 
     def _remarks(self, frame: pl.DataFrame, alone: pl.Series, cells: list[str]) -> pl.Series:
@@ -159,6 +161,18 @@ class RowFilter:
             remarks &= ~frame["0"].str.contains(r"^\s*[\w\-#]*\s?\d[\w\-/.]*\s*$").fill_null(False)
         self._report_skipped(frame.filter(remarks), cells)
         return remarks
+
+    def _labelled_values(self, rows: RowBatch, are_two: pl.Series, cells: list[str]) -> pl.Series:
+        """A row such as `Operator, Lee` or `Fail, 0`, in a wider table of numbered units or with counts."""
+        layout, first = self._table.layout, rows.distinct(self._first).drop_nulls()
+        is_id = any(column.key == "0" for role, column in layout.columns.items() if role in ("unit", "lot"))
+        words = first.filter(first.str.contains(r"^\D{4,}$"))
+        labels = [text for text in words if word_key(text) not in {*SUMMARIES, *UNIT_LABELS, *self._kept}]
+        if not (is_id and labels and first.str.contains(r"\d").any()):
+            return rows.constant(False, pl.Boolean)
+        marks = (are_two & rows.frame["0"].is_in(labels) & rows.frame["1"].is_not_null()).fill_null(False)
+        self._report_skipped(rows.frame.filter(marks), cells)
+        return marks
 
     def _repeated_headings(self, rows: RowBatch, cells: list[str]) -> pl.Series:
         """As where files were joined end to end."""

@@ -79,7 +79,7 @@ def with_names(rows: Grid) -> Grid:
                 units = {at: row[at] for at in names if at < len(row) and is_unit(_bare(row[at]))}
                 rows = list(rows)
                 rows[index] = merged + row[len(merged) :]
-                rows[other] = ["Units", *(units.get(at, "") for at in range(1, len(merged)))] if units else []
+                rows[other] = ["Units", *(units.get(at, "") for at in range(1, len(rows[index])))] if units else []
                 return rows
     return rows
 
@@ -103,7 +103,9 @@ def _names_for(header: list[str], row: list[str], *, is_next: bool) -> dict[int,
     free = {
         at: name
         for at, name in cells.items()
-        if not own[at] or is_unit(_bare(own[at])) or (labelled and _PLACEHOLDER.fullmatch(own[at]))
+        if not own[at]
+        or (is_unit(_bare(own[at])) and not (len(own[at]) > 3 and _is_time(own[at])))
+        or (labelled and _PLACEHOLDER.fullmatch(own[at]))
     }
     is_names = not all(_is_amount(name) or is_unit(_bare(name)) for name in free.values())
     return free if is_names and (len(free) == len(cells) or (labelled and len(free) > 1)) else {}

@@ -22,7 +22,7 @@ from fabqual.readers.text.headers import (
     time_unit_in,
 )
 from fabqual.readers.text.numbers import looks_numeric
-from fabqual.readers.text.words import CENSORED, COUNTERS, FAILED, NO_READING, PLAIN_SIDES, clean, word_key
+from fabqual.readers.text.words import CENSORED, COUNTERS, FAILED, NO_READING, PLAIN_SIDES, UNIT_LABELS, clean, word_key
 
 RATIO = re.compile(r"(\d[\d.,' ]*?) ?(?:/|of|out of) ?(\d[\d.,' ]*)", re.IGNORECASE)
 
@@ -87,11 +87,18 @@ def assign_roles(columns: list[Column], source: Source, context: ReadContext) ->
         roles.columns[f"unit {column.key}"] = column
         roles.columns.setdefault("unit", column)
         free = [candidate for candidate in free if candidate.key != column.key or word_key(candidate.header) == "lot"]
+    known = [
+        {meaning.role for meaning in meanings(own.header, frozenset())}
+        for own in free
+        if word_key(own.header) not in UNIT_LABELS
+    ]
+    has_ids = "unit" in roles or any("unit" in own for own in known)
+    is_long = any("parameter" in own for own in known) and any("value" in own for own in known)
     claims = sorted(
         (
             (rank, int(column.key), role, _with_unit(column, unit))
             for column in free
-            for role, rank, unit in _claims(column, source, context)
+            for role, rank, unit in _claims(column, source, context, has_ids=has_ids, is_long=is_long)
             if role not in roles.columns and not (role in roles.fixed and rank >= LIKELY)
         ),
         key=lambda claim: claim[:2],
@@ -143,8 +150,14 @@ def _counter(
         return None
     times = [column for _, _, role, column in claims if role == "time"]
     times += (column for column in free if column.mostly(is_date) and ":" in column.samples[0])
-    is_trace = len(set(counter.samples)) == len(counter.samples) and any(len(set(own.samples)) > 1 for own in times)
+    is_trace = len(set(counter.samples)) == len(counter.samples) and any(
+        len(set(filter(_has_digit, own.samples))) > 1 for own in times
+    )
     return counter if counter.mostly(str.isdecimal) and not is_trace else None
+
+
+def _has_digit(text: str) -> bool:
+    return any(map(str.isdigit, text))
 
 
 def fixed_columns(source: Source, context: ReadContext) -> dict[str, Column]:
@@ -210,7 +223,9 @@ def _tests_of(
     return [name for name in context.tests or () if name in named] or list(context.tests or ())
 
 
-def _claims(column: Column, source: Source, context: ReadContext) -> list[tuple[str, int, str | None]]:
+def _claims(
+    column: Column, source: Source, context: ReadContext, *, has_ids: bool, is_long: bool
+) -> list[tuple[str, int, str | None]]:
     """The meanings of a column's header that its content confirms, as (role, rank, unit)."""
     word = word_key(column.header)
     # Excel makes dates of some ratios, so one is enough under a header that is itself a ratio.
@@ -227,7 +242,7 @@ def _claims(column: Column, source: Source, context: ReadContext) -> list[tuple[
         role, rank = meaning.role, meaning.rank
         if word == "measurement" and column.numeric:
             role = "value"
-        if word in ("unit", "units") and _holds_units(column):
+        if word in ("unit", "units") and _holds_units(column, has_ids=has_ids, is_long=is_long):
             role, rank = "value_unit", SURE
         elif role == "test" and column.samples and context.tests:
             distinct = list(dict.fromkeys(column.samples))[:100]
@@ -294,8 +309,15 @@ def _is_amount(text: str) -> bool:
     return looks_numeric(text) or word_key(text) in TIME_ZERO
 
 
-def _holds_units(column: Column) -> bool:
-    """Physical ones, and not units under test that happen to be called A, B and C."""
+def _holds_units(column: Column, *, has_ids: bool, is_long: bool) -> bool:
+    """Physical ones, and not units under test that happen to be called A, B and C.
+
+    Beside other ids, or where each row has one reading, A alone is amperes.
+    """
+    if (has_ids and is_long and not column.numeric) or (
+        (has_ids or is_long) and column.samples and all(map(is_unit, set(column.samples)))
+    ):
+        return True
     texts = set(column.samples)
     units = {text for text in texts if is_unit(text)}
     return 2 * len(units) >= len(texts) and any(len(text) > 1 or text in "V%Ω" for text in units)

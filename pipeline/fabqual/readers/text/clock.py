@@ -20,6 +20,7 @@ _DAY = (
 )
 _TIME = r"(\d\d?):(\d\d)(?::(\d\d(?:[.,:]\d+)?))? ?([ap]m)?"
 _MOMENT = rf"{_DAY}(?:[ t_,:]+{_TIME} ?(?:z|utc|([+-]\d\d):?(\d\d))?)?\s*$"
+_CTIME = r"^\w{3} +([A-Z][a-z]{2}) +(\d\d?) (\d\d:\d\d:\d\d) (\d{4})$"  # Tue Jan 13 09:00:00 2026
 _COMPACT = r"(20\d\d)([01]\d)([0-3]\d)"
 _SERIAL = r"[345]\d{4}(?:\.\d+)?"
 _UNIX = r"1[2-9]\d{8}(?:\.\d+|\d{3})?"  # seconds or milliseconds, from 2008 to 2033
@@ -33,7 +34,7 @@ _CLOCK_UNIT = re.compile(r"(?i)(?:d+[ :.])?\[?(h+|m+)\]?:(?:m+|s+)(?::s+)?")
 
 def is_date(text: str) -> bool:
     """Whether text is a date, with or without a time of day."""
-    return re.match(_MOMENT, text) is not None
+    return re.match(_MOMENT, text) is not None or re.match(_CTIME, text) is not None
 
 
 def is_day_number(text: str) -> bool:
@@ -48,7 +49,7 @@ def is_unix_time(text: str) -> bool:
 
 def as_dates(texts: pl.Series) -> pl.Series:
     """Texts with each that `is_day_number` or `is_unix_time` written out."""
-    text = pl.first().str.strip_chars()
+    text = pl.first().str.strip_chars().str.replace(_CTIME, "$2 $1 $4 $3")
     days = pl.when(text.str.contains(f"^{_SERIAL}$")).then(text.cast(pl.Float64, strict=False)) - _EXCEL_1970
     unix = pl.when(text.str.contains(f"^{_UNIX}$")).then(text.cast(pl.Float64, strict=False))
     seconds = pl.coalesce(days * 86400, pl.when(unix > 1e11).then(unix / 1000).otherwise(unix))

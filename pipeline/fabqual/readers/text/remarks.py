@@ -10,7 +10,8 @@ _UNITS = r"(?:units?|parts?|pcs|pieces?|devices?|duts?|samples?|dies?|ea|x)"
 _FAILED = (
     r"fail(?:ed|s|ing|ures?)?|reject(?:ed|s)?|rej|dead|died|defective|bad|eos|shorted|(?:short|open)[- ]circuit\w*"
     r"|leaky|latched|sent (?:to|for) fa|out[- ]of[- ](?:spec|limit|tol)\w*|oos|non[- ]?functional|not function\w*"
-    r"|(?:over|above|below|beyond|outside|exceed\w*) (?:\w+ ){0,2}(?:limit|spec)\w*|(?:high|excess\w*) leakage"
+    r"|(?:over|above|below|beyond|outside|exceed\w*) (?:\w+ ){0,2}(?:limit|spec|datasheet)\w*"
+    r"|(?:high|excess\w*) leakage"
     r"|no (?:output|response)|(?:did|does|do) ?n[o']t (?:pass|work|boot|respond|meet)|ausf[aä]ll\w*|ausgefallen|defekt"
     r"|(?:pass\w*|ok|good) (?:on|after|at) (?:re-?test|second|2nd)\w*|recovered|extrinsic"
     r"|\d+ ?(?:pcs|units?|parts?) (?:with )?high i\w{1,3}|(?:would not|won't) (?:boot|power up)"
@@ -46,7 +47,7 @@ _HARMLESS_FORMS = (
     r"(?<![\w./-])(?:no|zero|nil|none|without|w/o|not|never|nothing|free (?:of|from)|keine?|0) "
     rf"(?:(?!but|except)[a-z]+ ){{0,4}}?(?:{_EVENT})(?:(?:,| or| nor|/) ?(?:{_EVENT}))*\b",
     rf"(?<![\w./-])0 ?(?:/|of|out of) ?\d+ (?:{_UNITS} )?(?:{_EVENT})\b",
-    rf"\b(?:{_EVENT}) ?[:=]? ?(?:0(?![\d.]|\s?h)|none|nil|zero|no$|n/a)",
+    rf"\b(?:{_EVENT})(?: count)? ?[:=,]{{0,2}} ?(?:0(?![\d.]|\s?h)|none|nil|zero|no$|n/a)",
     r"(?:failure|defect)[- ]free|[无無零](?:不良|失效|故障)|(?:不良|故障)(?:なし|無し)",
     r"failure analysis:? (?:is |was )?(?:not|n/a|none|lab|dep|group|eng|team)\w*",
     r"(?<!\d )(?:fail|reject)\w* (?:are|to be|will|must|shall|is|if|means)\b.*",
@@ -62,7 +63,7 @@ _HARMLESS_FORMS = (
     r"\b(?:rej|fail)\w*\.? ?= ?[a-z][a-z ]*|\w ?= ?(?:number of )?reject\w*",
     r"fail[- ]?safe|burn\w*[- ]in\b(?! (?:the |its )?(?:socket|oven|board))|dead[- ](?:bug|time|band)",
     r"reject on \d+(?: or more)?(?: (?:fail|rej)\w*)?|(?:max\w*\.?|allow\w*) \d* ?(?:fail|rej)\w*",
-    r"(?:fail|reject)\w* (?:criteri\w+|rates?|modes?|mechanisms?|limits?|times?|data|counts?|summary)\b.*",
+    r"(?:fail|reject)\w* (?:criteri\w+|rates?|modes?|mechanisms?|limits?|times?|data|counts?(?!\W+[1-9])|summary)\b.*",
     r"(?:number|no\.?|#|qty) of (?:fail|reject)\w*|(?:cum\w*\.?|total) (?:fail|reject)\w*$",
     r"^\W*\w*bin ?(?:name\b|\[?\d+\]?.*\b0(?:\.0+)? ?%).*",  # a legend of bins, or one that is empty
     # What happened to the lab's equipment.

@@ -186,7 +186,7 @@ EITHER_SIDE = _words("limit limits spec specs speclimit speclimits specification
 PLAIN_SIDES = dict.fromkeys(("min", "minimum", "low", "lo", "lower"), "low") | dict.fromkeys(
     ("max", "maximum", "high", "hi", "upper"), "high"
 )
-COUNTERS = _words("no nr num 序号 序號 番号 번호")
+COUNTERS = _words("no nou nr num 序号 序號 番号 번호")
 UNIT_LABELS = _words("unit units uom measurementunit measurementunits 单位 単位")
 BIN = re.compile("(?:hard(?:ware)?|soft(?:ware)?|h|s|hw|sw|final)?bin(?:no|num|number|code)?|[hs]b")
 # Columns that are left unread with no warning.

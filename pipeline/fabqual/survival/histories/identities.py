@@ -85,6 +85,7 @@ def settle_identities(
     for header, group in _linked_lots(aliases, lots, visits, context):
         may = f"{listed(group)} may be one lot, as one has the other's id under {header!r}"
         lots = _ask_of_lots(group, may, lots, parents, visits, context)
+    _ask_of_places(set(lots.values()), visits, context)
     _ask_of_numbered(set(lots.values()), visits, context)
     for lot in sorted({lot for lot in lots.values() if pools_others(lot, lots.values())}):
         options = [Option("It is a lot of its own, with other units", "own"), Option("Take its rows out")]
@@ -113,6 +114,17 @@ def _linked_lots(
 def _share_a_file(lots: Iterable[str], others: Iterable[str], visits: pl.DataFrame) -> bool:
     first, second = (set(visits.filter(pl.col("lot").is_in(list(own)))["file"].unique()) for own in (lots, others))
     return bool(first & second)
+
+
+def _ask_of_places(lots: set[str], visits: pl.DataFrame, context: BuildContext) -> None:
+    """Wafer 1 and Board 2 are parts of a lot, which matters where lots are counted."""
+    places = sorted(
+        lot for lot in lots if re.fullmatch(r"(?i)(?:wafer|wf|board|oven|tray|tube)[ #_-]*\w{1,2}|w[0-2]\d", lot)
+    )
+    if len(places) > 1 and len(lots) - len(places) + 1 < context.test.lots_needed:
+        options = [Option("They are different lots", "different"), Option("Give each row the id of its lot")]
+        doubt = Doubt("lots", places, f"The lots {listed(places)} may be parts of one lot.", options)
+        context.ask(doubt, visits.filter(pl.col("lot").is_in(places))["file"].unique())
 
 
 def _ask_of_numbered(lots: set[str], visits: pl.DataFrame, context: BuildContext) -> None:

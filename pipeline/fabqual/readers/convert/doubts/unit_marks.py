@@ -47,7 +47,8 @@ _DATES_A_FAILURE = re.compile(
     "(?:(?<=at)|(?<=after)|read(?:point|out)|hours?|hrs|cycles?)"
 )
 _UNDER_A_CONDITION = re.compile(
-    r"(?i)(.+?)[ _@(]+(?:hot|cold|room|[hlr]t|post|final|after|re-?test|1st|2nd|[+-]?\d+ ?°?C)\)?"
+    r"(?i)(.+?)[ _@(]+(?:hot|cold|room|[hlr]t|post|final|after|re-?test|re-?check|re-?meas\w*|repeat|bench"
+    r"|1st|2nd|[+-]?\d+ ?°?C)\)?"
 )
 _MAY_BE_A_LIMIT = re.compile(r"(?i)(.+?)[ _]+(limit|spec|max|min)\.?")
 _A_CODE = re.compile(r"(?i)-?\d+|0x[\da-f]+")
@@ -88,6 +89,11 @@ def _flag_marks(rows: RowBatch, column: Column) -> pl.Series | None:
         return ~is_good & (not has_verdict) & (bool(BIN.fullmatch(word)) or is_good.any())
     if _NAMES_A_FAILED_TEST.fullmatch(word):
         return ~texts.is_in([*NO_MODE, "-1"])
+    # A letter or star beside a few readings is a tester's flag.
+    letters = ["f", "*", *(("x", "h", "l", "!") if not word or _OF_AN_ALARM.search(word) else ())]
+    is_sparse = (texts.fill_null("") == "").any() and not (word and OF_LABELS.search(word))
+    if is_sparse and texts.drop_nulls().is_in([*letters, "", "p"]).all():
+        return texts.is_in(letters)
     if word in ("flag", "flags", "mark") and rows.frame[column.key].has_nulls():
         return (texts != "") & untold
     if (
@@ -110,7 +116,7 @@ def _flag_marks(rows: RowBatch, column: Column) -> pl.Series | None:
     if _OF_A_VERDICT.search(word) and (not column.numeric or column.only(YES | NO)):
         is_usual = texts.is_in(list(_GOOD_OF_A_VERDICT))
         return (~is_usual if is_usual.any() else texts.is_in([*_FAILING, *NO])) & untold
-    if OF_LABELS.search(word):
+    if word and OF_LABELS.search(word):
         return None
     if (texts == "in").any() and column.only({"in", "hi", "lo"}):  # a meter's comparator
         return texts.is_in(["hi", "lo"])

@@ -34,6 +34,8 @@ def _doubt_kinship(rows: RowBatch) -> None:
     context, lots = rows.context, rows.layout.columns.get("lot")
     for column in rows.layout.ignored:
         word = word_key(column.header)
+        if word in ("process", "technology", "node") and column.mostly(re.compile(r"\d").search):  # and no corner
+            word = "product"
         if word not in _PRODUCTS and not _FAB_LOT.fullmatch(word):
             continue
         names = sorted(set(map(id_key, rows.distinct(column).drop_nulls())) - {""})
@@ -41,7 +43,7 @@ def _doubt_kinship(rows: RowBatch) -> None:
             "unit" in rows.layout.columns and len(names) == len(rows.distinct(rows.layout.columns["unit"])) > 2
         )
         if word in _PRODUCTS and len(names) > 1 and not numbers_units:
-            topic, text, same = "lots", f"has {len(names)} products", "They all count for this test"
+            topic, text, same = "lots", f"has {len(names)} products or processes", "They all count for this test"
         elif word not in _PRODUCTS and lots and 0 < len(names) < len(rows.distinct(lots)):
             topic, text, same = "fab-lots", f"has fewer lots than {lots.name}", f"Those under {lots.name} count as lots"
         else:

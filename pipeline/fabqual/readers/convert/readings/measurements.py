@@ -181,7 +181,7 @@ def _implied_parameter(rows: RowBatch, result: ResultColumn) -> str | None:
 
 
 def _verdict(rows: RowBatch, text: str, column: Column) -> bool | None:
-    if text.casefold() in NO_READING:
+    if text.casefold() in NO_READING and text != "*":  # which testers put beside a failure
         return None
     if BIN.fullmatch(word_key(column.header)) and (passing := rows.table.source.passing_bins):
         return _bin(text) not in {_bin(str(good)) for good in passing}

@@ -1,6 +1,7 @@
 """Readings under the names and in the units of the plan's limits."""
 
 import math
+import re
 
 import polars as pl
 
@@ -42,6 +43,7 @@ def in_plan_units(readings: pl.DataFrame, rows: RowBatch) -> pl.DataFrame:
             unit = unit or _unit_of_other_rows(name, parameters[name], distinct, rows)
         rows.context.own_limits.setdefault((rows.test, parameters[name].name), OwnLimit(unit))
         try:
+            _check_fluence(parameters[name], unit or split_unit(name)[1] or "", rows)
             factors.append(_factors(name, parameters[name], unit, rows))
             if not unit:
                 _doubt_base_unit(name, parameters[name], readings, rows)
@@ -79,6 +81,14 @@ def resolve_parameter(name: str, rows: RowBatch) -> tuple[Parameter, str | None]
                 unit = None
             return match[0] if match else Parameter(new, unit), unit
     return parameters.find(name) or (Parameter(name, unit), None)
+
+
+def _check_fluence(parameter: Parameter, unit: str, rows: RowBatch) -> None:
+    """A fluence is a count per cm², whatever it counts."""
+    test = (rows.context.tests or {}).get(rows.test)
+    is_fluence = test and test.soft_error and parameter.name.casefold() == test.soft_error.fluence.casefold()
+    if is_fluence and re.search(r"(?i)(?<![a-ln-tv-z])m\^?[-⁻]?[2²]|[/. ·](?:s|sec|h|hr)\b", unit):
+        raise CellError(f"is in {unit!r}, and a fluence must be a count per cm². Convert it in the file.")
 
 
 def _factors(name: str, parameter: Parameter, unit: str | None, rows: RowBatch) -> tuple[float, float]:
