@@ -138,6 +138,15 @@ CASES = {
     "two processes": (HTOL, extra("Process", "40LP", "40LP", "28LP"), asks("lots")),
     "two corners": (HTOL, extra("Process", "TT", "FF", "SS"), PASSES),
     "screened units": (SMALL_ELFR, f"{COUNTS},Prior burn-in (h)\nA,48,800,0,168", asks("note")),
+    "splits of one lot": (THREE_LOTS, lots("K11", "K24 split A", "K24 split B"), asks("lots")),
+    "an exception with no level": (
+        '[tests.LU]\noutcome = { statement = "No latch-up except pin 7 at 60 mA.", passed = true }\n',
+        {},
+        asks("remark"),
+    ),
+    "screened units in a title": (SMALL_ELFR, f"Units were burnt in before test\n{COUNTS}\nA,48,800,0", asks("note")),
+    "a readout after burn-in": (SMALL_ELFR, f"{COUNTS},Note\nA,48,800,0,post burn-in readout", PASSES),
+    "breakdowns that are left out": (EM, lines(4) + "\n# 6 early breakdowns excluded from this table", asks("remark")),
     "open probes": (RAMP, breakdowns(*GOOD_OXIDE[:20], *[100] * 80), asks("code")),
     "a ramp that ends near the breakdowns": (RAMP, breakdowns(*GOOD_OXIDE[:20], *[15] * 80), PASSES),
     "a low operating voltage": (

@@ -18,7 +18,7 @@ _UNIT_PREFIX = re.compile(r"^(?:(?:s/?n|unit|dut)[-_#:]*(?=[a-z]*\d))?(?:(?:no\.
 _RETESTED = re.compile(r"(?<=\d)[-_(]*(?:r|rt|retest)\)?$")
 _CONTINUED = re.compile(
     r"(.+?)[-_ (]+(?:\d+ ?(?:h|hrs?|hours|cyc\w*)|(?:2nd|3rd|second|third) \w+|run ?\d"
-    r"|re-?test|re-?run|repeat|cont\w*\.?|ext\w*\.?)\)?"
+    r"|(?:split|sub-?lot|leg|group|part)[ _#-]?\w{0,2}|re-?test|re-?run|repeat|cont\w*\.?|ext\w*\.?)\)?"
 )
 _POOLED = re.compile(r"(?:all|combined|pooled|merged|overall)(?:\W*(?:\d+ )?lots?)?|\d+ ?lots")
 _NAMED_WAFER = re.compile(r"(.+?)(?:[-_.#/ ]|(?<=\d))(?:wafer|wfr|wf|w)[-_.# ]?\d{1,2}")

@@ -57,7 +57,9 @@ _OF_THE_FAB = (
 )
 _DENIES = r"\b(?:not?|non|nor|unrelated|never|without|rather than|excluded?)\b"
 # That units are missing from a table, so that its own failures cannot be those that are meant.
-LEFT_OUT = r"(?i)\b(?:excluded|omitted|left out|dropped from|removed from|not (?:listed|included|shown|counted))\b"
+LEFT_OUT = (
+    r"(?i)\b(?:excluded|omitted|left out|dropped from|removed (?:from|before)|not (?:listed|included|shown|counted))\b"
+)
 
 
 def lacks_outside_cause(text: str) -> bool:

@@ -1,15 +1,13 @@
 """Slips in a plan that would flatter a test's figures."""
 
 import math
-import re
 from collections.abc import Iterator
 
 from fabqual.domain.ids import id_key
 from fabqual.domain.number_formats import exact
 from fabqual.domain.questions import Doubt, Option
-from fabqual.domain.reasons import failure_clauses
+from fabqual.domain.statements import denies_pass
 from fabqual.domain.stress import STRESS_COLUMNS, StressValues
-from fabqual.domain.units import conversion, unprefixed
 from fabqual.errors import suggest
 from fabqual.plan.model import Plan
 from fabqual.plan.tests import Test
@@ -27,10 +25,6 @@ _DAY_HOURS = 24
 _RETICLE_CM2 = 8.58  # 26 by 33 mm, the largest field that a scanner prints
 _TERABIT_MBIT = 1e6
 _LEAST_FLUX = {"neutron": 1.0, "alpha": 1e-5}  # per cm² and hour: far below sea level, and below the purest compounds
-_OF_A_SUPPLY = re.compile(r"(?<![\d.])\d{1,2}(?:\.\d+)? ?v\b|[\d.]+ ?k?v steps?|steps? of [\d.]+ ?k?v")  # or of a step
-# The level at which each ESD class of JS-001 and JS-002 ends.
-_CLASS_ENDS_V = {"0": 250, "0a": 125, "0b": 250, "1a": 500, "1b": 1000, "1c": 2000, "2": 4000, "3a": 8000}
-_CLASS_ENDS_V |= {"c0a": 125, "c0b": 250, "c1": 500, "c2a": 750, "c2b": 1000}
 _CYCLING = {"cycles_per_day", "dwell_min"}
 
 
@@ -72,7 +66,9 @@ def _target_in_other_unit(test: Test) -> Iterator[Doubt]:
     """A bare target is in the test's unit, but a usual number of years or hours is hardly meant in a smaller one."""
     usual = {"seconds": (*_USUAL_YEARS, *_USUAL_HOURS), "minutes": _USUAL_HOURS}.get(test.time_unit, ())
     targets = [block.min_life for block in (test.life, test.field_life) if block]
-    in_use = [block.min_life for block in (test.life and test.life.laws and test.life, test.field_life) if block]
+    in_use = [
+        block.min_life for block in (test.life if test.life and test.life.laws else None, test.field_life) if block
+    ]
     for target in filter(None, targets):
         if not (target in usual or (test.time_unit == "hours" and target in in_use and target in _USUAL_YEARS)):
             continue
@@ -103,33 +99,12 @@ def _sizes_in_other_units(test: Test) -> Iterator[Doubt]:
 
 
 def _statement_against_pass(test: Test) -> Iterator[Doubt]:
-    """An outcome's statement may tell of a failure, or except some pins, at a level that does not pass."""
     outcome = test.outcome
     if not outcome or not outcome.statement or outcome.passed is False:
         return
-    said = outcome.statement.casefold()
-    # With no level required, a failure above one that was passed only shows the margin.
-    least = outcome.min_level or max(_levels_in(" ".join(re.findall(r"pass[^;,]*", said)), outcome.unit), default=0)
-    failing = [clause for clause in failure_clauses(said) if not re.search("beyond|above|discount", clause)]
-    failing = [clause for clause in failing if not 0 < least < min(_levels_in(clause, outcome.unit)[-1:], default=0)]
-    excepted = _levels_in(" ".join(re.findall(r"\b(?:except|only|but)\b.*", said)), outcome.unit)
-    named = [max(levels)] if (levels := _levels_in(_OF_A_SUPPLY.sub("", said), outcome.unit)) else []
-    if outcome.unit in ("V", "kV") and (named_class := re.search(r"class (c?\d[a-c]?)\b", said)):
-        volts = _CLASS_ENDS_V.get(named_class[1], math.inf)
-        named.append((volts - 1) / (1000 if outcome.unit == "kV" else 1))
-    shares = re.findall(r"(\d+) ?(?:/|of|out of) ?(\d+) (?:\w+ )?(?:pass|ok|good|withstood)", said)
-    some_passed = any(0 < int(passed) < int(units) for passed, units in shares)
-    if failing or some_passed or any(level < (outcome.min_level or 0) for level in (*excepted, *named)):
+    if denies_pass(outcome.statement, outcome.min_level, outcome.unit):
         text = f"The statement may tell of a failure: {outcome.statement!r}."
         yield Doubt("remark", [outcome.statement], text, [Option("It tells of none that counts", "none"), _CORRECT])
-
-
-def _levels_in(text: str, unit: str) -> list[float]:
-    """The voltages and currents that a text names, in an outcome's unit where it has one."""
-    named = re.findall(r"(\d+(?:\.\d+)?) ?(kv|v|ma)\b", text)
-    symbols = {"kv": "kV", "v": "V", "ma": "mA"}
-    factors = [conversion(symbols[own], unit or unprefixed(symbols[own])) for _, own in named]
-    return [float(number) * factor[0] for (number, _), factor in zip(named, factors, strict=True) if factor]
 
 
 def _is_unheated(plan: Plan, test: Test, use: StressValues) -> bool:

@@ -15,6 +15,7 @@ from fabqual.readers.text.remarks import (
     hours_when_stopped,
     is_of_units,
     tells_of_less_stress,
+    tells_of_screening,
     tells_of_stress,
     times_meant,
 )
@@ -43,6 +44,10 @@ def doubt_remark(
     facts = [*of.values(), clean(text)[:200]]
     own = (context.tests or {}).get(test or "")
     is_event = on_a_cell or bool(of) or is_of_units(text)
+    if own and own.early_life and tells_of_screening(text):
+        options = [Option("Shipped parts get the same burn-in", "same"), Option("Test units that had none")]
+        context.doubt(Doubt("note", [clean(text)[:200]], f"{said}, so early failures may be gone.", options, test=test))
+        text = re.sub(r"(?i)burn(?:ed|t)[- ]in", "burn-in", text)
     if is_event and (failures := failures_told(_without_margin(text, own))) is not None:
         if of.get("time") is not None:
             is_reject = of["time"] == 0 and tells_of_stress(text)

@@ -82,7 +82,9 @@ def test_what_one_block_alone_says_is_asked_about(read):
 
 
 def test_a_block_may_have_only_labels(read):
-    text = "SN: 1\nIdss = 1.1 uA\nResult: PASS\n\nSN: 2\nIdss = 900 nA\nResult: FAIL\n\nUnits tested: 2\n"
+    text = (
+        "SN: 1\nIdss = 1.1 uA\nResult: PASS\n\nSN: 2\nIdss = 900 nA\nResult: FAIL\nTest complete\n\nUnits tested: 2\n"
+    )
     rows = read(text, HTRB).rows("unit value failing")
     assert rows == [("1", 1.1, None), ("1", None, False), ("2", 0.9, None), ("2", None, True)]
 

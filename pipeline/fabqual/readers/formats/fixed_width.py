@@ -88,7 +88,9 @@ def _spans(lines: list[str]) -> list[tuple[int, int]]:
         is_one_name = left > 1 and bool(re.fullmatch(r"\S \S", lines[0][left - 2 : left + 1]))
         names = (lines[0][slice(*span)].strip() for span in (*spans[-1:], (left, right)))
         is_one_name = is_one_name and not any(map(_OFTEN_BLANK.fullmatch, names))
-        is_unit = bool(spans) and left == spans[-1][1] + 1 and not lines[0][left:right].strip()  # as in 1.1 uA
+        # As in 1.1 uA. A lone F there is a flag.
+        is_unit = bool(spans) and left == spans[-1][1] + 1 and not lines[0][left:right].strip()
+        is_unit = is_unit and not any(line[left:right].strip() in ("F", "*") for line in lines)
         if is_unit or (
             spans
             and is_one_name

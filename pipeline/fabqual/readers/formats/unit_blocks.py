@@ -71,9 +71,11 @@ def recognises(file: RawFile) -> bool:
 
 def _has_only_labels(lines: list[str]) -> bool:
     """Whether several units have lines such as `Idss = 1.1 uA`, and no table."""
-    said = [labels_in(line).labels for line in lines[:_LINES_ABOVE] if not RULE.fullmatch(line)]
-    body = list(dropwhile(lambda labels: ID not in labels, said))
-    return sum(ID in labels for labels in body) > 1 and 10 * sum(map(bool, body)) >= 9 * len(body)
+    said = (labels_in(line) for line in lines[:_LINES_ABOVE] if not RULE.fullmatch(line))
+    body = list(dropwhile(lambda own: ID not in own.labels, said))
+    rows = sum(not own.labels and re.search(r"\d", own.rest) is not None for own in body)
+    units = sum(ID in own.labels for own in body)
+    return 1 < units < sum(len(own.labels) for own in body) and 10 * rows <= len(body)
 
 
 def read(file: RawFile) -> Iterator[Sheet]:

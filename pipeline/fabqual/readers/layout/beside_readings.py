@@ -68,10 +68,18 @@ def _stem(header: str) -> str:
     return word_key(split_unit(header)[0])
 
 
-def with_unit_columns(results: list[ResultColumn], others: list[Column]) -> list[ResultColumn]:
-    """The results, each with the column of units that follows it, if one does."""
+def with_unit_columns(results: list[ResultColumn], others: list[Column], *, has_units: bool) -> list[ResultColumn]:
+    """The results, each with the column of units that follows it, or else that of its limits."""
     following = {int(column.key) - 1: column for column in others if holds_units(column)}
+    readings = [result for result in results if not result.verdict]
+    of_limits = [column for column in following.values() if re.match("limit|spec|max|min", word_key(column.header))]
+    if len(readings) == len(of_limits) == 1 and not (has_units or _states_unit(readings[0].column)):  # as Spec Unit
+        following.setdefault(int(readings[0].column.key), of_limits[0])
     return [replace(result, units=following.get(int(result.column.key))) for result in results]
+
+
+def _states_unit(column: Column) -> bool:
+    return bool(column.unit) or is_unit(split_unit(column.header)[1] or "")
 
 
 def holds_units(column: Column) -> bool:

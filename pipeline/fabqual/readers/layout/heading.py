@@ -206,6 +206,7 @@ def _block_below(header: list[str], rows: Grid, kept: Collection[str]) -> list[s
             kinds += bare
             continue
         kind = None if _label(row) in kept else _kind(row)
+        kind = kind or ("numbers" if _label(row) in ("num", "number") else None)
         is_label = kind in ("low", "high", "units") or (kind == "extreme" and "" in row[1:2])
         if any_id and row and row[0] and not is_label:
             kind = None

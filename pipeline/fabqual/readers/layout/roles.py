@@ -314,10 +314,8 @@ def _holds_units(column: Column, *, has_ids: bool, is_long: bool) -> bool:
 
     Beside other ids, or where each row has one reading, A alone is amperes.
     """
-    if (has_ids and is_long and not column.numeric) or (
-        (has_ids or is_long) and column.samples and all(map(is_unit, set(column.samples)))
-    ):
-        return True
     texts = set(column.samples)
     units = {text for text in texts if is_unit(text)}
+    if (has_ids and is_long and not column.numeric) or ((has_ids or is_long) and units == texts != set()):
+        return True
     return 2 * len(units) >= len(texts) and any(len(text) > 1 or text in "V%Ω" for text in units)

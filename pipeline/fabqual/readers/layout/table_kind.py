@@ -110,7 +110,7 @@ class _LayoutBuilder:
             raise LayoutError("add_failed is for a table with a row of counts for each read point. Take it out.")
         limits = {}
         if kind == "measurements":
-            results = with_unit_columns(results, roles.others)
+            results = with_unit_columns(results, roles.others, has_units="value_unit" in roles)
             unused = [column for role, column in roles.columns.items() if role in ("time_from", "count")]
             limits = limit_columns(results, [*roles.others, *unused], is_long="parameter" in roles)
             of_limits = {column.key for sides in limits.values() for column in sides.values()}
@@ -391,6 +391,12 @@ class _LayoutBuilder:
             return result.time, name.casefold(), result.unit
 
         counts = Counter(map(reading, results))
+        results = [  # each parameter may have its own Judge
+            replace(own, parameter=f"{own.parameter} #{int(own.column.key) + 1}")
+            if own.verdict and own.parameter and counts[reading(own)] > 1
+            else own
+            for own in results
+        ]
         if twice := [result.column.header for result in results if counts[reading(result)] > 1]:
             raise LayoutError(
                 f"The columns {listed([*map(repr, twice)])} stand for the same readings. Head them apart."
@@ -439,7 +445,7 @@ class _LayoutBuilder:
         doubtful += (
             column
             for column in roles.others
-            if column not in doubtful and any(_SURVIVES.fullmatch(word_key(text)) for text in column.samples)
+            if column not in doubtful and any(_SURVIVES.match(word_key(text)) for text in column.samples)
         )
         is_one_time = len(set(roles.columns["time"].samples)) == 1  # as at a readout, where not all fail
         doubtful += (

@@ -2,7 +2,7 @@
 
 import re
 
-from fabqual.domain.reasons import ELSEWHERE, EQUIPMENT, MISHAP, times_named
+from fabqual.domain.reasons import ELSEWHERE, EQUIPMENT, LEFT_OUT, MISHAP, times_named
 from fabqual.readers.text.words import clean
 
 _NUMBERS = {"one": 1, "two": 2, "three": 3, "four": 4, "five": 5}
@@ -21,7 +21,8 @@ _FAILED = (
     r"|(?:ok|pass\w*|good) after \w+ ?h? ?bake"
     r"|limits? (?:was |were )?(?:widened|relaxed|opened)|widened (?:\w+ )?limits?|rupture\w*"
     r"|(?:read|had|with) high i(?:dd|cc|dss|gss)\w*"
-    r"|(?:early|soft|premature) (?:breakdown|bd)|broke down|(?:excluded|omitted) from (?:the )?(?:fit|analysis|weibull)"
+    r"|(?:early|soft|premature) (?:breakdown|bd)s?|broke down"
+    r"|(?:excluded|omitted) from (?:the )?(?:fit|analysis|weibull)"
     r"|d[ée]faillan\w*|en panne|fall[oó]s?"
 )
 _EVENT = (
@@ -73,7 +74,7 @@ _HARMLESS_FORMS = (
 _HARMLESS = re.compile("|".join(_HARMLESS_FORMS))
 _HOW_MANY = re.compile(
     rf"(?:^|[,;:(]|\b(?:and|but|had|with|found)\b) ?(\d{{1,2}}|{'|'.join(_NUMBERS)})(?: ?/ ?\d+| of \d+)? ?"
-    rf"(?:{_UNITS} )?(?:were |was )?(?:{_EVENT})\b"
+    rf"(?:{_UNITS} |early )?(?:were |was )?(?:{_EVENT})\b"
 )
 _SOME_PASSED = re.compile(rf"(\d+) ?(?:/|of|out of) ?(\d+) (?:{_UNITS} )?(?:pass|ok|good)")
 _SOME_FAILED = re.compile(r"\b(?:results?|(?:rej|fail)\w* ?/ ?ss)[ :=,]+([1-9]\d?)/(\d{2,5})(?![\d/])")
@@ -109,12 +110,16 @@ _STOPPED_AFTER = re.compile(
     rf"\b(?:{_STOPPED})\b[a-z ]{{0,20}}? "
     r"(\d+(?:\.\d+)?) ?(h|d(?=ay)|w(?=eek))"
 )
+_SCREENED = re.compile(
+    r"\b(?:survivors of|prior|production|already|previous\w*|screened)\b.{0,25}\bburn(?:ed|t)?[- ]in"
+    r"|\bburn(?:ed|t)?[- ]in\b.{0,20}\b(?:before|prior to|first)\b|post[- ]burn-?in (?:samples|units|parts)"
+)
 _GOES_ON = re.compile(r"read|interim|resum|restart|return|reload|back|continu|made up|extended|for \d|spare|dpa|\bfa\b")
 _REFERS_BACK = re.compile(r"\b(?:see|fa|previous\w*|earlier|above|root cause|analysis)\b")
 
 # Quick enough for every cell. Only a text that it matches can tell anything.
 MAY_TELL = (
-    rf"(?i)(?:^|[\W_])(?:{_EVENT}|short|open|bin|{_STOPPED}|limit|spec|max|\d*ng\b|oven|chamber"
+    rf"(?i)(?:^|[\W_])(?:{_EVENT}|short|open|bin|burn|{_STOPPED}|limit|spec|max|\d*ng\b|oven|chamber"
     rf"|\d+ ?(?:/|of|out of) ?\d+ \w)"
     rf"|{_BUT_FOR}|{_NOT_GIVEN}|{_UNSPACED}"
 )
@@ -140,9 +145,8 @@ def failures_told(text: str) -> int | None:
 
 def is_of_units(text: str) -> bool:
     """Whether a text has a number, speaks of units or is a verdict. Any other title tells of no event."""
-    return (
-        re.search(rf"\d|\b(?:{_UNITS}|{'|'.join(_NUMBERS)}|some|several)\b|{_A_VERDICT}", text.casefold()) is not None
-    )
+    words = rf"\d|\b(?:{_UNITS}|{'|'.join(_NUMBERS)}|some|several)\b|{_A_VERDICT}"
+    return bool(re.search(words, text.casefold()) or re.search(LEFT_OUT, text))
 
 
 def explains_a_removal(text: str) -> bool:
@@ -158,6 +162,12 @@ def tells_of_less_stress(text: str, *, biased: bool) -> bool:
     text = clean(text).casefold()
     told = [words for words in re.findall(_NOT_GIVEN, text) if biased or not re.search("bias|power", words)]
     return bool(told) and not _MADE_UP.search(text)
+
+
+def tells_of_screening(text: str) -> bool:
+    """Whether a text says that the units had a burn-in before their test."""
+    text = clean(text).casefold()
+    return bool(_SCREENED.search(text)) and not re.search(r"\b(?:no|not|without|never) (?:\w+ ){0,2}burn", text)
 
 
 def hours_when_stopped(text: str) -> float | None:

@@ -51,6 +51,7 @@ _UNDER_A_CONDITION = re.compile(
     r"|1st|2nd|[+-]?\d+ ?°?C)\)?"
 )
 _MAY_BE_A_LIMIT = re.compile(r"(?i)(.+?)[ _]+(limit|spec|max|min)\.?")
+_TRIPPED = re.compile("trip(?:ped)?|shutdown|over(?:current|temp|voltage)|fault|runaway")  # of a rack's channel
 _A_CODE = re.compile(r"(?i)-?\d+|0x[\da-f]+")
 _ZERO = "^(?:0x)?0+$"
 _USUAL_SHARE = 0.8  # of the rows, for a value from which others stand out
@@ -66,6 +67,10 @@ def unit_marks(rows: RowBatch, column: Column) -> pl.Series | None:
     marked = [text for text in column.samples if word_key(text) in FAILING_MARKS]
     if marked and not OF_LABELS.search(word_key(column.header)) and any(map(looks_numeric, column.samples)):
         return rows.frame[column.key].str.strip_chars().is_in(marked).fill_null(False)  # OPEN among readings
+    if tripped := [text for text in set(column.samples) if _TRIPPED.fullmatch(word_key(text))]:
+        others = _flag_marks(rows, column)
+        is_tripped = rows.frame[column.key].str.strip_chars().is_in(tripped).fill_null(False)
+        return is_tripped if others is None else is_tripped | others.fill_null(False)
     if column.numeric and not column.mostly(_A_CODE.fullmatch):
         return _reading_marks(rows, column)
     marks = _flag_marks(rows, column)

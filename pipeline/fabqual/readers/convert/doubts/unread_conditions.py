@@ -17,7 +17,7 @@ from fabqual.readers.layout.model import Column
 from fabqual.readers.remarks import FULL_STRESS_OR_CORRECT
 from fabqual.readers.text.conditions import conditions, is_range, stress_voltages
 from fabqual.readers.text.headers import TEMPERATURES
-from fabqual.readers.text.words import NO, OTHER_RADIATION, REMARKS, YES, word_key
+from fabqual.readers.text.words import NO, OTHER_RADIATION, YES, word_key
 
 _TRUE_SAMPLE = re.compile(
     "(?:actual|real|effective|net)(?:ss|qty|samples?|samplesize|units|tested)|(?:ss|qty|samplesize)?actual"
@@ -38,7 +38,6 @@ _OF_A_HEATER = re.compile("oven|chamber|plate|heater")
 _NUMBERS_AN_OVEN = re.compile(r"(?i)(?:oven|chamber)[ _]?(?:#|id\b|no\b|nr\b|num)")
 _OF_A_CORNER = re.compile("corner|^v(?:dd|cc|core)|voltage|supply|ecc")
 _MUST_BE_SO = ("stressed", "valid", "isvalid", "datavalid", "include", "included", "complete", "completed", "done")
-_SCREENED = r"(?i)(?:survivors of|prior|production|already|previous\w*)\b.{0,20}burn(?:ed)?[- ]in"
 _DEVICE_HOURS = re.compile("(?:total)?(?:device|unit)(?:hours|hrs)")
 _ROLES = {"°C": ("temp_c", "ambient_c", "temp_min_c", "temp_max_c"), "%": ("rh_pct",), "V": ("voltage_v",)}
 
@@ -145,10 +144,6 @@ def _doubt_settings(rows: RowBatch, test: Test) -> None:
             marks = numbers_in(rows, column) < left
         elif test.early_life and re.search("(?:prior|pre|production)\\w*burnin", word):
             marks = numbers_in(rows, column) > 0
-        elif test.early_life and word in REMARKS:  # screened units understate the fallout of any that are not
-            marks = rows.frame[column.key].str.contains(_SCREENED) & ~rows.frame[column.key].str.contains(
-                r"(?i)\b(?:no|not|without) (?:\w+ )?burn"
-            )
         elif word in ("prefix", "exponent", "multiplier", "scale") and rows.layout.kind == "measurements":
             marks = ~rows.frame[column.key].str.strip_chars().is_in(["", "-", "0", "1"])
         elif word in ("pctcomplete", "completepct", "pctdone", "progress", "progresspct"):

@@ -26,7 +26,7 @@ _NO_UNIT_WORDS = re.compile(
     r"pre|post|before|after|initial|final|min|max|typ|avg|mean|abs|on|off|th|sat|hot|cold|room|rt"
 )
 _TOKEN = re.compile(r"[^\s()\[\]【】,;:=/は为為]+")
-_INTRODUCES = re.compile(r"(?i)(?:\bin |[(\[【:=/は为為] ?|\b(?:units?|uom|label)[ ,]+)$")
+_INTRODUCES = re.compile(r"(?i)(?:\b(?:in|en|em) |[(\[【:=/は为為] ?|\b(?:units?|uom|label)[ ,]+)$")
 _OF_PEOPLE = re.compile(r"(?i)operator|engineer|user|owner|\bby\b|author|tech")
 _OF_ALL = re.compile(
     r"(?i)\b(?:units?|uom|all|values?|readings?|results?|data|currents|voltages|leakages?|einheit|unité)\b|单位|単位|단위"
