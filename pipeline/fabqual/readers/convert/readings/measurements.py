@@ -23,7 +23,7 @@ from fabqual.readers.convert.status import status_of
 from fabqual.readers.convert.times import time_of, times
 from fabqual.readers.layout.model import Column, ResultColumn
 from fabqual.readers.remarks import NO_FAILURE_OR_CORRECT
-from fabqual.readers.text.words import BIN, FAILING_MARKS, NO_READING, NO_UNIT, flag_meaning, word_key
+from fabqual.readers.text.words import BIN, FAILING_MARKS, NO_READING, NO_UNIT, clean, flag_meaning, word_key
 
 _MOST_ASKED = 200
 
@@ -88,11 +88,8 @@ def measurements(rows: RowBatch) -> Iterator[pl.DataFrame]:
 def _with_verdict_rows(readings: pl.DataFrame, rows: RowBatch) -> pl.DataFrame:
     """Where a row holds one parameter, that may be the tester's pass flag or bin."""
     source, value = rows.table.source, pl.col("value")
-    names = [
-        name
-        for name in readings["parameter"].unique().drop_nulls().sort()
-        if not resolve_parameter(name, rows)[0].judged
-    ]
+    names = sorted({clean(name) for name in rows.distinct(rows.layout.columns["parameter"])} - {""})
+    names = [name for name in names if not resolve_parameter(name, rows)[0].judged]
     failing = {name: value == int(flag) for name in names for flag in "01" if flag_meaning(name, flag) == "fail"}
     bins = [name for name in names if BIN.fullmatch(word_key(name))]
     if source.passing_bins:

@@ -32,7 +32,9 @@ def in_plan_units(readings: pl.DataFrame, rows: RowBatch) -> pl.DataFrame:
     `readings` may have a column `stated`, with each reading's unit, and `side`, with the < or > of a bound.
     """
     keys = [name for name in ("parameter", "stated") if name in readings.columns]
-    distinct = readings.select(keys).unique().drop_nulls("parameter").sort(keys)
+    # A series is quicker than a frame of one column.
+    distinct = readings.select(keys).unique() if keys[1:] else readings["parameter"].unique().to_frame()
+    distinct = distinct.drop_nulls("parameter").sort(keys)
     parameters: dict[str, Parameter] = {}
     factors = []
     for name, *stated in distinct.iter_rows():
@@ -47,7 +49,8 @@ def in_plan_units(readings: pl.DataFrame, rows: RowBatch) -> pl.DataFrame:
             factors.append(_factors(name, parameters[name], unit, rows))
             if not unit:
                 _doubt_base_unit(name, parameters[name], readings, rows)
-                if (key := (rows.test, name)) in rows.table.unitless.keys() - rows.table.typical.keys():
+                key = rows.test, name
+                if parameters[name].unit and key in rows.table.unitless and key not in rows.table.typical:
                     sizes = readings.filter(parameter=name).select(pl.col("value").abs().median())
                     rows.table.typical[key] = sizes.item() or 0.0
         except CellError as error:
