@@ -109,6 +109,7 @@ CASES = {
     "a pasted lot": (LIMITS, of_lots(1, 1, 2), asks("copy")),
     "lots of their own": (LIMITS, of_lots(1, 2, 3), PASSES),
     "runs far apart": (SER, "Run,upsets,fluence_per_cm2\n1,40,1e8\n2,170,1e8", asks()),
+    "runs of few upsets": (SER, "Run,upsets,fluence_per_cm2\n1,39,3e7\n2,26,9e7", PASSES),
     "runs of like parts": (SER, "Run,upsets,fluence_per_cm2\n1,80,1e8\n2,130,1e8", PASSES),
     "a widened limit": (HTOL, extra("Note", "", "", "All pass with Iddq limit widened to 50 uA"), asks("remark")),
     "a finding with no reject": (HTOL, extra("FA result", "", "Metal 2 stringer", ""), asks("remark")),

@@ -109,6 +109,8 @@ def _diluted_runs(runs: pl.DataFrame, block: SoftError) -> Iterator[Finding]:
     for _, rows in runs.filter(pl.col("upsets") >= _LEAST_EXPECTED / 2).group_by("cell", maintain_order=True):
         rows = rows.with_columns(share=pl.col("upsets") / pl.col("fluence")).sort("share", maintain_order=True)
         best, worst = rows.row(0, named=True), rows.row(-1, named=True)
+        if worst["upsets"] < _LEAST_EXPECTED:
+            continue
         rate = soft_error_rate(
             int(worst["upsets"]), worst["fluence"], block.mbit, block.field_flux_per_cm2_h, block.confidence
         )
