@@ -40,6 +40,21 @@ AT_THE_END = '[[sources]]\nmatch = "*"\nset.time = 1000\n'
 LISTED = "Item,Min,Max,Unit\n{}\n\n"
 
 CASES = {
+    "a unit in a readme": (IDD, {"a.csv": wide(), "README.txt": "All currents are in mA."}, ASKS_UNIT),
+    "a readme beside stated units": (IDD, {"a.csv": wide(below="\nUnit,,uA"), "README.md": "IDD in mA"}, PASSES),
+    "a failure in a readme": (IDD, {"a.csv": good("Site", 1), "readme": "S/N 4 failed and was pulled."}, ASKS_FAILURE),
+    "a harmless readme": (IDD, {"a.csv": good("Site", 1), "README.md": "# HTOL\nData from oven 3, by QA."}, PASSES),
+    "a listed limit with a comma": (
+        IDD,
+        LISTED.format('Vth,,"4,000",mV') + good("Vth (mV)", 3000, 3900, 3100),
+        PASSES,
+    ),
+    "a channel that trips late in a long file": (
+        IDD,
+        "S/N,Hours,IDD,State2"
+        + "".join(f"\n{n},1000,{500 + n % 9},{'trip' if n == 2999 else 'on'}" for n in range(3000)),
+        ASKS_FAILURE,
+    ),
     "a listed unit": (IDD, wide(above=LISTED.format("IDD,,900,mA"), readings=(510, 530, 570)), ASKS_UNIT),
     "outside a listed limit": (IDD, LISTED.format("Vth,2,4,V") + good("Vth (mV)", 3000, 4800, 3100), ASKS_FAILURE),
     "inside a listed limit": (IDD, LISTED.format("Vth,2,4,V") + good("Vth (mV)", 3000, 4000, 3100), PASSES),
@@ -154,6 +169,23 @@ CASES = {
 def test_neither_is_lost(lab, name):
     plan, text, expected = CASES[name]
     assert outcome(lab, plan, text) == expected
+
+
+@pytest.mark.parametrize("header", ["IDD @3.6V [mA]", "IDD (mA) @ VDD=3.6V", "IDD (mA)*"])
+def test_a_condition_in_a_header_is_asked_about_and_its_answer_keeps_the_unit(lab, header):
+    plan = IDD.replace("}]", '}, { parameter = "Vth", max = 4, unit = "V" }]')
+    table = f"S/N,Hours,{header},Vth (V)\n1,1000,0.5,3.1\n2,1000,1.2,3.2"
+    assert outcome(lab, plan, table) == ("INCOMPLETE", ["readout"])
+    answer = lab.analysed()["questions"][0]["answers"][0]["plan"]
+    assert outcome(lab, plan + answer, {}) == FAILS
+
+
+@pytest.mark.parametrize(("words", "expected"), [("IDD is in mA.", ASKS_UNIT), ("DUT 3 failed.", ASKS_FAILURE)])
+def test_a_zips_readme_is_held_against_its_tables(lab, words, expected):
+    with zipfile.ZipFile(lab.drop("q/a.zip", ""), "w") as archive:
+        archive.writestr("a.csv", wide(readings=(510, 530, 570)))
+        archive.writestr("README.txt", words.encode("utf-16"))
+    assert outcome(lab, IDD, {}) == expected
 
 
 def test_a_sheet_of_limits_is_held_against_the_readings(lab):

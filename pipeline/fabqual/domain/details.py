@@ -32,6 +32,8 @@ class Details:
     failures: list[FailureDetail] = field(default_factory=list)
     aliases: list[LotAlias] = field(default_factory=list)
     products: list[tuple[str, str]] = field(default_factory=list)  # by test, as a line above a table names them
+    # Readings that were taken to be in the plan's unit: the test, the file's name for them, and the plan's.
+    unitless: list[tuple[str, str, str]] = field(default_factory=list)
 
     @classmethod
     def from_json(cls, stored: dict[str, Any]) -> "Details":
@@ -40,4 +42,5 @@ class Details:
             [FailureDetail(**row) for row in stored.get("failures", ())],
             [LotAlias(**row) for row in stored.get("aliases", ())],
             [(test, name) for test, name in stored.get("products", ())],
+            [(test, name, planned) for test, name, planned in stored.get("unitless", ())],
         )

@@ -15,8 +15,9 @@ from fabqual.readers.context import ReadContext
 from fabqual.readers.formats.archive import Member
 from fabqual.readers.formats.compression import opened_zip, unpacked_member
 from fabqual.readers.formats.raw_file import RawFile
+from fabqual.readers.notes import doubt_lines, note_lines
 from fabqual.readers.overlaps import Overlaps
-from fabqual.workspace.file_names import is_document
+from fabqual.workspace.file_names import is_document, is_note
 
 Batches = Iterator[tuple[Kind, pl.DataFrame]]
 
@@ -42,7 +43,12 @@ class MemberReader:
         overlaps, last_row = Overlaps(context.name, names, checksums), 0
         wanted = self._wanted(members)
         with opened_zip(self._file.path) as archive:
+            for member in members:
+                if is_note(member.name) and not ignored((own := self._context_of(member)).sources, own.name):
+                    with unpacked_member(archive, member.entry, allowance) as path:
+                        doubt_lines(context, note_lines(path), f"{member.name}, ")
             for index, own in wanted:
+                own.asides += context.asides
                 own.time_unit = context.time_unit  # a fit takes that of its first table
                 offset = last_row  # rows of readings count on from member to member, as from sheet to sheet
                 try:

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from fabqual.domain.evidence import Evidence, TestEvidence
-from fabqual.domain.questions import Question
+from fabqual.domain.questions import Doubt, Question
 from fabqual.domain.results.qualification import Results
 from fabqual.domain.tables import SCHEMAS
 from fabqual.errors import FabqualError
@@ -16,6 +16,7 @@ from fabqual.plan.answers import put
 from fabqual.plan.model import Plan
 from fabqual.plan.sources import matching, naming_members
 from fabqual.qualify.results import qualify
+from fabqual.readers.notes import doubts_of_note, note_lines
 from fabqual.state.digests import digest
 from fabqual.state.survey import Survey, take_survey
 from fabqual.store.connection import connected
@@ -45,7 +46,8 @@ def gather(workspace: Workspace, qualification: str) -> ReportInputs:
             f"{qualification}: its plan or fabqual has changed since {survey.rereads[0].path} was read. "
             "Run `fabqual ingest` first."
         )
-    tests = {name: _gather_test(workspace, survey, name) for name in survey.plan.tests}
+    notes = _doubts_of_notes(survey)
+    tests = {name: _gather_test(workspace, survey, name, notes) for name in survey.plan.tests}
     evidence = Evidence(tests, tuple(survey.files), tuple(_questions_of_files(survey)))
     return ReportInputs(qualification, survey.plan, evidence, survey.inputs_digest)
 
@@ -73,7 +75,15 @@ def _questions_of_files(survey: Survey) -> Iterator[Question]:
                     )
 
 
-def _gather_test(workspace: Workspace, survey: Survey, name: str) -> TestEvidence:
+def _doubts_of_notes(survey: Survey) -> dict[str, list[Doubt]]:
+    details = {version.entry.path: version.entry.details for version in survey.versions if version.state == "accepted"}
+    return {
+        note.name: list(doubts_of_note(note.name, note_lines(Path(note.location)), survey.plan, details))
+        for note in survey.notes
+    }
+
+
+def _gather_test(workspace: Workspace, survey: Survey, name: str, notes: dict[str, list[Doubt]]) -> TestEvidence:
     versions = [
         version
         for version in survey.versions
@@ -100,6 +110,8 @@ def _gather_test(workspace: Workspace, survey: Survey, name: str) -> TestEvidenc
         same_bytes = _same_bytes(accepted, paths)
         paths |= {entry.id: entry.path for entry in accepted if any(entry.id in ids for ids in same_bytes.values())}
         doubts = {version.entry.id: version.entry.doubts for version in versions}
+        for number, path in enumerate(filter(notes.get, notes), start=1):
+            paths[-number], doubts[-number] = path, notes[path]  # no stored file has such an id
         superseded = [version.entry.id for version in versions if version.state == "superseded"]
         details = {version.entry.id: version.entry.details for version in versions}
         inputs = Inputs(paths, tables, parts, superseded, doubts, same_bytes, details)

@@ -8,7 +8,8 @@ from fabqual.domain.results.qualification import FileResult
 from fabqual.errors import FabqualError
 from fabqual.plan.load import load_plan
 from fabqual.plan.model import Plan
-from fabqual.state.digests import Recipes, code_digest, digest
+from fabqual.plan.sources import ignored
+from fabqual.state.digests import Recipes, code_digest, digest, files_digest
 from fabqual.state.files import FileVersion, file_results, file_versions, unread_reason, versions_by_path
 from fabqual.state.inbox import InboxFile, scan
 from fabqual.state.presentation import presentation_digest
@@ -17,7 +18,7 @@ from fabqual.store import ledger
 from fabqual.store.connection import connected
 from fabqual.store.ledger import LedgerEntry
 from fabqual.workspace.checksums import sha256_of
-from fabqual.workspace.file_names import is_hidden_or_temporary
+from fabqual.workspace.file_names import is_hidden_or_temporary, is_note
 from fabqual.workspace.paths import Workspace
 
 
@@ -33,6 +34,7 @@ class Survey:
     rereads: list[LedgerEntry]  # stored, but read under another recipe
     inputs_digest: str  # of all that the report is made from
     published: bool  # whether the report in place was made from those inputs
+    notes: list[InboxFile]  # readmes, whose words are held against the results
     new_signatures: dict[int, str]  # by ledger id, of files that were saved again with the same content
 
     @property
@@ -109,11 +111,15 @@ def _survey(workspace: Workspace, qualification: str, entries: list[LedgerEntry]
     ]
     files = file_results(versions, inbox, plan)
     recipes_used = [version.entry.recipe for version in versions]
+    notes = [file for file in inbox if is_note(file.name) and file.size and not ignored(plan.sources, file.name)]
+    said = files_digest([Path(file.location) for file in notes])
     inputs_digest = digest(
-        code_digest(), plan.model_dump_json(), files, recipes_used, presentation_digest(workspace, plan)
+        code_digest(), plan.model_dump_json(), files, recipes_used, said, presentation_digest(workspace, plan)
     )
     published = is_published(workspace, qualification, inputs_digest)
-    return Survey(qualification, plan, versions, files, arrivals, rereads, inputs_digest, published, new_signatures)
+    return Survey(
+        qualification, plan, versions, files, arrivals, rereads, inputs_digest, published, notes, new_signatures
+    )
 
 
 def _same_content(file: InboxFile, entry: LedgerEntry) -> bool:

@@ -9,7 +9,8 @@ _HIDDEN_OR_TEMPORARY = re.compile(
     re.IGNORECASE,
 )
 # Any other file is read or rejected, so that results in a form we cannot read never go unnoticed.
-_DOCUMENTS = re.compile(r"\.(pdf|docx?|pptx?|odt|rtf|md|png|jpe?g|gif|bmp|tiff?|svg|webp)$|(^|/)readme(\.txt)?$", re.I)
+_DOCUMENTS = re.compile(r"\.(pdf|docx?|pptx?|odt|rtf|png|jpe?g|gif|bmp|tiff?|svg|webp)$", re.IGNORECASE)
+_NOTES = re.compile(r"\.md$|(^|/)readme(\.txt)?$", re.IGNORECASE)
 
 
 def is_hidden_or_temporary(name: str) -> bool:
@@ -19,4 +20,9 @@ def is_hidden_or_temporary(name: str) -> bool:
 
 def is_document(path: str) -> bool:
     """Whether a file of this path is a document or a picture, which is listed and not read."""
-    return bool(_DOCUMENTS.search(path))
+    return bool(_DOCUMENTS.search(path)) or is_note(path)
+
+
+def is_note(path: str) -> bool:
+    """Whether a document is plain text, whose words are held against the results."""
+    return bool(_NOTES.search(path))

@@ -8,6 +8,7 @@ from fabqual.domain.number_formats import listed, lots_named
 from fabqual.domain.questions import Doubt, Option
 from fabqual.domain.stress import NO_CELL, cell_stress, show_cell
 from fabqual.domain.time_units import is_clock_time, time_factor
+from fabqual.domain.units import split_unit, unit_in_name
 from fabqual.plan.conditions import required_duration
 from fabqual.plan.read_points import SAME_READ_POINT, is_one_read_point, one_read_point
 from fabqual.plan.sources import pattern_of
@@ -100,23 +101,29 @@ def ask_of_late_conditions(survival: pl.DataFrame, visits: pl.DataFrame, context
 
 
 def ask_of_renamed_parameters(measured: pl.DataFrame, context: BuildContext) -> None:
-    """Asks where a readout lacks a limited parameter, and has one of its initial that is never read beside it.
+    """Asks where a readout lacks a limited parameter, and has a like one that is never read beside it.
 
+    A like one holds the name, as 'Idss @40V' does, or has its initial where other readouts have the name.
     `measured` has each `parameter` that a `file` has of a `lot` at a `time`.
     """
     limited, place = [limit.parameter for limit in context.test.limits], ["lot", "time"]
-    stressed = measured.filter(pl.col("time") > 0)
+    stressed = measured.filter(pl.col("time").ne_missing(0))
     for name in limited:
         own = stressed.filter(parameter=name)
-        beside = stressed.join(own, on=place, how="semi")["parameter"].unique().to_list()
-        is_alike = pl.col("parameter").str.to_lowercase().str.starts_with(name[0].lower())
+        beside = stressed.join(own, on=place, how="semi", nulls_equal=True)["parameter"].unique().to_list()
+        stem = split_unit(name)[0] if unit_in_name(name) else name
+        is_alike = pl.col("parameter").str.contains(rf"(?i)(?:^|[\W_]){pl.escape_regex(stem)}(?:$|[\W_])")
+        if own["time"].is_not_null().any():
+            is_alike |= pl.col("parameter").str.to_lowercase().str.starts_with(name[0].lower()) & (pl.col("time") > 0)
         others = stressed.filter(is_alike, ~pl.col("parameter").is_in([*limited, *beside]))
-        for other in sorted(set(others["parameter"]))[:_MOST_RENAMED] if own.height else ():
+        for other in sorted(set(others["parameter"]))[:_MOST_RENAMED]:
             rows = others.filter(parameter=other).sort(place)
             lot, time = rows.select(place).row(0)
-            entries = [{"match": pattern_of(path), "parameters": {other: name}} for path in context.names(rows["file"])]
+            paths = context.names(measured.filter(parameter=other)["file"] if own.is_empty() else rows["file"])
+            entries = [{"match": pattern_of(path), "parameters": {other: name}} for path in paths]
             options = [Option(f"{other} is {name}", sources=entries), Option("It is another parameter", "other")]
-            text = f"Lot {lot} has no {name} at {context.at(time)}, but has {other}, which is not judged."
+            when = f" at {context.at(time)}" if time else ""
+            text = f"Lot {lot} has no {name}{when}, but has {other}, which is not judged."
             context.ask(Doubt("readout", [name, other], text, options), rows["file"].unique())
 
 

@@ -1,7 +1,7 @@
 """A list of parameters with their limits and units, above a table or on a sheet of its own, against the readings."""
 
 import math
-import re
+from contextlib import suppress
 from itertools import takewhile
 
 import polars as pl
@@ -16,9 +16,10 @@ from fabqual.readers.formats.sheet import Grid
 from fabqual.readers.layout.heading import lists_limits
 from fabqual.readers.layout.limit_cells import sides_in
 from fabqual.readers.remarks import NO_FAILURE_OR_CORRECT
+from fabqual.readers.text.errors import CellError
+from fabqual.readers.text.numbers import Marks, quantity
 from fabqual.readers.text.words import EITHER_SIDE, LIMIT_SIDES, PLAIN_SIDES, UNIT_LABELS, word_key
 
-_NUMBER = re.compile(r"([-+]?\d+(?:[.,]\d+)?(?:[eE][-+]?\d+)?) ?(\D*)")
 _NO_NAMES = {*UNIT_LABELS, *LIMIT_SIDES, *PLAIN_SIDES, *EITHER_SIDE}
 
 
@@ -36,12 +37,23 @@ def note_listed_limits(rows: Grid, context: ReadContext) -> None:
             for word, own, text in cells:
                 side = (LIMIT_SIDES | PLAIN_SIDES).get(word)
                 for name, end in ({side: text} if side else sides_in(text) if word in EITHER_SIDE else {}).items():
-                    if number := _NUMBER.fullmatch(end):
-                        ends[name], unit = float(number[1].replace(",", ".")), number[2] or own or unit
+                    if number := _limit_in(end, name):
+                        ends[name], unit = number[0], number[1] or own or unit
             limit = OwnLimit(unit if unit and is_unit(unit) else None, ends.get("low"), ends.get("high"))
             for name in (text for word, _, text in cells if word not in _NO_NAMES and text[0].isalpha()):
                 context.listed_limits[_key(name)] = limit
                 context.asides += [f"{name} in {limit.unit}"] if limit.unit else []
+
+
+def _limit_in(text: str, side: str) -> tuple[float, str | None] | None:
+    """A limit and its unit. One such as 1,000 is taken as the wider of the two that it may be."""
+    readings = []
+    for marks in (Marks(".", ","), Marks(",", ".")):
+        with suppress(CellError):
+            readings.append(quantity(text, marks))
+    is_plain = "," not in text  # a lone point is a decimal one
+    ranked = sorted(readings[:1] if is_plain else readings, key=lambda reading: reading[0], reverse=side == "high")
+    return next(iter(ranked), None)
 
 
 def note_extremes(readings: pl.DataFrame, rows: RowBatch) -> None:

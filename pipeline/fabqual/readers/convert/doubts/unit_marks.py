@@ -54,6 +54,7 @@ _MAY_BE_A_LIMIT = re.compile(r"(?i)(.+?)[ _]+(limit|spec|max|min)\.?")
 _TRIPPED = re.compile("trip(?:ped)?|shutdown|over(?:current|temp|voltage)|fault|runaway")  # of a rack's channel
 _A_CODE = re.compile(r"(?i)-?\d+|0x[\da-f]+")
 _ZERO = "^(?:0x)?0+$"
+_MOST_WORDS = 10_000  # distinct, in one batch of a column
 _USUAL_SHARE = 0.8  # of the rows, for a value from which others stand out
 
 
@@ -64,10 +65,12 @@ def unit_marks(rows: RowBatch, column: Column) -> pl.Series | None:
         return ~rows.blank(column)
     if test and test.soft_error and re.search("bit|soft|upset", word_key(column.header)):
         return None  # such errors are what the test counts
-    marked = [text for text in column.samples if word_key(text) in FAILING_MARKS]
+    texts = rows.distinct(column).drop_nulls()
+    words = texts.filter(texts.str.contains(r"^\W*\pL{2}")).head(_MOST_WORDS).str.strip_chars()
+    marked = [text for text in words if word_key(text) in FAILING_MARKS]
     if marked and not OF_LABELS.search(word_key(column.header)) and any(map(looks_numeric, column.samples)):
         return rows.frame[column.key].str.strip_chars().is_in(marked).fill_null(False)  # OPEN among readings
-    if tripped := [text for text in set(column.samples) if _TRIPPED.fullmatch(word_key(text))]:
+    if tripped := [text for text in words if _TRIPPED.fullmatch(word_key(text))]:
         others = _flag_marks(rows, column)
         is_tripped = rows.frame[column.key].str.strip_chars().is_in(tripped).fill_null(False)
         return is_tripped if others is None else is_tripped | others.fill_null(False)

@@ -2,11 +2,12 @@
 
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from unicodedata import normalize
 
 from fabqual.domain.questions import Doubt, Option
 from fabqual.domain.units import conversion, is_unit, split_unit, unit_within
+from fabqual.readers.context import ReadContext
 from fabqual.readers.convert.row_batch import RowBatch, TableState
 from fabqual.readers.parameters import Parameter
 from fabqual.readers.text.words import REMARKS, UNIT_LABELS, word_key
@@ -74,22 +75,38 @@ def doubt_unit_hints(table: TableState) -> None:
     anywhere = _units_anywhere(table, [*table.preamble, *table.heading, *remarks, *asides]) if table.unitless else set()
     for (test, name), parameter in table.unitless.items():
         mentioned = {unit for unit, _ in _mentions([*table.preamble, *remarks], name, parameter)}
-        # Further from the table, A is a lot and FA a lab.
-        mentioned |= {unit for unit, _ in _mentions(asides, name, parameter) if unit[1:] and not unit.isupper()}
+        mentioned |= units_aside(asides, name, parameter)
         fitting = (unit for unit in anywhere if _fits_limit(table.typical.get((test, name), 0), unit, parameter))
         mentioned.update(_units_of_ranges(table, table.typical.get((test, name), 0)))
-        mentioned.update(fitting, _units_of_limits([*table.preamble, *remarks, *asides], name))
-        others = [unit for unit in sorted(mentioned) if conversion(unit, parameter.unit or unit) not in (None, (1, 0))]
+        mentioned.update(fitting, _units_of_limits([*table.preamble, *remarks], name))
         unknown = next(filter(_may_be_unit, (*_BRACKETS.findall(name), *_labelled_words(table.preamble))), None)
-        if others or (unknown and parameter.unit):
-            what = f"the file mentions {others[0]}" if others else f"{unknown!r} may be one that is not known"
-            options = [
-                context.option(f"{name} is in {unit}", units={name: unit})
-                for unit in (*others, *filter(None, [parameter.unit]))
-            ]
-            text = f"{name} states no known unit, and {what}."
-            cure = "If it is in yet another, give that under `units` in its [[sources]] entry."
-            context.doubt(Doubt("unit", [context.name, name], text, options, test=test, cure=cure))
+        if not doubt_other_units(context, test, name, parameter, mentioned, "the file") and unknown and parameter.unit:
+            _ask(context, test, name, [parameter.unit], f"{unknown!r} may be one that is not known")
+        context.details.unitless.append((test, name, parameter.name))
+
+
+def units_aside(lines: Sequence[str], name: str, parameter: Parameter) -> set[str]:
+    """The units that words away from the table may give a parameter. There, A is a lot and FA a lab."""
+    mentioned = _mentions(lines, name, parameter)
+    plain = {unit for unit, is_sure in mentioned if (unit[1:] and not unit.isupper()) or is_sure}
+    return plain | set(_units_of_limits(lines, name))
+
+
+def doubt_other_units(
+    context: ReadContext, test: str, name: str, parameter: Parameter, mentioned: set[str], where: str
+) -> bool:
+    """Asks about readings with no unit, if one of the `mentioned` is another than the plan's. True if it did."""
+    others = [unit for unit in sorted(mentioned) if conversion(unit, parameter.unit or unit) not in (None, (1, 0))]
+    if others:
+        _ask(context, test, name, [*others, *filter(None, [parameter.unit])], f"{where} mentions {others[0]}")
+    return bool(others)
+
+
+def _ask(context: ReadContext, test: str, name: str, units: list[str], why: str) -> None:
+    options = [context.option(f"{name} is in {unit}", units={name: unit}) for unit in units]
+    cure = "If it is in yet another, give that under `units` in its [[sources]] entry."
+    text = f"{name} states no known unit, and {why}."
+    context.doubt(Doubt("unit", [context.name, name], text, options, test=test, cure=cure))
 
 
 def _units_anywhere(table: TableState, lines: list[str]) -> set[str]:
@@ -103,7 +120,7 @@ def _units_anywhere(table: TableState, lines: list[str]) -> set[str]:
     return {word for word in words if word[1:] and not word.isupper() and is_unit(word)}
 
 
-def _units_of_limits(lines: list[str], name: str) -> Iterable[str]:
+def _units_of_limits(lines: Sequence[str], name: str) -> Iterable[str]:
     """The units in words such as 'Idss spec: 5 mA max', where the readings may be in the unit of their limit."""
     named = rf"(?i)(?<![^\W_]){re.escape(name)}\W+(?:(?:spec|limits?|usl|max|min)\W+)*"
     for line in lines:
