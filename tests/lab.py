@@ -17,7 +17,8 @@ from fabqual.plan.model import Plan
 from fabqual.plan.schema import validated
 from fabqual.qualify.results import qualify
 from fabqual.stages.analyse import analyse, gather
-from fabqual.survival.build import Inputs, build_evidence
+from fabqual.survival.build import build_evidence
+from fabqual.survival.inputs import Inputs
 from fabqual.workspace.paths import Workspace
 
 _DEFAULTS = {

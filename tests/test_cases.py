@@ -14,7 +14,7 @@ CASES = Path(__file__).parents[2] / "shared" / "cases"
 
 @pytest.mark.parametrize(
     "case",
-    sorted(path.parent for folder in ("verdicts", "files") for path in CASES.glob(f"{folder}/*/case.toml")),
+    sorted(path.parent for folder in ("verdicts", "files", "products") for path in CASES.glob(f"{folder}/*/case.toml")),
     ids=lambda case: case.name,
 )
 def test_a_case_gets_its_verdict(lab, case):
@@ -27,7 +27,7 @@ def test_a_case_gets_its_verdict(lab, case):
         lab("ingest")
     results = lab.analysed()
     deviates = any(deviation["test"] == expected.get("or_deviation") for deviation in results["deviations"])
-    assert results["verdict"] in expected["verdict"] or deviates, expected["why"]
+    assert (results["verdict"] or "NONE") in expected["verdict"] or deviates, expected["why"]
     assert_holds(results, expected.get("results", {}))
     if results["verdict"] == "PASS":
         assert_holds(results, expected.get("results_if_pass", {}))

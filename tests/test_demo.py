@@ -30,11 +30,12 @@ def test_the_lab_files_are_what_the_simulator_writes():
     assert kept == SIMULATOR["simulate"]()
 
 
-def test_one_passes_with_a_discount_one_is_in_progress_and_one_fails(demo):
+def test_one_passes_with_a_discount_one_is_in_progress_one_fails_and_the_monitor_has_no_verdict(demo):
     assert {name: results["verdict"] for name, results in demo.items()} == {
         "platform": "PASS",
         "automotive": "INCOMPLETE",
         "triac": "FAIL",
+        "monitor": None,
     }
     assert sum(test["discounted"] for test in demo["platform"]["tests"].values()) == 1
     assert "HTOL: Lot SIM-A120 needs 500 more hours: it has 500 of 1000 hours." in demo["automotive"]["reasons"]

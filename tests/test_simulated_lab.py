@@ -9,7 +9,7 @@ from functools import cache
 from pathlib import Path
 
 import pytest
-from simulated_lab import judge
+from simulated_lab import families, judge
 from simulated_lab.running import run
 from simulated_lab.scenarios import draw_scenario
 from simulated_lab.slips import SLIPS
@@ -34,6 +34,7 @@ SEEDS = [
     5145,  # paths that end at time zero
     7320,  # an informative test that loses a unit in its second table
 ]
+FAMILY_SEEDS = range(32)
 scenario_of = cache(draw_scenario)
 
 
@@ -42,6 +43,20 @@ def test_the_verdict_is_what_the_truth_deserves(seed):
     scenario = scenario_of(seed)
     outcome = run(scenario.delivery)
     assert scenario.miss(outcome) is None, f"{scenario}\n{outcome}"
+
+
+@pytest.mark.parametrize("seed", FAMILY_SEEDS)
+def test_a_family_and_its_pooled_lots_get_the_verdict_that_they_deserve(seed):
+    scenario = families.draw_family(seed)
+    outcome = run(scenario.delivery)
+    assert scenario.miss(outcome) is None, f"{scenario}\n{outcome}"
+
+
+def test_the_family_seeds_draw_every_form_flaw_and_slip():
+    scenarios = list(map(families.draw_family, FAMILY_SEEDS))
+    assert {scenario.delivery.style.form for scenario in scenarios if scenario.passes} == set(families.FORMS)
+    assert {scenario.truth.flaw for scenario in scenarios if not scenario.passes} == set(families.FLAWS)
+    assert {scenario.slip for scenario in scenarios} == {None, families.SLIP}
 
 
 @pytest.mark.parametrize("seed", [2, 3, 5, 8, 35])

@@ -13,6 +13,7 @@ import numpy as np
 
 SEED = 1
 K_EV = 8.617333262e-5
+MONITOR_FIT_AT_125_C = {"0.18 µm CMOS": 100, "0.35 µm BCD": 200}
 
 Stress = dict[str, float]
 Rows = Iterable[Sequence[object]]
@@ -202,7 +203,7 @@ def _automotive(rng: np.random.Generator) -> dict[str, str]:
     readouts = [
         *_survivors("HTOL", lots[:2], 77, (0, 168, 500, 1000)),
         *_survivors("HTOL", lots[2:], 77, (0, 168, 500)),
-        *_survivors("ELFR", lots, 800, (0, 48)),
+        *_survivors("ELFR", lots[:1], 800, (0, 48)),
         *_survivors("HAST", lots, 77, (0, 96)),
         *_survivors("UHAST", lots[:2], 77, (0, 96)),
         ("UHAST", lots[2], 0, 77, 0),
@@ -218,7 +219,18 @@ def _automotive(rng: np.random.Generator) -> dict[str, str]:
         for parameter, spread in spreads.items()
     ]
     levels = [("HBM", lots[0], f"E{unit}", "hbm_v", level) for unit, level in enumerate((4000, 3500, 4000), start=1)]
+    # Lots, units and failures, of the part and of a relative in the same process and package.
+    summary = [
+        ("ELFR", "Ta=125C; Vin=40V", "48 hours", "-", "2/1600/0"),
+        ("PC", "MSL 3; three reflows at 260C", "-", "3/693/0", "-"),
+        ("WBS", "30 bonds", "-", "1/5/0 Cpk=2.31", "-"),
+        ("WBP", "30 wires", "-", "1/5/0 Cpk=1.94", "-"),
+        ("SD", "Lead-free; after steam ageing", "-", "-", "1/15/0"),
+        ("PD", "To the package drawing", "-", "-", "3/30/0 Cpk>2"),
+        ("CDM", "1000 V on all pins", "-", "1/3/0", "-"),
+    ]
     return {
+        "summary": _csv("Test,Conditions,Duration,Qual device: SIM150,QBS product: SIM300", summary),
         "readouts": _csv("test,lot,time,tested,failed", readouts),
         "electrical": _csv("test,lot,unit,parameter,value", [*distributions, *levels]),
         "dispositions": _csv(
@@ -263,10 +275,23 @@ def _triac(rng: np.random.Generator) -> dict[str, str]:
     }
 
 
+def _monitor(rng: np.random.Generator) -> dict[str, str]:
+    """Eight quarters of life tests at 125 °C, with a constant rate for each process."""
+    rows = []
+    for quarter in (f"{year}Q{number}" for year in (2025, 2026) for number in range(1, 5)):
+        for process, packages in (("0.18 µm CMOS", ("QFN", "BGA")), ("0.35 µm BCD", ("SOIC", "QFN"))):
+            for package in packages:
+                units = 77 * int(rng.integers(6, 16))
+                failures = int(rng.poisson(units * 1000 * MONITOR_FIT_AT_125_C[process] / 1e9))
+                rows.append((process, package, quarter, units, units * 1000 - 500 * failures, failures))
+    return {"htol": _csv("Process,Package,Quarter,Sample size,Device hours,Failures", rows)}
+
+
 def simulate(seed: int = SEED) -> dict[str, str]:
     """Each file's text by its path below the inbox."""
     rng = np.random.default_rng(seed)
     folders = {"demo-platform": _platform(rng), "demo-automotive": _automotive(rng), "demo-triac": _triac(rng)}
+    folders["demo-monitor"] = _monitor(rng)
     return {f"{folder}/simulated_{name}.csv": text for folder, files in folders.items() for name, text in files.items()}
 
 

@@ -23,7 +23,8 @@ from fabqual.qualify.life.analysis import analyse
 from fabqual.qualify.life.study import Study
 from fabqual.qualify.subject import Subject
 from fabqual.readers.lifefile import read_life_file
-from fabqual.survival.build import Inputs, build_evidence
+from fabqual.survival.build import build_evidence
+from fabqual.survival.inputs import Inputs
 
 
 class _UseAndUnit(Block):

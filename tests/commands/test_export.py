@@ -54,5 +54,5 @@ def test_text_that_is_no_formula_keeps_its_apostrophe_and_gets_no_other(lab):
 def test_export_goes_where_asked_but_not_into_the_inbox(lab, tmp_path):
     lab.plan(PLAN)
     status, out, _ = lab("export", "q", "--format", "xlsx", "--out", tmp_path / "out")
-    assert (status, out.split()) == (0, [str(tmp_path / "out" / "q.xlsx")])
+    assert (status, out.split()) == (0, [str(tmp_path / "out" / name) for name in ("q.xlsx", "q_summary.xlsx")])
     assert lab("export", "q", "--out", lab.root / "data" / "inbox" / "q")[0] == 2

@@ -7,7 +7,7 @@ import openpyxl
 import pytest
 from stdf_writer import datalog, part, ptr
 
-from fabqual.commands.init.names import TestNames
+from fabqual.domain.usual_tests import TestNames
 from fabqual.plan.load import load_plan
 from fabqual.plan.standards.library import find_profile
 
@@ -126,14 +126,14 @@ def test_a_files_milder_stress_does_not_replace_that_of_a_standard(draft, lab):
 def test_sheets_give_tests_and_lots(draft, lab, tmp_path):
     book = openpyxl.Workbook()
     book.active.title = "Cover"
-    for title in ("Temp Cycle Lot A", "Temp Cycle Lot B", "Drop"):
+    for title in ("Temp Cycle Lot A", "Temp Cycle Lot B", "Bend"):
         sheet = book.create_sheet(title)
         for row in (["Cycles", "SS", "Rej"], [500, 25, 0]):
             sheet.append(row)
     (tmp_path / "lab").mkdir()
     book.save(tmp_path / "lab" / "qual.xlsx")
     plan = draft({"qual.xlsx": None}, "--standard", "jesd47")
-    assert (verdicts(lab)["Drop"], plan.tests["Drop"].time_unit) == ("INCOMPLETE", "cycles")
+    assert (verdicts(lab)["Bend"], plan.tests["Bend"].time_unit) == ("INCOMPLETE", "cycles")
     assert [lot["lot"] for lot in lab.analysed()["tests"]["TC"]["lots"]] == ["A", "B"]
 
 

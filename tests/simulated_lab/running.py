@@ -17,7 +17,8 @@ from fabqual.errors import PlanError, Rejection
 from fabqual.plan.load import load_plan
 from fabqual.qualify.results import qualify
 from fabqual.readers.read import read_file
-from fabqual.survival.build import Inputs, build_evidence
+from fabqual.survival.build import build_evidence
+from fabqual.survival.inputs import Inputs
 from simulated_lab.writers import TEST
 
 
@@ -64,7 +65,7 @@ def _with_store(lab, delivery):
 
 def _without_store(lab, delivery):
     plan = load_plan(lab.plan(delivery.plan_text()))
-    paths, texts, doubts, latest, frames = {}, {}, {}, {}, defaultdict(list)
+    paths, texts, doubts, details, latest, frames = {}, {}, {}, {}, {}, defaultdict(list)
     for name, text in (item for files in delivery.drops() for item in sorted(files.items())):
         if name in latest and texts[latest[name]] == text:
             continue
@@ -73,7 +74,7 @@ def _without_store(lab, delivery):
         for kind, batch in reading.batches():
             rows = batch.filter(pl.col("test") == TEST).drop("test")
             frames[kind].append(rows.with_columns(file=pl.lit(file, pl.Int64)))
-        paths[file], texts[file], doubts[file] = name, text, reading.doubts
+        paths[file], texts[file], doubts[file], details[file] = name, text, reading.doubts, reading.details
     in_force = sorted(latest.values())
     equal = {file: [other for other in in_force if other != file and texts[other] == texts[file]] for file in in_force}
     tables = {kind: pl.concat(batches) for kind, batches in frames.items()}
@@ -85,6 +86,7 @@ def _without_store(lab, delivery):
         [file for file in paths if file not in in_force],
         {file: doubts[file] for file in in_force},
         {file: others for file, others in equal.items() if others},
+        details,
     )
     evidence = {name: TestEvidence() for name in plan.tests} | {TEST: build_evidence(plan, TEST, inputs)}
     return qualify("q", plan, Evidence(evidence))

@@ -4,7 +4,8 @@ import polars as pl
 import pytest
 from lab import evidence_of, plan_of, problems, rows, table
 
-from fabqual.survival.build import Inputs, build_evidence
+from fabqual.survival.build import build_evidence
+from fabqual.survival.inputs import Inputs
 
 
 def plan(*limits, extra=""):

@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 import polars as pl
 
 from fabqual._version import __version__
-from fabqual.domain.evidence import TABLES, Evidence, Problem, Shown, TestEvidence
+from fabqual.domain.evidence import SAMPLE_TABLES, TABLES, Evidence, LeftOut, Problem, Shown, TestEvidence
 from fabqual.domain.questions import Answer, Question
 from fabqual.domain.results.qualification import Results, WithheldTest
 from fabqual.domain.spreadsheets import guard_formulas, unguard_formulas
@@ -26,7 +26,7 @@ FORMAT = 2
 # What stands for each column that format 1 lacks.
 _ADDED_COLUMNS = {"read": NO_CELL, "logged": None, "entry": None}
 
-_Record = TypeVar("_Record", Answer, Problem, Question, Shown)
+_Record = TypeVar("_Record", Answer, LeftOut, Problem, Question, Shown)
 
 
 @dataclass(frozen=True)
@@ -84,6 +84,9 @@ def pack(basis: Basis) -> dict[str, bytes]:
             "warnings": test.warnings,
             "spellings": test.spellings,
             "dates": test.dates,
+            "left_out": list(map(asdict, test.left_out)),
+            "read_at": test.read_at,
+            **{table: getattr(test, table).to_dicts() for table in SAMPLE_TABLES},
             "shown": test.shown and asdict(test.shown),
             "questions": list(map(asdict, test.questions)),
         }
@@ -127,10 +130,13 @@ def unpack(files: Mapping[str, bytes], origin: str) -> Basis:
         tests = {
             name: TestEvidence(
                 **{table: rows.filter(test=name).drop("test") for table, rows in tables.items()},
+                **{table: pl.DataFrame(notes.get(table, []), schema) for table, schema in SAMPLE_TABLES.items()},
                 declared=tuple(notes["declared"]),
                 measured=notes["measured"],
                 spellings=tuple(notes.get("spellings", ())),
                 dates=(notes["dates"][0], notes["dates"][1]) if notes.get("dates") else None,
+                left_out=tuple(_known(LeftOut, stored) for stored in notes.get("left_out", ())),
+                read_at=tuple(map(tuple, notes.get("read_at", ()))),
                 shown=_known(Shown, notes["shown"]) if notes.get("shown") else None,
                 questions=_read_questions(notes),
                 problems=tuple(_known(Problem, problem) for problem in notes["problems"]),

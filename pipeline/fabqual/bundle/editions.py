@@ -11,7 +11,7 @@ from typing import Any
 
 from fabqual.bundle.attachments import Basis, plan_data, recomputed
 from fabqual.bundle.masking import Mask
-from fabqual.domain.evidence import TABLES, Evidence
+from fabqual.domain.evidence import SAMPLE_TABLES, TABLES, Evidence
 from fabqual.domain.results.qualification import FileResult, Results, WithheldTest
 from fabqual.errors import FabqualError, PlanError, suggest
 from fabqual.plan.document import Edition
@@ -105,17 +105,19 @@ def _without_tests(data: dict[str, Any], hidden: set[str]) -> dict[str, Any]:
     data = data | {"tests": {name: test for name, test in data["tests"].items() if name not in hidden}}
     for key in ("waivers", "deviations", "failure_analyses"):
         data[key] = [entry for entry in data.get(key, []) if entry["test"] not in hidden]
+    data["rates"] = {name: rate for name, rate in data.get("rates", {}).items() if not hidden & set(rate["tests"])}
+    data["waivers"] = [own for own in data["waivers"] if own["test"] in {*data["tests"], *data["rates"]}]
     groups = ([name for name in group if name not in hidden] for group in data.get("one_of", []))
     return data | {"one_of": [group for group in groups if group]}
 
 
 def _without_sections(data: dict[str, Any], rules: Edition) -> dict[str, Any]:
-    """Keeps what a check reads, even of a section left out: the SRAM's size and node, and the order of the lots."""
+    """Keeps what a check reads, even of a section left out: the part, its SRAM's size and node, and the lots' order."""
     dropped = {_PLAN_KEYS.get(section) for section in rules.leave_out}
     data = {key: value for key, value in data.items() if key not in dropped}
     if "technology" in rules.leave_out:
         data["vehicle"] = {
-            key: value for key, value in data.get("vehicle", {}).items() if key in ("node_nm", "sram_mbit")
+            key: value for key, value in data.get("vehicle", {}).items() if key in ("node_nm", "sram_mbit", "part")
         }
     if "lots" in rules.leave_out:
         data["lots"] = {name: {"order": lot["order"]} for name, lot in data.get("lots", {}).items() if "order" in lot}
@@ -135,7 +137,8 @@ def _lots(basis: Basis) -> set[str]:
     lots = set(basis.plan.lots)
     for test in basis.evidence.tests.values():
         lots.update(test.spellings, *test.measured.values())
-        lots.update(*(getattr(test, name)["lot"].drop_nulls().unique() for name in TABLES if "lot" in TABLES[name]))
+        tables = (name for name, schema in (TABLES | SAMPLE_TABLES).items() if "lot" in schema)
+        lots.update(*(getattr(test, name)["lot"].drop_nulls().unique() for name in tables))
     return lots
 
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import polars as pl
 
-from fabqual.domain.evidence import TABLES, Problem, TestEvidence
+from fabqual.domain.evidence import SAMPLE_TABLES, TABLES, Problem, TestEvidence
 from fabqual.domain.questions import Question
 
 _UNKNOWN = "(masked)"
@@ -66,7 +66,7 @@ class Mask:
         return self.text(data) if isinstance(data, str) else data
 
     def evidence(self, test: TestEvidence) -> TestEvidence:
-        tables: dict[str, Any] = {name: self._table(getattr(test, name)) for name in TABLES}
+        tables: dict[str, Any] = {name: self._table(getattr(test, name)) for name in TABLES | SAMPLE_TABLES}
         return replace(
             test,
             **tables,
@@ -97,7 +97,7 @@ class Mask:
 
     def _table(self, rows: pl.DataFrame) -> pl.DataFrame:
         for column, kind in rows.schema.items():
-            if kind == pl.String and column not in ("cell", "read", "logged", "state"):
+            if kind == pl.String and column not in ("cell", "read", "logged", "state", "cpk_side"):
                 values = rows[column].drop_nulls().unique()
                 masked = self.lots if column == "lot" else {value: self.text(value) for value in values}
                 rows = rows.with_columns(pl.col(column).replace(masked)) if len(values) else rows

@@ -9,6 +9,7 @@ from fabqual.cli.columns import VERDICT_WIDTH, align_columns
 from fabqual.cli.summary import print_rejections
 from fabqual.commands.status import QualificationStatus, TestStatus, status
 from fabqual.domain.number_formats import counted, listed
+from fabqual.domain.results.qualification import NO_TARGET
 from fabqual.workspace.paths import Workspace
 
 
@@ -43,7 +44,10 @@ def _print_qualification(name: str, qualification: QualificationStatus, *, detai
     asked = {question["text"]: f"Open question {question['id']}, below." for question in questions}
     for test_name, test in qualification["tests"].items():
         first, *others = _remarks(name, test, asked, detail=detail) or [""]
-        rows += [[test_name, test["verdict"], first], *(["", "", remark] for remark in others)]
+        rows += [[test_name, test["verdict"] or NO_TARGET, first], *(["", "", remark] for remark in others)]
+    for rate_name, check in qualification["rates"].items():
+        rows.append([rate_name, check["verdict"] if check["required"] else NO_TARGET, " ".join(check["reasons"])])
+        rows += (["", "", _to_waive("rate", shortfall)] for shortfall in check["shortfalls"] if detail)
     for line in align_columns(rows, min_widths=(0, VERDICT_WIDTH), indent="  "):
         print(line)
     for deviation in qualification["deviations"]:
@@ -63,16 +67,18 @@ def _print_qualification(name: str, qualification: QualificationStatus, *, detai
     print()
 
 
+def _to_waive(check: str, shortfall: str) -> str:
+    return f'to waive: check = "{check}", shortfall = {json.dumps(shortfall, ensure_ascii=False)}'
+
+
 def _remarks(qualification: str, test: TestStatus, asked: dict[str, str], *, detail: bool) -> list[str]:
     """The lines that stand beside a test's verdict."""
     remarks = ["(for information)"] if test["informative"] else []
-    if detail or test["verdict"] != "PASS" or test["waived"]:
+    if detail or test["verdict"] not in ("PASS", None) or test["waived"]:
         remarks += (asked.get(reason, reason) for reason in test["reasons"])
     if detail:
         remarks += (f"warning: {warning}" for warning in test["warnings"])
-        for shortfall in test["shortfalls"]:
-            quoted = json.dumps(shortfall["shortfall"], ensure_ascii=False)
-            remarks.append(f'to waive: check = "{shortfall["check"]}", shortfall = {quoted}')
+        remarks += (_to_waive(own["check"], own["shortfall"]) for own in test["shortfalls"])
     elif test["warnings"]:
         remarks.append(f"{counted(len(test['warnings']), 'warning')}: see `fabqual status {qualification}`")
     return remarks

@@ -8,6 +8,7 @@ from fabqual._version import __version__
 from fabqual.bundle.verify import verify
 from fabqual.cli.columns import VERDICT_WIDTH, align_columns
 from fabqual.domain.number_formats import counted, exact, listed
+from fabqual.domain.results.qualification import NO_TARGET
 
 _MOST_SHOWN = 12
 
@@ -37,9 +38,9 @@ def run(args: Namespace) -> int:
         print(*(f"  {_printable(line)}" for line in lines), sep="\n")
     else:
         print(f"VERIFIED: {args.pdf} agrees with its own data in all {exact(verification.figures)} figures.")
-    print(f"\nComputed afresh: {_printable(results['title'])}: {results['verdict']}")
+    print(f"\nComputed afresh: {_printable(results['title'])}: {results['verdict'] or NO_TARGET}")
     rows = [
-        [test["verdict"], _printable(f"{name} (with a waiver)" if test["waived"] else name)]
+        [test["verdict"] or NO_TARGET, _printable(f"{name} (with a waiver)" if test["waived"] else name)]
         for name, test in results["tests"].items()
     ]
     for line in align_columns(rows, min_widths=(VERDICT_WIDTH,), indent="  "):

@@ -7,11 +7,13 @@ from pathlib import Path
 
 import polars as pl
 
+from fabqual.commands.summary_workbook import write_summary
 from fabqual.domain.evidence import TABLES
 from fabqual.domain.results.qualification import Results
 from fabqual.domain.spreadsheets import guard_formulas
 from fabqual.domain.stress import NO_CELL, cell_stress
 from fabqual.errors import FabqualError
+from fabqual.report.summary_table import is_of_a_product
 from fabqual.runner.run import run_stages
 from fabqual.stages.analyse import ReportInputs, analyse, gather
 from fabqual.workspace.paths import Workspace
@@ -27,7 +29,7 @@ def export(workspace: Workspace, qualification: str, folder: Path, formats: Coll
     if faults := run_stages(workspace, [qualification], arrivals=False, reports=False).faults:
         raise faults[qualification]
     inputs = gather(workspace, qualification)
-    tables = _tables(inputs, analyse(inputs))
+    tables = _tables(inputs, results := analyse(inputs))
     folder.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(prefix=".export-", dir=folder) as staging:
         for name, table in tables.items():
@@ -37,6 +39,8 @@ def export(workspace: Workspace, qualification: str, folder: Path, formats: Coll
                 table.write_parquet(Path(staging, f"{qualification}_{name}.parquet"))
         if "xlsx" in formats:
             _write_workbook(Path(staging, f"{qualification}.xlsx"), tables)
+        if "xlsx" in formats and is_of_a_product(results):
+            write_summary(Path(staging, f"{qualification}_summary.xlsx"), results)
         try:
             return [path.replace(folder / path.name) for path in sorted(Path(staging).iterdir())]
         except PermissionError as error:

@@ -4,7 +4,14 @@ import json
 from typing import TypedDict, final
 
 from fabqual.domain.results.plan import DeviationFacts
-from fabqual.domain.results.qualification import FileResult, QuestionResult, Results, TestResult, WaiverResult
+from fabqual.domain.results.qualification import (
+    CheckSummary,
+    FileResult,
+    QuestionResult,
+    Results,
+    TestResult,
+    WaiverResult,
+)
 from fabqual.plan.settings import load_settings
 from fabqual.runner.faults import as_user_error
 from fabqual.state.alerts import release_alerts
@@ -23,7 +30,7 @@ class WaivableShortfall(TypedDict):
 
 
 class TestStatus(TypedDict):
-    verdict: str
+    verdict: str | None
     reasons: list[str]
     warnings: list[str]
     waived: list[WaiverResult]
@@ -52,13 +59,17 @@ class DeliveryStatus(TypedDict):
 
 @final
 class QualificationStatus(TypedDict):
-    """The verdict is that of the stored data, even if the report is stale. It is null while files await rereading."""
+    """The verdict is that of the stored data, even if the report is stale.
+
+    It is null while files await rereading, and for a monitor with no target.
+    """
 
     title: str
     verdict: str | None
     reasons: list[str]
     progress: float | None
     tests: dict[str, TestStatus]
+    rates: dict[str, CheckSummary]
     questions: list[QuestionResult]
     lapsed_answers: list[str]
     deviations: list[DeviationFacts]
@@ -115,6 +126,7 @@ def _qualification_status(workspace: Workspace, survey: Survey) -> Qualification
         "reasons": results["reasons"] if results else [],
         "progress": results["progress"] if results else None,
         "tests": {name: _test_status(test) for name, test in results["tests"].items()} if results else {},
+        "rates": {name: rate["check"] for name, rate in results.get("rates", {}).items()} if results else {},
         "questions": results.get("questions", []) if results else [],
         "lapsed_answers": _lapsed_answers(survey, results) if results else [],
         "deviations": results["deviations"] if results else [],

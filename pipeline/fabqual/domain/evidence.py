@@ -82,6 +82,36 @@ PATHS = pl.Schema(
     }
 )
 
+# The samples that are more than a lot of the part. `labels` are a monitor's columns, as JSON.
+ORIGINS = pl.Schema(
+    {
+        "lot": pl.String(),
+        "device": pl.String(),
+        "is_family": pl.Boolean(),
+        "pooled": pl.Int64(),  # the lots that it stands for, where it names none or several
+        "labels": pl.String(),
+        "is_total": pl.Boolean(),  # a row of device-hours, whose units each stand at the mean time
+        "is_counted": pl.Boolean(),  # false where only its device-hours are known, and not its units
+    }
+)
+
+# What each lot reached, by the rows of a summary that have no duration.
+OUTCOMES = pl.Schema(
+    {
+        "lot": pl.String(),
+        "passed": pl.Boolean(),  # null while its words are in question
+        "level": pl.Float64(),
+        "corner_level": pl.Float64(),
+        "fails_at": pl.Float64(),
+        "cpk": pl.Float64(),
+        "cpk_side": pl.String(),  # < or > for a bound
+        "msl": pl.Float64(),
+        "text": pl.String(),
+    }
+)
+
+# The lab's own words for each lot's conditions.
+CONDITIONS = pl.Schema({"lot": pl.String(), "text": pl.String()})
 
 LOST_AFTER = " lost after "  # in the shortfall of units that left a test with no disposition
 
@@ -110,6 +140,16 @@ class Shown:
 
 
 @dataclass(frozen=True)
+class LeftOut:
+    """The results of a device that do not count for a test, and why."""
+
+    device: str
+    units: int
+    failures: int
+    reason: str
+
+
+@dataclass(frozen=True)
 class TestEvidence:
     """One test's tables, with what was found wrong or doubtful in making them."""
 
@@ -120,6 +160,11 @@ class TestEvidence:
     readings: pl.DataFrame = field(default_factory=READINGS.to_frame)
     drift: pl.DataFrame = field(default_factory=DRIFT.to_frame)
     paths: pl.DataFrame = field(default_factory=PATHS.to_frame)
+    origins: pl.DataFrame = field(default_factory=ORIGINS.to_frame)
+    outcomes: pl.DataFrame = field(default_factory=OUTCOMES.to_frame)
+    conditions: pl.DataFrame = field(default_factory=CONDITIONS.to_frame)
+    left_out: tuple[LeftOut, ...] = ()
+    read_at: tuple[tuple[str, ...], ...] = ()  # each list of readouts that the files give: words, or temperatures
     declared: tuple[str, ...] = ()  # stress columns that came from the plan, not from a file
     measured: dict[str, list[str]] = field(default_factory=dict)  # limited parameter: the lots that have it when due
     spellings: tuple[str, ...] = ()  # ids of lots that stand in the files, and no longer in the tables
@@ -131,6 +176,8 @@ class TestEvidence:
 
 
 TABLES = {"survival": SURVIVAL, "read_points": READ_POINTS, "readings": READINGS, "drift": DRIFT, "paths": PATHS}
+# These have a row or two for each lot, and a PDF carries them inside evidence.json.
+SAMPLE_TABLES = {"origins": ORIGINS, "outcomes": OUTCOMES, "conditions": CONDITIONS}
 
 
 @dataclass(frozen=True)

@@ -30,6 +30,11 @@ def id_key(text: str) -> str:
     return _STRAY_SPACE.sub("", _folded(text))
 
 
+def label_key(name: str) -> str:
+    """Equal for a monitor's column in the plan and its header in a file."""
+    return re.sub(r"[\W_]", "", _folded(name))
+
+
 def loose_key(text: str) -> str:
     """Equal for lots or mechanisms that may be the same: 0012, 12.0, Lot 12 and 1-2."""
     key = _ADDED_DECIMAL.sub("", id_key(text))
@@ -81,11 +86,16 @@ def is_placeholder(lot: str) -> bool:
     return _PLACEHOLDER.fullmatch(_folded(lot)) is not None
 
 
+def names_all_lots(lot: str) -> bool:
+    """Whether an id stands for lots that it does not name, as 'All' and '3 lots' do."""
+    return _POOLED.fullmatch(_folded(lot)) is not None
+
+
 def pools_others(lot: str, lots: Iterable[str]) -> bool:
     """Whether an id stands for several of the other lots, as 'All lots' and 'A+B' do."""
     others = set(map(id_key, lots)) - {id_key(lot)}
     members = {id_key(part) for part in re.split(r"[+&,/]| and ", lot)}
-    return bool(others and _POOLED.fullmatch(_folded(lot))) or (len(members) > 1 and bool(members & others))
+    return bool(others and names_all_lots(lot)) or (len(members) > 1 and bool(members & others))
 
 
 def _folded(text: str) -> str:

@@ -3,14 +3,12 @@
 import math
 import re
 
+from fabqual.domain.esd import class_range_v
 from fabqual.domain.reasons import failure_clauses
 from fabqual.domain.units import conversion, unprefixed
 
 _SYMBOLS = {"kv": "kV", "v": "V", "ma": "mA"}
 _NO_LEVEL = re.compile(r"(?<![\d.])\d{1,2}(?:\.\d+)? ?v\b|[\d.]+ ?k?v steps?|steps? of [\d.]+ ?k?v")  # a supply, a step
-# The level at which each ESD class of JS-001 and JS-002 ends.
-_CLASS_ENDS_V = {"0": 250, "0a": 125, "0b": 250, "1a": 500, "1b": 1000, "1c": 2000, "2": 4000, "3a": 8000}
-_CLASS_ENDS_V |= {"c0a": 125, "c0b": 250, "c1": 500, "c2a": 750, "c2b": 1000}
 
 
 def denies_pass(statement: str, min_level: float | None, unit: str) -> bool:
@@ -38,7 +36,8 @@ def _tells_of_failure(said: str, min_level: float | None, unit: str) -> bool:
 
 def _class_end(said: str, unit: str) -> float:
     named, factors = re.search(r"class (c?\d[a-c]?)\b", said), conversion("V", unit)
-    return _CLASS_ENDS_V.get(named[1], math.inf) * factors[0] if named and factors else math.inf
+    ends = class_range_v(named[1]) if named else None
+    return ends[1] * factors[0] if ends and factors else math.inf
 
 
 def _levels_in(text: str, unit: str) -> list[float]:

@@ -1,4 +1,4 @@
-"""The four input tables, as readers give them and the store keeps them.
+"""The input tables, as readers give them and the store keeps them.
 
 Ids are text as typed. Times are in the test's `time_unit`. `cell` is the `cell_key` of the stress that the file, its
 name or its source states; the test's declared stress is filled in at analysis. It also holds any stated condition of
@@ -9,7 +9,7 @@ from typing import Literal
 
 import polars as pl
 
-Kind = Literal["readouts", "lifetimes", "measurements", "dispositions"]
+Kind = Literal["readouts", "lifetimes", "measurements", "outcomes", "dispositions"]
 
 _PLACE = {"row": pl.Int64(), "test": pl.String(), "lot": pl.String(), "cell": pl.String()}
 
@@ -46,6 +46,15 @@ SCHEMAS: dict[Kind, pl.Schema] = {
             "value": pl.Float64(),  # finite, in the unit of the plan's limit; null if there is no number
             "failing": pl.Boolean(),  # the instrument's own word (a flag, an overflow, OPEN); null where it gave none
             "below": pl.Boolean(),  # true where the reading is only known to lie below `value`, as in <0.1
+        }
+    ),
+    "outcomes": pl.Schema(
+        {
+            **_PLACE,  # a row of a summary that has no duration
+            "tested": pl.Int64(),  # null where it does not say, as is `failed`
+            "failed": pl.Int64(),
+            "result": pl.String(),  # its words, such as Pass, 2500 V or Cpk=2.4
+            "condition": pl.String(),
         }
     ),
     "dispositions": pl.Schema(

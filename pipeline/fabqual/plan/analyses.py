@@ -55,7 +55,7 @@ class PlanAnalyses(Block):
 
     def models_of(self, test: Test) -> list[AccelerationModel]:
         """The models with given constants that a test's rates and field life use."""
-        blocks = (test.rate, test.early_life, test.burn_in)
+        blocks = (test.rate, test.early_life, test.burn_in, *test.pooled_in.values())
         models = [self.mechanism(name) for block in blocks if block for name in block.mechanisms]
         return [*models, self.model_of(test.field_life)] if test.field_life else models
 
@@ -75,7 +75,8 @@ class PlanAnalyses(Block):
 
     def check_analyses(self, test: Test, use: Mapping[str, float], time_unit: str) -> None:
         """Raises ValueError where a test's blocks need something that the plan does not give."""
-        for key, block in (("rate", test.rate), ("early_life", test.early_life), ("burn_in", test.burn_in)):
+        blocks = {"rate": test.rate, "early_life": test.early_life, "burn_in": test.burn_in}
+        for key, block in (blocks | {f"rates.{name}": rate for name, rate in test.pooled_in.items()}).items():
             with _errors_at(key):
                 if block and not is_clock_time(time_unit):
                     raise ValueError(f"it counts failures per hour, but the test runs in {time_unit}. Use field_life.")

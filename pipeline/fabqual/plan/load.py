@@ -6,7 +6,8 @@ from typing import Any
 from fabqual.errors import PlanError, suggest
 from fabqual.plan.model import Plan
 from fabqual.plan.schema import TomlTable, read_toml, validated
-from fabqual.plan.standards.deviations import deviations, level_in
+from fabqual.plan.standards.deviations import default_bounds, deviations, level_in
+from fabqual.plan.standards.facts import Facts
 from fabqual.plan.standards.library import Profile, find_profile, overlay
 from fabqual.plan.times import with_times
 
@@ -30,9 +31,10 @@ def plan_from(data: TomlTable, path: Path) -> Plan:
         profiles = [find_profile(name, path.parent) for name in dict.fromkeys(names)]
     except PlanError as error:
         raise PlanError(f"{path}: {error}") from None
+    profiles = [profile.for_part(Facts.of_plan(data, str(path))) for profile in profiles]
     plan = validated(Plan, with_times(_with_standards(data, profiles) if profiles else data, str(path)), str(path))
     for name, table in (item for profile in profiles for item in profile.tests.items()):
-        if plan.tests[name].time_unit != (unit := table.get("time_unit", "hours")):
+        if plan.tests[name].time_unit != (unit := table.get("time_unit", "hours")) and not table.get("informative"):
             raise PlanError(
                 f"{path}: tests.{name}.time_unit: the standard's figures are in {unit}. Remove the key: "
                 "times in the lab's files are converted from the unit that their header states."
@@ -76,6 +78,9 @@ def _is_unused_rate(test: Any, standard: TomlTable, use: Any) -> bool:
 
 def _combined(first: TomlTable, second: TomlTable) -> TomlTable:
     """A test that two standards share takes the larger sample and duration. What the second weakens is a deviation."""
+    if bool(first.get("informative")) != bool(second.get("informative")):
+        optional, required = (first, second) if first.get("informative") else (second, first)
+        return {key: optional[key] for key in ("group", "number") if key in optional} | required
     earlier, later = first.get("accept", {}), second.get("accept", {})
     shared = [key for key in ("lots", "units_per_lot", "duration") if key in earlier and key in later]
     larger = {key: max(earlier[key], later[key]) for key in shared}
@@ -88,11 +93,7 @@ def _with_limits(table: Any) -> Any:
         return table
     test = {key: value for key, value in table.items() if key not in ("applies_when", "default_limits")}
     if isinstance(test.get("limits"), list):
-        defaults = table.get("default_limits", {})
         test["limits"] = [
-            defaults.get("leakage" if limit.get("leakage") else "parameter", {}) | limit
-            if isinstance(limit, dict)
-            else limit
-            for limit in test["limits"]
+            default_bounds(table, limit) | limit if isinstance(limit, dict) else limit for limit in test["limits"]
         ]
     return test

@@ -1,9 +1,11 @@
 """The plan of one qualification."""
 
-from typing import Self
+from contextlib import suppress
+from typing import Any, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, ValidationError, model_validator
 
+from fabqual.domain.ids import id_key
 from fabqual.domain.number_formats import exact
 from fabqual.domain.stress import READ_COLUMNS, STRESS_COLUMNS, Stress, StressValues
 from fabqual.errors import suggest
@@ -11,11 +13,12 @@ from fabqual.physics.acceleration import SWING
 from fabqual.physics.laws import CODATA, Constants
 from fabqual.plan.analyses import PlanAnalyses
 from fabqual.plan.answers import PlanAnswer
+from fabqual.plan.checks.rate import PooledRate
 from fabqual.plan.document import PlanDocument
 from fabqual.plan.release import PlanRelease
 from fabqual.plan.schema import Block, Positive, Words
 from fabqual.plan.sources import Source
-from fabqual.plan.tests import PossibleStress, Test
+from fabqual.plan.tests import Corner, PossibleStress, Test
 
 _TEMPERATURES = ("temp_c", "ambient_c")
 
@@ -50,6 +53,7 @@ class Standard(Block):
     title: Words
     revision: Words
     basis: Words
+    omits: Words | None = None  # the groups of the standard that the profile does not cover
 
 
 class Deviation(Block):
@@ -67,6 +71,8 @@ class Plan(PlanAnalyses, PlanDocument, PlanRelease):
     constants: ConstantValues = ConstantValues()
     thermal: Thermal | None = None
     tests: dict[str, Test]
+    read_at: list[Corner] = []  # for each test that gives none of its own
+    rates: dict[str, PooledRate] = {}
     one_of: list[list[str]] = []
     waivers: list[Waiver] = []
     answers: list[PlanAnswer] = []
@@ -75,17 +81,38 @@ class Plan(PlanAnalyses, PlanDocument, PlanRelease):
     standards: list[Standard] = []
     deviations: list[Deviation] = []
 
+    @model_validator(mode="before")
+    @classmethod
+    def _with_pooled_rates(cls, data: Any) -> Any:
+        """Tells each test of the rates that it is in. What has another shape is left for validation to explain."""
+        tests, rates = (data.get(key) if isinstance(data, dict) else None for key in ("tests", "rates"))
+        if not isinstance(tests, dict):
+            return data
+        valid = {}
+        for name, table in rates.items() if isinstance(rates, dict) else ():
+            with suppress(ValidationError):
+                valid[name] = PooledRate.model_validate(table)
+        tests = dict(tests)
+        for name, test in tests.items():
+            own = {key: rate.model_dump(exclude={"tests"}) for key, rate in valid.items() if name in rate.tests}
+            if isinstance(test, dict) and (own or "pooled_in" in test):
+                tests[name] = test | {"pooled_in": own}
+        return data | {"tests": tests}
+
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         if all(test.informative or test.not_applicable for test in self.tests.values()):
             raise ValueError("tests: the plan needs at least one test that applies and is not informative.")
         if len({name.strip().casefold() for name in self.tests}) < len(self.tests):
             raise ValueError("tests: two names differ only in letter case or spaces. Spell them the same, or apart.")
-        named = [("waivers", waiver.test) for waiver in self.waivers]
+        named = [("waivers", waiver.test) for waiver in self.waivers if waiver.test not in self.rates]
+        named += [(f"rates.{key}.tests", name) for key, rate in self.rates.items() for name in rate.tests]
         for place, name in named + [("one_of", name) for group in self.one_of for name in group]:
             if name not in self.tests:
                 raise ValueError(f"{place}: there is no test {name!r}. {suggest(name, self.tests)}")
         self.check_editions(self.editions)
+        self._check_rates()
+        self._check_devices()
         for name, test in self.tests.items():
             try:
                 self._check_test(test)
@@ -93,7 +120,27 @@ class Plan(PlanAnalyses, PlanDocument, PlanRelease):
                 raise ValueError(f"tests.{name}: {error}") from None
         return self
 
+    def _check_rates(self) -> None:
+        for key, rate in self.rates.items():
+            if key in self.tests:
+                raise ValueError(f"rates.{key}: a test has that name. Give the rate another.")
+            tests = [self.tests[name] for name in rate.tests]
+            columns = {column for name in rate.mechanisms for column in self.mechanism(name).columns}
+            if len({tuple(self.use_of(test).get(column) for column in sorted(columns)) for test in tests}) > 1:
+                raise ValueError(f"rates.{key}: its tests have different use conditions, and so no common rate.")
+
+    def _check_devices(self) -> None:
+        names = [*self.devices, *filter(None, [self.vehicle.part])]
+        if len(set(map(id_key, names))) < len(names):
+            raise ValueError("devices: one is named twice, or is vehicle.part itself.")
+        if self.devices and not self.vehicle.part:
+            raise ValueError('devices: say which part they stand in for, as in vehicle.part = "KV10".')
+        if self.devices and self.kind == "monitor":
+            raise ValueError('devices: a monitor counts every device. To tell them apart, add "device" to group_by.')
+
     def _check_test(self, test: Test) -> None:
+        if test.rate and test.rate.columns and self.kind != "monitor":
+            raise ValueError('rate: groups and periods are for a monitor. Add kind = "monitor" at the top of the plan.')
         if test.not_applicable:
             return
         if test.power_w and not self.thermal:

@@ -146,7 +146,8 @@ def _unused_blocks(plan: Plan, test: Test) -> Iterator[Doubt]:
 
 
 def _mechanisms_of(test: Test) -> set[str]:
-    names = [name for block in (test.rate, test.early_life, test.burn_in) if block for name in block.mechanisms]
+    blocks = (test.rate, test.early_life, test.burn_in, *test.pooled_in.values())
+    names = [name for block in blocks if block for name in block.mechanisms]
     return {id_key(name) for name in (*names, test.field_life and test.field_life.mechanism) if name}
 
 

@@ -7,7 +7,7 @@ from datetime import datetime
 from functools import lru_cache
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from fabqual.domain.time_units import TimeUnit
 from fabqual.plan.schema import Block, Count, Words
@@ -20,6 +20,12 @@ _WILDCARDS = {"**/": "(?:.*/)?", "**": ".*", "*": "[^/]*?", "?": "[^/]"}
 _TOKEN = re.compile(r"(\*\*/|\*\*|\*|\?|\{[^{}]*\})")
 
 RowSpan = Annotated[str, Field(pattern=r"^[0-9]{1,9}(-[0-9]{1,9})?$")]  # "4" or "7-9"
+
+
+def _count_order(text: str) -> str:
+    if sorted(text.replace("units_per_lot", "units").split("/")) != ["failures", "lots", "units"]:
+        raise ValueError('it is "lots/units/failures", in any order. units_per_lot may stand for units.')
+    return text
 
 
 class Source(Block):
@@ -54,6 +60,8 @@ class Source(Block):
     status: dict[str, Literal["failed", "censored"]] = {}
     units_per_cell: Count | None = None
     tested_is_start: bool | None = None
+    tested_per_lot: bool | None = None
+    count_order: Annotated[str, AfterValidator(_count_order)] | None = None
     failed_is_cumulative: bool | None = None
     add_failed: list[Words] = []
     add_rows: Literal["units", "failures"] | None = None
@@ -89,7 +97,7 @@ class Source(Block):
                 raise ValueError(f"encoding {self.encoding!r} is not known. Try utf-8, cp1252 or cp932.") from None
         if self.delimiter is not None and not (len(self.delimiter) == 1 and self.delimiter in ",;|:\t "):
             raise ValueError('delimiter is one of "," ";" "|" ":" "\\t" and " ".')
-        for name in ("test", "lot", "unit", "parameter", "mechanism"):
+        for name in ("test", "lot", "unit", "parameter", "mechanism", "device"):
             if not isinstance(self.set.get(name, ""), str):
                 raise ValueError(f"set.{name} must be text: put it in quotes.")
         return self
@@ -164,6 +172,11 @@ def reading_basis(test: Test) -> list[object]:
         test.soft_error and test.soft_error.source,
         test.judges_one_shots,
         bool(test.life),
+        test.durations,
+        test.units_per_lot,
+        test.accept and [condition.model_dump() for condition in test.accept.conditions()],
+        [test.takes_no_time, test.judges_cpk, test.rate and test.rate.columns],
+        test.outcome and [test.outcome.is_stated, test.outcome.has_level, test.outcome.min_corner_level],
     ]
     return [test.title, test.time_unit, limits, other_parameters(test), level, held, test.stress, test.tolerance]
 

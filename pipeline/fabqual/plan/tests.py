@@ -7,6 +7,7 @@ from pydantic import AfterValidator, Field, model_validator
 
 from fabqual.domain.stress import Stress, StressValues, is_bias
 from fabqual.domain.time_units import TimeUnit
+from fabqual.domain.usual_tests import usual_shares
 from fabqual.plan.checks.accept import Accept
 from fabqual.plan.checks.burn_in import BurnIn
 from fabqual.plan.checks.degradation import Degradation
@@ -18,6 +19,7 @@ from fabqual.plan.checks.outcome import Outcome
 from fabqual.plan.checks.ramp import Ramp
 from fabqual.plan.checks.rate import Rate
 from fabqual.plan.checks.soft_error import SoftError
+from fabqual.plan.document import Share
 from fabqual.plan.schema import Block, Count, Positive, Words
 
 _TEMPERATURE_TOLERANCE_K = 2.0
@@ -35,6 +37,7 @@ def _possible(stress: Stress) -> Stress:
     return stress
 
 
+Corner = Literal["room", "hot", "cold"]
 PossibleStress = Annotated[Stress, AfterValidator(_possible)]
 
 
@@ -52,6 +55,8 @@ class Test(Block):
     __test__ = False  # not a pytest class
 
     title: str | None = None
+    group: Words | None = None
+    number: Words | None = None  # in its standard, such as A2
     method: str | None = None
     purpose: str | None = None
     structure: str | None = None
@@ -71,6 +76,13 @@ class Test(Block):
     ids_per_cell: bool = False
     informative: bool = False
     not_applicable: Words | None = None
+    not_required: Words | None = None  # why an informative test needs no results
+    family: list[Share] | None = None  # another device counts if it shares one of these
+    read_temps_c: dict[Corner, float] = {}  # the readouts that it needs
+    read_at: list[Corner] | None = None  # those that it had, where the files do not say
+    # Filled in when the plan is loaded: the keys of [vehicle] that its standard lacks, and the [rates] that it is in.
+    needs: list[Words] = []
+    pooled_in: dict[str, Rate] = {}
 
     min_lots: Count | None = None  # for a test with no `accept`, whose units are meant to fail
     requires: list[Words] = []  # checks that must have a target; a standard cannot know the user's figures
@@ -128,13 +140,19 @@ class Test(Block):
     @property
     def credits_time(self) -> bool:
         """Whether some figure gets better the longer units were stressed."""
-        return bool(self.rate or self.early_life or self.burn_in or self.field_life or self.life)
+        return bool(self.rate or self.pooled_in or self.early_life or self.burn_in or self.field_life or self.life)
 
     @property
     def has_time_target(self) -> bool:
         """Whether such a figure has a target."""
         field_life = self.field_life and (self.field_life.min_life or self.field_life.mission)
-        return bool(self.has_failure_target or field_life or (self.burn_in and self.burn_in.max_hours))
+        burn_in = self.burn_in and self.burn_in.max_hours
+        return bool(self.has_failure_target or field_life or burn_in or self.has_pooled_target)
+
+    @property
+    def has_pooled_target(self) -> bool:
+        """Whether it is one of several tests whose common rate has a target."""
+        return any(rate.max_fit for rate in self.pooled_in.values())
 
     @property
     def has_failure_target(self) -> bool:
@@ -153,16 +171,38 @@ class Test(Block):
     @property
     def judges_cpk(self) -> bool:
         """Whether a Cpk is required."""
-        return bool((self.accept and self.accept.min_cpk) or any(limit.min_cpk for limit in self.limits))
+        return bool(self.min_cpk or any(limit.min_cpk for limit in self.limits))
+
+    @property
+    def min_cpk(self) -> float | None:
+        """The Cpk that `accept` or `outcome` asks of every limit, or else as a stated figure."""
+        return max((block.min_cpk for block in (self.accept, self.outcome) if block and block.min_cpk), default=None)
+
+    @property
+    def units_per_lot(self) -> int:
+        """The units that each lot needs."""
+        return self.accept.units_per_lot if self.accept else (self.outcome and self.outcome.min_units_per_lot) or 1
+
+    @property
+    def takes_no_time(self) -> bool:
+        """Whether a result needs no time under stress, so that a row with no duration is one."""
+        return not (self.durations or self.credits_time)
+
+    def shares_needed(self, name: str) -> list[str] | None:
+        """What another device must share, any one of these, to count for the test of this name. None lets any count."""
+        if self.family is not None:
+            return list(self.family)
+        usual = usual_shares(name)
+        return usual_shares(self.title) if usual is None and self.title else usual
 
     def is_biased(self, name: str) -> bool:
         """Whether the test, under this name, is meant to run with a voltage applied."""
         return bool(self.stress.get("voltage_v", name_is_biased(name)))
 
     def min_cpk_of(self, limit: Limit) -> float | None:
-        """The Cpk that a limit must reach: its own, or that of `accept` if it has a min or a max."""
+        """The Cpk that a limit must reach: its own, or that of the test if it has a min or a max."""
         specified = limit.min is not None or limit.max is not None
-        return limit.min_cpk or (self.accept.min_cpk if self.accept and specified else None)
+        return limit.min_cpk or (self.min_cpk if specified else None)
 
     def tolerance_of(self, column: str, nominal: float) -> float:
         """How far a stress may lie from its nominal value, in the column's unit."""

@@ -16,6 +16,7 @@ _BESIDES = {
     "harsher_stress": "under a harsher stress",
     "time_zero": "before stress",
     "overruled": "in rows that an answer sets aside",
+    "other_device": "of another device",
     "in_question": "in question",
     "unaccounted": "in dispute",
 }
@@ -49,8 +50,15 @@ def balances(subject: Subject, ramp: RampResult | None) -> Balances:
     }
     units = {state: subject.total(state) for state in _STATES} | {"other_table": shown.other_units}
     units |= {"survived": units["survived"] - defective, "defective": defective}
-    told = shown.failures + in_question + defective
-    return {"units": _balance(shown.units, units), "failures": _balance(told, failures)}
+    told, entered = shown.failures + in_question + defective, shown.units
+    if evidence.left_out:
+        units["other_device"] = sum(own.units for own in evidence.left_out)
+        failures["other_device"] = sum(own.failures for own in evidence.left_out)
+        told, entered = told + failures["other_device"], entered + units["other_device"]
+    # Of a row that gives only device-hours, just the units that failed are known.
+    stand_ins = subject.of_lots(subject.uncounted_lots).total("survived")
+    units["survived"] -= stand_ins
+    return {"units": _balance(entered - stand_ins, units), "failures": _balance(told, failures)}
 
 
 def _balance(shown: int, headings: dict[str, int]) -> Balance:
@@ -74,5 +82,7 @@ def differences(books: Balances) -> list[Finding]:
 def uncounted_failures(books: Balances) -> str:
     """What must stand beside a count of failures, if anything: '; not counted: 2 failures in dispute'."""
     headings = books["failures"]["headings"]
-    parts = [f"{counted(headings[name], 'failure')} {why}" for name, why in _BESIDES.items() if headings[name] > 0]
+    parts = [
+        f"{counted(headings[name], 'failure')} {why}" for name, why in _BESIDES.items() if headings.get(name, 0) > 0
+    ]
     return f"; not counted: {', '.join(parts)}" if parts else ""

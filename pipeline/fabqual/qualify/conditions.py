@@ -49,7 +49,8 @@ def with_standing(subject: Subject, requirements: dict[str, CellRequirement]) ->
     cells = [(cell, need.qualifies, need.duration, need.harsher) for cell, need in requirements.items()]
     rows = subject.evidence.survival.filter(pl.col("state") != "time_zero")
     rows = rows.join(pl.DataFrame(cells, schema, orient="row"), on="cell", maintain_order="left")
-    past = ((lower >= due) & (found > due) & ~one_read_point(subject.test, found, due)).fill_null(False)
+    end = due * (2 if subject.test.accept and subject.test.accept.repeat_units_per_lot else 1)
+    past = ((lower >= end) & (found > end) & ~one_read_point(subject.test, found, end)).fill_null(False)
     excuse = pl.when("harsher").then(pl.lit("harsher_stress")).when("qualifies", past).then(pl.lit("after_duration"))
     failed = pl.col("state") == "failed"
     return rows.with_columns(past=past, excuse=pl.when(failed).then(excuse), counted=failed & excuse.is_null())

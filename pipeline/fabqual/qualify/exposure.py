@@ -3,18 +3,25 @@
 import math
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import polars as pl
 
 from fabqual.domain.ids import id_key
 from fabqual.domain.number_formats import counted, exact, listed
-from fabqual.domain.results.rates import ExposedCell, ExposedMechanism, ExposureTotals, WeibullMechanism
+from fabqual.domain.results.rates import (
+    ExposedCell,
+    ExposedMechanism,
+    ExposureTotals,
+    RateAtConfidence,
+    WeibullMechanism,
+)
 from fabqual.domain.stress import Stress, StressValues, cell_stress, show_cell
 from fabqual.domain.time_units import time_factor
 from fabqual.physics.acceleration import AccelerationModel, Undefined
+from fabqual.plan.checks.rate import Rate
 from fabqual.qualify.subject import Subject
-from fabqual.stats.rates import PoissonRate, poisson_rate
+from fabqual.stats.rates import FIT_HOURS, PoissonRate, poisson_rate
 
 
 @dataclass(frozen=True)
@@ -59,6 +66,10 @@ class MechanismExposure:
     def equivalent_hours(self) -> float:
         return sum(cell.device_hours * cell.acceleration for cell in self.cells)
 
+    def rate(self, confidence: float) -> PoissonRate:
+        """In FIT."""
+        return poisson_rate(self.failures, self.equivalent_hours / FIT_HOURS, confidence)
+
     def weight_at_use(self, shape: float) -> float:
         """Σ (AF · hours)ᵝ, for the `shape` that the exposure was taken at."""
         return sum(cell.weight * cell.acceleration**shape for cell in self.cells)
@@ -99,6 +110,32 @@ class Exposure:
     mechanisms: dict[str, MechanismExposure]
     warnings: list[str]
 
+    @classmethod
+    def joined(cls, parts: Sequence["Exposure"]) -> "Exposure":
+        """Those of several tests as one. Raises Undefined where there are none."""
+        if not parts:
+            raise Undefined("no unit has any time under stress yet")
+        mechanisms = {
+            name: replace(first, cells=[cell for part in parts for cell in part.mechanisms[name].cells])
+            for name, first in parts[0].mechanisms.items()
+        }
+        units, failures = sum(part.units for part in parts), sum(part.failures for part in parts)
+        warnings = [text for part in parts for text in part.warnings]
+        return cls(units, failures, math.fsum(part.device_hours for part in parts), mechanisms, warnings)
+
+    def fit(self, confidence: float) -> float:
+        """The sum of the mechanisms' upper limits."""
+        return sum(own.rate(confidence).upper for own in self.mechanisms.values())
+
+    @property
+    def fit_estimate(self) -> float:
+        return sum(own.rate(0.5).estimate for own in self.mechanisms.values())
+
+    def by_confidence(self, block: Rate) -> list[RateAtConfidence]:
+        """The limit at each of a block's levels, the judged one among them; none unless it asks for others."""
+        levels = sorted({block.confidence, *block.confidence_levels}) if block.confidence_levels else []
+        return [{"confidence": level, "fit": self.fit(level)} for level in levels]
+
     def totals(self) -> ExposureTotals:
         return {"units": self.units, "failures": self.failures, "device_hours": self.device_hours}
 
@@ -114,7 +151,7 @@ def exposure_of(subject: Subject, names: Sequence[str], shape: float = 1.0) -> E
     # Sorted, so that the sums round the same way whatever order the files came in.
     rows = timed_sample(subject).with_columns(hours=hours).sort("cell", "hours", "count")
     cells = rows.group_by("cell", maintain_order=True).agg(
-        units=pl.col("count").sum(),
+        units=pl.col("count").filter(~pl.col("lot").is_in(list(subject.uncounted_lots))).sum(),
         device_hours=(pl.col("hours") * pl.col("count")).sum(),
         weight=(pl.col("hours") ** shape * pl.col("count")).sum(),
         longest_hours=pl.col("hours").max(),

@@ -17,9 +17,9 @@ class Verdict(StrEnum):
     FAIL = "FAIL"
 
 
-def worst(verdicts: Iterable[str]) -> Verdict:
+def worst(verdicts: Iterable[str | None]) -> Verdict:
     """The worst of some verdicts; PASS where there are none."""
-    return max(map(Verdict, verdicts), key=list(Verdict).index, default=Verdict.PASS)
+    return max(map(Verdict, filter(None, verdicts)), key=list(Verdict).index, default=Verdict.PASS)
 
 
 def judge_bound(*, bound_meets: bool, estimate_meets: bool) -> Verdict:

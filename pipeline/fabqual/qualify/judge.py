@@ -1,20 +1,21 @@
 """One test's checks, waivers and verdict."""
 
-from dataclasses import replace
+from dataclasses import asdict, replace
+from typing import cast
 
 import polars as pl
 
 from fabqual.domain.evidence import LOST_AFTER
 from fabqual.domain.number_formats import exact, figure, listed
 from fabqual.domain.results.checks import CheckResults
-from fabqual.domain.results.qualification import Balances, CheckSummary, QuestionResult, TestResult
+from fabqual.domain.results.qualification import Balances, CheckSummary, LeftOutResult, QuestionResult, TestResult
 from fabqual.domain.stress import NO_CELL, cell_order, cell_stress, show_cell
-from fabqual.plan.model import Waiver
+from fabqual.plan.model import Plan, Waiver
 from fabqual.qualify.balance import balances, differences, uncounted_failures
 from fabqual.qualify.checks.accept import too_few_lots
-from fabqual.qualify.checks.outcome import is_stated
 from fabqual.qualify.checks.registry import run_checks
 from fabqual.qualify.findings import Check, Finding, Verdict, worst
+from fabqual.qualify.readouts import missing_readouts, readouts_assumed
 from fabqual.qualify.subject import Subject
 from fabqual.qualify.tallies import events, lot_tallies
 
@@ -23,8 +24,9 @@ _SMALL_SHARE, _TOKEN_SHARE = 1 / 10, 1 / 50
 
 def has_results(subject: Subject) -> bool:
     """Whether a test has begun: some file holds rows of it, or the plan states its outcome."""
-    evidence = subject.evidence
-    return bool(evidence.survival.height or evidence.problems or evidence.questions or is_stated(subject.test.outcome))
+    evidence, outcome = subject.evidence, subject.test.outcome
+    has_rows = evidence.survival.height or evidence.outcomes.height or evidence.left_out
+    return bool(has_rows or evidence.problems or evidence.questions or (outcome and outcome.is_stated))
 
 
 def holds_up(test: TestResult, questions: list[QuestionResult]) -> bool:
@@ -61,7 +63,7 @@ def judge_test(subject: Subject) -> TestResult:
     figures: CheckResults = {}
     waived: list[Waiver] = []
     for name, check in checks.items():
-        summaries[name], waivers_used = _summarise(subject, name, check)
+        summaries[name], waivers_used = summarise(subject.plan, subject.name, name, check)
         waived += waivers_used
         figures.update(check.results)
     warnings += (
@@ -71,7 +73,7 @@ def judge_test(subject: Subject) -> TestResult:
     )
     verdict = worst(summary["verdict"] for summary in summaries.values())
     listed_events, omitted = events(subject)
-    return {
+    result: TestResult = {
         "verdict": verdict,
         "reasons": _reasons(verdict, list(summaries.values())),
         "warnings": list(dict.fromkeys(warnings)),
@@ -91,7 +93,7 @@ def judge_test(subject: Subject) -> TestResult:
         "stress": test.stress,
         "use": subject.use,
         "assumptions": _assumptions(subject),
-        "units": int(subject.sample["count"].sum()),
+        "units": int(subject.sample.filter(~pl.col("lot").is_in(list(subject.uncounted_lots)))["count"].sum()),
         "failures": subject.total("failed"),
         "discounted": subject.total("discounted"),
         "time_zero_rejects": subject.total("time_zero"),
@@ -102,6 +104,13 @@ def judge_test(subject: Subject) -> TestResult:
         "balance": books,
         **figures,
     }
+    if test.group:
+        result["group"] = test.group
+    if test.number:
+        result["number"] = test.number
+    if evidence.left_out:
+        result["left_out"] = [cast(LeftOutResult, asdict(own)) for own in evidence.left_out]
+    return result
 
 
 def _small_lots(subject: Subject, share: float, *, by_time: bool = False) -> list[str]:
@@ -109,6 +118,8 @@ def _small_lots(subject: Subject, share: float, *, by_time: bool = False) -> lis
 
     With `by_time`, also those that have no failure and less than that share of the time at which any other one ended.
     """
+    if not subject.test.min_lots or subject.evidence.origins["pooled"].is_not_null().any():
+        return []
     lots = subject.sample.group_by("lot").agg(
         units=pl.col("count").sum(), end=pl.coalesce("found", "lower").max(), failed=(pl.col("state") == "failed").any()
     )
@@ -116,7 +127,7 @@ def _small_lots(subject: Subject, share: float, *, by_time: bool = False) -> lis
     if by_time:
         is_small |= ~pl.col("failed") & (pl.col("end") < share * pl.col("end").sort().slice(1).min())
     small = sorted(lots.filter(is_small)["lot"])
-    return small if lots.height - len(small) < (subject.test.min_lots or 0) else []
+    return small if lots.height - len(small) < subject.test.min_lots else []
 
 
 def _with_uncounted(check: Check, books: Balances, data: Check) -> Check:
@@ -147,21 +158,25 @@ def _data_check(subject: Subject, checks: dict[str, Check], books: Balances) -> 
     findings = [Finding(Verdict.INCOMPLETE, question.text) for question in evidence.questions if not question.answered]
     findings = findings or differences(books)  # a conflict is a difference, and has been told better
     findings += (Finding(Verdict.INCOMPLETE, problem.text, problem.shortfall) for problem in evidence.problems)
-    gaps = []
+    gaps, needs_no_criterion = [], test.informative or test.has_pooled_target or subject.plan.kind == "monitor"
     if test.not_applicable:
         gaps.append("The plan says that this test does not apply, but it has results. Remove one or the other.")
     elif not has_results(subject):
-        gaps.append("No results yet.")
+        hint = f" To settle whether and how it applies, give {listed(test.needs)}." if test.needs else ""
+        gaps.append(f"No results yet.{hint}")
+    elif unset := [key for key in test.needs if key.startswith("vehicle.ratings") or test.accept]:
+        gaps.append(f"The standard needs {listed(unset)} to say what this test requires. Add that to the plan.")
     elif lacking := subject.plan.lacking_use(test):
         gaps.append(f"In the plan, {lacking}")
     elif untargeted := [name for name in test.requires if name not in checks or not checks[name].required]:
         gaps.append(f"The plan must give this test {listed([f'`{name}`' for name in untargeted])}, with a target.")
-    elif not (test.informative or any(check.required for check in checks.values())):
+    elif not (needs_no_criterion or any(check.required for check in checks.values())):
         gaps.append("The plan sets no criterion. Add `accept` or a target, or mark the test `informative = true`.")
     elif subject.sample.is_empty() and subject.total("time_zero"):
         gaps.append("Every unit failed before stress.")
     findings += (Finding(Verdict.INCOMPLETE, gap) for gap in gaps)
-    lots = subject.sample["lot"].str.to_lowercase().n_unique()
+    findings += missing_readouts(subject) if has_results(subject) else ()
+    lots = subject.lot_count(subject.sample["lot"].unique())
     if test.min_lots and has_results(subject) and lots < test.min_lots:
         findings.append(too_few_lots(lots, test.min_lots))
     elif token := _small_lots(subject, _TOKEN_SHARE, by_time=True):
@@ -171,13 +186,9 @@ def _data_check(subject: Subject, checks: dict[str, Check], books: Balances) -> 
     return Check(findings or [Finding(Verdict.PASS, "The data are consistent.")], None, achieved, {})
 
 
-def _summarise(subject: Subject, name: str, check: Check) -> tuple[CheckSummary, list[Waiver]]:
+def summarise(plan: Plan, test: str, name: str, check: Check) -> tuple[CheckSummary, list[Waiver]]:
     """A check's verdict once the plan's waivers are applied, and the waivers that were used."""
-    waivers = {
-        waiver.shortfall: waiver
-        for waiver in subject.plan.waivers
-        if (waiver.test, waiver.check) == (subject.name, name)
-    }
+    waivers = {waiver.shortfall: waiver for waiver in plan.waivers if (waiver.test, waiver.check) == (test, name)}
     findings, waived = [], []
     for finding in check.findings:
         waiver = waivers.get(finding.shortfall or "") if finding.verdict == Verdict.INCOMPLETE else None
@@ -207,6 +218,14 @@ def _assumptions(subject: Subject) -> list[str]:
     if reads := sorted({*evidence.drift["read"], *evidence.readings["read"]} - {NO_CELL}, key=cell_order):
         shown = listed([show_cell(cell_stress(read)).removeprefix("read at ") for read in reads], 9)
         notes.append(f"Units were read at {shown}. Each counts once, and fails if it fails under any condition.")
+    notes += readouts_assumed(subject)
+    if pools := [
+        lot for lot, pooled in evidence.origins["lot", "pooled"].rows() if pooled and subject.plan.kind != "monitor"
+    ]:
+        sizes = "that they are of equal size, as assumed, or " if subject.lot_count(pools) > len(pools) else ""
+        notes.append(
+            f"Lots are pooled, with no ids. It cannot be checked {sizes}that they differ and are not consecutive."
+        )
     if any(evidence.survival["logged"].is_not_null()):
         notes.append("Logged stresses within tolerance are accepted as their set point; the laws take them as logged.")
     if test.power_w and subject.plan.thermal:

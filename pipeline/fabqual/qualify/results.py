@@ -6,12 +6,13 @@ from typing import cast
 from fabqual.domain.evidence import Evidence, TestEvidence
 from fabqual.domain.number_formats import counted, listed
 from fabqual.domain.questions import Question
-from fabqual.domain.results.plan import PlanFacts
-from fabqual.domain.results.qualification import AnswerResult, QuestionResult, Results, TestResult
+from fabqual.domain.results.plan import PlanFacts, VehicleFacts
+from fabqual.domain.results.qualification import AnswerResult, QuestionResult, Results, SkippedTest, TestResult
 from fabqual.plan.model import Plan
 from fabqual.qualify.derating import derating_result
 from fabqual.qualify.findings import Verdict, worst
 from fabqual.qualify.judge import has_results, holds_up, judge_test
+from fabqual.qualify.pooled_rates import pooled_rate
 from fabqual.qualify.subject import Subject
 
 RESULTS_FORMAT = 1
@@ -30,14 +31,20 @@ def qualify(qualification: str, plan: Plan, evidence: Evidence) -> Results:
         if holds_up(test, [question for question in questions if question["test"] == name])
     }
     rejected = [file for file in evidence.files if file["state"] == "rejected"]
-    verdict = worst([*(test["verdict"] for test in binding.values()), *(Verdict.INCOMPLETE for _ in rejected)])
+    rates = {name: pooled_rate(name, block, subjects, tests) for name, block in plan.rates.items()}
+    judged = {name: (test["verdict"], test["reasons"]) for name, test in binding.items()}
+    judged |= {
+        name: (rate["verdict"], rate["check"]["reasons"]) for name, rate in rates.items() if rate["check"]["required"]
+    }
+    verdict = worst([*(own for own, _ in judged.values()), *(Verdict.INCOMPLETE for _ in rejected)])
     waived = [waiver for test in tests.values() for waiver in test["waived"]]
+    waived += (waiver for rate in rates.values() for waiver in rate["waived"])
     reasons = [
         f"{name}: {reason}"
         for level in (Verdict.FAIL, Verdict.INCOMPLETE)
-        for name, test in binding.items()
-        if test["verdict"] == level
-        for reason in test["reasons"]
+        for name, (own, texts) in judged.items()
+        if own == level
+        for reason in texts
     ]
     reasons += (f"{file['path']} was rejected: {file['messages'][0]}" for file in rejected)
     if verdict == Verdict.PASS:
@@ -50,21 +57,51 @@ def qualify(qualification: str, plan: Plan, evidence: Evidence) -> Results:
         "reasons": reasons,
         "progress": sum(map(_progress, binding.values())) / len(binding),
         "waived": waived,
-        **cast(PlanFacts, plan.model_dump(mode="json", include=set(PlanFacts.__annotations__))),
+        **_plan_facts(plan),
         "title": plan.title or qualification,
         "use": plan.use,
         "tests": tests,
-        "not_run": [
-            {"test": name, "title": plan.tests[name].title, "reason": reason} for name, reason in skipped.items()
-        ],
+        "not_run": [_skipped_test(plan, name, reason) for name, reason in skipped.items()],
         "files": list(evidence.files),
         "questions": questions,
         "answers": [_given_answer(question, question.answered) for question in asked if question.answered],
     }
+    if rates:
+        results["rates"] = rates
+    if plan.kind == "monitor":
+        _without_empty_passes(results)
     if plan.derating:
         results["derating"] = [derating_result(part, plan.constants.for_laws()) for part in plan.derating]
     # As they would be read back, so that fresh and stored results never differ; and no NaN gets through.
     return json.loads(json.dumps(results, allow_nan=False))
+
+
+def _plan_facts(plan: Plan) -> PlanFacts:
+    """Without the keys that most plans leave unset, so that theirs read as they did before those keys were known."""
+    facts = plan.model_dump(mode="json", include=set(PlanFacts.__annotations__))
+    unset = {key for key in ("kind", "devices") if facts[key] == Plan.model_fields[key].default}
+    optional = VehicleFacts.__optional_keys__ - plan.vehicle.model_fields_set
+    facts["vehicle"] = {key: value for key, value in facts["vehicle"].items() if key not in optional}
+    facts["standards"] = [standard.model_dump(exclude_none=True) for standard in plan.standards]
+    return cast(PlanFacts, {key: value for key, value in facts.items() if key not in unset})
+
+
+def _skipped_test(plan: Plan, name: str, reason: str) -> SkippedTest:
+    test = plan.tests[name]
+    place = test.model_dump(include={"group", "number"}, exclude_none=True)
+    return cast(SkippedTest, {"test": name, "title": test.title, "reason": reason} | place)
+
+
+def _without_empty_passes(results: Results) -> None:
+    """A monitor passes nothing where it has no target."""
+    for test in results["tests"].values():
+        if test["verdict"] == Verdict.PASS and not any(check["required"] for check in test["checks"].values()):
+            test["verdict"] = None
+    has_pooled_target = any(rate["check"]["required"] for rate in results.get("rates", {}).values())
+    if results["verdict"] == Verdict.PASS:
+        is_judged = has_pooled_target or any(test["verdict"] for test in results["tests"].values())
+        results["verdict"] = Verdict.PASS if is_judged else None
+        results["reasons"] = ["Every target is met." if is_judged else "A monitor with no target has no verdict."]
 
 
 def _open_question(question: Question) -> QuestionResult:
@@ -93,7 +130,8 @@ def _not_run(plan: Plan, started: set[str]) -> dict[str, str]:
     skipped = {}
     for name, test in plan.tests.items():
         if name not in started and (test.not_applicable or test.informative):
-            skipped[name] = f"Does not apply: {test.not_applicable}" if test.not_applicable else "For information only."
+            why = test.not_required or "For information only."
+            skipped[name] = f"Does not apply: {test.not_applicable}" if test.not_applicable else why
     for group in plan.one_of:
         members = [name for name in group if not (plan.tests[name].not_applicable or plan.tests[name].informative)]
         running = [name for name in members if name in started]

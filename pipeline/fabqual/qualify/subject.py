@@ -1,17 +1,20 @@
 """What every check is given."""
 
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import polars as pl
 
 from fabqual.domain.evidence import TestEvidence
 from fabqual.domain.number_formats import exact
+from fabqual.domain.results.common import SampleOrigin
 from fabqual.domain.stress import Stress
 from fabqual.physics.laws import Constants
 from fabqual.plan.model import Plan
 from fabqual.plan.tests import Test
 from fabqual.qualify.paths import project_paths
+from fabqual.stats.rates import PPM, poisson_rate
 
 
 @dataclass(frozen=True)
@@ -76,6 +79,47 @@ class Subject:
         """Whether a check counts the failures against a target of its own, so that no other need refuse each one."""
         # In a life study that is only for information, the limits say no more than when a unit has worn out.
         return bool(self.test.accept or self.test.has_failure_target or (self.test.life and self.test.informative))
+
+    @cached_property
+    def _origins(self) -> dict[str, tuple[str | None, bool, int | None]]:
+        rows = self.evidence.origins.select("lot", "device", "is_family", "pooled").iter_rows()
+        return {lot: (device, is_family, pooled) for lot, device, is_family, pooled in rows}
+
+    @cached_property
+    def _conditions(self) -> dict[str, list[str]]:
+        return dict(self.evidence.conditions.group_by("lot").agg(pl.col("text").unique().sort()).iter_rows())
+
+    def origin_of(self, lot: str) -> SampleOrigin:
+        """A lot by its own id, with all else that is known of it."""
+        device, is_family, pooled = self._origins.get(lot, (None, False, None))
+        origin: SampleOrigin = {"lot": lot.removesuffix(f" ({device})") if is_family else lot}
+        if device := device or (self.plan.vehicle.part if self.plan.kind != "monitor" else None):
+            origin["device"] = device
+        if pooled:
+            origin["pooled"] = pooled
+        if lot in self._conditions:
+            origin["conditions"] = self._conditions[lot]
+        return origin
+
+    def lot_count(self, lots: Iterable[str]) -> int:
+        """How many lots these ids stand for."""
+        return sum({lot.lower(): self._origins.get(lot, (None, False, None))[2] or 1 for lot in lots}.values())
+
+    @cached_property
+    def uncounted_lots(self) -> set[str]:
+        """Those of which only the device-hours and failures are known. Their rows' units stand in for the real ones."""
+        return set(self.evidence.origins.filter(is_counted=False)["lot"])
+
+    def sample_ppm(self, confidence: float) -> float | None:
+        """The upper limit of the failing share of the sample; None where its units are not known."""
+        if self.sample.is_empty() or self.uncounted_lots & set(self.sample["lot"]):
+            return None
+        return min(poisson_rate(self.total("failed"), int(self.sample["count"].sum()), confidence).upper, 1) * PPM
+
+    def of_lots(self, lots: Collection[str]) -> "Subject":
+        """The test with only these lots' units."""
+        survival = self.evidence.survival.filter(pl.col("lot").is_in(list(lots)))
+        return replace(self, evidence=replace(self.evidence, survival=survival))
 
     def total(self, *states: str) -> int:
         """The units in these states."""

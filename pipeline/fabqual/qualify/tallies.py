@@ -21,18 +21,19 @@ _MOST_PLAIN_EVENTS = 60
 def lot_tallies(subject: Subject) -> list[LotTally]:
     """One entry per lot and cell. `read_point` is the same for readouts that differ only within tolerance."""
     survival, points = subject.evidence.survival, subject.evidence.read_points
-    if survival.n_unique(["lot", "cell"]) > _MOST_GROUPS:
+    if survival.n_unique(["lot", "cell"]) > max(_MOST_GROUPS, survival["lot"].n_unique()):
         survival, points = survival.with_columns(cell=pl.lit("{}")), points.clear()
-    nominal = _nominal_times(points, subject.test)
+    nominal = _nominal_times(points, subject.test) if subject.plan.kind != "monitor" else {}
     tallies: list[LotTally] = []
     for (lot, cell), rows in survival.group_by("lot", "cell"):
         times = points.filter(lot=lot, cell=cell)["time"].to_list() if nominal else []
         by_state = dict(rows.group_by("state").agg(pl.col("count").sum()).iter_rows())
+        entered = sum(by_state.values()) - by_state.get("time_zero", 0) - by_state.get("unstressed", 0)
         tallies.append(
             {
-                "lot": str(lot),
+                **subject.origin_of(str(lot)),
                 "stress": cell_stress(str(cell)),
-                "units": sum(by_state.values()) - by_state.get("time_zero", 0) - by_state.get("unstressed", 0),
+                "units": 0 if lot in subject.uncounted_lots else entered,
                 "failures": by_state.get("failed", 0),
                 "discounted": by_state.get("discounted", 0),
                 "time": rows.select(pl.coalesce("found", "lower").max()).item(),
@@ -41,7 +42,13 @@ def lot_tallies(subject: Subject) -> list[LotTally]:
                 ],
             }
         )
-    return sorted(tallies, key=lambda tally: (sorted(tally["stress"].items()), tally["lot"]))
+    family = subject.plan.devices
+
+    def order(tally: LotTally) -> tuple[object, ...]:
+        device = tally.get("device", "")
+        return device if device in family else "", sorted(tally["stress"].items()), tally["lot"]
+
+    return sorted(tallies, key=order)
 
 
 def _nominal_times(points: pl.DataFrame, test: Test) -> dict[float, float]:
@@ -79,6 +86,8 @@ def events(subject: Subject) -> tuple[list[UnitEvent], int]:
     rows = subject.evidence.survival.filter(~pl.col("state").is_in(["survived", "unstressed"])).sort(
         "found", maintain_order=True
     )
+    is_timed = ~pl.col("lot").is_in(subject.evidence.origins.filter("is_total")["lot"].implode())
+    rows = rows.with_columns(pl.when(is_timed).then(name).alias(name) for name in ("lower", "found"))
     plain = pl.col("reason").is_null()
     shown = ~plain | (pl.int_range(pl.len()).over(plain, "state") < _MOST_PLAIN_EVENTS)
     listed = rows.filter(shown)

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import PurePosixPath
@@ -12,7 +12,9 @@ from typing import Any
 from fabqual.domain.details import Details
 from fabqual.domain.questions import Doubt, Option
 from fabqual.domain.units import is_unit
+from fabqual.domain.usual_tests import usual_name
 from fabqual.errors import Rejection, suggest
+from fabqual.plan.document import PlanDocument
 from fabqual.plan.schema import toml_text
 from fabqual.plan.sources import Source, captured, in_name, pattern_of
 from fabqual.plan.tests import Test
@@ -23,6 +25,7 @@ from fabqual.readers.text.words import word_key
 _MAX_PROBLEMS = 50
 _MAX_WARNINGS = 30
 _MAX_DOUBTS = 1000
+_LONGEST_TEST_NAME = 80
 
 _FIT_FLAGS = {"columns": "column", "ignore_columns": "ignore-column"} | {
     name: name.replace("_", "-")
@@ -46,7 +49,7 @@ _GATHERED = (
     "verdict_columns",
     "add_failed",
 )
-_TEXT_COLUMNS = ("test", "lot", "unit", "parameter", "mechanism", "status", "action", "reason", "reference")
+_TEXT_COLUMNS = ("test", "lot", "device", "unit", "parameter", "mechanism", "status", "action", "reason", "reference")
 
 
 @dataclass(frozen=True)
@@ -68,6 +71,7 @@ class ReadContext:
     tests: Mapping[str, Test] | None
     time_unit: str | None = None
     for_fit: bool = False
+    document: PlanDocument = field(default_factory=PlanDocument)
 
     sheet: str | None = None  # the one being read
     inner_name: str = ""  # of the only file in a zip
@@ -92,6 +96,21 @@ class ReadContext:
         return defaultdict(
             lambda: Parameters(Test()), {name: Parameters(test) for name, test in (self.tests or {}).items()}
         )
+
+    @property
+    def is_monitor(self) -> bool:
+        return self.document.kind == "monitor"
+
+    @property
+    def devices(self) -> list[str]:
+        """The plan's part and its family; empty if it names no part."""
+        part = self.document.vehicle.part
+        return [part, *self.document.devices] if part and not self.is_monitor else []
+
+    def label_names(self, tests: Iterable[str]) -> list[str]:
+        """The columns that a monitor reads for these tests."""
+        rates = (test.rate for name, test in (self.tests or {}).items() if name in tests)
+        return list(dict.fromkeys(name for rate in rates if rate for name in rate.columns))
 
     @property
     def names(self) -> list[str]:
@@ -189,15 +208,22 @@ class ReadContext:
                 merged[name] = value
         return Source.model_construct(**{"match": "*", **merged})
 
-    def find_test(self, text: str, source: Source) -> str | None:
-        """The plan's own spelling of a test that a file names by its name or its title."""
+    def find_test(self, text: str, source: Source, *, by_usual_name: bool = True) -> str | None:
+        """The plan's own spelling of a test that a file names by its name, its title or a usual name."""
         if self.tests is None:
             return text
         text = next((new for old, new in source.tests.items() if old.casefold() == text.casefold()), text)
+        usual = usual_name(text) if by_usual_name and len(text) < _LONGEST_TEST_NAME else None
         for matches in (
             [name for name in self.tests if name.strip().casefold() == text.casefold()],
             [name for name in self.tests if _loosely(name) == _loosely(text)],
             [name for name, test in self.tests.items() if test.title and word_key(test.title) == word_key(text)],
+            [name for name in self.tests if usual and usual_name(name) == usual],
+            [
+                name
+                for name, test in self.tests.items()
+                if usual == "CDM_CORNER" and test.outcome and test.outcome.min_corner_level
+            ],
         ):
             if len(matches) == 1:
                 return matches[0]

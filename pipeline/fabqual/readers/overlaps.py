@@ -37,7 +37,7 @@ class Overlaps:
 
     def add(self, member: int, kind: Kind, batch: pl.DataFrame) -> None:
         """Takes note of a batch of one member. Counts at read points are compared at analysis, row by row."""
-        if kind == "readouts" or batch.is_empty():
+        if kind in ("readouts", "outcomes") or batch.is_empty():
             return
         schema = SCHEMAS[kind]
         batch = batch.select(pl.col(name).cast(schema[name]) for name in schema if name in batch.columns)

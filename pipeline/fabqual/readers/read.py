@@ -111,6 +111,5 @@ def read_file(path: Path, name: str, plan: Plan | None, more: Sequence[Source] =
         stresses = frozenset([*STRESS_COLUMNS, *READ_COLUMNS])
         return Reading(path, ReadContext(name, matching(more, name), stresses, None), more)
     sources = [*plan.sources, *more]
-    return Reading(
-        path, ReadContext(name, matching(sources, name), frozenset(plan.stress_columns()), plan.tests), sources
-    )
+    context = ReadContext(name, matching(sources, name), frozenset(plan.stress_columns()), plan.tests, document=plan)
+    return Reading(path, context, sources)

@@ -11,7 +11,7 @@ from fabqual.report.charts.drift import drift_charts
 from fabqual.report.charts.life import life_charts
 from fabqual.report.charts.rates import burn_in_charts, ramp_charts, rate_charts
 from fabqual.report.charts.spec import Chart
-from fabqual.report.headlines import Headline, early_life_headline, life_headline, rate_headline
+from fabqual.report.headlines import Headline, early_life_headline, life_headline, pooled_headlines, rate_headline
 from fabqual.workspace.bundled import TEMPLATES
 
 _DATA_CHECK = "data"  # every test has its summary, but it has no figures, and is no criterion
@@ -99,6 +99,8 @@ def analyses(results: Results, trait: Trait) -> Iterator[tuple[str, str, object]
         for check in _estimated(test):
             if trait in check.traits:
                 yield name, check.name, test.get(check.name)
+    if trait == WORKED:
+        yield from ((name, "rate", rate) for name, rate in results.get("rates", {}).items() if rate["status"] == "ok")
 
 
 def section_checks(test: TestResult) -> list[str]:
@@ -114,6 +116,7 @@ def section_charts(test: TestResult) -> Iterator[Chart]:
 
 
 def all_headlines(results: Results) -> Iterator[Headline]:
+    yield from pooled_headlines(results)
     for name, test in results["tests"].items():
         for check in checks_in(test):
             if check.headline and (headline := check.headline(name, test)):

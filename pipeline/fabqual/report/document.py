@@ -20,6 +20,7 @@ from fabqual.report.images import data_url, media_type
 from fabqual.report.outline import lot_tests, notable_events, outline
 from fabqual.report.pdf import MissingGlyphs, write_pdf
 from fabqual.report.spelling import spelled_out
+from fabqual.report.summary_table import condensed, is_of_a_product, notes_of, summary_rows
 from fabqual.report.tallies import tally_tables
 from fabqual.report.templating import render_template
 
@@ -65,6 +66,9 @@ class Report:
         gallery = self._gallery = Gallery(chart_cache)
         sections = outline(results, edition)
         tests = results["tests"]
+        family, is_monitor = results.get("devices", {}), results.get("kind") == "monitor"
+        rows = summary_rows(results)
+        used = {check.name for check in checks.checks_in(*tests.values())} | ({"rate"} if "rates" in results else set())
         # Workspaces' own templates use these names, so none may change.
         self._context: dict[str, object] = {
             "results": results,
@@ -84,10 +88,17 @@ class Report:
             "lot_tests": lot_tests(results),
             "rates": list(checks.analyses(results, checks.WORKED)),
             "lives": list(checks.analyses(results, checks.FITS)),
-            "used_checks": [check.name for check in checks.checks_in(*tests.values())],
-            "accelerated": checks.has_trait(checks.ACCELERATED, *tests.values()),
+            "used_checks": [check.name for check in checks.CHECKS if check.name in used],
+            "accelerated": "rate" in used or checks.has_trait(checks.ACCELERATED, *tests.values()),
             "section_checks": {name: checks.section_checks(test) for name, test in tests.items()},
-            "tallies": {name: tally_tables(test) for name, test in tests.items()},
+            "tallies": {
+                name: [] if is_monitor and "rate" in test else tally_tables(test, family)
+                for name, test in tests.items()
+            },
+            "is_monitor": is_monitor,
+            "is_product": is_of_a_product(results),
+            "summary_rows": condensed(rows),
+            "summary_notes": notes_of(rows),
             "events": {name: notable_events(test) for name, test in tests.items()},
             "charts": {name: _pictures(gallery, name, checks.section_charts(test)) for name, test in tests.items()},
             "derating_charts": [

@@ -1,11 +1,11 @@
 """The few figures that head the summary."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
-from fabqual.domain.number_formats import percent
+from fabqual.domain.number_formats import listed, percent
 from fabqual.domain.results.life import LifeResult
-from fabqual.domain.results.qualification import CheckSummary, TestResult
+from fabqual.domain.results.qualification import CheckSummary, Results, TestResult
 from fabqual.domain.results.rates import EarlyLifeResult, RateResult
 from fabqual.report.wording import cell, show_exact, show_figure, years
 
@@ -40,6 +40,14 @@ def rate_headline(name: str, test: TestResult) -> Headline | None:
         return None
     limit = show_figure(rate["fit"], rate["max_fit"])
     return _upper_limit(name, "Failure rate", limit, "FIT", rate, test["checks"]["rate"])
+
+
+def pooled_headlines(results: Results) -> Iterator[Headline]:
+    """Of each rate over several tests."""
+    for rate in results.get("rates", {}).values():
+        if rate["status"] == "ok":
+            limit = show_figure(rate["fit"], rate["max_fit"])
+            yield _upper_limit(listed(rate["tests"]), "Failure rate", limit, "FIT", rate, rate["check"])
 
 
 def early_life_headline(name: str, test: TestResult) -> Headline | None:

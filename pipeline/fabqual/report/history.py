@@ -1,7 +1,10 @@
 """What changed between two revisions, in words for the revision history."""
 
+from collections.abc import Collection
+
 from fabqual.domain.number_formats import counted, exact, lots_named
-from fabqual.domain.results.qualification import FileState, Results, TestResult
+from fabqual.domain.results.qualification import NO_TARGET, FileState, Results, TestResult
+from fabqual.report.wording import lot_title
 
 
 def changes(previous: Results | None, results: Results) -> list[str]:
@@ -10,10 +13,12 @@ def changes(previous: Results | None, results: Results) -> list[str]:
         return ["First issue."]
     sentences = []
     if previous["verdict"] != results["verdict"]:
-        sentences.append(f"The verdict moved from {previous['verdict']} to {results['verdict']}.")
+        sentences.append(
+            f"The verdict moved from {previous['verdict'] or NO_TARGET} to {results['verdict'] or NO_TARGET}."
+        )
     for name, test in results["tests"].items():
         before = previous["tests"].get(name)
-        parts = _test_changes(before, test) if before else [f"added, {test['verdict']}"]
+        parts = _test_changes(before, test, results) if before else [f"added, {test['verdict'] or NO_TARGET}"]
         if parts:
             sentences.append(f"{name}: {'; '.join(parts)}.")
     sentences += (f"{name}: no longer reported." for name in previous["tests"] if name not in results["tests"])
@@ -23,11 +28,16 @@ def changes(previous: Results | None, results: Results) -> list[str]:
     return sentences or ["No result changed."]
 
 
-def _test_changes(before: TestResult, test: TestResult) -> list[str]:
-    parts = [f"{before['verdict']} to {test['verdict']}"] if before["verdict"] != test["verdict"] else []
-    old, new = _longest_times(before), _longest_times(test)
+def _test_changes(before: TestResult, test: TestResult, results: Results) -> list[str]:
+    parts = (
+        [f"{before['verdict'] or NO_TARGET} to {test['verdict'] or NO_TARGET}"]
+        if before["verdict"] != test["verdict"]
+        else []
+    )
+    family = results.get("devices", {})
+    old, new = _longest_times(before, family), _longest_times(test, family)
     if added := [lot for lot in new if lot not in old]:
-        parts.append(f"new {lots_named(added)}")
+        parts.append(counted(len(added), "new sample") if "kind" in results else f"new {lots_named(added)}")
     if gone := [lot for lot in old if lot not in new]:
         parts.append(f"{lots_named(gone)} taken out")
     for time in sorted({time for lot, time in new.items() if time > old.get(lot, time)}):
@@ -67,15 +77,18 @@ def _plan_parts(results: Results) -> dict[str, object]:
         "The vehicle's description": results["vehicle"],
         "The traceability data": results["lots"],
         "The failure analysis": results["failure_analyses"],
+        "The family": results.get("devices"),
+        "The rate over several tests": results.get("rates"),
         "The derating": results.get("derating"),
     }
 
 
-def _longest_times(test: TestResult) -> dict[str, float]:
+def _longest_times(test: TestResult, family: Collection[str]) -> dict[str, float]:
     """By lot."""
     times: dict[str, float] = {}
     for tally in test["lots"]:
-        times[tally["lot"]] = max(times.get(tally["lot"], 0), tally["time"] or 0)
+        lot = lot_title(tally, family)
+        times[lot] = max(times.get(lot, 0), tally["time"] or 0)
     return times
 
 

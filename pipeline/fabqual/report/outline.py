@@ -8,6 +8,7 @@ from fabqual.domain.ids import id_key
 from fabqual.domain.results.qualification import Results, TestResult, UnitEvent
 from fabqual.plan.document import Edition
 from fabqual.report.checks import COUNTS_FAILURES, FITS, TO_FAILURE, WORKED, analyses, has_trait
+from fabqual.report.wording import lot_title
 
 _LEVELS = {1: "Level 1: wear-out of the technology", 2: "Level 2: stress tests on the product"}
 
@@ -47,14 +48,19 @@ def _main_sections(results: Results, edition: Edition) -> Iterator[tuple[str, st
     described = any([*results["technology"].values(), *results["vehicle"].values()])
     if described and "technology" not in edition.leave_out:
         yield "technology", "Technology and test vehicle", []
-    if lot_tests(results) and "lots" not in edition.leave_out:
+    is_monitor = results.get("kind") == "monitor"
+    if (results["lots"] if is_monitor else lot_tests(results)) and "lots" not in edition.leave_out:
         yield "lots", "Lots and traceability", []
-    yield "plan", "Qualification plan", []
+    if results.get("devices"):
+        yield "family", "Family data", []
+    yield "plan", "Monitor plan" if is_monitor else "Qualification plan", []
     for level, title in _LEVELS.items():
         if names := [name for name, test in tests.items() if test["level"] == level]:
             yield "tests", title, names
     if names := [name for name, test in tests.items() if test["level"] is None]:
         yield "tests", "Further tests" if len(names) < len(tests) else "Tests", names
+    if results.get("rates"):
+        yield "rates", "Failure rates over several tests", []
     if results["failure_analyses"] or any(map(notable_events, tests.values())):
         if "failure_analysis" in edition.leave_out:
             yield "failures", "Failures and removed units", []
@@ -77,11 +83,13 @@ def _appendices(results: Results) -> Iterator[tuple[str, str]]:
 
 
 def lot_tests(results: Results) -> dict[str, list[str]]:
-    """Each lot, and the tests that used it."""
+    """Each lot that has an id, and the tests that used it."""
     lots: dict[str, list[str]] = {lot: [] for lot in results["lots"]}
     spellings = {id_key(lot): lot for lot in lots}
     for name, test in results["tests"].items():
-        for lot in dict.fromkeys(spellings.setdefault(id_key(tally["lot"]), tally["lot"]) for tally in test["lots"]):
+        samples = [*test["lots"], *(test["outcome"].get("stated", []) if "outcome" in test else [])]
+        titles = (lot_title(own, results.get("devices", {})) for own in samples if "pooled" not in own)
+        for lot in dict.fromkeys(spellings.setdefault(id_key(title), title) for title in titles):
             lots.setdefault(lot, []).append(name)
     return lots
 

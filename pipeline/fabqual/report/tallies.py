@@ -1,12 +1,13 @@
 """A test's counts as tables that fit the page: fails over units, per lot and read point."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from math import ceil
 
 from fabqual.domain.number_formats import scientific
 from fabqual.domain.results.qualification import LotTally, ReadPointTally, TestResult
 from fabqual.report.checks import OWN_TALLY, has_trait
-from fabqual.report.wording import ABSENT, cell, show_exact, show_figure
+from fabqual.report.wording import ABSENT, cell, lot_title, show_exact, show_figure
 
 _MOST_COLUMNS = 9
 _MOST_LOT_COLUMNS = 6
@@ -37,9 +38,9 @@ class TallyTable:
         return [24] * len(self.labels)
 
 
-def tally_tables(test: TestResult) -> list[TallyTable]:
+def tally_tables(test: TestResult, family: Collection[str] = ()) -> list[TallyTable]:
     """By read point where the test has any, in several tables if one would be too wide. Otherwise one of totals."""
-    tallies = test["lots"]
+    tallies = [tally | {"lot": lot_title(tally, family)} for tally in test["lots"]]
     cells = list(dict.fromkeys(cell(tally["stress"]) for tally in tallies))
     lots = sorted({tally["lot"] for tally in tallies})
     labels = ["Stress", "Lot"] if len(cells) > 1 else ["Lot"]

@@ -3,7 +3,7 @@
 import math
 import re
 import unicodedata
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from functools import partial
 from itertools import groupby
 from typing import Concatenate, ParamSpec
@@ -12,7 +12,7 @@ from markupsafe import Markup, escape
 
 from fabqual.domain.number_formats import against, exact, figure
 from fabqual.domain.results.checks import ReadingStatistics
-from fabqual.domain.results.common import TermResult
+from fabqual.domain.results.common import SampleOrigin, TermResult
 from fabqual.domain.stress import STRESS_COLUMNS, show_cell
 from fabqual.domain.time_units import is_clock_time, time_factor
 
@@ -35,6 +35,12 @@ _MOST_READ_POINTS = 12
 _CONSTANTS = {"ea_ev": "Ea = {} eV", "gamma": "γ = {}"}
 
 _Options = ParamSpec("_Options")
+
+
+def lot_title(sample: SampleOrigin, family: Collection[str]) -> str:
+    """A lot's id, with its device if that is one of the family."""
+    device = sample.get("device")
+    return f"{sample['lot']} ({device})" if device in family else sample["lot"]
 
 
 def column_title(column: str, *, unit: bool = True, capital: bool = True) -> str:

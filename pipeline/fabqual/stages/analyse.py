@@ -22,7 +22,8 @@ from fabqual.state.survey import Survey, take_survey
 from fabqual.store.connection import connected
 from fabqual.store.ledger import LedgerEntry
 from fabqual.store.rows import measurement_parts, read_rows
-from fabqual.survival.build import Inputs, build_evidence
+from fabqual.survival.build import build_evidence
+from fabqual.survival.inputs import Inputs
 from fabqual.workspace.paths import Workspace
 
 log = logging.getLogger(__name__)

@@ -71,6 +71,7 @@ def _release(workspace: Workspace, survey: Survey, by: str, *, automatic: bool) 
     if not release or release.revision != draft.number:
         checksum = draft.files["report.pdf"]
         release = Release(draft.number, stamp["title"], draft.verdict, draft.content, checksum, draft.exceptions, [])
+        release = replace(release, is_monitor=survey.plan.kind == "monitor")
     if not (waiting := recipients_without_copy(workspace, survey)):
         return release, []
     added: list[Copy] = []

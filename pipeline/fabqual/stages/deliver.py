@@ -140,15 +140,18 @@ def _copy_key(send: DeliveryEvent) -> tuple[str, str]:
 
 def _message(mail: Mail, to: Sequence[str], release: Release, send: DeliveryEvent, message_id: str) -> EmailMessage:
     copy = next(copy for copy in release.copies if copy.file == send.file)
+    kind = "monitor" if release.is_monitor else "qualification"
     body = (
-        f"The qualification report for {copy.recipient.name} is attached.\n\n"
+        f"The {kind} report for {copy.recipient.name} is attached.\n\n"
         f"Report:    {release.title}\n"
         f"Revision:  {release.revision}, which replaces any earlier one\n"
         f"Verdict:   {release.verdict}\n"
         f"Approved:  {copy.approved_by}, {copy.approved_at[:10]}\n"
         f"SHA-256:   {copy.sha256}\n"
     )
-    return compose(mail, to, f"Qualification report: {release.title}, revision {release.revision}", body, message_id)
+    return compose(
+        mail, to, f"{kind.capitalize()} report: {release.title}, revision {release.revision}", body, message_id
+    )
 
 
 def _drop_folder(workspace: Workspace, plan: Plan, customer: str) -> Path:

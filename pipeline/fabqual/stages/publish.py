@@ -2,13 +2,14 @@
 
 import json
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
 from fabqual.delivery.log import DeliveryLog
-from fabqual.domain.results.qualification import QuestionResult, Results
+from fabqual.domain.number_formats import against, counted, exact
+from fabqual.domain.results.qualification import NO_TARGET, QuestionResult, Results
 from fabqual.plan.model import Plan
 from fabqual.plan.sources import ignored
 from fabqual.report.control import Control, Revision
@@ -57,12 +58,30 @@ def publish(
         "inputs": inputs.inputs_digest,
         "revision": number,
         "title": results["title"],
-        "verdict": results["verdict"],
+        "verdict": results["verdict"] or NO_TARGET,
         "progress": results["progress"],
         "questions": {question["id"]: _asked(question) for question in results["questions"]},
         "missing": list(dict.fromkeys(_still_missing(results))),
     }
+    if over := dict(_over_target(results)):
+        stamp["over_target"] = over
     _write_stamp(workspace, inputs.id, stamp)
+
+
+def _over_target(results: Results) -> Iterator[tuple[str, str]]:
+    """Each group of a monitor whose upper limit is above its target, by a name that says whether its estimate is."""
+    for name, test in results["tests"].items():
+        rate = test.get("rate")
+        for group in rate.get("groups", []) if rate and rate["status"] == "ok" else ():
+            if group["verdict"] not in (None, "PASS") and group["fit"] and rate and rate["status"] == "ok":
+                crossed = "is above" if group["verdict"] == "FAIL" else "is not shown to meet"
+                figures = (
+                    f"{counted(group['failures'], 'failure')}; at most {against(group['fit'], rate['max_fit'])} FIT"
+                )
+                yield (
+                    f"{', '.join(group['by'].values())} in {name} {crossed} its target",
+                    f"{figures}, against {exact(rate['max_fit'] or 0)}.",
+                )
 
 
 def _asked(question: QuestionResult) -> str:
@@ -99,7 +118,7 @@ def _add_revision(
     draft = Draft(
         number=number,
         date=timestamp()[:10],
-        verdict=results["verdict"],
+        verdict=results["verdict"] or NO_TARGET,
         changes=changes(_last_intact_results(workspace, inputs.id, earlier), results),
         content=content_digest(workspace, inputs, results),
         exceptions=_exceptions(inputs.plan, results),
@@ -173,5 +192,6 @@ def _exceptions(plan: Plan, results: Results) -> list[str]:
     exceptions += (
         f"deviation from {deviation.standard} in {deviation.test} ({deviation.text})" for deviation in plan.deviations
     )
+    exceptions += (f"device {name} that stands in ({device.rationale})" for name, device in plan.devices.items())
     rules = {ignored(plan.sources, file["path"]) for file in results["files"] if file["state"] == "unread"}
     return exceptions + sorted(f"rule that ignores files ({reason})" for reason in rules if reason)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from fabqual.delivery.log import DeliveryLog
 from fabqual.domain.number_formats import listed
+from fabqual.domain.results.qualification import NO_TARGET
 from fabqual.state.outbox import read_outbox
 from fabqual.state.releases import wants_automatic_release, why_approval_is_needed
 from fabqual.state.revisions import read_draft, read_stamp
@@ -39,11 +40,17 @@ def result_alerts(workspace: Workspace, survey: Survey) -> Iterator[Alert]:
             *missing,
             str(workspace.reports.absolute() / survey.id),
         ]
-        yield Alert(f"verdict {verdict}", f"the verdict is now {verdict}, in revision {revision}", "\n".join(lines))
+        headline = (
+            f"revision {revision} is ready"
+            if verdict == NO_TARGET
+            else f"the verdict is now {verdict}, in revision {revision}"
+        )
+        yield Alert(f"verdict {verdict}", headline, "\n".join(lines))
         for name, text in stamp.get("questions", {}).items():
             if not name.startswith("rejected"):  # the rejection has its own notice
                 lines = [text, f"`fabqual answer {survey.id}` shows the answers.", *missing]
                 yield Alert(f"question {name}", f"there is a question, {name}", "\n".join(lines))
+        yield from (Alert(f"target {text}", text, figures) for text, figures in stamp.get("over_target", {}).items())
     for file in survey.rejections:
         key = f"rejected {file['sha256']} {file['path']}"
         yield Alert(key, f"{file['path']} was rejected", "\n".join(file["messages"]))
@@ -52,7 +59,7 @@ def result_alerts(workspace: Workspace, survey: Survey) -> Iterator[Alert]:
 def release_alerts(workspace: Workspace, survey: Survey) -> Iterator[Alert]:
     """A delivered PASS that no longer holds, each send in doubt, a held release, and an approval that is needed."""
     stamp, outbox, name = read_stamp(workspace, survey.id), read_outbox(workspace, survey), survey.id
-    if survey.published and stamp["verdict"] != "PASS":
+    if survey.published and stamp["verdict"] not in ("PASS", NO_TARGET):
         reached = sorted(DeliveryLog(workspace, name).reached(), key=lambda event: event.revision)
         last_sent = {event.customer: event for event in reached}
         if passes := {customer: event.revision for customer, event in last_sent.items() if event.verdict == "PASS"}:

@@ -31,7 +31,8 @@ def code_digest() -> str:
 
 @cache
 def _readers_digest() -> str:
-    shared = [PACKAGE / "plan" / "sources.py", PACKAGE / "domain" / "units.py", PACKAGE / "workspace" / "file_names.py"]
+    names = ("plan/sources.py", "domain/units.py", "domain/usual_tests.toml", "workspace/file_names.py")
+    shared = [PACKAGE / name for name in names]
     return files_digest(sorted([*(PACKAGE / "readers").rglob("*.py"), *shared]))
 
 
@@ -41,7 +42,8 @@ class Recipes:
     def __init__(self, plan: Plan) -> None:
         self._plan = plan
         tests = {name: reading_basis(test) for name, test in plan.tests.items()}
-        self._shared = digest(_readers_digest(), tests, sorted(plan.stress_columns()))
+        part = [plan.kind, plan.vehicle.part, plan.vehicle.ratings, list(plan.devices)]
+        self._shared = digest(_readers_digest(), tests, sorted(plan.stress_columns()), part)
         self._known: dict[tuple[int, ...], str] = {}
 
     def __call__(self, name: str) -> str:

@@ -10,6 +10,7 @@ from pydantic import Field
 
 from fabqual.delivery.log import DeliveryLog
 from fabqual.domain.number_formats import listed
+from fabqual.domain.results.qualification import NO_TARGET
 from fabqual.plan.model import Plan
 from fabqual.plan.sources import IGNORED_ROWS
 from fabqual.state.revisions import SOURCE_FILE, read_drafts, read_results, read_stamp, revision_folder
@@ -52,6 +53,7 @@ class Release:
     draft_sha256: str
     exceptions: list[str]
     copies: Annotated[list[Copy], Field(min_length=1)]
+    is_monitor: bool = False
 
     def copy_for(self, recipient: Recipient) -> Copy | None:
         """The copy that was made for this customer, under this name and in this edition."""
@@ -99,13 +101,13 @@ def wants_automatic_release(workspace: Workspace, survey: Survey) -> bool:
     return (
         survey.plan.release.automatic
         and not why_stale(survey)
-        and read_stamp(workspace, survey.id).get("verdict") == "PASS"
+        and read_stamp(workspace, survey.id).get("verdict") in ("PASS", NO_TARGET)
         and bool(recipients_without_copy(workspace, survey))
     )
 
 
 def why_approval_is_needed(workspace: Workspace, survey: Survey) -> str | None:
-    """Why the latest revision, a PASS, may not be released automatically, or None if it may."""
+    """Why a revision that the plan would release automatically may not be, or None if it may."""
     revisions, last = read_drafts(workspace, survey.id), latest_release(workspace, survey.id)
     draft, log = revisions[-1], DeliveryLog(workspace, survey.id)
     known = last.exceptions if last else []
@@ -153,6 +155,14 @@ def _cautions(workspace: Workspace, survey: Survey, revision: int) -> set[str]:
         return set()
     results = read_results(folder)
     cautions = {f"warning in {name} ({text})" for name, test in results["tests"].items() for text in test["warnings"]}
+    cautions.update(
+        f"warning in {name} ({text})" for name, rate in results.get("rates", {}).items() for text in rate["warnings"]
+    )
+    cautions.update(
+        f"result of another device that is left out of {name} ({own['failures']}/{own['units']} of {own['device']})"
+        for name, test in results["tests"].items()
+        for own in test.get("left_out", [])
+    )
     cautions.update(f"answer to {answer['id']} ({answer['answer']})" for answer in results.get("answers", []))
     for file in (file for file in results["files"] if file["state"] == "accepted"):
         for text in file["messages"]:

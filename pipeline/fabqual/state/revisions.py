@@ -40,6 +40,7 @@ class Stamp(TypedDict, total=False):
     verdict: str
     progress: float
     questions: dict[str, str]  # the text of each open one, by its id
+    over_target: dict[str, str]  # a monitor's groups, each with its figures
     missing: list[str]  # the other reasons for an INCOMPLETE
 
 

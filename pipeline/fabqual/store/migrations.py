@@ -48,6 +48,12 @@ STEPS = (
     ALTER TABLE lifetimes ADD COLUMN entry DOUBLE;
     """,
     "ALTER TABLE files ADD COLUMN details VARCHAR DEFAULT '{}'",
+    """
+    CREATE TABLE outcomes (
+        file INTEGER, "row" BIGINT, test VARCHAR, lot VARCHAR, cell VARCHAR,
+        tested BIGINT, failed BIGINT, result VARCHAR, condition VARCHAR
+    );
+    """,
 )
 
 

@@ -1,4 +1,4 @@
-"""The four tables' rows, into and out of the store."""
+"""The input tables' rows, into and out of the store."""
 
 import logging
 import math

@@ -4,15 +4,15 @@ The steps: who is who (`identities`); what each unit went through (`histories`);
 which kind counts (`sample`); the dispositions; and last, what the files show against what was counted (`balance`).
 """
 
-from collections.abc import Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Collection
+from dataclasses import replace
 
 import polars as pl
 
-from fabqual.domain.details import Details
-from fabqual.domain.evidence import SURVIVAL, Problem, TestEvidence
+from fabqual.domain.evidence import SURVIVAL, LeftOut, Problem, TestEvidence
+from fabqual.domain.number_formats import counted, listed
 from fabqual.domain.questions import Answer, Doubt, Option, Question
-from fabqual.domain.tables import SCHEMAS, Kind
+from fabqual.domain.stress import cell_stress
 from fabqual.plan.model import Plan
 from fabqual.plan.slips import plan_slips
 from fabqual.survival import balance, sample
@@ -38,32 +38,13 @@ from fabqual.survival.histories.identities import settle_identities
 from fabqual.survival.histories.logged import with_logged
 from fabqual.survival.histories.settle import settle_histories
 from fabqual.survival.histories.unplanned import without_plan
-from fabqual.survival.histories.visits import visits_of
+from fabqual.survival.histories.visits import STRESSED, visits_of
+from fabqual.survival.inputs import Inputs
+from fabqual.survival.origins.settle import Origins, settle_origins
+from fabqual.survival.outcomes import settle_outcomes
 from fabqual.survival.versions import Version, compare_versions
 
 _MOST_LISTED = 30
-
-
-@dataclass(frozen=True)
-class Inputs:
-    """One test's rows, in the schemas of `fabqual.domain.tables` plus an integer `file`, which `paths` names.
-
-    Measurements come in `parts`, each with every row of its units, and are gone through twice; `tables` holds the other
-    kinds. By file, `doubts` has what its reader could not settle, `details` what it noted, and `same_bytes` the other
-    files that equal it.
-    """
-
-    paths: Mapping[int, str]
-    tables: Mapping[Kind, pl.DataFrame] = field(default_factory=dict)
-    parts: Iterable[pl.DataFrame] = ()
-    superseded: Collection[int] = ()
-    doubts: Mapping[int, Sequence[Doubt]] = field(default_factory=dict)
-    same_bytes: Mapping[int, Sequence[int]] = field(default_factory=dict)
-    details: Mapping[int, Details] = field(default_factory=dict)
-
-    def table(self, kind: Kind) -> pl.DataFrame:
-        """The rows of one kind; an empty table where there are none."""
-        return self.tables[kind] if kind in self.tables else SCHEMAS[kind].to_frame().with_columns(file=pl.lit(0))
 
 
 def build_evidence(plan: Plan, name: str, inputs: Inputs, *, fit_laws: Collection[str] | None = None) -> TestEvidence:
@@ -74,18 +55,30 @@ def build_evidence(plan: Plan, name: str, inputs: Inputs, *, fit_laws: Collectio
     names the stresses that have a law.
     """
     context = BuildContext(plan, name, inputs.paths)
+    origins = settle_origins(inputs, context)
+    inputs, context.samples = origins.inputs, origins.samples
     live = ~pl.col("file").is_in(list(inputs.superseded))
     visits, odd_readings = _first_look(inputs, live, context)
-    if _has_no_duration(visits.filter(live), context):
+    outcomes, counts = settle_outcomes(inputs.table("outcomes"), list(inputs.superseded), context)
+    is_timed = (visits.filter(live)["time"] > 0).any()
+    if counts.height and not is_timed:
+        inputs = replace(
+            inputs,
+            tables={**inputs.tables, "readouts": pl.concat([counts, inputs.table("readouts")], how="diagonal_relaxed")},
+        )
+        visits = pl.concat([visits, visits_of("readouts", counts)])
+    if (outcomes.height and not is_timed) or _has_no_duration(visits.filter(live), context):
         context.has_time_zero = False
         visits = visits.with_columns(time=pl.lit(None, pl.Float64))
 
     dispositions = inputs.table("dispositions")
     mentions = pl.concat(rows.select("lot", "unit") for rows in (visits.filter(~live), dispositions))
+    stated = inputs.table("outcomes").filter(live).select("file", "lot", kind=pl.lit("outcomes")).unique()
     mechanisms = pl.concat(rows["mechanism"] for rows in (inputs.table("lifetimes"), dispositions)).drop_nulls()
     in_force = {file: details for file, details in inputs.details.items() if file not in inputs.superseded}
     aliases = [alias for details in in_force.values() for alias in details.aliases]
-    identities = settle_identities(visits.filter(live), mentions, mechanisms.unique(), aliases, context)
+    seen = pl.concat([visits.filter(live), stated], how="diagonal_relaxed")
+    identities = settle_identities(seen, mentions, mechanisms.unique(), aliases, context)
     visits = identities.apply(visits)
     tables = {kind: identities.apply(inputs.table(kind)) for kind in ("readouts", "lifetimes", "dispositions")}
     if fit_laws is None:
@@ -105,13 +98,13 @@ def build_evidence(plan: Plan, name: str, inputs: Inputs, *, fit_laws: Collectio
     compare_versions(current, earlier, parts, context)
 
     counting = sample.counting_kinds(current.kinds, context)
-    counted = Observed.joined(observed.of(counting.filter(kind=kind)) for kind, observed in current.kinds.items())
+    counted_rows = Observed.joined(observed.of(counting.filter(kind=kind)) for kind, observed in current.kinds.items())
     repeats = {
         kind: rows
         for kind, observed in current.kinds.items()
         if (rows := observed.survival.join(counting.filter(kind=kind), on=GROUP, how="anti")).height
     }
-    disposed = apply_dispositions([counted.survival, *repeats.values()], current.dispositions, context)
+    disposed = apply_dispositions([counted_rows.survival, *repeats.values()], current.dispositions, context)
     survival, *others = settled = [sample.with_planned_stops(table, context) for table in disposed]
     discounted = sum(
         sample.check_second_table(kind, table, survival, context) for kind, table in zip(repeats, others, strict=True)
@@ -130,7 +123,7 @@ def build_evidence(plan: Plan, name: str, inputs: Inputs, *, fit_laws: Collectio
     ask_of_breakdowns(readings, context)
     ask_of_analyses(settled, current.stated_dispositions, context)
     plausibility.ask_of_late_failures(survival, context)
-    plausibility.ask_of_long_lots(counted, histories.visits, context)
+    plausibility.ask_of_long_lots(counted_rows, histories.visits, context)
     ask_of_failure_details(in_force, settled, current.stated_dispositions, context)
     plausibility.ask_of_products(in_force, context)
     plausibility.ask_of_large_lots(survival, context)
@@ -142,14 +135,30 @@ def build_evidence(plan: Plan, name: str, inputs: Inputs, *, fit_laws: Collectio
     for doubt in plan_slips(plan, name):
         context.ask(doubt)
 
+    outcomes = identities.apply(outcomes)
+    _ask_of_stated_failures(outcomes, survival, context)
+    _check_repeated(origins, identities.apply(survival), outcomes, context)
+
     whole, parents = identities.in_parents, identities.parents
+    spellings = {old: parents.get(new, new) for old, new in ({lot: lot for lot in parents} | identities.lots).items()}
+    conditions, read_at = origins.conditions(name, spellings)
+    reads = map(cell_stress, histories.visits.filter(STRESSED)["read"].unique())
+    if temps := sorted({f"{read['read_temp_c']:g}" for read in reads if "read_temp_c" in read}):
+        read_at.append(temps)
     return TestEvidence(
         survival=_merged_rows(whole(survival), keep_ids=bool(context.test.degradation.path)),
-        read_points=whole(counted.read_points).unique().sort(*GROUP, "time"),
+        read_points=whole(counted_rows.read_points).unique().sort(*GROUP, "time"),
         readings=whole(readings),
         drift=current.measurements.drift(),
         paths=whole(current.measurements.paths()),
-        spellings=tuple(sorted({*identities.lots, *parents})),
+        origins=origins.table(spellings),
+        outcomes=whole(outcomes),
+        conditions=conditions,
+        left_out=tuple(LeftOut(own.device, *_totals(rows, context), own.why_not or "") for own, rows in origins.barred),
+        read_at=tuple(sorted(set(map(tuple, read_at)))) if context.test.read_temps_c else (),
+        spellings=tuple(
+            sorted({*spellings, *(own.lot for id_, own in origins.samples.items() if own.lot and own.lot != id_)})
+        ),
         declared=histories.declared,
         measured={name: sorted({parents.get(lot, lot) for lot in lots}) for name, lots in measured.items()},
         shown=balance.shown_in(
@@ -159,6 +168,34 @@ def build_evidence(plan: Plan, name: str, inputs: Inputs, *, fit_laws: Collectio
         problems=_listed_problems(context.problems),
         warnings=tuple(sorted(set(context.warnings))),
     )
+
+
+def _totals(inputs: Inputs, context: BuildContext) -> tuple[int, int]:
+    """The units and failures in some rows that do not count."""
+    evidence = build_evidence(context.plan, context.name, inputs)
+    shown, uncounted = (
+        evidence.shown,
+        evidence.outcomes.filter(passed=False).join(evidence.survival, on="lot", how="anti"),
+    )
+    return (shown.units, shown.failures + uncounted.height) if shown else (0, 0)
+
+
+def _check_repeated(origins: Origins, survival: pl.DataFrame, outcomes: pl.DataFrame, context: BuildContext) -> None:
+    """Rows that repeat others cannot have more failures than those."""
+    for name, others, rows in origins.repeated:
+        own = pl.col("lot").is_in(others)
+        known = survival.filter(own, pl.col("state").is_in(["failed", "discounted", "time_zero"]))["count"].sum()
+        if (failures := _totals(rows, context)[1]) > max(known, outcomes.filter(own, passed=False).height):
+            text = f"{name} has {counted(failures, 'failure')}, and the same units in {listed(others, 3)} have fewer."
+            context.ask(Doubt("conflict", text, text, [CORRECT_FILE], failures))
+
+
+def _ask_of_stated_failures(outcomes: pl.DataFrame, survival: pl.DataFrame, context: BuildContext) -> None:
+    """Only `outcome` judges a failure that has no count."""
+    uncounted = outcomes.filter(passed=False).join(survival.filter(pl.col("state") != "survived"), on="lot", how="anti")
+    if uncounted.height and not context.test.outcome:
+        text = f"A row with no duration says that {context.name} failed, and the counts have no such failure."
+        context.ask(Doubt("conflict", sorted(uncounted["lot"]), text, [CORRECT_FILE], uncounted.height))
 
 
 def _first_look(inputs: Inputs, live: pl.Expr, context: BuildContext) -> tuple[pl.DataFrame, OddReadings]:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 import polars as pl
 
+from fabqual.domain.details import Origin
 from fabqual.domain.evidence import READ_POINTS, SURVIVAL, Problem
 from fabqual.domain.number_formats import exact, listed
 from fabqual.domain.questions import Doubt, Option, Question
@@ -27,6 +28,7 @@ class BuildContext:
     name: str
     paths: Mapping[int, str]  # by the tables' `file` column
     has_time_zero: bool = True  # false in a test with no duration, where a lab may still write a time of 0
+    samples: Mapping[str, Origin] = field(default_factory=dict)  # by lot, where any is more than a lot of the part
     questions: dict[str, Question] = field(default_factory=dict)
     problems: list[Problem] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
@@ -37,7 +39,7 @@ class BuildContext:
 
     def aside(self) -> "BuildContext":
         """A context for rows whose own faults no longer matter."""
-        return BuildContext(self.plan, self.name, self.paths, self.has_time_zero)
+        return BuildContext(self.plan, self.name, self.paths, self.has_time_zero, self.samples)
 
     def ask(self, doubt: Doubt, files: Iterable[int] = ()) -> str | None:
         """Records a question about these files, and gives the plan's choice. None leaves it open."""

@@ -23,9 +23,16 @@ _LONGEST_BURN_IN = 1e12
 
 
 def add_calculators(calculators: Calculators) -> None:
-    parser = calculators.add("fit", "failure rate in FIT, and MTTF, from a life test", _fit)
-    _add_sample(parser)
-    parser.add_argument("--hours", type=options.positive, required=True, help="under stress, per unit")
+    parser = calculators.add("fit", "failure rate in FIT and MTTF, and the failures in a fleet", _fit)
+    parser.add_argument("--units", type=options.count)
+    options.add_failures(parser, "among them")
+    options.add_confidence(parser, 0.6)
+    known = parser.add_mutually_exclusive_group(required=True)
+    known.add_argument("--hours", type=options.positive, help="under stress, per unit; needs --units")
+    known.add_argument("--device-hours", type=options.positive, help="under stress, of all units together")
+    known.add_argument("--fit", type=options.positive, help="a published rate, which holds at --stress")
+    parser.add_argument("--fleet", type=options.count, help="units in the field: gives their failures")
+    parser.add_argument("--fleet-hours", type=options.positive, help="that each of them runs (default: 8760)")
     conditions.add_acceleration(parser)
 
     parser = calculators.add("ppm", "failing share of a sample, or of the first hours of use", _ppm)
@@ -106,17 +113,35 @@ def _sample(args: argparse.Namespace) -> CalcResult:
 
 def _fit(args: argparse.Namespace) -> CalcResult:
     acceleration, result = conditions.acceleration_of(args)
-    result |= _sample(args)
-    equivalent_hours = args.units * args.hours * acceleration
-    rate = poisson_rate(args.failures, equivalent_hours, args.confidence)
-    return result | {
-        "device_hours": args.units * args.hours,
-        "equivalent_hours": equivalent_hours,
-        "chi_square": rate.chi_square,
-        "fit_estimate": rate.estimate * FIT_HOURS,
-        "fit": rate.upper * FIT_HOURS,
-        "mttf_hours": 1 / rate.upper,
-    }
+    if args.fleet_hours and not args.fleet:
+        raise ValueError("--fleet-hours needs --fleet, the number of units")
+    if args.fit:
+        if args.units or args.failures:
+            raise ValueError("a published --fit takes no --units or --failures")
+        per_hour = args.fit / acceleration / FIT_HOURS
+        result |= {"published_fit": args.fit}
+    else:
+        if args.hours and not args.units:
+            raise ValueError("--hours needs --units; or give --device-hours")
+        result |= (
+            _sample(args) if args.units else {"failures": args.failures, "confidence": args.confidence, "sided": 1}
+        )
+        device_hours = args.device_hours or args.units * args.hours
+        rate = poisson_rate(args.failures, device_hours * acceleration, args.confidence)
+        per_hour = rate.upper
+        result |= {"device_hours": device_hours, "equivalent_hours": device_hours * acceleration}
+        result |= {"chi_square": rate.chi_square, "fit_estimate": rate.estimate * FIT_HOURS}
+    result |= {"fit": per_hour * FIT_HOURS, "mttf_hours": 1 / per_hour}
+    if args.fleet:
+        hours = args.fleet_hours or HOURS_PER_YEAR
+        share = -math.expm1(-per_hour * hours)  # failed units are not replaced
+        result |= {
+            "fleet": args.fleet,
+            "fleet_hours": hours,
+            "fleet_failures": args.fleet * share,
+            "fleet_ppm": share * PPM,
+        }
+    return result
 
 
 def _ppm(args: argparse.Namespace) -> CalcResult:

@@ -8,11 +8,12 @@ from itertools import count
 
 from fabqual.commands.init import names
 from fabqual.commands.init.limits import DraftLimit
-from fabqual.commands.init.names import Match, TestNames
+from fabqual.commands.init.names import match_of_name
 from fabqual.commands.init.survey import Part
 from fabqual.commands.init.titles import title_of
 from fabqual.domain.time_units import is_clock_time
 from fabqual.domain.units import TIME_WORDS
+from fabqual.domain.usual_tests import Match, TestNames
 from fabqual.plan.schema import TomlTable
 from fabqual.plan.sources import Source, pattern_of
 from fabqual.plan.tests import Test
@@ -105,9 +106,10 @@ class PlanDraft:
         return name
 
     def _known(self, text: str) -> str | None:
-        """The test for which the readers would take a name."""
+        """The test that has a name as its own, its title or its alias."""
         tests = {name: Test(title=(test.standard or {}).get("title")) for name, test in self.tests.items()}
-        return ReadContext("", [], frozenset(), tests).find_test(text, Source(match="*", tests=self.aliases))
+        source = Source(match="*", tests=self.aliases)
+        return ReadContext("", [], frozenset(), tests).find_test(text, source, by_usual_name=False)
 
     def _of_label(self, label: str, taken: set[str | None]) -> str:
         """Two names in one table, such as HAST and HAST+PC, may be two samples. Only the first is matched."""
@@ -130,7 +132,7 @@ class PlanDraft:
         path = names.without_counter(names.without_ending(file), self._paths)
         places = [names.without_ids(place, ids) for place in path.split("/")[::-1]]
         sheet = names.without_ids(part.sheet or "", ids)
-        match = self._names.of_name(sheet)
+        match = match_of_name(self._names, sheet)
         if match != Match() or (sheets > 1 and not names.is_plain(sheet)):
             name, whole = names.without_lot_and_time(sheet), part.sheet or ""
             match = match if match != Match() else Match(None, _meant(self._match_of(places)))
@@ -165,7 +167,7 @@ class PlanDraft:
     def _match_of(self, places: list[str], sheet: str = "") -> Match:
         """By the file's own name or, where that tells of no test, by the nearest folder's that does."""
         for place in places:
-            if (match := self._names.of_name(place)) != Match():
+            if (match := match_of_name(self._names, place)) != Match():
                 others = (other for other in (sheet, *places) if other != place)
                 return Match(None, _meant(match)) if any(map(names.tells_of_less_stress, others)) else match
         return Match()

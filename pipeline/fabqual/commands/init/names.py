@@ -1,24 +1,14 @@
-"""What a lab's name for a test, a file or a sheet says. A match is sure, or it is only offered."""
+"""What the name of a file, a folder or a sheet says."""
 
 import re
 import unicodedata
-from collections.abc import Collection, Iterator, Mapping
-from dataclasses import dataclass
-from functools import cache
-from pathlib import Path, PurePosixPath
+from collections.abc import Collection
+from pathlib import PurePosixPath
 
-from fabqual.plan.schema import TomlTable, read_toml
+from fabqual.domain.usual_tests import WITH_PRECONDITIONING, Match, TestNames, words_of
 
 USUALLY_IN_CYCLES = ("TC", "PTC", "TS", "TF", "IOL")
 
-_LONGEST_NAME = 8  # in words
-_SAME_WORDS = {"temperature": "temp", "hi": "high", "test": "", "testing": ""}
-# Preconditioning comes before a test, and does not change which test it is.
-_PRECONDITIONING = r"(?:pc|pre-?con(?:d|ditioning|ditioned)?|msl ?\d[a]?)"
-_WITH_PRECONDITIONING = re.compile(
-    rf"(?i)^{_PRECONDITIONING}\s*[+&]\s*|(?:\s*[+&]\s*|[ _]+(?:with|w/|after|post)[ _]*){_PRECONDITIONING}(?![^\W_])"
-    rf"|\s*\((?:with |w/ ?|after |post )?{_PRECONDITIONING}\)"
-)
 # Beside a test's name in that of a file, these words say nothing of the test, and the next may say that it is another.
 _PLAIN = re.compile(
     r"(?:results?|data(?:log)?|log|read(?:out|ing|point)?s?|summary|final|raw|lifetimes|measurements|counts|lab"
@@ -42,71 +32,19 @@ _LAST_NUMBER = re.compile(r"(.*[ _-])(\d{1,4})")
 _NEEDS_A_FONT = re.compile("[^\x20-\u017f\u0391-\u03c9\u0400-\u045f–—‘’“”−]+")
 
 
-@dataclass(frozen=True)
-class Match:
-    """`test` is set where a name can mean nothing else. Otherwise `choices` are the tests that it may mean."""
-
-    test: str | None = None
-    choices: tuple[str, ...] = ()
-
-
-class TestNames:
-    """The usual names of tests, with those of a plan's standards. `tests` has each standard test's table."""
-
-    __test__ = False  # not a pytest class
-
-    def __init__(self, tests: Mapping[str, TomlTable]) -> None:
-        usual = _usual_names()
-        own = {_key(name): name for name in tests}
-        self._sure = {
-            _key(alias): own.get(_key(name), name)
-            for name, aliases in usual["sure"].items()
-            for alias in (name, *aliases)
-        }
-        titles = [(_key(table["title"]), name) for name, table in tests.items() if "title" in table]
-        self._sure |= {key: name for key, name in titles if sum(key == other for other, _ in titles) == 1} | own
-        self._sure.pop("", None)
-        self._unsure = {_key(alias): names for alias, names in usual["unsure"].items()}
-
-    def of_label(self, label: str) -> Match:
-        """What a `test` column's text means. Anything more in it, such as a temperature or a polarity, may matter."""
-        text = _WITH_PRECONDITIONING.sub("", label).strip()
-        # "Autoclave (AC)" names one test twice.
-        parts = re.fullmatch(r"([^()]+)\(([^()]+)\)", text)
-        for names in ([text], parts.groups() if parts else ()):
-            tests = {self._sure.get(_key(name)) for name in names}
-            if len(tests) == 1 and None not in tests and not re.search(r"[+−-]$", text):
-                return Match(tests.pop())
-        return Match(None, self._choices(_words(text)))
-
-    def of_name(self, name: str) -> Match:
-        """What the name of a file, folder or sheet means. It may hold other words, such as a lot and a read point."""
-        words = _words(without_lot_and_time(_WITH_PRECONDITIONING.sub(" ", name)))
-        found = list(self._found(words, self._sure))
-        rest = [word for at, word in enumerate(words) if not any(start <= at < end for _, start, end in found)]
-        tests = {self._sure[key] for key, _, _ in found}
-        unknown = [word for word in rest if not _PLAIN.fullmatch(word)]
-        # AC may be an autoclave, or the timing parameters.
-        is_short = all(len(key) < 3 or key in ("pct", "elf") for key, _, _ in found)
-        is_doubtful = any(map(_QUALIFYING.fullmatch, rest)) or any(self._found(rest, self._unsure))
-        if len(tests) == 1 and not (is_doubtful or (is_short and unknown)):
-            return Match(tests.pop())
-        return Match(None, self._choices(words))
-
-    def _choices(self, words: list[str]) -> tuple[str, ...]:
-        known = {key: [name] for key, name in self._sure.items()} | self._unsure
-        return tuple(dict.fromkeys(name for key, _, _ in self._found(words, known) for name in known[key]))
-
-    @staticmethod
-    def _found(words: list[str], known: Mapping[str, object]) -> Iterator[tuple[str, int, int]]:
-        """Each known name among some words, the longest that starts at each place, with its start and end."""
-        start = 0
-        while start < len(words):
-            ends = range(min(len(words), start + _LONGEST_NAME), start, -1)
-            end = next((end for end in ends if "".join(words[start:end]) in known), None)
-            if end:
-                yield "".join(words[start:end]), start, end
-            start = end or start + 1
+def match_of_name(names: TestNames, name: str) -> Match:
+    """What the name of a file, folder or sheet means. It may hold other words, such as a lot and a read point."""
+    words = words_of(without_lot_and_time(WITH_PRECONDITIONING.sub(" ", name)))
+    found = list(names.found(words, names.sure))
+    rest = [word for at, word in enumerate(words) if not any(start <= at < end for _, start, end in found)]
+    tests = {names.sure[key] for key, _, _ in found}
+    unknown = [word for word in rest if not _PLAIN.fullmatch(word)]
+    # AC may be an autoclave, or the timing parameters.
+    is_short = all(len(key) < 3 or key in ("pct", "elf") for key, _, _ in found)
+    is_doubtful = any(map(_QUALIFYING.fullmatch, rest)) or any(names.found(rest, names.unsure))
+    if len(tests) == 1 and not (is_doubtful or (is_short and unknown)):
+        return Match(tests.pop())
+    return Match(None, names.choices(words))
 
 
 def without_ending(path: str) -> str:
@@ -135,7 +73,7 @@ def without_lot_and_time(name: str) -> str:
 def without_ids(name: str, ids: Collection[str]) -> str:
     """A name without dates, serial numbers and the `ids` that its table states. A lot such as CONTROL stays."""
     for own in sorted(ids, key=len, reverse=True):
-        if (words := re.findall(r"[^\W_]+", own)) and not any(map(_QUALIFYING.fullmatch, _words(own))):
+        if (words := re.findall(r"[^\W_]+", own)) and not any(map(_QUALIFYING.fullmatch, words_of(own))):
             spelt = r"[\W_]?".join(map(re.escape, words))
             name = re.sub(rf"(?i)(?<![^\W_])(?<!\d\.)(?:(?:lot|batch)[ _#-]*)?{spelt}(?![^\W_]|\.\d)", " ", name)
     # The lot and the read point go first, or "Lot 0012" and "0168 h" would leave a word behind.
@@ -158,23 +96,9 @@ def in_report_letters(name: str) -> str:
 
 def tells_of_less_stress(name: str) -> bool:
     """Whether a name has a word such as unbiased or control."""
-    return any(map(_UNSTRESSED.fullmatch, _words(re.sub(r"(?i)no[ _-]bias", "nobias", name))))
+    return any(map(_UNSTRESSED.fullmatch, words_of(re.sub(r"(?i)no[ _-]bias", "nobias", name))))
 
 
 def is_plain(name: str) -> bool:
     """Whether a name, such as Sheet1 or Results, tells no table from another."""
-    return all(map(_PLAIN.fullmatch, _words(without_lot_and_time(name))))
-
-
-def _words(text: str) -> list[str]:
-    words = re.findall(r"[^\W_]+", unicodedata.normalize("NFKC", text).casefold())
-    return list(filter(None, (_SAME_WORDS.get(word, word) for word in words)))
-
-
-def _key(text: str) -> str:
-    return "".join(_words(text))
-
-
-@cache
-def _usual_names() -> TomlTable:
-    return read_toml(Path(__file__).with_suffix(".toml"))
+    return all(map(_PLAIN.fullmatch, words_of(without_lot_and_time(name))))

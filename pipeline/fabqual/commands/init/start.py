@@ -16,6 +16,7 @@ from fabqual.domain.stress import NO_CELL
 from fabqual.errors import UsageError
 from fabqual.plan.load import plan_from
 from fabqual.plan.schema import TomlTable
+from fabqual.plan.standards.facts import Facts
 from fabqual.plan.standards.library import find_profile, overlay
 from fabqual.state.inbox import InboxFile, scan
 from fabqual.workspace.paths import Workspace
@@ -48,7 +49,7 @@ def start_qualification(
     tables: TomlTable = {}
     one_of: list[list[str]] = []
     for profile in (find_profile(name, workspace.plans) for name in standards):
-        tables = overlay(tables, profile.tests)
+        tables = overlay(tables, profile.for_part(Facts({})).tests)
         one_of += (group for group in profile.one_of if group not in one_of)
     started = Started()
     if files:

@@ -137,7 +137,8 @@ def _note_parts(
     cures = []
     timed = set()
     try:
-        for kind, batch in Reading(Path(file.location), context).batches():
+        for kind, rows in Reading(Path(file.location), context).batches():
+            batch = rows.with_columns(time=None) if kind == "outcomes" else rows
             for test, has_time in batch.group_by("test").agg(pl.col("time").is_not_null().any()).sort("test").rows():
                 own = part(context.sheet, test)
                 own.kinds.add(kind)
@@ -180,7 +181,7 @@ def contents_of(file: InboxFile, plan: Plan, *, try_cures: bool) -> Contents:
     contents, reading = Contents(), read_file(Path(file.location), file.name, plan)
     try:
         for kind, batch in reading.batches():
-            if kind != "dispositions":
+            if kind not in ("dispositions", "outcomes"):
                 for test, cell in batch.filter(pl.col("time").ne_missing(0)).select("test", "cell").unique().rows():
                     stress = {name: value for name, value in cell_stress(cell).items() if not name.startswith(READ)}
                     contents.cells[test].add(cell_key(stress))

@@ -3,7 +3,8 @@
 import re
 
 from fabqual.commands.init import names
-from fabqual.commands.init.names import Match, TestNames
+from fabqual.commands.init.names import match_of_name
+from fabqual.domain.usual_tests import Match, TestNames
 from fabqual.readers.formats.sheet import Grid
 
 _NAMED = re.compile(r"(?i)(?:title|test|stress|stress test|(?:test|stress)[ _](?:name|item|type))\s*[:=]\s*(.+)")
@@ -23,7 +24,7 @@ def title_of(above: Grid, ids: set[str], known: TestNames) -> str:
     named, free = (
         [names.without_lot_and_time(names.without_ids(text, ids)) for text in texts] for texts in (named, free)
     )
-    if of_tests := [text for text in (*named, *free) if known.of_name(text) != Match()]:
+    if of_tests := [text for text in (*named, *free) if match_of_name(known, text) != Match()]:
         # Together, so that a second test, or a word such as unbiased on another line, makes the match unsure.
         return " ".join(dict.fromkeys([*of_tests, *filter(names.tells_of_less_stress, (*named, *free))]))
     alone = free if len(lines) <= 2 and len(free) == 1 else []

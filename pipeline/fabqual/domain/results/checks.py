@@ -4,7 +4,7 @@ from typing import Literal, NotRequired
 
 from typing_extensions import TypedDict
 
-from fabqual.domain.results.common import NotEstimableResult, PhaseResult, TermResult
+from fabqual.domain.results.common import NotEstimableResult, PhaseResult, SampleOrigin, TermResult
 from fabqual.domain.results.life import LifeResult
 from fabqual.domain.results.rates import BurnInResult, EarlyLifeResult, RateResult
 from fabqual.domain.stress import Stress
@@ -102,6 +102,10 @@ class DegradationResult(TypedDict):
     units: list[DegradedUnit]
 
 
+class StatedOutcome(SampleOrigin):
+    result: str  # in the lab's words
+
+
 class OutcomeResult(TypedDict):
     parameter: str | None
     level: float | None
@@ -115,6 +119,12 @@ class OutcomeResult(TypedDict):
     min_units: int | None
     reference: str | None
     declared: bool
+    corner_level: NotRequired[float | None]
+    fails_at: NotRequired[float]
+    esd_class: NotRequired[str]
+    msl: NotRequired[float]
+    cpk: NotRequired[float]
+    stated: NotRequired[list[StatedOutcome]]
 
 
 class FieldLifeCell(TypedDict):

@@ -1,6 +1,6 @@
 """Parts that the results of several checks share."""
 
-from typing import Literal
+from typing import Literal, NotRequired
 
 from typing_extensions import TypedDict
 
@@ -12,6 +12,15 @@ class NotEstimableResult(TypedDict):
 
     status: Literal["not_estimable"]
     reason: str
+
+
+class SampleOrigin(TypedDict):
+    """A lot, with its `device` where one is named. `pooled` is how many lots it stands for, where it has no id."""
+
+    lot: str
+    device: NotRequired[str]
+    pooled: NotRequired[int]
+    conditions: NotRequired[list[str]]  # in the lab's words
 
 
 class TermResult(TypedDict):

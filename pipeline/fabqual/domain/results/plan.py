@@ -1,5 +1,7 @@
 """What the results repeat from the plan, for the report to print."""
 
+from typing import NotRequired
+
 from typing_extensions import TypedDict
 
 
@@ -21,6 +23,19 @@ class VehicleFacts(TechnologyFacts):
     package: str | None
     node_nm: float | None
     sram_mbit: float | None
+    part: NotRequired[str]
+    package_type: NotRequired[str]
+    memory: NotRequired[list[str]]
+    power_w: NotRequired[float]
+    wire: NotRequired[str]
+    device_type: NotRequired[str]
+    features: NotRequired[list[str]]
+    ratings: NotRequired[dict[str, float]]
+
+
+class DeviceFacts(TypedDict):
+    shares: list[str]
+    rationale: str
 
 
 class LotFacts(TypedDict):
@@ -65,6 +80,7 @@ class StandardFacts(TypedDict):
     title: str
     revision: str
     basis: str
+    omits: NotRequired[str]
 
 
 class DeviationFacts(TypedDict):
@@ -86,3 +102,5 @@ class PlanFacts(TypedDict):
     thermal: ThermalFacts | None
     standards: list[StandardFacts]
     deviations: list[DeviationFacts]
+    kind: NotRequired[str]
+    devices: NotRequired[dict[str, DeviceFacts]]

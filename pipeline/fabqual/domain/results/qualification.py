@@ -1,13 +1,20 @@
-"""The results of a qualification, and of each of its tests. A verdict is PASS, INCOMPLETE or FAIL."""
+"""The results of a qualification, and of each of its tests. A verdict is PASS, INCOMPLETE or FAIL.
+
+That of a monitor with no target is null. A key that only some plans or files give rise to is absent from the others.
+"""
 
 from typing import Literal, NotRequired
 
 from typing_extensions import TypedDict
 
 from fabqual.domain.results.checks import CheckResults
+from fabqual.domain.results.common import NotEstimableResult, SampleOrigin
 from fabqual.domain.results.derating import DeratingResult
 from fabqual.domain.results.plan import PlanFacts
+from fabqual.domain.results.rates import RateResult
 from fabqual.domain.stress import Stress
+
+NO_TARGET = "NO TARGET"  # stands for a null verdict in records and on pages
 
 FileState = Literal["accepted", "superseded", "rejected", "withdrawn", "unread"]
 
@@ -40,10 +47,9 @@ class ReadPointTally(TypedDict):
     read_point: float
 
 
-class LotTally(TypedDict):
+class LotTally(SampleOrigin):
     """One lot in one stress cell."""
 
-    lot: str
     stress: Stress
     units: int
     failures: int
@@ -109,8 +115,17 @@ class Balances(TypedDict):
     failures: Balance
 
 
+class LeftOutResult(TypedDict):
+    """The results of a device that do not count for a test."""
+
+    device: str
+    units: int
+    failures: int
+    reason: str
+
+
 class TestResult(CheckResults):
-    verdict: str
+    verdict: str | None
     reasons: list[str]
     warnings: list[str]
     waived: list[WaiverResult]
@@ -135,12 +150,33 @@ class TestResult(CheckResults):
     events: list[UnitEvent]
     events_omitted: int
     balance: Balances
+    group: NotRequired[str]
+    number: NotRequired[str]
+    left_out: NotRequired[list[LeftOutResult]]
+
+
+class _OverTests(TypedDict):
+    tests: list[str]
+    verdict: str
+    check: CheckSummary
+    warnings: list[str]
+    waived: list[WaiverResult]
+
+
+class PooledRateResult(RateResult, _OverTests):
+    pass
+
+
+class NoPooledRateResult(NotEstimableResult, _OverTests):
+    pass
 
 
 class SkippedTest(TypedDict):
     test: str
     title: str | None
     reason: str
+    group: NotRequired[str]
+    number: NotRequired[str]
 
 
 class WithheldTest(TypedDict):
@@ -151,7 +187,7 @@ class WithheldTest(TypedDict):
 
     test: str
     title: str | None
-    verdict: str
+    verdict: str | None
     informative: bool
     waived: int
     binding: NotRequired[bool]
@@ -170,7 +206,7 @@ class FileResult(TypedDict):
 class Results(PlanFacts):
     format: int
     id: str
-    verdict: str
+    verdict: str | None
     reasons: list[str]
     progress: float
     waived: list[WaiverResult]
@@ -180,5 +216,6 @@ class Results(PlanFacts):
     files: list[FileResult]
     questions: list[QuestionResult]
     answers: list[AnswerResult]
+    rates: NotRequired[dict[str, PooledRateResult | NoPooledRateResult]]
     derating: NotRequired[list[DeratingResult]]
     withheld: NotRequired[list[WithheldTest]]

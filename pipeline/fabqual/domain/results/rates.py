@@ -1,6 +1,6 @@
 """The figures of `rate`, `early_life` and `burn_in`, which carry a test's unit-hours to use, a mechanism at a time."""
 
-from typing import Literal
+from typing import Literal, NotRequired
 
 from typing_extensions import TypedDict
 
@@ -54,7 +54,57 @@ class RateAtTemperature(TypedDict):
     mechanisms: dict[str, float]
 
 
-class RateResult(ExposureTotals):
+class RateAtConfidence(TypedDict):
+    confidence: float
+    fit: float
+
+
+class GroupRate(TypedDict):
+    """Some of a monitor's samples. `units` and `ppm` are null where any gives only its device-hours.
+
+    `fit` and `fit_lower` are one-sided limits, each at the rate's confidence. `verdict` is null with no target.
+    """
+
+    by: dict[str, str]
+    units: int | None
+    failures: int
+    device_hours: float
+    fit: float | None
+    fit_estimate: float | None
+    fit_lower: float | None
+    ppm: float | None
+    by_confidence: list[RateAtConfidence]
+    verdict: str | None
+
+
+class TrendPoint(GroupRate):
+    """`index` rises by one from each period to the next. `rolling` is of the window that ends with it."""
+
+    period: str
+    index: int
+    rolling: GroupRate | None
+
+
+class Window(TypedDict):
+    """The periods that a monitor's rate and groups are of, and the rate of `all` periods."""
+
+    periods: int
+    first: str
+    last: str
+    all: GroupRate
+
+
+class MonitorFigures(TypedDict, total=False):
+    """`totals` are by each column alone, where the groups are by several."""
+
+    total: GroupRate
+    groups: list[GroupRate]
+    totals: list[GroupRate]
+    trend: list[TrendPoint]
+    window: Window | None
+
+
+class RateResult(ExposureTotals, MonitorFigures):
     status: Literal["ok"]
     fit: float
     fit_estimate: float
@@ -64,9 +114,10 @@ class RateResult(ExposureTotals):
     time_unit: str
     mttf: float
     mttf_estimate: float | None
-    sample_ppm: float
+    sample_ppm: float | None
     use: Stress
     mechanisms: dict[str, RateMechanism]
+    by_confidence: NotRequired[list[RateAtConfidence]]
     by_temperature: list[RateAtTemperature]
 
 

@@ -39,6 +39,7 @@ class Accept(Block):
     units_per_lot: Count = 1
     duration: Positive | None = None
     duration_tolerance: float = Field(0.0, ge=0)
+    repeat_units_per_lot: Count | None = None  # so many of a lot then take the same stress for as long again
     max_failures: int = Field(0, ge=0)
     stress: dict[str, Range] = {}
     alternatives: list[Condition] = []

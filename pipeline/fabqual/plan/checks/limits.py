@@ -18,6 +18,7 @@ class Limit(Block):
     max_drift_pct: Positive | None = None
     min_ratio: Positive | None = None
     max_ratio: Positive | None = None
+    floor: Positive | None = None  # a percentage or a highest ratio is of at least this, in `unit`
     min_cpk: Positive | None = None
     leakage: bool = False  # a standard limits leakage by ratio, and other parameters by drift
 

@@ -5,7 +5,7 @@ from typing import Any
 
 from fabqual.domain.number_formats import exact, listed
 from fabqual.domain.stress import StressValues, severity
-from fabqual.domain.units import conversion
+from fabqual.domain.units import conversion, unit_in_name
 from fabqual.plan.checks.accept import Accept, Condition, Range
 from fabqual.plan.checks.early_life import EarlyLife
 from fabqual.plan.checks.life import Life
@@ -16,11 +16,12 @@ from fabqual.plan.schema import TomlTable
 from fabqual.plan.standards.library import Profile
 from fabqual.plan.tests import Test
 
-_MORE_IS_STRICTER = ("lots", "units_per_lot", "confidence")
-_LESS_IS_STRICTER = ("fraction", "duration_tolerance")
+_MORE_IS_STRICTER = ("lots", "units_per_lot", "repeat_units_per_lot", "confidence", "hot")
+_LESS_IS_STRICTER = ("fraction", "duration_tolerance", "floor", "cold")
 # Words for the reader, the conditions (which are compared whole), and choices of model that standards only suggest.
 _NOT_CRITERIA = {"title", "method", "purpose", "structure", "level", "covers", "applies_when", "default_limits"}
 _NOT_CRITERIA |= {"stress", "duration", "alternatives", "distribution", "laws", "parameter", "mechanisms", "limits"}
+_NOT_CRITERIA |= {"group", "number", "not_required", "family"}
 _OVEN_OR_JUNCTION = {"temp_c", "ambient_c"}
 # A standard that sets a target and no confidence means the usual one.
 _USUAL_CONFIDENCE = {
@@ -33,7 +34,9 @@ def deviations(plan: Plan, profile: Profile) -> list[Deviation]:
     """Each place where a plan is weaker than one of its standards, in the standard's order of tests."""
     departures: list[Deviation] = []
     for name, table in profile.tests.items():
-        texts = list(_weakenings(plan, plan.tests[name], table))
+        if table.get("informative") and "not_required" in table:
+            continue
+        texts = [*_weakenings(plan, plan.tests[name], table), *_wider_family(plan.tests[name], table, name)]
         allowed = {member for group in profile.one_of if name in group for member in group} | {name}
         if others := sorted({member for group in plan.one_of if name in group for member in group} - allowed):
             texts.append(f"{listed(others)} may stand in for it.")
@@ -48,7 +51,24 @@ def level_in(outcome: TomlTable, unit: str) -> TomlTable:
     factors = conversion(outcome.get("unit", ""), unit) if unit and "min_level" in outcome else None
     if not factors:
         return {}
-    return {"min_level": float(f"{outcome['min_level'] * factors[0] + factors[1]:.12g}"), "unit": unit}
+    keys = [key for key in ("min_level", "min_corner_level") if key in outcome]
+    return {key: float(f"{outcome[key] * factors[0] + factors[1]:.12g}") for key in keys} | {"unit": unit}
+
+
+def default_bounds(table: TomlTable, limit: TomlTable) -> TomlTable:
+    """What a standard's test asks of an entry of `limits`. A floor, such as "10 nA", is for what is in such a unit."""
+    bounds = dict(table.get("default_limits", {}).get("leakage" if limit.get("leakage") else "parameter", {}))
+    if isinstance(floor := bounds.get("floor"), str):
+        size, _, own = floor.partition(" ")
+        factors = conversion(own, str(limit.get("unit") or unit_in_name(str(limit.get("parameter"))) or "none"))
+        bounds["floor"] = float(f"{float(size) * factors[0]:.12g}") if factors else None
+    return bounds
+
+
+def _wider_family(test: Test, table: TomlTable, name: str) -> Iterator[str]:
+    usual = Test(family=table.get("family"), title=table.get("title")).shares_needed(name)
+    if usual is not None and (more := sorted(set(test.family or ()) - set(usual))):
+        yield f"Another device may stand in if it shares the {' or '.join(more)}."
 
 
 def _weakenings(plan: Plan, test: Test, table: TomlTable) -> Iterator[str]:
@@ -70,16 +90,18 @@ def _weakenings(plan: Plan, test: Test, table: TomlTable) -> Iterator[str]:
         if test.staggered and not table.get("staggered"):
             yield "Units may stop early with no reason given."
     if test.outcome and "outcome" in table:
-        required["outcome"] = table["outcome"] | level_in(table["outcome"], test.outcome.unit)
+        level = level_in(table["outcome"], test.outcome.unit)
+        required["outcome"] = {"report_only": False} | table["outcome"] | level
     for name in required.keys() & _USUAL_CONFIDENCE.keys():
         required[name] = {"confidence": _USUAL_CONFIDENCE[name]} | required[name]
     yield from _weaker_values(test.model_dump(), required, "")
     yield from (text for column, text in plan.lost_factors(test).items() if column in table.get("use_factor", {}))
     yield from _milder_use(plan, test, table)
     for limit in test.limits:
-        defaults = table.get("default_limits", {}).get("leakage" if limit.leakage else "parameter", {})
-        if limit.min_cpk and "min_cpk" in table.get("accept", {}):
-            defaults = defaults | {"min_cpk": table["accept"]["min_cpk"]}
+        defaults = default_bounds(table, limit.model_dump())
+        defaults = {"floor": None} | defaults if defaults else {}
+        for block in ("accept", "outcome") if limit.min_cpk else ():
+            defaults |= {key: value for key, value in table.get(block, {}).items() if key == "min_cpk"}
         yield from _weaker_values(limit.model_dump(), defaults, f"{limit.parameter} ")
     for own in table.get("limits", []):
         given = next(

@@ -21,11 +21,15 @@ _CHI2_90_HALF = math.log(10)  # χ²(0.9, 2) / 2
 
 @dataclass(frozen=True)
 class _LotProgress:
-    """`units` have reached the duration or failed within it. `running` could still: (units, time, duration)."""
+    """`units` have reached the duration or failed within it. `running` could still: (units, time, duration).
+
+    It stands for `size` lots, which are taken to be equal.
+    """
 
     name: str
     units: int
     running: list[tuple[int, float, float]]
+    size: int
 
 
 def check_accept(subject: Subject) -> Check:
@@ -36,8 +40,8 @@ def check_accept(subject: Subject) -> Check:
     requirements = cell_requirements(subject)
     every = _marked(subject, accept, with_standing(subject, requirements))
     sample = every.filter("qualifies")
-    lots = _lots(sample)
-    complete = [lot for lot in lots if lot.units >= per_lot]
+    lots = _lots(subject, sample)
+    complete = [lot for lot in lots if lot.units >= per_lot * lot.size]
 
     entered, credited = int(sample["count"].sum()), sum(lot.units for lot in lots)
     failures = int(every.filter("counted")["count"].sum())
@@ -54,11 +58,13 @@ def check_accept(subject: Subject) -> Check:
     elif failures > _allowed(accept, credited, per_lot):
         text = f"{counted(failures, 'failure')} needs a larger sample than the {credited} units that have finished."
         findings.append(Finding(Verdict.INCOMPLETE, text))
-    short = len(complete) < accept.lots
+    short = _size(complete) < accept.lots
     findings += (cell.shortfall for cell in requirements.values() if cell.shortfall and (short or cell.qualifies))
     if short:
         findings += _missing(subject, accept, lots, per_lot)
-    findings += _consecutive(subject, accept, complete if not short else lots[: accept.lots])
+    findings += _consecutive(subject, accept, complete if not short else _first(lots, accept.lots))
+    if accept.repeat_units_per_lot and not short:
+        findings += _repeat(subject, accept, sample, accept.repeat_units_per_lot)
 
     elsewhere = subject.total("failed") - failures
     if elsewhere:
@@ -68,15 +74,16 @@ def check_accept(subject: Subject) -> Check:
         )
     achieved = _achieved(subject, shown, failures)
     required = _required(subject, accept, per_lot, allowed)
+    done = sum(_progress(lot, per_lot * lot.size) * lot.size for lot in _first(lots, accept.lots))
     result: AcceptResult = {
-        "lots": len(complete),
+        "lots": _size(complete),
         "required_lots": accept.lots,
         "units": credited,
         "required_units_per_lot": per_lot,
         "failures": failures,
         "allowed_failures": allowed,
         "other_failures": elsewhere,
-        "progress": sum(_progress(lot, per_lot) for lot in lots[: accept.lots]) / accept.lots,
+        "progress": min(done / accept.lots, 1.0),
         "rationale": accept.rationale,
     }
     findings = findings or [Finding(Verdict.PASS, f"{achieved}; required: {required}.")]
@@ -95,7 +102,7 @@ def _marked(subject: Subject, accept: Accept, rows: pl.DataFrame) -> pl.DataFram
     return rows.with_columns(reached=lasted & ((pl.col("state") == "survived") | left_later))
 
 
-def _lots(sample: pl.DataFrame) -> list[_LotProgress]:
+def _lots(subject: Subject, sample: pl.DataFrame) -> list[_LotProgress]:
     """The furthest along first. Ids that differ only in case are one lot."""
     lots = []
     for rows in sample.with_columns(key=pl.col("lot").str.to_lowercase()).partition_by("key"):
@@ -104,8 +111,29 @@ def _lots(sample: pl.DataFrame) -> list[_LotProgress]:
         )
         running = running.sort(pl.col("duration") - pl.col("lower"), "lower").select("count", "lower", "duration")
         units = rows.filter(pl.col("counted") | pl.col("reached"))["count"].sum()
-        lots.append(_LotProgress(min(rows["lot"]), int(units), running.rows()))
-    return sorted(lots, key=lambda lot: (-lot.units, -sum(count * time for count, time, _ in lot.running), lot.name))
+        lots.append(_LotProgress(min(rows["lot"]), int(units), running.rows(), subject.lot_count(rows["lot"].unique())))
+    return sorted(
+        lots, key=lambda lot: (-lot.units / lot.size, -sum(count * time for count, time, _ in lot.running), lot.name)
+    )
+
+
+def _size(lots: list[_LotProgress]) -> int:
+    return sum(lot.size for lot in lots)
+
+
+def _first(lots: list[_LotProgress], required: int) -> list[_LotProgress]:
+    """As many as make up the required number."""
+    return [lot for at, lot in enumerate(lots) if _size(lots[:at]) < required]
+
+
+def _repeat(subject: Subject, accept: Accept, sample: pl.DataFrame, per_lot: int) -> Iterator[Finding]:
+    """Whether enough units went on to twice the duration. Their failures have been counted."""
+    twice = _marked(subject, accept, sample.with_columns(duration=2 * pl.col("duration")))
+    lots = _lots(subject, twice)
+    if _size([lot for lot in lots if lot.units >= per_lot * lot.size]) < accept.lots:
+        for finding in _missing(subject, accept, lots, per_lot):
+            shortfall = finding.shortfall and f"repeat, {finding.shortfall}"
+            yield Finding(finding.verdict, f"The stress must be repeated. {finding.text}", shortfall)
 
 
 def too_few_lots(lots: int, required: int) -> Finding:
@@ -115,23 +143,24 @@ def too_few_lots(lots: int, required: int) -> Finding:
 
 
 def _missing(subject: Subject, accept: Accept, lots: list[_LotProgress], per_lot: int) -> Iterator[Finding]:
-    if len(lots) < accept.lots:
-        yield too_few_lots(len(lots), accept.lots)
-    for lot in lots[: accept.lots]:
-        units, slowest = lot.units, None
+    if _size(lots) < accept.lots:
+        yield too_few_lots(_size(lots), accept.lots)
+    for lot in _first(lots, accept.lots):
+        units, slowest, needed = lot.units, None, per_lot * lot.size
+        name = f"The sample of {lot.name}" if subject.origin_of(lot.name).get("pooled") else f"Lot {lot.name}"
         for count, time, duration in lot.running:
-            if units < per_lot:
+            if units < needed:
                 units, slowest = units + count, (time, duration)
-        if units < per_lot:
-            text = f"Lot {lot.name} needs {counted(per_lot - units, 'more unit')}: it has {units} of {per_lot}."
-            yield Finding(Verdict.INCOMPLETE, text, f"lot {lot.name}: {units} of {per_lot} units" if units else None)
+        if units < needed:
+            text = f"{name} needs {counted(needed - units, 'more unit')}: it has {units} of {needed}."
+            yield Finding(Verdict.INCOMPLETE, text, f"lot {lot.name}: {units} of {needed} units" if units else None)
         if slowest and not slowest[1]:
-            yield Finding(Verdict.INCOMPLETE, f"Lot {lot.name} has no readout after time zero.")
+            yield Finding(Verdict.INCOMPLETE, f"{name} has no readout after time zero.")
         elif slowest:
             time, duration = slowest
             so_far = f"{exact(time)} of {subject.show_time(duration)}"
             more = counted(round(duration - time, 9), f"more {subject.test.time_unit.removesuffix('s')}")
-            text = f"Lot {lot.name} needs {more}: it has {so_far}."
+            text = f"{name} needs {more}: it has {so_far}."
             yield Finding(Verdict.INCOMPLETE, text, f"lot {lot.name}: {so_far}")
 
 
@@ -153,7 +182,7 @@ def _consecutive(subject: Subject, accept: Accept, lots: list[_LotProgress]) -> 
             dropped.append(f"{last[1]} and {name}")
         else:
             last = order, name
-    if dropped and len(lots) - len(dropped) < accept.lots:
+    if dropped and _size(lots) - len(dropped) < accept.lots:
         text = f"Lots {listed(dropped)} are consecutive; required: {accept.lots} lots that are not."
         yield Finding(Verdict.INCOMPLETE, text, f"consecutive lots {', '.join(dropped)}")
 
@@ -195,7 +224,8 @@ def _required(subject: Subject, accept: Accept, per_lot: int, allowed: int) -> s
     rule = {"ltpd": " (LTPD rule)", "generic": " (generic-data rule)", None: ""}[accept.larger_sample]
     failures = f"at most {counted(allowed, 'failure')}" if allowed else "no failure"
     parts = [f"{failures}{rule} in {counted(accept.lots, 'lot')} of {per_lot}", "; or ".join(conditions)]
-    return ", ".join(filter(None, parts))
+    again = f"; then as long again on {accept.repeat_units_per_lot} a lot" if accept.repeat_units_per_lot else ""
+    return ", ".join(filter(None, parts)) + again
 
 
 def _achieved(subject: Subject, sample: pl.DataFrame, failures: int) -> str:
@@ -207,7 +237,7 @@ def _achieved(subject: Subject, sample: pl.DataFrame, failures: int) -> str:
     stress = f"{len(cells)} stress cells" if len(cells) > 2 else " and ".join(cells)
     conditions = " at ".join(filter(None, [span if ends[-1] else "", stress]))
     dropped = sample.filter(~pl.col("counted"), ~pl.col("reached"), pl.col("state") != "survived")
-    lots = sample["lot"].str.to_lowercase().n_unique()
+    lots = subject.lot_count(sample["lot"].unique())
     tally = f"{failures}/{int(sample['count'].sum()) - int(dropped['count'].sum())} failed in {counted(lots, 'lot')}"
     others = ", ".join(
         f"{count} {state}" for state, count in sorted(dropped.group_by("state").agg(pl.col("count").sum()).rows())

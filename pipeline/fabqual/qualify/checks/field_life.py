@@ -43,6 +43,7 @@ def check_field_life(subject: Subject) -> Check:
         return not_estimable("field_life", _WHAT, error, required)
     cells = {key: Equivalence(phases, [factors[key] for factors in by_phase]) for key in keys}
     acceleration = pl.col("cell").replace_strict({key: cell.acceleration for key, cell in cells.items()})
+    sizes = {lot.lower(): subject.lot_count([lot]) for lot in rows["lot"].unique()}
     rows = rows.with_columns(pl.col("lot").str.to_lowercase(), life=pl.col("lower") * acceleration).sort(
         "life", "cell", "lot"
     )
@@ -50,7 +51,7 @@ def check_field_life(subject: Subject) -> Check:
     lots, per_lot, allowed = _required_sample(subject)
     failed = rows.filter(_FAILED)
     too_many = failed.filter(pl.col("count").cum_sum() > allowed).head(1)
-    full_lots = _full_lots(rows, per_lot)
+    full_lots = _full_lots(rows, per_lot, sizes)
     if 0 < lots <= full_lots.height:
         reach = full_lots.slice(lots - 1, 1)
     else:
@@ -138,21 +139,24 @@ def _required_sample(subject: Subject) -> tuple[int, int, int]:
     return accept["required_lots"], accept["required_units_per_lot"], accept["allowed_failures"]
 
 
-def _full_lots(rows: pl.DataFrame, per_lot: int) -> pl.DataFrame:
+def _full_lots(rows: pl.DataFrame, per_lot: int, sizes: dict[str, int]) -> pl.DataFrame:
     """For each lot with enough units, the row of the last one that it needs; the longest-run lot comes first.
 
-    So a few units that ran on after the rest show nothing. `rows` is sorted by `life`.
+    So a few units that ran on after the rest show nothing. `rows` is sorted by `life`. An id that pools lots has a
+    row for each of its `sizes`.
     """
     unfailed = rows.filter(~_FAILED)
     # Failures are limited apart from this, so an allowed one keeps its place in the sample.
     longest = (unfailed if unfailed.height else rows).tail(1).drop("lot", "count")
     failed = rows.filter(_FAILED).select("lot", "count").join(longest, how="cross")
-    return (
+    size = pl.col("lot").replace_strict(sizes, return_dtype=pl.Int64)
+    full = (
         pl.concat([unfailed, failed.select(rows.columns)])
         .sort("life", "cell", descending=True)
-        .filter(pl.col("count").cum_sum().over("lot") >= per_lot)
+        .filter(pl.col("count").cum_sum().over("lot") >= per_lot * size)
         .unique("lot", keep="first", maintain_order=True)
     )
+    return full[[at for at, lot in enumerate(full["lot"]) for _ in range(sizes[lot])]]
 
 
 def _years(life: float, unit: str, phases: list[Phase]) -> float | None:

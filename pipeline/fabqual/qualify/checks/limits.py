@@ -14,6 +14,7 @@ from fabqual.domain.results.checks import LimitResult, MeasuredPath, ReadingStat
 from fabqual.domain.stress import READ, cell_order, cell_stress
 from fabqual.plan.checks.limits import Limit
 from fabqual.qualify.findings import Check, Finding, Verdict
+from fabqual.qualify.stated_cpk import judge_stated_cpk
 from fabqual.qualify.subject import Subject
 
 _ABOUT_ONE_TIME = 1.1
@@ -43,9 +44,13 @@ def check_limits(subject: Subject) -> Check:
             cpk_achieved.append(achieved)
             if 1 < (units := min((point["units"] for point in parameter["read_points"]), default=0)) < _FEW_FOR_CPK:
                 warnings.append(f"The Cpk of {limit.parameter} rests on only {units} units, and is very uncertain.")
-    if test.accept and test.accept.min_cpk and not cpk_required:
-        text = f"A Cpk of {exact(test.accept.min_cpk)} is required, but no entry of `limits` has a min or a max."
-        findings.append(Finding(Verdict.INCOMPLETE, text))
+    if least := test.accept and test.accept.min_cpk:
+        stated, achieved = judge_stated_cpk(subject, least)
+        findings += stated
+        if achieved and not test.limits:
+            required_cpk = f"Cpk at least {exact(least)}"
+            findings = findings or [Finding(Verdict.PASS, f"{achieved}; required: {required_cpk}.")]
+            return Check(findings, required_cpk, achieved, {"limits": {"parameters": []}})
     criteria = "; ".join(f"{limit.parameter} {_show_limit(limit)}" for limit in test.limits)
     outside = f"{subject.total('failed')}/{subject.sample['count'].sum()} outside limits"
     required = cpk_required
@@ -89,9 +94,10 @@ def _show_limit(limit: Limit) -> str:
         "max_ratio": "at most {} times its first value",
     }
     bounds = {name: getattr(limit, name) for name in forms}
-    return " and ".join(
+    text = " and ".join(
         forms[name].replace("{}", exact(bound), 1) for name, bound in bounds.items() if bound is not None
     )
+    return text + (f", with the first value taken as {exact(limit.floor)}{unit} or more" if limit.floor else "")
 
 
 def _coverage(subject: Subject) -> Iterator[Finding]:

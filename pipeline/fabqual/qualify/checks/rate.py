@@ -1,12 +1,15 @@
 """The `rate` check: the constant failure rate at the use condition, in FIT."""
 
 import math
+from dataclasses import replace
 
 from fabqual.domain.number_formats import counted
 from fabqual.domain.results.rates import RateAtTemperature, RateCell, RateMechanism, RateResult
 from fabqual.physics.acceleration import Undefined
+from fabqual.plan.checks.rate import Rate
 from fabqual.qualify.exposure import CellExposure, Exposure, MechanismExposure, exposure_of
 from fabqual.qualify.findings import Check, not_estimable
+from fabqual.qualify.monitor import Monitor
 from fabqual.qualify.subject import Subject
 from fabqual.qualify.targets import Ceiling
 from fabqual.stats.rates import FIT_HOURS, PPM, poisson_rate
@@ -18,12 +21,24 @@ def check_rate(subject: Subject) -> Check:
     """Bounds each mechanism's rate, even with no failure, and holds their sum against `max_fit`."""
     block = subject.test.rate
     assert block
-    ceiling = Ceiling("FIT", block.max_fit, block.confidence)
+    monitor = Monitor(subject, block) if subject.plan.kind == "monitor" else None
+    current = monitor.current if monitor else subject
     try:
-        exposure = exposure_of(subject, block.mechanisms)
+        check = judged_rate(current, block, exposure_of(current, block.mechanisms))
     except Undefined as error:
-        return not_estimable("rate", "The failure rate", error, ceiling.required)
+        return not_estimable(
+            "rate", "The failure rate", error, Ceiling("FIT", block.max_fit, block.confidence).required
+        )
+    if monitor and (result := check.results["rate"])["status"] == "ok":
+        result.update(monitor.figures())
+        result["sample_ppm"] = current.sample_ppm(block.confidence)
+        return replace(check, findings=[*check.findings, *monitor.findings])
+    return check
 
+
+def judged_rate(subject: Subject, block: Rate, exposure: Exposure) -> Check:
+    """The rate of an exposure, at the use condition of `subject`."""
+    ceiling = Ceiling("FIT", block.max_fit, block.confidence)
     mechanisms = {name: _mechanism(exposed, block.confidence) for name, exposed in exposure.mechanisms.items()}
     fit = sum(mechanism["fit"] for mechanism in mechanisms.values())
     estimate = sum(mechanism["fit_estimate"] for mechanism in mechanisms.values())
@@ -45,16 +60,18 @@ def check_rate(subject: Subject) -> Check:
         "mttf": FIT_HOURS / fit,
         "mttf_estimate": FIT_HOURS / estimate if estimate else None,
         **exposure.totals(),
-        "sample_ppm": min(poisson_rate(exposure.failures, exposure.units, block.confidence).upper, 1) * PPM,
+        "sample_ppm": min(poisson_rate(exposure.failures, exposure.units or 1, block.confidence).upper, 1) * PPM,
         "use": subject.use,
         "mechanisms": mechanisms,
         "by_temperature": _by_temperature(subject, exposure, mechanisms),
     }
+    if block.confidence_levels:
+        result["by_confidence"] = exposure.by_confidence(block)
     return Check([finding], ceiling.required, ceiling.achieved(fit), {"rate": result}, exposure.warnings)
 
 
 def _mechanism(exposure: MechanismExposure, confidence: float) -> RateMechanism:
-    rate = poisson_rate(exposure.failures, exposure.equivalent_hours / FIT_HOURS, confidence)
+    rate = exposure.rate(confidence)
     return {
         **exposure.result(),
         "cells": [_cell(cell, confidence) for cell in exposure.cells],

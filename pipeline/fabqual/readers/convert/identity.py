@@ -4,7 +4,10 @@ from collections.abc import Iterator
 
 import polars as pl
 
+from fabqual.domain.stress import NO_CELL
+from fabqual.readers.convert.condition_texts import note_conditions
 from fabqual.readers.convert.lots import name_the_lot
+from fabqual.readers.convert.origins import has_origins, sample_names, stated_origins
 from fabqual.readers.convert.row_batch import RowBatch, TableState
 from fabqual.readers.convert.stress import stress_cells
 from fabqual.readers.formats.sheet import ROW
@@ -33,6 +36,8 @@ def check_test(table: TableState) -> bool:
 
 def split_by_test(rows: RowBatch) -> Iterator[RowBatch]:
     """A batch for each test, without the rows whose test is unknown."""
+    if rows.frame.is_empty():
+        return
     if "test" not in rows.layout:
         rows.test = implied_test(rows.table) or ""
         yield rows
@@ -46,15 +51,26 @@ def split_by_test(rows: RowBatch) -> Iterator[RowBatch]:
         yield RowBatch(rows.frame.filter(tests == test), rows.table, test)
 
 
-def identity_columns(rows: RowBatch, *, lot_required: bool = True) -> pl.DataFrame:
+def identity_columns(
+    rows: RowBatch, *, lot_required: bool = True, is_outcome: bool = False, stressed: bool = True
+) -> pl.DataFrame:
     """The columns with which every input table starts: `row`, `test`, `lot` and `cell`."""
-    lots = rows.role("lot", None, pl.String, required=lot_required)
-    if "lot" not in rows.layout.columns and rows.context.tests is None:
+    layout = rows.layout
+    lots = rows.role("lot", None, pl.String, required=lot_required and not layout.summary)
+    if "lot" not in layout.columns and rows.context.tests is None:
         lots = lots.fill_null("all")
-    elif "lot" not in rows.layout and (lot_required or "unit" not in rows.layout):
+    elif "lot" not in layout and (lot_required or "unit" not in layout) and not layout.labels:
         lots = rows.constant(name_the_lot(rows) or "", pl.String)
+    if has_origins(rows) and not any(result.lot for result in layout.result_columns):
+        stated = stated_origins(rows, lots)
+        if layout.summary and not (is_outcome or layout.labels) and (lots.is_null() & stated["lots"].is_null()).any():
+            name_the_lot(rows)
+        lots = sample_names(rows, stated)
+    if layout.kind != "dispositions":
+        note_conditions(rows, lots)
     test = rows.constant(rows.test, pl.String)
-    return pl.DataFrame({"row": rows.frame[ROW], "test": test, "lot": lots, "cell": stress_cells(rows)})
+    cells = stress_cells(rows) if stressed else rows.constant(NO_CELL, pl.String)
+    return pl.DataFrame({"row": rows.frame[ROW], "test": test, "lot": lots, "cell": cells})
 
 
 def unit_ids(rows: RowBatch, *, required: bool) -> pl.Series:

@@ -58,10 +58,12 @@ def _counts(rows: RowBatch, result: ResultColumn | None, given: pl.Series) -> pl
     passed = rows.role("passed", rows.unit_count, pl.Int64)
     own = rows.constant(None, pl.Int64)
     if result:
-        pairs = rows.parsed(result.column, partial(_failed_of, rows, wide), pl.List(pl.Int64), required=not wide)
+        pairs = rows.parsed(
+            result.column, partial(failures_and_units, rows, wide), pl.List(pl.Int64), required=not wide
+        )
         failed, own = pairs.list.get(0), pairs.list.get(1)
         for column in rows.layout.added:
-            more = rows.parsed(column, partial(_failed_of, rows, True), pl.List(pl.Int64), required=False)
+            more = rows.parsed(column, partial(failures_and_units, rows, True), pl.List(pl.Int64), required=False)
             failed += more.list.get(0).fill_null(0)
         if result.tested:
             own = own.fill_null(rows.parsed(result.tested, rows.unit_count, pl.Int64, required=False))
@@ -98,7 +100,7 @@ def _counts(rows: RowBatch, result: ResultColumn | None, given: pl.Series) -> pl
     return counts.with_columns(lot=pl.lit(result.lot)) if result and result.lot else counts
 
 
-def _failed_of(rows: RowBatch, wide: bool, text: str, column: Column) -> list[int | None] | None:
+def failures_and_units(rows: RowBatch, wide: bool, text: str, column: Column) -> list[int | None] | None:
     """The failures and, in a cell such as 0/77, the units tested."""
     if wide and text.casefold() in _NOT_YET:
         return None

@@ -49,6 +49,7 @@ class TableState:
     typical: dict[tuple[str, str], float] = field(default_factory=dict)  # likewise: the median size of those readings
     extremes: list[tuple[str, str, str | None, float, float]] = field(default_factory=list)  # with test, name and unit
     heading: list[str] = field(default_factory=list)  # the heading's rows of settings
+    origins: set[tuple[str, str]] = field(default_factory=set)  # the test and name of each that has been noted
 
     @cached_property
     def declared_units(self) -> dict[str, str]:
@@ -111,7 +112,7 @@ class RowBatch:
             place = (
                 f"the header {column.header!r}" if column.key else f"{column.header} in [[sources]] or the file's name"
             )
-            self.context.problem(f"{place}: {text!r} {self._explained(text, error)}")
+            self.context.problem(f"{place}: {text!r} {self.explained(text, error)}")
             return None
 
     def texts(self, column: Column, *, required: bool = True) -> pl.Series:
@@ -145,7 +146,7 @@ class RowBatch:
                 try:
                     values[raw] = parse(text, column)
                 except CellError as error:
-                    faults[raw] = self._explained(text, error)
+                    faults[raw] = self.explained(text, error)
             elif required:
                 faults[raw or ""] = self.empty(column)
         if faults:
@@ -188,7 +189,8 @@ class RowBatch:
             first = groups[ROW][_SHOWN_FAULTS]
             self.context.problem(f"row {first} on, column {column.header!r}: {counted(more, 'more cell')} to mend.")
 
-    def _explained(self, text: str, error: CellError) -> str:
+    def explained(self, text: str, error: CellError) -> str:
+        """Why a cell's text cannot be read, with the cure."""
         if isinstance(error, AmbiguousNumber):
             return f'{error} To say which mark is the decimal one, {self.context.advice(decimal=".")} (or ",").'
         if text == UNCALCULATED:

@@ -34,6 +34,7 @@ _A_READ_POINT = re.compile(r"(?i)\W*(?:(?:read ?(?:point|out)|after|post)\W+)?\d
 _OF_BINS = re.compile(
     "(?:[hs]w?|hard|soft)?bin(?:no|num|number|name|count)?|name|description|count|qty|pct|percent|yield|pf"
 )
+_A_GROUP = re.compile(r"(?i)(?:test )?group [a-g]\b")  # of a standard, as a heading among its tests
 _MAX_REMARKS_SHOWN = 3
 
 
@@ -205,6 +206,8 @@ class RowFilter:
                 self._refuse_section(row, text, "lot")
                 continue
             # A comment needs no warning, unless it is a row of results that someone has commented out.
+            if _A_GROUP.match(text) and len(set(filter(None, texts))) == 1:
+                continue
             if not word_key(text) or (text.startswith(("#", "//")) and sum(map(bool, texts)) < max(self._width, 2)):
                 continue
             self.remark_count += 1

@@ -23,12 +23,15 @@ from fabqual.readers.convert.entries import check_unread_entries
 from fabqual.readers.convert.identity import check_test, split_by_test
 from fabqual.readers.convert.lifetimes import lifetimes
 from fabqual.readers.convert.lots import doubt_summed_lots, take_lot_from_preamble
+from fabqual.readers.convert.origins import take_device_from_preamble
 from fabqual.readers.convert.readings.measurements import measurements
 from fabqual.readers.convert.readings.unit_hints import doubt_scale_factor
 from fabqual.readers.convert.readout_series import check_series
 from fabqual.readers.convert.readouts import readouts
 from fabqual.readers.convert.row_batch import RowBatch, TableState
 from fabqual.readers.convert.row_filter import RowFilter
+from fabqual.readers.convert.summary.outcomes import outcomes
+from fabqual.readers.convert.summary.unfold import Unfolder
 from fabqual.readers.convert.unread_columns import check_unread, doubt_controls
 from fabqual.readers.formats.sheet import Sheet
 from fabqual.readers.layout.describe import describe
@@ -61,6 +64,8 @@ def convert_sheet(sheet: Sheet, context: ReadContext, tables: list[TableState]) 
     note_listed_limits(header_row.preamble, context)
     context.facts += describe(sheet, header_row, layout, context)
     take_lot_from_preamble(table, header_row.preamble)
+    take_device_from_preamble(table)
+    unfolder = Unfolder(table, layout.summary) if layout.summary else None
     clock = ClockReader(table, layout.clock) if layout.clock and layout.kind != "dispositions" else None
     check_unread(header_row.preamble, table)
     check_unread_entries(table)
@@ -75,6 +80,14 @@ def convert_sheet(sheet: Sheet, context: ReadContext, tables: list[TableState]) 
             return
         rows = clock.with_times(rows) if clock else rows
         _observe_numbers(rows)
+        if unfolder:
+            rows, stated = unfolder.unfold(rows)
+            for part in split_by_test(stated):
+                table.tests.add(part.test)
+                failures += int((batch := outcomes(part, layout.columns.get("test")))["failed"].sum())
+                doubt_unread_failures(part, batch["failed"].fill_null(0))
+                doubt_unread_samples(part)
+                yield "outcomes", batch
         for part in split_by_test(rows):
             table.tests.add(part.test)
             if layout.kind == "dispositions":
@@ -82,7 +95,8 @@ def convert_sheet(sheet: Sheet, context: ReadContext, tables: list[TableState]) 
                 continue
             failed = None
             for batch in measurements(part) if layout.kind == "measurements" else [_CONVERTERS[layout.kind](part)]:
-                note_times(table, part.test, batch["time"])
+                if not (layout.summary and layout.summary.device_hours):
+                    note_times(table, part.test, batch["time"])
                 if layout.kind == "lifetimes":
                     failures += int(batch.filter("failed")["count"].sum())
                 if layout.kind == "readouts":
@@ -175,7 +189,14 @@ def _observe_numbers(rows: RowBatch) -> None:
         if role in (*TIMES, *COUNTS, *context.stresses)
     }
     few = set(columns)
-    columns |= {result.column: layout.kind == "readouts" for result in layout.result_columns if not result.verdict}
+    if layout.summary:  # its cells hold words and lists, and a Cpk beside counts
+        columns = {
+            column: role != "device_hours"
+            for role, column in layout.summary.columns.items()
+            if role in ("tested", "device_hours")
+        } | columns
+    else:
+        columns |= {result.column: layout.kind == "readouts" for result in layout.result_columns if not result.verdict}
     for column, whole in columns.items():
         texts = rows.distinct(column) if column in few else rows.frame[column.key]
         if not rows.table.notation.observe(column.key, texts.str.replace("^.*/", "") if whole else texts, whole=whole):

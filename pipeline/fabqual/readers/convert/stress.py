@@ -12,7 +12,7 @@ from fabqual.readers.context import ReadContext
 from fabqual.readers.convert.row_batch import RowBatch
 from fabqual.readers.convert.times import times
 from fabqual.readers.layout.model import Column
-from fabqual.readers.text.conditions import conditions, without_tolerance
+from fabqual.readers.text.conditions import conditions, rated_bias, without_tolerance
 from fabqual.readers.text.errors import CellError
 from fabqual.readers.text.headers import meanings, stress_unit
 from fabqual.readers.text.numbers import converted, quantity
@@ -83,6 +83,9 @@ def _conditions(context: ReadContext, biased: bool, text: str, column: Column) -
     if not stress and (of_temperature or re.search(r"\d ?(°|[CV]\b)", text)):
         advice = context.advice(ignore_columns=[column.header])
         raise CellError(f"cannot be read as a stress. Write it as in 85°C/85%RH, 3.6V; or {advice}.")
+    ratings = {str(name): value for name, value in context.document.vehicle.ratings.items()}
+    if (bias := rated_bias(text)) and bias[0] in ratings and biased:
+        stress["voltage_v"] = round(ratings[bias[0]] * bias[1], 9)
     if not stress:
         context.warn(f"The condition {text!r} is not read: the stress that the plan declares applies.")
     if re.search(r"(?i)unbiased|no bias|unpowered", text) and biased:

@@ -24,6 +24,7 @@ _UNITS = "(?:qty|quantity|units|ss|samples?|samplesize|size|parts|devices|n|coun
 _STARTED = "(?:start(?:ed|ing)?|initial|loaded|stressed|original)"
 _AT_THE_START = re.compile(f"{_UNITS}(?:at)?(?:{_STARTED}|in)|{_STARTED}{_UNITS}|loaded|started")
 _MOST_WORDS = 8
+_DESCRIBES_A_TEST = re.compile("^(?:test|aec)?(?:no|num|number|group)?$|name|spec|method|standard|^min|req|criteri|ref")
 _OF_PROGRESS = ("status", "state", "result", "progress")
 _NOT_A_COUNT = re.compile("pct|rate|ppm|fit|allow|accept|max|criteri|mode|mech|date|time|sn$|serial|id$|bin|code")
 
@@ -40,6 +41,7 @@ def check_unread(above: Grid, table: TableState) -> None:
         for column in unread
         if word_key(column.header) not in REMARKS
         and not column.mostly(is_date)
+        and not (layout.summary and _DESCRIBES_A_TEST.search(word_key(column.header) or "no"))
         and (column.header or column.key != "0")
     ]:
         context.warn(f"Not read: the column{'s' if len(notable) > 1 else ''} {listed(notable)}.")

@@ -30,13 +30,16 @@ def describe(sheet: Sheet, header_row: HeaderRow, layout: Layout, context: ReadC
             yield "  time", f"from {start or 'the first row of each unit'} to column {column.name}"
         elif not role.startswith("unit ") or column != layout.columns["unit"]:
             yield f"  {role.split()[0]}", f"column {column.header!r}" + (f", in {unit}" if unit else "")
+    others = (layout.summary.columns if layout.summary else {}) | layout.labels
+    yield from ((f"  {role}", f"column {column.header!r}") for role, column in others.items() if column.key)
     for role, fixed in layout.fixed.items():
         yield f"  {role}", f"{fixed.samples[0]!r}, from [[sources]]"
     role = {"readouts": "failed", "lifetimes": "time"}.get(layout.kind, "value")
     yield from (("  failed", f"also column {column.name}") for column in layout.added)
     results = [result for result in layout.result_columns if result.column not in layout.columns.values()]
     for result in results[:_MAX_COLUMNS]:
-        details = {"read point": result.time, "lot": result.lot, "unit": result.unit, "in": result.column.unit}
+        details = {"read point": result.time, "lot": result.lot, "device": result.device, "unit": result.unit}
+        details["in"] = result.column.unit
         about = "".join(f", {name} {text}" for name, text in details.items() if text)
         if limits := [column.header for column in layout.limits.get(result.column.key, {}).values()] or list(
             header_row.limits.get(result.column.key, {}).values()

@@ -160,6 +160,8 @@ def _header_at(rows: Grid, index: int, score: int, hints: _Hints, *, stated: boo
     header = rows[index]
     if judged := _with_verdicts(header, rows[index + 1] if index + 1 < len(rows) else []):
         return _with_layout(rows, HeaderRow(index, max(score, 2), judged, rows[index : index + 2]), hints)
+    if of_lots := _over_lots(header, rows[index + 1] if index + 1 < len(rows) else []):
+        return _with_layout(rows, HeaderRow(index, max(score, 2), of_lots, rows[index : index + 2]), hints)
     if joined := _joined_header(header, rows[index + 1] if index + 1 < len(rows) else []):
         header_row = _with_layout(rows, HeaderRow(index, max(score, 2), joined, rows[index : index + 2]), hints)
         results = header_row.layout.result_columns if header_row.layout else []
@@ -201,6 +203,15 @@ def _with_verdicts(top: list[str], bottom: list[str]) -> list[str] | None:
         span = above or span
         joined.append(f"{split_unit(span)[0]} verdict" if word_key(below) in _OF_A_VERDICT and below != above else span)
     return joined
+
+
+def _over_lots(top: list[str], bottom: list[str]) -> list[str] | None:
+    """One header from two rows, where a word such as Results spans a column for each lot; otherwise None."""
+    pairs = list(zip_longest(top, bottom, fillvalue=""))
+    own = [below for above, below in pairs if below and below != above]
+    if len(own) < 2 or not all(re.fullmatch(r"(?i)lot[ #:_]*[\w.-]+|total", cell) for cell in own):
+        return None
+    return [below or above for above, below in pairs]
 
 
 def _joined_header(top: list[str], bottom: list[str]) -> list[str] | None:

@@ -58,6 +58,28 @@ class ResultColumn:
     verdict: bool = False
     units: Column | None = None  # gives each row's physical unit
     conditions: str | None = None  # the stress, in a column of lifetimes
+    device: str | None = None
+
+
+@dataclass(frozen=True)
+class Summary:
+    """The columns that a summary table has beside its results.
+
+    `device_hours` are in units of `hours_factor`, and at the temperature `hours_at` where their header gives one.
+    """
+
+    lots: Column | None
+    tested: Column | None
+    cpk: Column | None
+    verdict: Column | None
+    device_hours: Column | None = None
+    hours_factor: float = 1.0
+    hours_at: str | None = None
+
+    @property
+    def columns(self) -> dict[str, Column]:
+        """Those that it has, by their roles."""
+        return {role: column for role, column in vars(self).items() if isinstance(column, Column)}
 
 
 @dataclass(frozen=True)
@@ -86,6 +108,8 @@ class Layout:
     limits: dict[str, dict[str, Column]] = field(default_factory=dict)
     clock: Clock | None = None
     added: list[Column] = field(default_factory=list)  # more columns of failures, which add to the first
+    summary: Summary | None = None
+    labels: dict[str, Column] = field(default_factory=dict)  # a monitor's columns, by the `label_key` of their names
 
     def __contains__(self, role: str) -> bool:
         return (

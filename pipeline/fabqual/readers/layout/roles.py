@@ -29,6 +29,7 @@ RATIO = re.compile(r"(\d[\d.,' ]*?) ?(?:/|of|out of) ?(\d[\d.,' ]*)", re.IGNOREC
 ROLES = (
     *("test", "lot", "unit", "time", "time_from", "tested", "failed", "passed", "count", "status", "mechanism"),
     *("parameter", "value", "value_unit", "time_unit", "conditions", "action", "reason", "reference", "entry"),
+    *("device", "lots", "device_hours", "cpk", "read_at"),
 )
 _OF_STEPS = ("step", "name", "description")  # these hold parameters if they hold one that is judged
 _NONE = Column("", "")
@@ -105,7 +106,10 @@ def assign_roles(columns: list[Column], source: Source, context: ReadContext) ->
     )
     if {"parameter", "value"} <= {*roles.columns, *(role for _, _, role, _ in claims)}:  # Upper is then a limit
         claims = [claim for claim in claims if word_key(claim[3].header) not in PLAIN_SIDES]
-    roles.tests = _tests_of(roles.fixed.get("test") or roles.columns.get("test"), claims, source, context)
+    claimants = (column for _, _, role, column in claims if role == "test")
+    roles.tests = tests_of(
+        roles.fixed.get("test") or roles.columns.get("test") or next(claimants, None), source, context
+    )
     claimed = {role for _, _, role, _ in claims} | set(roles.columns) | set(roles.fixed)
     timed = {column.key for _, _, role, column in claims if role == "time"}
     if "temp_max_c" not in claimed and len(timed) == 1:  # t_min, alone, is in minutes
@@ -165,7 +169,8 @@ def fixed_columns(source: Source, context: ReadContext) -> dict[str, Column]:
     fixed = {}
     for name, value in source.set.items():
         role, unit = name, None
-        if name not in ROLES and name not in context.stresses and (candidates := meanings(name, context.stresses)):
+        is_known = name in ROLES or name in context.stresses or _is_label(name, context)
+        if not is_known and (candidates := meanings(name, context.stresses)):
             role, unit = candidates[0].role, candidates[0].unit
         _check_role("set or match", role, context)
         text = clean(value) if isinstance(value, str) else f"{value:.15g}"
@@ -201,9 +206,13 @@ def find_column(header: str, columns: list[Column], purpose: str) -> Column:
 
 
 def _check_role(place: str, role: str, context: ReadContext) -> None:
-    if role not in ROLES and role not in context.stresses:
+    if role not in ROLES and role not in context.stresses and not _is_label(role, context):
         known = suggest(role, [*ROLES, *sorted(context.stresses)])
         raise LayoutError(f"{role!r}, in {place}, is neither a column of an input table nor a stress in use. {known}")
+
+
+def _is_label(name: str, context: ReadContext) -> bool:
+    return word_key(name) in map(word_key, context.label_names(context.tests or ()))
 
 
 def _with_unit(column: Column, unit: str | None) -> Column:
@@ -214,10 +223,8 @@ def _with_unit(column: Column, unit: str | None) -> Column:
     return replace(column, unit=column.unit or unit)
 
 
-def _tests_of(
-    column: Column | None, claims: list[tuple[int, int, str, Column]], source: Source, context: ReadContext
-) -> list[str]:
-    column = column or next((column for _, _, role, column in claims if role == "test"), None)
+def tests_of(column: Column | None, source: Source, context: ReadContext) -> list[str]:
+    """The tests that a table with this column of tests may be of."""
     texts = set(column.samples) if column else {context.sheet or ""}
     named = {context.find_test(text, source) for text in texts}
     return [name for name in context.tests or () if name in named] or list(context.tests or ())

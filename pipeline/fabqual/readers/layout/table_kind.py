@@ -17,9 +17,11 @@ from fabqual.readers.layout.loggers import (
     take_channel_as_unit,
     take_data_as_value,
 )
-from fabqual.readers.layout.model import Column, Layout, LayoutError, ResultColumn
+from fabqual.readers.layout.model import Column, Layout, LayoutError, ResultColumn, Summary
 from fabqual.readers.layout.near_names import refuse_near_parameters, refuse_other_names, refuse_without_ids
+from fabqual.readers.layout.origin_columns import take_device, take_labels, take_read_corners
 from fabqual.readers.layout.roles import RATIO, Roles, assign_roles
+from fabqual.readers.layout.summary_table import summary_of
 from fabqual.readers.layout.time_column import release_other_times, settle_time_units
 from fabqual.readers.layout.wide_columns import (
     NOT_COUNTS,
@@ -91,6 +93,9 @@ class _LayoutBuilder:
 
     def layout(self) -> Layout:
         roles = self.roles
+        take_read_corners(roles)
+        if found := summary_of(roles, self.source, self.context):
+            return self._summary_layout(*found)
         self._release_unit_columns()
         take_channel_as_unit(roles, self.context)
         take_data_as_value(roles)
@@ -118,21 +123,37 @@ class _LayoutBuilder:
             of_limits -= judged
             results = [result for result in results if result.column.key not in of_limits]
         settle_time_units(roles, self.context, is_measured=kind == "measurements")
-        used = {"test", "lot", "conditions", "cycles", "time_unit", *_USED[kind], *self.context.stresses}
+        return self._with_columns(Layout(kind, {}, roles.fixed, results, self.cumulative, limits=limits, clock=clock))
+
+    def _summary_layout(self, summary: Summary, results: list[ResultColumn]) -> Layout:
+        roles = self.roles
+        if "time" in roles.columns and (summary.device_hours or all(result.time for result in results)):
+            roles.others.append(roles.columns.pop("time"))  # beside read points, it is the planned duration
+            roles.rivals.pop("time", None)
+        settle_time_units(roles, self.context, is_measured=False)
+        return self._with_columns(Layout("readouts", {}, roles.fixed, results, self.cumulative, summary=summary))
+
+    def _with_columns(self, layout: Layout) -> Layout:
+        """The layout with the columns of the roles that its kind uses, and with all others as not read."""
+        roles = self.roles
+        take_device(roles, layout.kind, self.context)
+        labels = take_labels(roles, layout.kind, self.context)
+        used = {"test", "lot", "device", "conditions", "read_at", "cycles", "time_unit", *_USED[layout.kind]}
+        used |= self.context.stresses
         kept = {role: column for role, column in roles.columns.items() if role in used or role.startswith("unit ")}
         for role in kept.keys() & roles.rivals.keys():
             headers = [column.header for column in (kept[role], *roles.rivals[role])]
             choices = [self.advice(columns={role: header}) for header in dict.fromkeys(headers[:3])]
             advice = " or ".join(choices) if len(choices) > 1 else "head them apart"
             raise LayoutError(f"The columns {listed([*map(repr, headers)])} could each be {role}. To choose, {advice}.")
-        read = {column.key for column in kept.values()} | {
-            column.key for result in results for column in (result.column, result.tested, result.units) if column
-        }
-        read |= {column.key for sides in limits.values() for column in sides.values()}
+        results = layout.result_columns
+        read = {column.key for column in (*kept.values(), *labels.values())}
+        read |= {own.key for result in results for own in (result.column, result.tested, result.units) if own}
+        read |= {column.key for sides in layout.limits.values() for column in sides.values()}
         ignored = [
             column for column in (*roles.columns.values(), *roles.judged, *roles.others) if column.key not in read
         ]
-        return Layout(kind, kept, roles.fixed, results, self.cumulative, ignored, limits, clock, roles.added)
+        return replace(layout, columns=kept, ignored=ignored, added=roles.added, labels=labels)
 
     def _release_unit_columns(self) -> None:
         """Beside several columns of readings, a column of units is of the one before it."""

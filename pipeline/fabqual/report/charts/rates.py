@@ -5,12 +5,14 @@ from collections.abc import Iterator
 from fabqual.domain.number_formats import exact, figure, percent
 from fabqual.domain.results.qualification import TestResult
 from fabqual.report.charts.spec import ALARM, MAIN, SERIES_STYLES, Axis, Chart, Rule, Series
+from fabqual.report.charts.trends import trend_charts
 
 
 def rate_charts(test: TestResult) -> Iterator[Chart]:
     rate = test["rate"]
     if rate["status"] != "ok":
         return
+    yield from trend_charts(rate)
     rows, mechanisms = rate["by_temperature"], list(rate["mechanisms"])
     temperatures, several = [row["temp_c"] for row in rows], len(mechanisms) > 1
     series = [Series("line", temperatures, [row["fit"] for row in rows], MAIN, "Sum" if several else "")]

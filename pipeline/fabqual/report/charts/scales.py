@@ -57,7 +57,9 @@ def ruler(axis: Axis, data: Floats, length_pt: float, gap_pt: float) -> Ruler:
     low, high = float(low), float(high)
     most = max(int(length_pt / gap_pt), 2)
     minor: Iterable[float] = ()
-    if axis.scale in PAPERS:
+    if axis.ticks:
+        labels, gap_pt = list(reversed(axis.ticks)), gap_pt * 1.7
+    elif axis.scale in PAPERS:
         labels = [(value, f"{value * 100:.10g}" if value > 1e-7 else _power(value * 100)) for value in _FRACTIONS]
         minor = [digit * 10.0**-n for n in range(1, 7) for digit in (range(1, 10) if n < 3 else (2, 5))]
     elif axis.scale == "log" and high - low > 0.9:

@@ -22,6 +22,7 @@ class Axis:
     scale: str = "linear"
     low: float | None = None
     high: float | None = None
+    ticks: tuple[tuple[float, str], ...] = ()  # labels in place of numbers
 
 
 @dataclass(frozen=True)

@@ -32,7 +32,8 @@ def ask_of_long_lots(sample: Observed, visits: pl.DataFrame, context: BuildConte
     test = context.test
     if not (test.credits_time or test.accept):
         return
-    survivors = sample.survival.filter(state="survived")
+    totals = [name for name, own in context.samples.items() if own.is_total]  # their times are only means
+    survivors = sample.survival.filter(~pl.col("lot").is_in(totals), state="survived")
     ends = survivors.group_by(GROUP).agg(end=pl.col("lower").max()).filter(pl.col("end") > 0)
     times = pl.concat([sample.read_points, sample.survival.select(*GROUP, time=pl.coalesce("found", "lower"))])
     before = times.join(ends, on=GROUP).filter(pl.col("time") < 0.99 * pl.col("end")).group_by(GROUP)

@@ -1,6 +1,7 @@
 """One spelling for each lot, unit and mechanism of a test. Ids that only may be the same are questions."""
 
 import re
+from collections import defaultdict
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 
@@ -72,9 +73,9 @@ def settle_identities(
     """
     lots = _spellings(visits["lot"].unique())
     parents: dict[str, str] = {}
-    for group in alike(lots.values()):
+    for group in _among_kin(alike, lots, context):
         lots = _ask_of_lots(group, f"{listed(group)} may be one lot", lots, parents, visits, context)
-    for group in parts_of_one_lot(lots.values()):
+    for group in _among_kin(parts_of_one_lot, lots, context):
         # Wafers that hold different units matter only where lots are counted.
         if context.test.lots_needed > 1 or not all(
             re.search(r"(?<!\d)\d{1,2}$", lot[len(_stem(group)) :]) for lot in group
@@ -85,18 +86,32 @@ def settle_identities(
     for header, group in _linked_lots(aliases, lots, visits, context):
         may = f"{listed(group)} may be one lot, as one has the other's id under {header!r}"
         lots = _ask_of_lots(group, may, lots, parents, visits, context)
-    _ask_of_places(set(lots.values()), visits, context)
-    _ask_of_numbered(set(lots.values()), visits, context)
-    for lot in sorted({lot for lot in lots.values() if pools_others(lot, lots.values())}):
+    plain = {lot for lot in lots.values() if lot not in context.samples or context.samples[lot].is_plain}
+    _ask_of_places(plain, visits, context)
+    _ask_of_numbered(plain, visits, context)
+    for lot in sorted(lot for lot in plain if pools_others(lot, plain)):
         options = [Option("It is a lot of its own, with other units", "own"), Option("Take its rows out")]
         doubt = Doubt("lots", lot, f"The lot {lot} may be the other lots' units again.", options)
         context.ask(doubt, visits.filter(lot=lot)["file"].unique())
-    _ask_of_unnamed(set(lots.values()), visits, context)
+    if plain == set(lots.values()) or plain != {UNNAMED_LOT}:
+        _ask_of_unnamed(plain, visits, context)
     lots |= _as_in_plan(lots, context)
     lots |= _mentioned(mentions["lot"].drop_nulls().unique(), lots)
     lots = {old: new for old, new in lots.items() if old != new}
     visits, mentions = (rows.with_columns(pl.col("lot").replace(lots)) for rows in (visits, mentions))
     return Identities(lots, _mechanisms(mechanisms, context), _units(visits, mentions, context), parents)
+
+
+def _among_kin(
+    find: Callable[[Iterable[str]], list[list[str]]], lots: dict[str, str], context: BuildContext
+) -> list[list[str]]:
+    """The groups that `find` makes of each device's lots, by their own ids. Samples that name no lot are in none."""
+    kin: dict[str, dict[str, str]] = defaultdict(dict)
+    for name in set(lots.values()):
+        own = context.samples.get(name)
+        if lot := name if not own or own.is_plain else own.lot:
+            kin[name.removeprefix(lot)][lot] = name
+    return [[names[lot] for lot in group] for _, names in sorted(kin.items()) for group in find(names)]
 
 
 def _linked_lots(

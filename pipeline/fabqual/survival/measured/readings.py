@@ -20,7 +20,7 @@ _SLACK = 1e-12
 # Testers store single precision, so the same reading saved two ways agrees only this far.
 _AGREED_DIGITS = 6
 
-_BOUNDS = ("min", "max", "max_drift", "max_drift_pct", "min_ratio", "max_ratio")
+_BOUNDS = ("min", "max", "max_drift", "max_drift_pct", "min_ratio", "max_ratio", "floor")
 
 
 def judge_readings(rows: pl.DataFrame, context: BuildContext) -> pl.DataFrame:
@@ -173,9 +173,10 @@ def _against_limits(rows: pl.DataFrame, baselines: pl.DataFrame, limits: Sequenc
         schema={"parameter": pl.String, **dict.fromkeys(_BOUNDS, pl.Float64), "limited": pl.Boolean},
     )
     base, value = pl.col("baseline"), pl.col("value")
-    size = pl.when(base != 0).then(base.abs())  # a percentage or ratio limit needs a non-zero baseline
+    floored = pl.when(base.is_not_null()).then(pl.max_horizontal(base.abs(), "floor"))
+    size = pl.when(floored != 0).then(floored)  # a percentage or ratio limit needs a non-zero baseline
     drift = pl.min_horizontal("max_drift", size * pl.col("max_drift_pct") / 100)
-    least, most = size * pl.col("min_ratio"), size * pl.col("max_ratio")
+    least, most = base.abs() * pl.col("min_ratio"), size * pl.col("max_ratio")
     low = pl.max_horizontal("min", base - drift, -most, pl.when(base > 0).then(least))
     high = pl.min_horizontal("max", base + drift, most, pl.when(base < 0).then(-least))
     proportional = pl.any_horizontal(pl.col("max_drift_pct", "min_ratio", "max_ratio").is_not_null())
@@ -183,7 +184,8 @@ def _against_limits(rows: pl.DataFrame, baselines: pl.DataFrame, limits: Sequenc
     # Against a reading such as <0.1, only the same bound shows that nothing has moved.
     below, base_below = pl.col("below").fill_null(False), pl.col("baseline_below").fill_null(False)
     has_floor = pl.any_horizontal(pl.col("max_drift_pct", "min_ratio").is_not_null())
-    unknown |= proportional & pl.when(base_below).then(~below).otherwise(below & has_floor)
+    is_open = base_below & ~(base.abs() <= pl.col("floor")).fill_null(False)  # under the floor, its size is no matter
+    unknown |= proportional & pl.when(is_open).then(~below).otherwise(below & has_floor)
     slack = pl.max_horizontal(value.abs(), base.abs()) * _SLACK
     outside = (value < pl.col("low") - slack).fill_null(False) | (value > pl.col("high") + slack).fill_null(False)
     return (

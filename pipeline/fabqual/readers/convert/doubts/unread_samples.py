@@ -9,12 +9,12 @@ from fabqual.domain.ids import id_key
 from fabqual.domain.questions import Doubt, Option
 from fabqual.readers.convert.doubts.stated_sizes import doubt_size_columns
 from fabqual.readers.convert.doubts.titles import other_test
+from fabqual.readers.convert.origins import products_named
 from fabqual.readers.convert.row_batch import RowBatch
 from fabqual.readers.text.words import word_key
 
 _PRODUCTS = ("product", "partnumber", "partno", "pn")
 _OTHER_LOT = re.compile("[a-z]*(?<![ps])(?<!pi)lot(?:id|no|number)?")
-_A_PRODUCT = re.compile(r"(?i)(?:^|\s)(?:product(?: name)?|part (?:number|no\.?)|p/n)[:=\s]+((?=\S*\d)[a-z][\w-]{3,})")
 _MOST_LOTS = 200
 _FAB_LOT = re.compile("(?:fab|wafer|waferfab|diffusion|mother|parent)(?:lot|run)(?:id|no|number)?")
 
@@ -22,9 +22,11 @@ _FAB_LOT = re.compile("(?:fab|wafer|waferfab|diffusion|mother|parent)(?:lot|run)
 def doubt_unread_samples(rows: RowBatch) -> None:
     """Holds the columns that are not read against the test in the plan."""
     if test := (rows.context.tests or {}).get(rows.test):
-        _doubt_kinship(rows)
+        if not rows.context.is_monitor:
+            _doubt_kinship(rows)
+        if not (rows.context.is_monitor or rows.context.devices):
+            _note_products(rows)
         _note_other_lot_ids(rows)
-        _note_products(rows)
         _doubt_other_tests(rows)
         doubt_size_columns(rows, test)
 
@@ -67,7 +69,7 @@ def _note_other_lot_ids(rows: RowBatch) -> None:
 
 def _note_products(rows: RowBatch) -> None:
     """Notes the product that a line above the table, or all its rows, name. Another file may name another."""
-    names = {said[1] for said in map(_A_PRODUCT.search, rows.table.preamble) if said}
+    names = products_named(rows.table)
     columns = (column for column in rows.layout.ignored if word_key(column.header) in _PRODUCTS)
     names |= {
         column.samples[0] for column in columns if len(set(column.samples)) == 1 and "unit" not in rows.layout.fixed
