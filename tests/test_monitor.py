@@ -75,8 +75,11 @@ LOTS = "Process,Quarter,Lot,Hours,SS,Rej\n"
         (f"{HEADER}\nP18,2025Q1,100,1e5,1\nP35,2025Q1,50,2e4,0\nTotal,,150,1.2e5,1", 150, 1.2e5, 1),
         (f"{LOTS}P18,2025Q1,K71,500,77,0\nP18,2025Q2,K71,1000,77,1", 77, 77e3, 1),
         (f"{LOTS}P18,2025Q1,1,1000,77,1\nP18,2025Q2,1,1000,77,1\nP35,2025Q2,1,1000,77,1", 231, 231e3, 3),
+        (f"{QUARTERS}\nP18,All,500,5e5,1", 600, 6e5, 1),
+        (f"{QUARTERS}\nP18 Total,,500,5e5,1\nTOTAL 2025,,600,6e5,1", 600, 6e5, 1),
+        ({f"{rev}.csv": f"{HEADER},Rev\nP18,2025Q1,100,1e5,1,{rev}" for rev in "AB"}, 100, 1e5, 1),
+        (f"{HEADER},Equivalent device hours at 55C\nP18,2025Q1,100,1e5,1,7.8e6", 100, 1e5, 1),
     ],
-    ids=["a growing export", "rows alike", "a total", "a lot that runs on", "numbered lots"],
 )
 def test_each_unit_and_failure_counts_once(lab, files, units, hours, failures):
     rate = rate_of(lab, files, ', period = "quarter"')
@@ -88,7 +91,9 @@ def test_each_unit_and_failure_counts_once(lab, files, units, hours, failures):
     ("files", "keys", "expected"),
     [
         ({"a.csv": QUARTERS, "b.csv": f"{HEADER}\nP35,2025Q3,120,2e5,0"}, "", ("INCOMPLETE", ["conflict"])),
-        (f"{QUARTERS}\nP18,All,500,5e5,1", "", ("INCOMPLETE", ["pooled"])),
+        (f"{QUARTERS}\nP18,All,700,7e5,1", "", ("INCOMPLETE", ["pooled"])),
+        (QUARTERS.replace("Device hours", "EDH"), "", ("INCOMPLETE", ["rejected"])),
+        (QUARTERS.replace("3e5,0", "3e5,"), "", ("INCOMPLETE", ["rejected"])),
         (QUARTERS.replace("Process", "Tech"), "", ("INCOMPLETE", ["rejected"])),
         (QUARTERS.replace("3Q25", "soon"), ', period = "quarter"', ("INCOMPLETE", [])),
         (QUARTERS.replace("3Q25", "3Q52"), ', period = "quarter", window = 4', ("INCOMPLETE", [])),

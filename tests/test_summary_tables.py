@@ -3,6 +3,8 @@
 import pytest
 from lab import outcome
 
+from fabqual.readers.text.bias import bias_in
+
 HTOL = "[tests.HTOL]\nstress.temp_c = 125\naccept = { lots = 3, units_per_lot = 77, duration = 1000 }\n"
 HBM = '[tests.HBM]\noutcome = { min_level = 2000, unit = "V" }\n'
 WBP = "[tests.WBP]\noutcome = { min_cpk = 1.67, min_lots = 2 }\n"
@@ -48,6 +50,15 @@ CASES = {
         {"a.csv": row("Result", "2/154/0"), "b.csv": "Lot,Hours,Rej/SS\nK71,1000,0/77"},
         asks("pooled"),
     ),
+    "units times lots": (HTOL, row("Sample size,Result", "77 x 3,Pass"), PASSES),
+    "words beside the counts": (HTOL, row("Result", "3/231/0 (previous die)"), asks("result")),
+    "a comment of a shorter time": (HTOL, row("Result,Comment", "3/231/0,Lot 3 has 500 h"), asks("result")),
+    "a harmless comment": (HTOL, row("Result,Comment", "3/231/0,Report R-1182"), PASSES),
+    "a footnote": (HTOL, row("Result", "3/231/0*\n* Interim result,,"), asks("result")),
+    "several Cpk": (WBP, "Test,Lots,Result\nWBP,3,Cpk = 2.1/1.4/1.9", FAILS),
+    "a class with a letter": (HBM, levels(("", "Class 3A")), PASSES),
+    "another model of discharge": (HBM, levels(("IEC 61000-4-2", "8 kV")), asks("result")),
+    "similarity in the part's column": (FAMILY + HTOL, row("Device: KV10,Device: KV20", "QBS,3/231/0"), PASSES),
     "steps": (HBM, levels(("1000 V", "0/3"), ("2000 V", "0/3"), ("4000 V", "2/3")), PASSES),
     "a failure below a pass": (HBM, levels(("1500 V", "1/3"), ("4000 V", "0/3")), FAILS),
     "groups of pins": (HBM, levels(("RF pins, 1000 V", "Pass"), ("other pins, 4000 V", "Pass")), FAILS),
@@ -124,3 +135,21 @@ def test_q101_holds_each_bias_against_its_rating(lab):
     tests = lab.analysed()["tests"]
     assert [tests[test]["verdict"] for test, _ in rows] == ["PASS", "PASS", "INCOMPLETE"]
     assert "520 V" in tests["HTRB"]["reasons"][0]
+
+
+@pytest.mark.parametrize(
+    ("test", "said", "volts"),
+    [
+        ("HTRB", "175C, VR=48V (rated 60V)", 48),
+        ("HTRB", "175C, 60V part, VDS=48V", 48),
+        ("HTRB", "175C, 80% of 60V", 48),
+        ("HTRB", "175C, 48V (80% of rated)", 48),
+        ("HTRB", "175C, VDS=60V, VGS=0V", 60),
+        ("HTGB", "175C, VGS=16V, VDS=20V", 16),
+        ("HTOL", "125C, Vcc=5.0V (abs max 7V)", 5),
+        ("HTOL", "125C, Vcc=5.0V, Vin=40V", 5),
+        ("HTOL", "125C, 1.1 x Vcc max", 6.05),
+    ],
+)
+def test_the_bias_is_the_voltage_that_was_applied(test, said, volts):
+    assert bias_in(said, test, {"reverse_v": 60, "gate_v": 20, "supply_v": 5.5}, None) == pytest.approx(volts)

@@ -60,10 +60,10 @@ class Origin:
         return json.dumps(self.labels, sort_keys=True, ensure_ascii=False)
 
     def title(self, *, with_device: bool) -> str:
-        """An id for the sample: 'L1', '3 lots pooled (KV20)' or 'P18, 2025Q1'."""
+        """An id for the sample: 'L1', '3 lots pooled (KV20)' or 'P18 / 2025Q1'."""
         pool = f"{counted(self.pooled, 'lot')}{' pooled' if self.pooled > 1 else ''}" if self.pooled else None
         words = [self.lot or (None if self.labels else pool), *(self.labels[name] for name in sorted(self.labels))]
-        name = ", ".join(filter(None, words)) or UNNAMED_LOT
+        name = " / ".join(filter(None, words)) or UNNAMED_LOT
         return f"{name} ({self.device})" if with_device and self.device else name
 
 

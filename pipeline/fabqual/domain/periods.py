@@ -60,7 +60,11 @@ def period_of(text: str, column: str) -> Period | None:
                 groups = match.groupdict()
                 year, part = int(groups["year"] or groups["short"]), groups.get("part") or "1"
                 number = _MONTHS.index(part) + 1 if part in _MONTHS else int(part)
-                return _of_part(named if kind == "number" else kind, year + (2000 if year < 100 else 0), number)
+                return _of_part(
+                    named if kind == "number" else kind,
+                    year + (0 if year > 99 else 1900 if year > 79 else 2000),
+                    number,
+                )
     except ValueError:
         pass  # no such day or week
     return None

@@ -15,7 +15,10 @@ _NO_LEVEL = re.compile(
     r"(?:in )?[\d.]+ ?k?v (?:steps?|increments?)|steps? (?:of )?[\d.]+ ?k?v|\bv(?:dd|cc|in)\w* ?=? ?[\d.]+ ?v"
 )
 _CLAUSE = re.compile(r"[;()]|,(?!\d{3})(?!\d\d?(?!\d))|\band\b|\bbut\b|\bexcept\b|(?<=[a-z])(?<!\+) ?/ ?(?![-\s]*$)")
-_CPK = re.compile(r"(?:cpk|c_pk)(?: ?\(?min\)?)? ?(?P<side>[<>]=?|[≤≥]|[=:])? ?(?P<size>-?\d+(?:[.,]\d+)?)")
+_CPK = re.compile(
+    r"(?:cpk|c_pk)(?: ?\(?min\)?)? ?(?P<side>[<>]=?|[≤≥]|[=:])? ?"
+    r"(?P<sizes>-?\d+(?:[.,]\d+)?(?:(?: ?[/&~] ?|[,;] | to | and | ?- ?)\d+\.\d+)*)"
+)
 _MSL = re.compile(r"\b(?:msl ?(?:level)?|level|l)[ =:-]{0,2}([1-6])(a)?(?![\w.])")
 _PASSES = re.compile(
     r"(?:all )?(?:pass(?:ed|es)?|ok|good|p|meets?|met|compl(?:iant|ies)|conforms?|accept(?:ed|able)|qualified|合格)\b"
@@ -27,8 +30,10 @@ _NONE_FAILED = re.compile(r"\b(?:no|zero|0|without)(?: \w+)? (?:fail\w*|rejects?
 _EXISTS = re.compile(
     r"\b(?:complete|done|available|performed|implemented|in place|applied|yes|see|refer|per|on request|data)"
 )
+_CLASS = re.compile(r"\bclass ?(?:[ch]?\d[a-cz]?|ii?[ab]?)\b")
 _PLAIN = re.compile(
-    r"\b(?:all|other|pins?|corner|class|level|up|to|at|min|hbm|cdm|esd|lead|leads|coverage|msl\w*|c?\d[a-c]?|ii?)\b"
+    r"\b(?:all|other|pins?|corners?|level|up|to|at|on|and|min|hbm|cdm|esd)\b"
+    r"|(?:9[5-9]|100) ?% ?(?:lead |solder )?coverage|\b2[2-6]\d ?°?c\b"
 )
 _BELOW = ("<", "<=", "≤")
 _LEAST_ESD_V = 50
@@ -84,9 +89,25 @@ def says_data_exist(text: str) -> bool:
 def has_other_words(text: str) -> bool:
     """Whether a result has more in it than a verdict, levels, a Cpk and an MSL."""
     said = _NONE_FAILED.sub("", _plain(text))
-    for pattern in (_CPK, _MSL, _STEPS, _LEVEL, _FAILS, re.compile(rf"\b{_PASSES.pattern}"), _PLAIN):
+    for pattern in (_CLASS, _CPK, _MSL, _STEPS):
+        said = pattern.sub(" ", said)
+    said = _LEVEL.sub(_unless_level, said)
+    for pattern in (_PLAIN, _FAILS, re.compile(rf"\b{_PASSES.pattern}")):
         said = pattern.sub(" ", said)
     return re.search(r"[^\W\d]{2}", said) is not None
+
+
+def _unless_level(said: re.Match[str]) -> str:
+    return " " if conversion(said["unit"], "V") or conversion(said["unit"], "A") else said[0]
+
+
+def is_reserved(conditions: str, unit: str) -> bool:
+    """Whether an outcome's conditions except something and give it no level, or are those of another ESD model."""
+    said = _plain(conditions)
+    excepted = re.search(r"\b(?:except\w*|exclud\w*|but not|other than)\b.*", said)
+    return bool(
+        re.search(r"iec ?61000|iso ?10605|machine model", said) or (excepted and not levels_in(excepted[0], unit))
+    )
 
 
 def levels_in(text: str, unit: str) -> list[Level]:
@@ -103,7 +124,7 @@ def levels_in(text: str, unit: str) -> list[Level]:
         of_corners = re.search(r"(?<!non-)(?<!non )corner", about) is not None
         failed = verdict_in(clause) is False or (verdict_in(after) is False and not any(_sizes(after, unit)))
         levels += (Level(size, failed or side in _BELOW, of_corners) for size, side in _sizes(clause, unit))
-    named = re.search(r"class ?(c?\d[a-cz]?)\b", said)
+    named = re.search(r"(?:class ?h?|^h)(c?\d[a-cz]?)\b", said)
     if not levels and named and (ends := class_range_v(named[1])) and (factors := conversion("V", unit)):
         levels.append(Level(ends[0] * factors[0], verdict_in(said) is False))
     return levels
@@ -125,22 +146,15 @@ def _sizes(clause: str, unit: str) -> Iterator[tuple[float, str | None]]:
 
 def without_levels(text: str) -> str:
     """What the rows of one series of steps have in common."""
-    return " ".join(
-        re.findall(
-            r"[^\W_]+",
-            _LEVEL.sub(
-                lambda said: "" if conversion(said["unit"], "V") or conversion(said["unit"], "A") else said[0],
-                _plain(text),
-            ),
-        )
-    )
+    return " ".join(re.findall(r"[^\W_]+", _LEVEL.sub(_unless_level, _plain(text))))
 
 
 def cpk_in(text: str) -> Cpk | None:
     """The lowest Cpk that a text states."""
     found = [
-        Cpk(_size(said["size"]), "<" if said["side"] in _BELOW else ">" if (said["side"] or "=")[0] in ">≥" else "")
+        Cpk(_size(size), "<" if said["side"] in _BELOW else ">" if (said["side"] or "=")[0] in ">≥" else "")
         for said in _CPK.finditer(_plain(text))
+        for size in re.findall(r"(?:^-)?\d+(?:[.,]\d+)?", said["sizes"])
     ]
     return min(found, key=lambda cpk: cpk.size, default=None)
 

@@ -23,8 +23,9 @@ RowSpan = Annotated[str, Field(pattern=r"^[0-9]{1,9}(-[0-9]{1,9})?$")]  # "4" or
 
 
 def _count_order(text: str) -> str:
-    if sorted(text.replace("units_per_lot", "units").split("/")) != ["failures", "lots", "units"]:
-        raise ValueError('it is "lots/units/failures", in any order. units_per_lot may stand for units.')
+    names = sorted(text.replace("units_per_lot", "units").split("/"))
+    if names != ["failures", "lots", "units"] and text != "units/failures":
+        raise ValueError('it is "lots/units/failures" in any order, with units or units_per_lot; or "units/failures".')
     return text
 
 
@@ -174,8 +175,8 @@ def reading_basis(test: Test) -> list[object]:
         bool(test.life),
         test.durations,
         test.units_per_lot,
-        test.accept and [condition.model_dump() for condition in test.accept.conditions()],
-        [test.takes_no_time, test.judges_cpk, test.rate and test.rate.columns],
+        test.accept and test.accept.model_dump(include={"stress", "alternatives", "max_failures", "larger_sample"}),
+        [test.takes_no_time, test.credits_time, test.judges_cpk, test.min_cpk, test.rate and test.rate.columns],
         test.outcome and [test.outcome.is_stated, test.outcome.has_level, test.outcome.min_corner_level],
     ]
     return [test.title, test.time_unit, limits, other_parameters(test), level, held, test.stress, test.tolerance]

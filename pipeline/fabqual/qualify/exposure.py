@@ -169,6 +169,8 @@ def exposure_of(subject: Subject, names: Sequence[str], shape: float = 1.0) -> E
         )
 
     failures, warnings = _assign(rows, names, min(names, key=equivalent_hours))
+    if subject.plan.kind == "monitor" and len(names) == 1:
+        warnings = []  # failures are its daily matter, and there is no other mechanism for them
     mechanisms = {
         name: MechanismExposure(
             model,

@@ -12,6 +12,7 @@ from fabqual.qualify.checks.rate import judged_rate
 from fabqual.qualify.exposure import Exposure, exposure_of
 from fabqual.qualify.findings import Finding, Verdict, not_estimable
 from fabqual.qualify.judge import summarise
+from fabqual.qualify.monitor import Monitor
 from fabqual.qualify.subject import Subject
 from fabqual.qualify.targets import Ceiling
 
@@ -23,7 +24,8 @@ def pooled_rate(
     members = [test for test in block.tests if test in tests]
     first = subjects[(members or block.tests)[0]]
     try:
-        exposures = [exposure_of(subjects[test], block.mechanisms) for test in members if subjects[test].sample.height]
+        samples = [_in_window(subjects[test]) for test in members if subjects[test].sample.height]
+        exposures = [exposure_of(sample, block.mechanisms) for sample in samples]
         check = judged_rate(first, block, Exposure.joined(exposures))
     except Undefined as error:
         check = not_estimable(
@@ -36,3 +38,8 @@ def pooled_rate(
     judged: dict[str, object] = {"tests": members, "verdict": summary["verdict"], "check": summary}
     judged |= {"warnings": list(dict.fromkeys(check.warnings)), "waived": [waiver.model_dump() for waiver in waivers]}
     return cast(PooledRateResult | NoPooledRateResult, {**check.results["rate"], **judged})
+
+
+def _in_window(subject: Subject) -> Subject:
+    """A monitor's test gives only the periods that its own rate is of."""
+    return Monitor(subject, subject.test.rate).current if subject.test.rate else subject

@@ -87,6 +87,7 @@ class ReadContext:
     listed_limits: dict[str, OwnLimit] = field(default_factory=dict)  # of a list apart from the readings, by name
     time_units: set[tuple[str | None, str, str]] = field(default_factory=set)  # by sheet and test, where one is stated
     dates: dict[str, list[str]] = field(default_factory=dict)  # the first and last day of each test, in ISO form
+    totals_seen: dict[tuple[str, ...], str | None] = field(default_factory=dict)  # the first sheet of device-hours
     # The first sheet or member that names no lot, by test, kind and stated time.
     unnamed: dict[tuple[str, str, str | None], str] = field(default_factory=dict)
 

@@ -16,6 +16,7 @@ from fabqual.domain.stated_results import (
     Level,
     cpk_in,
     has_other_words,
+    is_reserved,
     levels_in,
     msl_in,
     says_data_exist,
@@ -89,18 +90,16 @@ def _read(stated: dict[str, Any], outcome: Outcome, context: BuildContext) -> _R
     file, tested, failed = stated["file"], stated["tested"], stated["failed"]
     verdict = verdict_in(result)
     levels = levels_in(result, outcome.unit) if outcome.has_level else []
-    is_bare = re.fullmatch(r"[<>≥]? ?\d{1,2}[.,]\d+(?:; \w+)?", result) and context.test.judges_cpk
+    is_bare = re.fullmatch(r"[<>≥]? ?\d{1,2}[.,]\d[\d.,/ ]*(?:; \w+)?", result) and context.test.judges_cpk
     cpk = cpk_in(f"cpk {result}" if is_bare else result)
     has_figure = bool(levels or (cpk and context.test.judges_cpk) or (outcome.max_msl and msl_in(result)))
     passed: bool | None = not failed and verdict is not False
     if passed and not (failed == 0 or verdict or has_figure or (outcome.report_only and says_data_exist(result))):
         passed = _ask_of_words(f"does not say whether {context.name} passed", stated, context)
-    elif (
-        passed
-        and has_other_words(result)
-        and (denies_pass(result, outcome.min_level, outcome.unit) or not (outcome.report_only or _is_harmless(result)))
-    ):
-        passed = _ask_of_words("may say that it is no full pass", stated, context)
+    elif passed and has_other_words(result) and not (outcome.report_only and _is_on_record(result, outcome)):
+        passed = _ask_of_words("has words that may take something back", stated, context)
+    elif passed and is_reserved(condition, outcome.unit):
+        passed = _ask_of_words("has conditions that may take something back", stated | {"result": condition}, context)
     series = without_levels(condition)
     row = _Row(
         file,
@@ -131,16 +130,14 @@ def _read(stated: dict[str, Any], outcome: Outcome, context: BuildContext) -> _R
     return row
 
 
-def _is_harmless(result: str) -> bool:
-    return not re.search(
-        rf"{UNDECIDED}|condition|except|but\b|waive|partial|margin|retest|only|interim|so far|prelim|expect",
-        result.casefold(),
-    )
+def _is_on_record(result: str, outcome: Outcome) -> bool:
+    """Whether the words of a test that only needs a result say that there is one."""
+    return not (denies_pass(result, None, outcome.unit) or re.search(f"{UNDECIDED}|similar|except", result.casefold()))
 
 
 def _ask_of_words(why: str, stated: dict[str, Any], context: BuildContext) -> bool | None:
     text = (
-        f"The result {stated['result']!r} {why}."
+        f"The row with {stated['result']!r} {why}."
         if stated["result"]
         else f"A row gives {context.name} units, and no result."
     )

@@ -26,7 +26,7 @@ def add_calculators(calculators: Calculators) -> None:
     parser = calculators.add("fit", "failure rate in FIT and MTTF, and the failures in a fleet", _fit)
     parser.add_argument("--units", type=options.count)
     options.add_failures(parser, "among them")
-    options.add_confidence(parser, 0.6)
+    options.add_confidence(parser, None, default_text="0.6")
     known = parser.add_mutually_exclusive_group(required=True)
     known.add_argument("--hours", type=options.positive, help="under stress, per unit; needs --units")
     known.add_argument("--device-hours", type=options.positive, help="under stress, of all units together")
@@ -116,11 +116,12 @@ def _fit(args: argparse.Namespace) -> CalcResult:
     if args.fleet_hours and not args.fleet:
         raise ValueError("--fleet-hours needs --fleet, the number of units")
     if args.fit:
-        if args.units or args.failures:
-            raise ValueError("a published --fit takes no --units or --failures")
+        if args.units or args.failures or args.confidence:
+            raise ValueError("a published --fit takes no --units, --failures or --confidence")
         per_hour = args.fit / acceleration / FIT_HOURS
         result |= {"published_fit": args.fit}
     else:
+        args.confidence = args.confidence or 0.6
         if args.hours and not args.units:
             raise ValueError("--hours needs --units; or give --device-hours")
         result |= (

@@ -49,7 +49,7 @@ def start_qualification(
     tables: TomlTable = {}
     one_of: list[list[str]] = []
     for profile in (find_profile(name, workspace.plans) for name in standards):
-        tables = overlay(tables, profile.for_part(Facts({})).tests)
+        tables = overlay(tables, profile.for_part(Facts.of_plan({}, "")).tests)
         one_of += (group for group in profile.one_of if group not in one_of)
     started = Started()
     if files:

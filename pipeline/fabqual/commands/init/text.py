@@ -13,6 +13,12 @@ from fabqual.plan.schema import TomlTable, toml_text
 
 _MOST_OFFERED_LIMITS = 60
 _MOST_PROBLEMS = 5
+_FACTS = {
+    "package_type": '"smd"  # or "bga" or "through-hole"',
+    "memory": '[]  # any of "nvm", and "ram" for 1 Mb or more',
+    "wire": '"gold"  # or "copper", "aluminium" or "none"',
+    "device_type": '"mosfet"  # or "igbt", "bipolar", "diode" or "thyristor"',
+}
 
 SETTINGS = """\
 # The settings of this workspace. Each key has a default.
@@ -69,8 +75,8 @@ _CUSTOMER = """
 
 def blank_plan(qualification: str, standards: Sequence[str], draft: PlanDraft, one_of: list[list[str]]) -> str:
     """A plan with a stub for each test of its standards, or else with an example."""
-    tests = "".join(_block(_test_lines(test, one_of)) for test in draft.tests.values()) or _EXAMPLE_TEST
-    return _head(qualification, standards, "temp_c = 55") + tests + _EXAMPLE_SOURCE + _CUSTOMER
+    tests = "".join(_block(_test_lines(test, one_of)) for test in _needed(draft)) or _EXAMPLE_TEST
+    return _head(qualification, standards, "temp_c = 55", draft) + tests + _EXAMPLE_SOURCE + _CUSTOMER
 
 
 def drafted_plan(
@@ -81,17 +87,22 @@ def drafted_plan(
     read: Mapping[str, Contents],
 ) -> str:
     """The plan of a draft. `read` is each file as it was last read, by its name."""
-    blocks = [_block(_test_lines(test, one_of)) for test in draft.tests.values()]
+    blocks = [_block(_test_lines(test, one_of)) for test in _needed(draft)]
     if draft.aliases:
         lines = ["# The lab's names for the tests.", "[[sources]]", 'match = "*"']
         blocks.append(_block([*lines, *(f"tests.{_key(old)} = {_text(new)}" for old, new in draft.aliases.items())]))
     # An entry with no folder matches in every folder, so that those with one must come after it.
     blocks += (_block(_source_lines(source)) for source in sorted(draft.sources, key=lambda own: "/" in own.file))
     blocks += (_block(_problem_lines(name, contents)) for name, contents in read.items() if contents.problems)
-    return _head(qualification, standards, "# temp_c = 55") + "".join(blocks) + _CUSTOMER
+    return _head(qualification, standards, "# temp_c = 55", draft) + "".join(blocks) + _CUSTOMER
 
 
-def _head(qualification: str, standards: Sequence[str], temperature: str) -> str:
+def _needed(draft: PlanDraft) -> list[DraftTest]:
+    """Without the tests that a standard lists, does not require, and no file has."""
+    return [test for test in draft.tests.values() if test.files or "not_required" not in (test.standard or {})]
+
+
+def _head(qualification: str, standards: Sequence[str], temperature: str, draft: PlanDraft) -> str:
     lines = [
         f"# The plan of one qualification. The lab's files go in data/inbox/{qualification}/, "
         "and `fabqual run` makes the report.",
@@ -99,6 +110,18 @@ def _head(qualification: str, standards: Sequence[str], temperature: str) -> str
     ]
     if standards:
         lines.append(f"standard = {_text(list(standards) if standards[1:] else standards[0])}")
+    tables = [test.standard for test in draft.tests.values() if test.standard]
+    if any("read_temps_c" in table for table in tables):
+        lines.append('# read_at = ["room", "hot", "cold"]  # if units were read wherever the standard asks')
+    needs = sorted({key.removeprefix("vehicle.") for table in tables for key in table.get("needs", [])})
+    if facts := [f"# {key} = {_FACTS.get(key, '...')}" for key in needs if key != "features"]:
+        lines += [
+            "",
+            "# These decide which of the standard's tests apply, and their stress.",
+            "[vehicle]",
+            '# part = "..."',
+        ]
+        lines += [*facts, '# features = []  # any of "cavity", "smart-power", "inductive-loads" and "ink-marking"']
     return "\n".join(lines) + "\n" + _USE.format(temperature=temperature)
 
 
@@ -146,7 +169,7 @@ def _standard_lines(test: DraftTest, table: TomlTable) -> Iterator[str]:
         result = "level = ..." if "min_level" in outcome else 'statement = "...", passed = true'
         sizes = "".join(f", {key} = ..." for key in ("lots", "units") if f"min_{key}" in outcome)
         yield f"# outcome = {{ {result}{sizes} }}"
-    if "applies_when" in table:
+    if "applies_when" in table and "needs" not in table:
         yield _comment(f'not_applicable = "..."  # it applies to {table["applies_when"]}')
 
 

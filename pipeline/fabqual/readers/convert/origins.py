@@ -10,13 +10,12 @@ from fabqual.domain.ids import UNNAMED_LOT, is_placeholder, label_key, names_all
 from fabqual.readers.convert.row_batch import RowBatch, TableState
 from fabqual.readers.layout.model import Column
 from fabqual.readers.text.summary_cells import is_blank
-from fabqual.readers.text.words import word_key
 
 _A_DEVICE = re.compile(
     r"(?i)(?:^|\s)(?:product(?: name)?|part (?:number|no\.?)|p/n|(?:qual )?device(?: type| name)?(?= ?[:=]))"
     r"[:=\s]+((?=\S*\d)[a-z][\w-]{3,})"
 )
-_OF_ALL = ("all", "total", "totals", "subtotal", "combined", "overall", "sum")
+_OF_ALL = re.compile(r"(?i)\b(?:(?:grand |sub-? ?)?totals?|combined|overall|sum|ytd|cumulative|^all(?: \w+)?$)\b")
 UNCOUNTED = "uncounted"  # a column of a summary's unfolded rows, as is TWIN, which is null but for device-hours
 
 
@@ -49,10 +48,16 @@ def stated_origins(rows: RowBatch, lots: pl.Series) -> pl.DataFrame:
         "lots": rows.role("lots", rows.unit_count, pl.Int64, required=False),
     }
     stated |= {name: rows.frame[name] for name in (TWIN, UNCOUNTED) if name in rows.frame.columns}
-    for name, column in rows.layout.labels.items():
-        stated[f"by {name}"] = (
-            rows.texts(column, required=name in needed) if column.key else rows.constant(column.samples[0], pl.String)
-        )
+    labels = {
+        name: rows.texts(column, required=False) if column.key else rows.constant(column.samples[0], pl.String)
+        for name, column in rows.layout.labels.items()
+    }
+    is_sum = rows.constant(False, pl.Boolean)
+    for texts in labels.values():
+        is_sum |= texts.str.contains(_OF_ALL.pattern).fill_null(False)
+    for name in needed & labels.keys():
+        rows.refuse(labels[name].is_null() & ~is_sum, column := rows.layout.labels[name], rows.empty(column))
+    stated |= {f"by {name}": texts for name, texts in labels.items()}
     return pl.DataFrame(stated)
 
 
@@ -73,10 +78,14 @@ def sample_names(rows: RowBatch, stated: pl.DataFrame) -> pl.Series:
         lot, pooled = row["lot"], row["lots"] or None
         if lot and pooled and (is_placeholder(lot) or names_all_lots(lot)):
             lot = None
+        cells = {name[3:]: text for name, text in row.items() if name.startswith("by ") and text and not is_blank(text)}
+        # 'P18 Total' is of P18. 'Total 2025' among processes is of no one process.
+        bare = {name: _OF_ALL.sub("", text).strip(" :-()") for name, text in cells.items()}
         labels = {
-            name[3:]: text for name, text in row.items() if name.startswith("by ") and text and not is_blank(text)
+            name: bare[name] if _OF_ALL.search(text) else text
+            for name, text in cells.items()
+            if not _OF_ALL.search(text) or bare[name] in stated[f"by {name}"]
         }
-        labels = {name: text for name, text in labels.items() if word_key(text) not in _OF_ALL}
         labels |= {TWIN: f"#{row[TWIN]}"} if (row.get(TWIN) or 0) > 1 else {}
         origin = Origin(
             rows.test, "", lot, row["device"], None if lot and pooled == 1 else pooled, labels, not row.get(UNCOUNTED)

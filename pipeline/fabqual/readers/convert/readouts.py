@@ -88,16 +88,22 @@ def _counts(rows: RowBatch, result: ResultColumn | None, given: pl.Series) -> pl
             why = "does not say of how many units. Write it as 0/77."
             rows.refuse(failed.is_not_null() & tested.is_null(), result.column, why)
         if not (source.failed_is_cumulative or rows.layout.cumulative):
-            rows.refuse(
-                failed > tested,
-                result.column,
-                "is more failures than units tested. Correct it: failures come first in 0/77.",
-            )
+            rows.refuse(failed > tested, result.column, too_many_failures(rows))
             if not source.tested_is_start:
                 why = "and the units that passed do not add up to those tested. Correct one of the three."
                 rows.refuse(failed + passed != tested, result.column, why)
     counts = pl.DataFrame({"time": time, "tested": tested, "failed": failed, "tested_is_start": is_start})
     return counts.with_columns(lot=pl.lit(result.lot)) if result and result.lot else counts
+
+
+def too_many_failures(rows: RowBatch) -> str:
+    """Why a cell such as 77/0 is refused."""
+    advice = (
+        ""
+        if rows.context.for_fit
+        else f" If the units come first, {rows.context.advice(count_order='units/failures')}."
+    )
+    return f"is more failures than units tested. Correct it: failures come first in 0/77.{advice}"
 
 
 def failures_and_units(rows: RowBatch, wide: bool, text: str, column: Column) -> list[int | None] | None:
@@ -110,6 +116,8 @@ def failures_and_units(rows: RowBatch, wide: bool, text: str, column: Column) ->
         return [rows.unit_count(text, column), None]
     first, second = (rows.unit_count(part.strip(), column) for part in ratio.groups())
     before, _, after = (word_key(part) for part in column.header.partition("/"))
+    if rows.table.source.count_order == "units/failures" and not rows.layout.summary:
+        return [second, first]
     if re.search("fail|rej|^f$", after) and not re.search("fail|rej", before):
         return [second, first + second if "pass" in before else first]
     if "pass" in before and "fail" not in before:

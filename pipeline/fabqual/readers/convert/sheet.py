@@ -120,6 +120,8 @@ def convert_sheet(sheet: Sheet, context: ReadContext, tables: list[TableState]) 
             f"No row below the header in row {header_row.index + 1} is data. If the header is elsewhere, {advice}."
             + ("" if sheet.name else f" If it holds no results, {context.advice(ignore='the reason')}.")
         )
+    if unfolder:
+        unfolder.finish()
     if counts:
         whole = pl.concat(batch.select(SCHEMAS["readouts"].names()) for batch in counts).sort(
             "row", maintain_order=True
@@ -127,7 +129,8 @@ def convert_sheet(sheet: Sheet, context: ReadContext, tables: list[TableState]) 
         if not context.problems:  # a row that could not be read would make its series look wrong
             check_series(whole, context)
         doubt_device_hours(table, whole)
-        doubt_summed_lots(table, whole)
+        if not (layout.summary and layout.summary.device_hours):
+            doubt_summed_lots(table, whole)
         yield "readouts", whole
     check_title(header_row.preamble, table)
     doubt_scale_factor(table)

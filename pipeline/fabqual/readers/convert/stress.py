@@ -1,5 +1,6 @@
 """The stress cell of each row, from its stress columns or from a written condition."""
 
+import math
 import re
 from functools import partial
 
@@ -7,16 +8,23 @@ import polars as pl
 
 from fabqual.domain.number_formats import exact
 from fabqual.domain.stress import cell_key, cell_stress, read_column
+from fabqual.domain.usual_tests import usual_name
+from fabqual.plan.tests import Test
 from fabqual.readers import sizes
 from fabqual.readers.context import ReadContext
 from fabqual.readers.convert.row_batch import RowBatch
 from fabqual.readers.convert.times import times
 from fabqual.readers.layout.model import Column
-from fabqual.readers.text.conditions import conditions, rated_bias, without_tolerance
+from fabqual.readers.text.bias import bias_in
+from fabqual.readers.text.conditions import conditions, without_tolerance
 from fabqual.readers.text.errors import CellError
 from fabqual.readers.text.headers import meanings, stress_unit
 from fabqual.readers.text.numbers import converted, quantity
+from fabqual.readers.text.summary_cells import without_readouts
 from fabqual.readers.text.words import NO_READING, STRESS_UNITS, word_key
+
+_NUMBER = r"(\d+(?:\.\d+)?)"
+_ON_AND_OFF = re.compile(rf"(?i){_NUMBER} ?min\w*\.? ?on\W+{_NUMBER} ?min\w*\.? ?off|on ?= ?t?_?off ?= ?{_NUMBER} ?min")
 
 
 def stress_cells(rows: RowBatch) -> pl.Series:
@@ -28,8 +36,7 @@ def stress_cells(rows: RowBatch) -> pl.Series:
         if name in layout
     }
     if "conditions" in layout:
-        biased = bool(context.tests and context.tests[rows.test].is_biased(rows.test))
-        stated["conditions"] = rows.role("conditions", partial(_conditions, context, biased), pl.String, required=False)
+        stated["conditions"] = rows.role("conditions", partial(_conditions, rows), pl.String, required=False)
     if not stated:
         return rows.constant(cell_key({}), pl.String)
     for name in stated.keys() & layout.columns.keys():
@@ -74,25 +81,49 @@ def _few_enough(rows: RowBatch, distinct: pl.DataFrame) -> bool:
     return few
 
 
-def _conditions(context: ReadContext, biased: bool, text: str, column: Column) -> str | None:
+def _conditions(rows: RowBatch, text: str, column: Column) -> str | None:
     if text.casefold() in NO_READING:
         return None
+    context, test = rows.context, (rows.context.tests or {}).get(rows.test)
     # Under a header such as Temperature, the numbers need no unit of their own.
     of_temperature = "temp" in word_key(column.header)
-    stress = conditions(f"{text} {column.unit or 'C'}" if of_temperature and text[-1].isdigit() else text)
-    if not stress and (of_temperature or re.search(r"\d ?(°|[CV]\b)", text)):
+    said = without_readouts(text)
+    stress = conditions(f"{said} {column.unit or 'C'}" if of_temperature and said[-1].isdigit() else said)
+    stress |= _implied(said, stress, rows, test) if test else {}
+    if not stress and (of_temperature or re.search(r"\d ?(°|[CV]\b)", said)):
         advice = context.advice(ignore_columns=[column.header])
         raise CellError(f"cannot be read as a stress. Write it as in 85°C/85%RH, 3.6V; or {advice}.")
-    ratings = {str(name): value for name, value in context.document.vehicle.ratings.items()}
-    if (bias := rated_bias(text)) and bias[0] in ratings and biased:
-        stress["voltage_v"] = round(ratings[bias[0]] * bias[1], 9)
     if not stress:
         context.warn(f"The condition {text!r} is not read: the stress that the plan declares applies.")
-    if re.search(r"(?i)unbiased|no bias|unpowered", text) and biased:
-        stress.setdefault("voltage_v", 0.0)
+    if re.search(r"(?i)unbiased|no bias|unpowered", text) and test and test.is_biased(rows.test):
+        stress["voltage_v"] = 0.0 if context.document.vehicle.ratings else stress.get("voltage_v", 0.0)
     for name, value in stress.items():
         _check_stress(context, name, value, column, is_converted=bool(re.search(r"\d ?°? ?[FK]\b", text)))
     return cell_key({name: value for name, value in stress.items() if name in context.stresses})
+
+
+def _implied(text: str, stated: dict[str, float], rows: RowBatch, test: Test) -> dict[str, float]:
+    """The stresses that the words give only with the test, or the part's ratings, in mind."""
+    ratings = {str(name): value for name, value in rows.context.document.vehicle.ratings.items()}
+    implied, declared = {}, test.stress.get("voltage_v")
+    volts = {name: value for name, value in ratings.items() if name.endswith("_v") and test.is_biased(rows.test)}
+    bias = bias_in(text, usual_name(rows.test), volts, declared and abs(declared))
+    if bias is not None and bias != abs(stated.get("voltage_v", math.inf)):
+        implied["voltage_v"] = math.copysign(bias, stated.get("voltage_v") or declared or 1)
+    if not stated.keys() & {"temp_c", "ambient_c", "temp_max_c"}:
+        if (
+            "junction_c" in ratings
+            and re.search(r"(?i)\bt_?j ?\(?max|t_?j ?= ?(?:max|rated)", text)
+            and not re.search(r"[<≤]|max\)? ?-", text)
+        ):
+            implied["temp_c"] = ratings["junction_c"]
+        if "rh_pct" in test.stress_columns() and (
+            damp := re.search(r"(?<![\d./])(85|110|121|130) ?/ ?(85|100)\b", text)
+        ):
+            implied |= {"temp_c": float(damp[1]), "rh_pct": float(damp[2])}
+    if (minutes := _ON_AND_OFF.search(text)) and "cycle_minutes" in test.stress_columns():
+        implied["cycle_minutes"] = 2 * float(minutes[3]) if minutes[3] else float(minutes[1]) + float(minutes[2])
+    return implied
 
 
 def _stress(rows: RowBatch, name: str, text: str, column: Column) -> float | None:

@@ -127,6 +127,9 @@ def table_score(rows: Grid, context: ReadContext) -> float:
 
 def _score(rows: Grid, index: int, source: Source, context: ReadContext) -> int:
     declared = {word_key(name) for name in (*source.columns.values(), *source.unit_id)}
+    declared.update(
+        map(word_key, [*context.label_names(context.tests or ()), "device hours"] if context.is_monitor else [])
+    )
     below = rows[index + 1] if index + 1 < len(rows) else []
     tests = list(context.tests or ())
     is_of_life = context.for_fit or any(test.life for test in (context.tests or {}).values())
@@ -206,10 +209,12 @@ def _with_verdicts(top: list[str], bottom: list[str]) -> list[str] | None:
 
 
 def _over_lots(top: list[str], bottom: list[str]) -> list[str] | None:
-    """One header from two rows, where a word such as Results spans a column for each lot; otherwise None."""
+    """One header from two rows, where a word such as Results spans a column for each lot or count; otherwise None."""
     pairs = list(zip_longest(top, bottom, fillvalue=""))
     own = [below for above, below in pairs if below and below != above]
-    if len(own) < 2 or not all(re.fullmatch(r"(?i)lot[ #:_]*[\w.-]+|total", cell) for cell in own):
+    if len(own) < 2 or not all(
+        re.fullmatch(r"(?i)lot[ #:_]*[\w.-]+|total|lots|units|ss|fails?|failures|rej\w*", cell) for cell in own
+    ):
         return None
     return [below or above for above, below in pairs]
 

@@ -3,22 +3,25 @@
 import re
 
 from fabqual.domain.ids import label_key
-from fabqual.domain.periods import OF_PERIODS
+from fabqual.domain.periods import OF_PERIODS, period_of
 from fabqual.domain.tables import Kind
 from fabqual.readers.context import ReadContext
 from fabqual.readers.layout.model import Column, LayoutError
 from fabqual.readers.layout.roles import Roles
 from fabqual.readers.layout.summary_table import OF_DEVICES
-from fabqual.readers.text.remarks import failures_told
 from fabqual.readers.text.summary_cells import corners_named, is_blank
-from fabqual.readers.text.words import NOT_YET, OF_FAILURES, word_key
+from fabqual.readers.text.words import word_key
 
 _OF_PRODUCTS = re.compile("product(?:name)?|partnumber|partno|pn|device(?:type|name)|(?:qual|test)(?:device|vehicle)")
 _OF_READOUTS = re.compile(
     "(?:read|tested|test|readout|ate|electricaltest|electrical|etest)(?:at|temps?|temperatures?)?s?"
 )
-_NO_LABEL = re.compile("comment|note|remark|operator|engineer|technician|by$|result|status|verdict|fit|mt[tb]f|ppm|ref")
-_LONGEST_LABEL = 40
+# Beside those that the plan names, these columns tell a monitor's samples apart. A revision or a tester does not.
+_OF_SAMPLES = re.compile(
+    "(?:wafer|assembly|product|process|package|device|part)?"
+    "(?:process|tech|technology|node|fab|site|plant|location|line|package|product|family|device|part|type|group|die|grade"
+    "|name|number|code|assembly)"
+)
 
 
 def take_read_corners(roles: Roles) -> None:
@@ -75,16 +78,12 @@ def take_labels(roles: Roles, kind: Kind, context: ReadContext) -> dict[str, Col
             is_year or ("lot" not in roles and kind == "readouts" and _is_label(column))
         ):
             labels.setdefault("year" if is_year else word_key(column.header), column)
+    has_period = any(map(OF_PERIODS.fullmatch, labels))
+    if not has_period and "lot" not in roles and (period := period_of(context.sheet or "", "")):
+        labels["period"] = Column("", "period", (period.name,))
     return labels
 
 
 def _is_label(column: Column) -> bool:
-    word, texts = word_key(column.header), set(column.samples)
-    if not (word and texts) or _NO_LABEL.search(word) or (OF_FAILURES.search(word) and not word.endswith("ing")):
-        return False
-    if any(
-        len(text) > _LONGEST_LABEL or word_key(text) in NOT_YET or failures_told(text) is not None for text in texts
-    ):
-        return False
-    is_figure = column.numeric and not re.search("process|node|tech|fab|site|package|product|family|device|part", word)
-    return bool(OF_PERIODS.fullmatch(word)) or not (is_figure or "date" in word)
+    word = word_key(column.header)
+    return bool(column.samples and (OF_PERIODS.fullmatch(word) or _OF_SAMPLES.fullmatch(word)))

@@ -4,10 +4,10 @@ import re
 from dataclasses import replace
 
 from fabqual.domain.ids import id_key
-from fabqual.domain.units import conversion, is_time_unit
 from fabqual.domain.usual_tests import usual_name
 from fabqual.plan.sources import Source
 from fabqual.readers.context import ReadContext
+from fabqual.readers.layout.hours_column import take_device_hours
 from fabqual.readers.layout.model import Column, ResultColumn, Summary
 from fabqual.readers.layout.roles import Roles, tests_of
 from fabqual.readers.layout.wide_columns import NOT_COUNTS, read_point_columns
@@ -18,7 +18,9 @@ from fabqual.readers.text.words import FAIL_WORDS, PASS_WORDS, REMARKS, word_key
 OF_DEVICES = ("device", "part")
 
 _OF_TESTS = re.compile("(?:test|stress)?(?:type|abv|abbr|abbrev|abbreviation|code|name|description)|test|stress|item")
-_OF_DURATIONS = re.compile("(?:test|stress)?(?:duration|readpoints?|readouts|timepoints?)(?:level)?")
+_OF_DURATIONS = re.compile(
+    "(?:test|stress|final|last)?(?:duration|readpoints?|readouts?|timepoints?|interval)(?:level)?"
+)
 _REQUIRED = re.compile("^min|req|spec|criteri|accept|allow|plan|target")
 _OF_LOTS = re.compile("(?:no|num|number|qty|total)?(?:of)?lots(?:tested)?|lot(?:qty|quantity|count)")
 _OF_SIZES = re.compile(
@@ -27,13 +29,6 @@ _OF_SIZES = re.compile(
 _OF_RESULTS = re.compile(
     "(?:test|qual|qualification)?(?:results?|status|outcome|verdict|passfail|pf)(?:.*(?:fail|rej).*)?|.*lot.*(?:fail|rej).*|.*(?:fail|rej).*lot.*"
 )
-_OF_DEVICE_HOURS = re.compile(
-    r"(?i)(?:total |actual )?(?P<before>k|m|thousands? (?:of )?|millions? (?:of )?)? ?"
-    r"(?P<equivalent>eq\w*\.? )?(?:device|unit|dev\.?)[ _-]?"
-    r"(?:hours|hrs|h)\.?(?P<after>\W.*)?"
-)
-_SCALES = {"k": 1e3, "x1000": 1e3, "000": 1e3, "000s": 1e3, "thousand": 1e3, "thousands": 1e3, "103": 1e3}
-_SCALES |= {"m": 1e6, "million": 1e6, "millions": 1e6, "106": 1e6, "x106": 1e6, "x103": 1e3, "": 1.0}
 _A_LOT = re.compile(r"(?i)(?:^|\s)lot[ #:_]*(?!s\b|qty|size|count|id\b|no\b|number)(\w[\w.-]*)")
 _A_DEVICE = re.compile(
     r"(?i)(?:qual\w*|qbs|generic|family|reference|supporting|similar\w*|test)? ?"
@@ -108,7 +103,8 @@ def _columns(roles: Roles, source: Source, context: ReadContext) -> tuple[Summar
     verdict = take("status", _OF_RESULTS)
     if verdict and not results:
         results, verdict = [ResultColumn(verdict)], None
-    hours = _device_hours(roles, source) if context.is_monitor else None
+    is_of_hours = context.is_monitor and not any(own.time for own in results)
+    hours = take_device_hours(roles, source, context) if is_of_hours else None
     return Summary(lots, tested, cpk, verdict, *(hours or ())), results
 
 
@@ -175,7 +171,7 @@ def _is_result(text: str) -> bool:
     return (
         bool(counts_in(text)[0])
         or word_key(text) in PASS_WORDS | FAIL_WORDS
-        or re.search(r"(?i)pass|fail|cpk|\d ?k?v\b", text) is not None
+        or re.search(r"(?i)pass|fail|cpk|\d ?k?v\b|^qbs$", text) is not None
     )
 
 
@@ -183,26 +179,6 @@ def _has_counts(result: ResultColumn) -> bool:
     """Whether some cell is counts and no more, as 85/85 among conditions is not."""
     counts = (counts_in(text) for text in result.column.samples[:200])
     return any(own and len(rest) < 12 and not conditions(rest) for own, rest in counts)
-
-
-def _device_hours(roles: Roles, source: Source) -> tuple[Column, float, str | None] | None:
-    """The column, the factor on its numbers, and any temperature in its header. Lots have hours of their own."""
-    if declared := roles.columns.pop("device_hours", None):
-        factors = conversion(declared.unit, "hours") if declared.unit and is_time_unit(declared.unit) else None
-        if factors or not _OF_DEVICE_HOURS.fullmatch(declared.header):
-            return declared, factors[0] if factors else 1.0, None
-    for column in [declared] if declared else roles.others if not ("lot" in roles and "time" in roles) else ():
-        if said := _OF_DEVICE_HOURS.fullmatch(column.header):
-            after = said["after"] or ""
-            at = re.search(r"(?i)(?:@|\bat)? ?(\d+ ?°? ?C)\b", after)
-            words = word_key(
-                re.sub(r"(?i)\b(?:of|in)\b", "", f"{said['before'] or ''} {after.replace(at[0], '') if at else after}")
-            )
-            factors = conversion(source.units.get(column.header, "none"), "hours")
-            if (factors or words in _SCALES) and (at or not said["equivalent"]):
-                roles.others = [other for other in roles.others if other.key != column.key]
-                return column, factors[0] if factors else _SCALES[words], at[1] if at else None
-    return None
 
 
 def _needs_unfolding(roles: Roles, summary: Summary, results: list[ResultColumn], context: ReadContext) -> bool:

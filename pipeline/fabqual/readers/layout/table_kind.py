@@ -239,6 +239,9 @@ class _LayoutBuilder:
     def _need(self, kind: str, *needed: str) -> None:
         if absent := [role for role in needed if role not in self.roles]:
             advice = self.advice(columns=dict.fromkeys(absent, "…"))
+            if self.context.is_monitor and kind == "readouts" and absent == ["time"]:
+                of_all = self.advice(columns={"device_hours": "…"})
+                advice = f"for the hours of all units together, {of_all}; for those of each unit, {advice}"
             raise LayoutError(
                 f"These look like {kind}, but there is no column for {listed(absent)}. Add it, or {advice}."
             )

@@ -30,14 +30,10 @@ _FAHRENHEIT = re.compile(
 _CYCLING = re.compile(r"(?:A104\w?|\bTC)\W+cond(?:ition)?\W*([A-N])\b", re.IGNORECASE)
 _CYCLING_ENDS = {"A": (-55, 85), "B": (-55, 125), "C": (-65, 150), "G": (-40, 125), "H": (-55, 150), "I": (-40, 115)}
 _CYCLING_ENDS |= {"J": (0, 100), "K": (0, 125), "L": (-55, 110), "M": (-40, 150), "N": (-40, 85)}
-_TOLERANCE = re.compile(r" ?(?:±|\+/-) ?\d+(?:[.,]\d+)?")
+_TOLERANCE = re.compile(r" ?(?:±|\+/-) ?\d+(?:[.,]\d+)?| ?\(\+1?\d ?/ ?-1?\d(?: ?°?C)?\)")
+_AT_MOST = re.compile(rf"(?:<=?|≤) ?(?:[6-9]\d|\d{{3}}) ?{_DEGREES}\b", re.IGNORECASE)  # says nothing of how hot it was
 _REFLOW = re.compile(rf"(?<![\d.])2[2-6]\d ?{_DEGREES}\b", re.IGNORECASE)
-# A bias that is given by the part's rating, as 'Vcc max' and '80 % of rated BVdss' are.
-_RATINGS = {
-    "gate_v": r"v_?g[se]?s?\b|gate",
-    "supply_v": r"v_?(?:cc|dd)|supply",
-    "reverse_v": r"v ?\(?br|\bbv|v_?r(?:rm)?\b|v_?(?:ds|ce)|reverse",
-}
+_LEAST_RH_PCT = 20  # a smaller percentage with no label is a margin on the bias
 _UNIT_TWICE = re.compile(r"(°? ?C|%|V)\1")
 
 
@@ -55,6 +51,7 @@ def is_range(text: str) -> bool:
 def conditions(text: str) -> dict[str, float]:
     """The temperatures, swing, humidity and voltage that the text states once each. All else is passed over."""
     text = _TOLERANCE.sub("", _plain(text))
+    text = _AT_MOST.sub(" ", text)
     text = _REFLOW.sub(" ", text) if re.search(r"(?i)msl|reflow|precon|level ?\d", text) else text
     terms = [("delta_t_k", float(swing.replace(",", "."))) for swing in _SWING.findall(text)]
     text = _SWING.sub(" ", text)
@@ -71,22 +68,12 @@ def conditions(text: str) -> dict[str, float]:
             terms.append(("ambient_c" if label.casefold().startswith("ta") else "temp_c", value))
         elif volts:
             terms.append(("voltage_v", converted(value, volts, "V")))
-        elif "h" in (label + humidity).casefold() or (terms and terms[-1][0].endswith("_c") and not label):
+        elif "h" in (label + humidity).casefold() or (
+            terms and terms[-1][0].endswith("_c") and not label and value > _LEAST_RH_PCT
+        ):
             terms.append(("rh_pct", value))
     times_stated = Counter(name for name, _ in set(terms))
     return {name: value for name, value in terms if times_stated[name] == 1}
-
-
-def rated_bias(text: str) -> tuple[str, float] | None:
-    """The rating and the share of it, where the text gives the bias so and in no other way."""
-    found = set()
-    for clause in re.split(r"[,;/]", _plain(text).casefold()):
-        share = re.search(r"(\d+(?:\.\d+)?) ?(?:(%)(?! ?r\.?h)|[x×*])", clause)
-        if re.search(r"max|rated|rating", clause) or (share and share[2] and re.search("br|bv", clause)):
-            factor = float(share[1]) / (100 if share[2] else 1) if share else 1.0
-            is_bound = re.search("[<≤]|below|up to|less", clause)
-            found |= {(name, factor) for name, words in _RATINGS.items() if re.search(words, clause) and not is_bound}
-    return found.pop() if len(found) == 1 and not re.search(r"(?i)[1-9][\d.]* ?k?v\b", text) else None
 
 
 def stress_voltages(text: str) -> list[float]:

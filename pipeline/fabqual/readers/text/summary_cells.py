@@ -1,6 +1,7 @@
 """The cells of a summary table: 3/231/0, '100h: 0/78 200h: 0/78', '168/500/1000 h', '3 x 77' and 'R/H/C'."""
 
 import re
+import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from itertools import pairwise, permutations
@@ -24,7 +25,7 @@ _TOKEN = re.compile(
 _TIMES = re.compile(rf"(?<![\w.=-])(?:{_AMOUNT} ?(?:{_TIME_UNIT})?(?: ?[/;&]|, | and ) ?)*{_AMOUNT} ?{_TIME_UNIT}")
 _BARE_TIMES = re.compile(rf"(?:{_AMOUNT}(?: ?[/;&]|, ) ?)+{_AMOUNT}")
 _FOOTNOTE = re.compile(r"(?i)[(\[](?:see )?(?:note ?)?(?:\d|[a-z])(?:, ?\d)*[)\]]|\bnote ?\d\b|[*†‡¹²³]+")
-_LOTS_OF_UNITS = re.compile(r"(?i)(\d{1,2}) ?(?:lots?)? ?[x×*] ?(\d+)(?: ?(?:pcs|units))?")
+_LOTS_OF_UNITS = re.compile(r"(?i)(\d+) ?(lots?|pcs|units)? ?[x×*] ?(\d+) ?(lots?|pcs|units)?")
 _PER_LOT = re.compile(r"(?i)(?:/ ?|\bper |\beach )lot\b")
 _NOT_RUN = frozenset({"notapplicable", "notrequired", "notrun", "nottested", "notperformed", "nr"})
 _CORNERS = {
@@ -37,7 +38,9 @@ _CORNERS = {
     "c": "cold",
     "cold": "cold",
 }
-_READ_AT = re.compile(r"(?i)\b(?:test(?:ed)?|read(?:outs?)?|ate)\b[^,;]*?((?:(?:room|hot|cold)\b(?:\W|and)*)+)")
+_READ_AT = re.compile(
+    r"(?i)\b(?:test(?:ed)?|read(?:outs?)?|ate)\b[^,;]*?((?:(?:room|hot|cold)\b(?: ?\(?[+-]?\d+ ?°?C\b)?(?:\W|and)*)+)"
+)
 
 
 @dataclass(frozen=True)
@@ -69,6 +72,12 @@ def counts_in(text: str) -> tuple[list[StatedCount], str]:
         text = f"{text[: token.start()]} {text[token.end() :]}"
     rest = " ".join(_FOOTNOTE.sub(" ", text).split())
     return counts, rest if re.search(r"\w", re.sub(r"(?i)\b(?:at|after|post)\b", "", rest)) or not counts else ""
+
+
+def footnote_marks(text: str) -> list[str]:
+    """The numbers, letters or signs by which a cell points to footnotes."""
+    marks = " ".join(re.sub("(?i)see|note", "", mark) for mark in _FOOTNOTE.findall(text))
+    return re.findall(r"\w|[*†‡]+", unicodedata.normalize("NFKC", marks))
 
 
 def is_blank(text: str) -> bool:
@@ -130,7 +139,7 @@ def lots_units_failures(numbers: list[int], order: Order) -> tuple[int, int, int
 
 def times_listed(text: str) -> list[str]:
     """The read points in a cell such as '168, 500, 1000 h', each with the unit. Any other text is one."""
-    text = _FOOTNOTE.sub("", text).strip()
+    text = re.sub(rf"(?<![\d,])(\d),(\d{{3}} ?{_TIME_UNIT})", r"\1\2", _FOOTNOTE.sub("", text).strip())
     if not (_TIMES.fullmatch(text) or _BARE_TIMES.fullmatch(text)):
         return [text]
     unit = re.findall(_TIME_UNIT, text)[-1:]
@@ -160,9 +169,12 @@ _OF_PREPARATION = re.compile(r"(?i)soak|reflow|dwell|within|equiv")
 
 
 def lots_of_units(text: str) -> tuple[int, int] | None:
-    """'3 x 77' as the lots, and the units of each."""
-    said = _LOTS_OF_UNITS.fullmatch(text)
-    return (int(said[1]), int(said[2])) if said and int(said[1]) else None
+    """'3 x 77' or '77 x 3' as the lots, and the units of each. The lots are the fewer, unless a word says which."""
+    if not (said := _LOTS_OF_UNITS.fullmatch(text)) or not (int(said[1]) and int(said[3])):
+        return None
+    first, second = int(said[1]), int(said[3])
+    are_first, are_second = ("lot" in (word or "").casefold() for word in (said[2], said[4]))
+    return (first, second) if are_first or (first <= second and not are_second) else (second, first)
 
 
 def is_per_lot(text: str) -> bool:
@@ -176,7 +188,11 @@ def without_per_lot(text: str) -> str:
 
 
 def corners_named(text: str) -> list[str] | None:
-    """The readouts in a cell such as 'R/H/C', 'Room, hot' or '25C, 125C': each a word or a temperature."""
+    """The readouts in a cell such as 'R/H/C', 'Room, hot' or '25C, 125C': each a word or, if given, a temperature."""
+    text = re.sub(r"(?i)\b(?:room|hot|cold|rt|[rhc])\b ?[(=:@]? ?(?=[+−-]?\d)", "", text)
+    text = re.sub(
+        r"(?i)(\d ?°?c) ?\((?:room|hot|cold)\)", r"\1", re.sub(r"(?i)(?:tri|3|three)[ -]?temp\w*", "r h c", text)
+    )
     words = [
         word
         for word in re.findall(r"[+-]?\d+ ?°?c?\b|[a-z]+", text.casefold().replace("−", "-"))
@@ -186,6 +202,11 @@ def corners_named(text: str) -> list[str] | None:
         words = list(words[0])
     corners = [_CORNERS.get(word) or "".join(re.findall(r"[-\d]", word)) for word in words]
     return corners if corners and all(corners) else None
+
+
+def without_readouts(conditions: str) -> str:
+    """A test's conditions without words such as 'tested at room and hot (85C)'."""
+    return _READ_AT.sub(lambda said: said[0].removesuffix(said[1]), conditions)
 
 
 def corners_among(conditions: str) -> list[str] | None:

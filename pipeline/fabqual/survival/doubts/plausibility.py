@@ -56,8 +56,9 @@ def ask_of_long_lots(sample: Observed, visits: pl.DataFrame, context: BuildConte
 
 def ask_of_large_lots(survival: pl.DataFrame, context: BuildContext) -> None:
     """Asks where a figure rests on a lot whose size is that of the others with a doubled digit, or more zeros."""
+    is_monitor = context.plan.kind == "monitor"  # whose samples come in all sizes
     sizes = dict(survival.group_by("lot").agg(pl.col("count").sum().cast(pl.String)).iter_rows())
-    for lot, size in sizes.items() if context.test.credits_time and len(sizes) > 2 else ():
+    for lot, size in sizes.items() if context.test.credits_time and len(sizes) > 2 and not is_monitor else ():
         others = {other for name, other in sizes.items() if name != lot}
         usual = min(others)
         slips = {usual[:at] + usual[at - 1 :] for at in range(1, len(usual) + 1)} | {f"{usual}0", f"{usual}00"}

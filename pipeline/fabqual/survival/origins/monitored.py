@@ -64,7 +64,19 @@ def _totals_apart(origins: dict[Stored, Origin], inputs: Inputs, context: BuildC
     for file, lot, *row in counts.select("file", "lot", "cell", "time", "tested", "failed").iter_rows():
         if (origin := origins.get((file, lot))) and origin.is_total:
             said[f"{origin.name} {row[0]}"][file, lot].add(tuple(row))
+    # With no period to go by, equal rows of two files may still be of different months.
+    undated = [
+        own
+        for own in said.values()
+        if len({file for file, _ in own}) > 1 and not any(map(OF_PERIODS.fullmatch, origins[min(own)].labels))
+    ]
+    alike = [own for own in undated if any(row[-1] for rows in own.values() for row in rows)]
     differing = [own for own in said.values() if len(set(map(frozenset, own.values()))) > 1]
+    if alike and not differing:
+        files = {file for own in alike for file, _ in own}
+        text = f"{listed(context.names(files))} have equal rows with failures, and no period tells them apart."
+        options = [Option("They are the same units, and count once", "same"), Option("Give each row its period")]
+        context.ask(Doubt("rows", context.names(files), text, options), files)
     if not differing:
         return origins
     names, files = sorted(origins[min(own)].name for own in differing), {file for own in differing for file, _ in own}

@@ -1,5 +1,6 @@
 """Samples that name no lot, and so may be other samples again."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from itertools import permutations
@@ -7,16 +8,28 @@ from itertools import permutations
 from fabqual.domain.details import TWIN, Origin
 from fabqual.domain.ids import id_key, loose_key
 from fabqual.domain.number_formats import listed
+from fabqual.domain.periods import OF_PERIODS
 from fabqual.domain.questions import Doubt, Option
 from fabqual.survival.context import CORRECT_FILE, BuildContext
 
+_ROUNDING = 0.01
+
 
 def repeated_samples(
-    samples: Mapping[str, Origin], files: Mapping[str, set[int]], context: BuildContext
+    samples: Mapping[str, Origin], files: Mapping[str, set[int]], hours: Mapping[str, float], context: BuildContext
 ) -> dict[str, list[str]]:
-    """Asks about each that may repeat others. Gives those that an answer says do, each with those others."""
+    """Asks about each that may repeat others. Gives those that do, each with those others.
+
+    `hours` has the samples that are rows of device-hours. One that has just the sum of the others needs no question.
+    """
     pairs = dict(_of_monitor(samples) if context.plan.kind == "monitor" else _of_pools(samples))
-    repeats: dict[str, list[str]] = {}
+    pairs = {name: [other for other in others if other not in pairs] or others for name, others in pairs.items()}
+    repeats = {
+        name: others
+        for name, others in pairs.items()
+        if name in hours and math.isclose(hours[name], sum(hours.get(other, 0) for other in others), rel_tol=_ROUNDING)
+    }
+    pairs = {name: others for name, others in pairs.items() if name not in repeats} | dict(_of_one_lot(samples, hours))
     for names in [sorted(pairs)] if context.plan.kind == "monitor" and pairs else [[name] for name in sorted(pairs)]:
         others = sorted({other for name in names for other in pairs[name]})
         text = f"The results of {listed(names, 3)} may be of the same units as those of {listed(others, 3)}."
@@ -44,7 +57,7 @@ def _of_pools(samples: Mapping[str, Origin]) -> Iterator[tuple[str, list[str]]]:
 
 def _of_monitor(samples: Mapping[str, Origin]) -> Iterator[tuple[str, list[str]]]:
     """A row with fewer labels than others that agree with it may be their sum."""
-    by_columns = defaultdict(list)
+    by_columns, summed = defaultdict(list), defaultdict[str, list[str]](list)
     for name, own in samples.items():
         by_columns[tuple(sorted(own.labels.keys() - {TWIN})), bool(own.lot)].append(name)
     for coarse, fine in permutations(by_columns, 2):
@@ -54,7 +67,22 @@ def _of_monitor(samples: Mapping[str, Origin]) -> Iterator[tuple[str, list[str]]
                 known[tuple(samples[name].labels[column] for column in shared)].append(name)
             for name in by_columns[coarse]:
                 if others := known.get(tuple(samples[name].labels[column] for column in shared)):
-                    yield name, others
+                    summed[name] += others
+    yield from summed.items()
+
+
+def _of_one_lot(samples: Mapping[str, Origin], hours: Mapping[str, float]) -> Iterator[tuple[str, list[str]]]:
+    """A lot's device-hours in a later period may take in those of an earlier one."""
+    by_lot = defaultdict(list)
+    for name, own in samples.items():
+        if name in hours and own.lot and not (own.lot.isdecimal() and len(own.lot) == 1):
+            others = sorted(
+                text for column, text in own.labels.items() if not (OF_PERIODS.fullmatch(column) or column == TWIN)
+            )
+            by_lot[id_key(own.lot), *others].append(name)
+    for names in by_lot.values():
+        *shorter, longest = sorted(names, key=lambda name: (hours[name], name))
+        yield from ((name, [longest]) for name in shorter)
 
 
 def ask_of_shared_lots(samples: Mapping[str, Origin], context: BuildContext) -> None:

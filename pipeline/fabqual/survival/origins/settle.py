@@ -106,7 +106,9 @@ def settle_origins(inputs: Inputs, context: BuildContext) -> Origins:
     of_part = {name: own if own.device in family else replace(own, device=None) for name, own in samples.items()}
     ask_of_shared_lots(of_part, context)
     repeated = []
-    for name, others in repeated_samples(of_part, files, context).items():
+    for name, others in repeated_samples(
+        of_part, files, _device_hours(inputs.renamed(names), samples), context
+    ).items():
         own = {stored: known for stored, known in names.items() if known == name}
         repeated.append((name, others, _apart(inputs, own)))
         names |= dict.fromkeys(own)
@@ -119,6 +121,12 @@ def settle_origins(inputs: Inputs, context: BuildContext) -> Origins:
     return Origins(
         inputs.renamed(names), names, samples, family, sorted(apart, key=lambda pair: pair[0].device), repeated
     )
+
+
+def _device_hours(inputs: Inputs, samples: dict[str, Origin]) -> dict[str, float]:
+    rows = inputs.table("readouts").filter(~pl.col("file").is_in(list(inputs.superseded))).unique(["lot", "cell"])
+    hours = rows.group_by("lot").agg((pl.col("time") * pl.col("tested")).sum())
+    return {name: total for name, total in hours.iter_rows() if name in samples and samples[name].is_total}
 
 
 def _stored_lots(inputs: Inputs) -> set[Stored]:

@@ -14,6 +14,10 @@ from fabqual.readers.text.remarks import failures_told
 from fabqual.readers.text.words import FAILED, PASS_WORDS, SUMMARIES, word_key
 
 _EXTREMES = ("min", "minimum", "max", "maximum")
+_LEGEND = re.compile(
+    r"(?i)\W*(?:\d\W+)?(?:qbs ?[:=–-]|precondition\w* (?:was|is) performed|the following are equivalent)"
+)
+_OF_FAMILY = re.compile(r"(?i)similarity|generic data|\bqbs\b")
 _SUMS_UP = re.compile("(?:sub|grand)?total|sum|max|mean|av|median|.*lim|[lu]sl")
 
 
@@ -41,6 +45,8 @@ def check_skipped(table: TableState, failures: int) -> None:
     context = table.context
     for row, cells in table.skipped:
         text = ", ".join(filter(None, cells))
+        if table.layout.summary and _is_legend(table, cells):
+            continue
         label = next(
             (cell for cell in cells if word_key(cell) in SUMMARIES or re.match(r"(?i)(sub)?total\b", cell)), None
         )
@@ -59,6 +65,15 @@ def check_skipped(table: TableState, failures: int) -> None:
         elif not held and ((told := failures_told(text)) is None or max(told, 1) > failures or _is_placed(text)):
             for test in _tests_of(table, text):
                 doubt_remark(context, f"row {row}", text, test)
+
+
+def _is_legend(table: TableState, cells: list[str]) -> bool:
+    """Whether a note only explains a summary's words, or lists the tests that had preconditioning."""
+    note = " ".join(dict.fromkeys(filter(None, cells)))
+    explains = _LEGEND.match(note) or (
+        any(result.device for result in table.layout.result_columns) and _OF_FAMILY.search(note)
+    )
+    return bool(explains) and failures_told(note) is None
 
 
 def doubt_bin_count(table: TableState, row: int, cells: list[str], count_at: int) -> None:

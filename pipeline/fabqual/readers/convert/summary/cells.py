@@ -6,11 +6,10 @@ from dataclasses import dataclass, replace
 
 from fabqual.domain.questions import Doubt, Option
 from fabqual.plan.tests import Test
-from fabqual.readers.convert.readouts import failures_and_units
+from fabqual.readers.convert.readouts import failures_and_units, too_many_failures
 from fabqual.readers.convert.row_batch import RowBatch
 from fabqual.readers.layout.model import Column, ResultColumn, Summary
 from fabqual.readers.text.errors import CellError
-from fabqual.readers.text.numbers import quantity
 from fabqual.readers.text.summary_cells import (
     Order,
     StatedCount,
@@ -86,17 +85,35 @@ class SummaryRow:
             lots, total, failures = lots_units_failures(count.numbers, order)
             return replace(entry, lots=lots, units=total, failed=failures)
         first, second = count.numbers
+        if not (first or second):
+            raise CellError("is a count of no units. Correct the cell, or empty it.")
+        if self.rows.table.source.count_order == "units/failures":
+            first, second, column = second, first, replace(column, header="")
         if word_key(entry.words) in PASS_WORDS and second >= first > second / 2:  # 15/15 pass
             return replace(entry, units=second, failed=second - first)
-        failed, units = failures_and_units(self.rows, False, f"{first}/{second}", column) or [None, None]
+        headed = column if column.header.count("/") == 1 else replace(column, header="")
+        failed, units = failures_and_units(self.rows, False, f"{first}/{second}", headed) or [None, None]
         if (failed or 0) > (units or 0):
-            raise CellError("is more failures than units tested. Correct it: failures come first in 0/77.")
-        return replace(entry, units=units, failed=failed)
+            raise CellError(too_many_failures(self.rows))
+        return replace(entry, units=self._of_all_lots(units or 0, entry.lots or 1, failed or 0), failed=failed)
+
+    def _of_all_lots(self, units: int, lots: int, failed: int) -> int:
+        """The units of a count such as 0/77, which beside several lots may be those of each."""
+        per_lot, column = self.rows.table.source.tested_per_lot, self.summary.tested
+        if per_lot is None and column and not failed and str(units) in re.findall(r"\d+", self.text(column)):
+            self._doubt_size(column, units, lots, is_split=False)
+        return (
+            units * lots
+            if per_lot and not failed and column and str(units) in re.findall(r"\d+", self.text(column))
+            else units
+        )
 
     def _without_counts(self, entry: Entry, column: Column) -> Entry:
         """A bare number counts failures, unless it may be a level or a Cpk."""
-        is_of_failures = re.search("fail|rej|^ng$", word_key(column.header)) and "pass" not in word_key(column.header)
+        is_of_failures = bool(re.search("fail|rej|^ng$", word := word_key(column.header))) and "pass" not in word
         has_figure = self.test is None or self.test.judges_cpk or (self.test.outcome and self.test.outcome.has_level)
+        if said := re.fullmatch(r"(?i)(\d+|no|zero) (?:fail(?:s|ed|ures?)?|rej(?:ects?)?)", entry.words):
+            entry, is_of_failures = replace(entry, words=said[1] if said[1].isdigit() else "0"), True
         if re.fullmatch(r"\d+(?:\.0+)?", entry.words):
             number = int(entry.words.partition(".")[0])
             if (
@@ -109,7 +126,16 @@ class SummaryRow:
                 return replace(entry, failed=number, words="")
         if word_key(entry.words) in PASS_WORDS:
             return replace(entry, failed=0)
-        return replace(entry, failed=1) if word_key(entry.words) in FAIL_WORDS and entry.units else entry
+        return self.with_a_failure(entry) if word_key(entry.words) in FAIL_WORDS and entry.units else entry
+
+    def with_a_failure(self, entry: Entry) -> Entry:
+        """The word Fail is of one unit at least. How many is a question where that could matter."""
+        test = self.test
+        if test and (test.credits_time or (test.accept and (test.accept.max_failures or test.accept.larger_sample))):
+            text = f"row {self.cells['row']} says that {self.name} failed, and not how many units did."
+            options = [Option("One unit failed", "one"), Option("Give the count, as in 2/77")]
+            self.rows.context.doubt(Doubt("result", [self.name, entry.lot, entry.time], text, options, test=self.name))
+        return replace(entry, failed=1)
 
     def lots(self) -> int | None:
         """How many lots the row pools. Beside the id of one lot, that number is only what the test needs."""
@@ -127,7 +153,8 @@ class SummaryRow:
         column, source = self.summary.tested or self.rows.layout.fixed.get("tested"), self.rows.table.source
         if not (column and (text := self.text(column))):
             return source.units_per_cell
-        results = self.rows.layout.result_columns
+        if result not in (results := self.rows.layout.result_columns):
+            return None  # a verdict beside empty columns, where the size is only the one required
         lots = (
             sum(bool(self.text(own.column)) for own in results if own.lot and own.device == result.device)
             if result.lot
@@ -168,17 +195,3 @@ class SummaryRow:
         """Those in the columns that the plan adds."""
         added = ((column, self.text(column)) for column in self.rows.layout.added)
         return sum(self._whole(column, text.partition("/")[0].strip()) for column, text in added if text)
-
-    def hours_of_each(self, units: int) -> str | None:
-        """The row's device-hours, shared among its units."""
-        column = self.summary.device_hours
-        if not (column and (text := self.text(column))):
-            return None
-        try:
-            hours, unit = quantity(text, self.rows.marks(column, round_numbers=self.summary.hours_factor == 1))
-            factor = {None: 1.0, "h": 1.0, "hrs": 1.0, "hours": 1.0, "k": 1e3, "K": 1e3, "M": 1e6}.get(unit)
-            if hours < 0 or not factor or (factor != 1 and self.summary.hours_factor != 1):
-                raise CellError("is not a number of device-hours. Correct the cell.")
-        except CellError as error:
-            raise CellFault(column, error) from None
-        return f"{hours * factor * self.summary.hours_factor / units:.12e} hours"

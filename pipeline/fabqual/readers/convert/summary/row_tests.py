@@ -19,6 +19,10 @@ def test_of_row(row: SummaryRow) -> str:
             raise CellError(row.rows.empty(column) if column else "names no test.")
         if context.tests and not context.find_test(said, source) and (meant := _meant(row, said)):
             return meant
+        if context.tests and word_key(said) == "esd" and not context.find_test(said, source):
+            raise CellError(
+                f"does not say which model. Write HBM or CDM in its row, or {context.advice(tests={said: '…'})}."
+            )
         name = context.known_test(said, source)
         if fixed and name != context.find_test(row.text(fixed), source):
             raise CellError(

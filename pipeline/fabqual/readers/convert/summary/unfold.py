@@ -1,7 +1,6 @@
 """Gives each result in a summary a row of its own: of counts at a read point, or of an outcome."""
 
 import re
-from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
@@ -11,10 +10,13 @@ import polars as pl
 from fabqual.domain.details import TWIN
 from fabqual.domain.number_formats import listed
 from fabqual.domain.questions import Doubt, Option
+from fabqual.domain.stated_results import has_other_words
 from fabqual.readers.convert.identity import implied_test
 from fabqual.readers.convert.origins import UNCOUNTED
 from fabqual.readers.convert.row_batch import RowBatch, TableState
+from fabqual.readers.convert.summary.asides import doubt_asides
 from fabqual.readers.convert.summary.cells import CellFault, Entry, SummaryRow
+from fabqual.readers.convert.summary.device_hours import DeviceHours
 from fabqual.readers.convert.summary.row_tests import test_of_row
 from fabqual.readers.formats.sheet import ROW
 from fabqual.readers.layout.model import Column, Layout, ResultColumn, Summary
@@ -36,6 +38,7 @@ from fabqual.readers.text.words import FAIL_WORDS, PASS_WORDS, clean, word_key
 UNITS, FAILED, WORDS, DURATION = "units", "failed", "words", "duration"
 _ROLES = ("test", "lot", "device", "lots", "time", "failed", "temp_c")
 _KEYS = {role: str(100_000 + at) for at, role in enumerate(_ROLES)}
+_POINTS_AWAY = re.compile(r"(?i)(?:see |by |use )?(?:qbs|generic|family|similarity)(?: data)?")
 _SCHEMA = {
     **dict.fromkeys([*_KEYS.values(), WORDS, DURATION], pl.String),
     **dict.fromkeys([UNITS, FAILED, TWIN], pl.Int64),
@@ -49,7 +52,7 @@ class Unfolder:
     def __init__(self, table: TableState, summary: Summary) -> None:
         self._summary, self._context = summary, table.context
         self.table = replace(table, layout=_long_layout(table.layout, summary))
-        self._seen: dict[tuple[str | None, ...], Counter[tuple[str | None, ...]]] = {}
+        self._hours = summary.device_hours and DeviceHours(table, summary.device_hours, summary.hours_factor)
         self._pending: list[str] = []
 
     def unfold(self, rows: RowBatch) -> tuple[RowBatch, RowBatch]:
@@ -59,8 +62,13 @@ class Unfolder:
         for cells in rows.frame.iter_rows(named=True):
             row = SummaryRow(rows, self._summary, cells, "", None)
             results = [result for result in orders if row.text(result.column)]
+            # One device's cell may only point to the others' results.
+            results = [own for own in results if not _POINTS_AWAY.fullmatch(row.text(own.column))] or results
+            if not results and row.text(self._summary.device_hours):
+                column = next(iter(orders)).column
+                rows.refuse(rows.frame[ROW] == cells[ROW], column, "Give the failures beside its device-hours, or 0.")
             if not results and (row.text(self._summary.verdict) or row.text(self._summary.cpk)):
-                results = list(orders)[:1] if len(orders) == 1 else self._refuse_loose(row)
+                results = list(orders)[:1] if len(orders) == 1 else self._of_no_column(row)
             try:
                 if results := [result for result in results if not self._is_to_come(row, result)]:
                     name = test_of_row(row) if "test" in rows.layout else implied_test(rows.table) or ""
@@ -75,7 +83,12 @@ class Unfolder:
         is_timed = pl.col(_KEYS["time"]).is_not_null()
         return RowBatch(frame.filter(is_timed), self.table), RowBatch(frame.filter(~is_timed), self.table)
 
-    def _refuse_loose(self, row: SummaryRow) -> list[ResultColumn]:
+    def finish(self) -> None:
+        """Call it after the last batch."""
+        if self._hours:
+            self._hours.finish()
+
+    def _of_no_column(self, row: SummaryRow) -> list[ResultColumn]:
         """A verdict beside several empty columns of results is of no known lot or device."""
         verdict = row.text(self._summary.verdict)
         if is_pending(verdict):
@@ -139,11 +152,17 @@ class Unfolder:
                 else entries[-1]
             )
             if self._is_outcome(row, entries):
+                doubt_asides(row, result, "", None)
                 yield from (self._outcome(row, result, entry) for entry in self._apart(row, result, entries))
                 continue
-            for entry in self._timed(row, result, entries):
+            entries = self._timed(row, result, entries)
+            words = entries[-1].words if entries[-1].failed is not None else ""
+            is_plain = word_key(words) in PASS_WORDS | FAIL_WORDS or is_pending(words) or entries[-1].failed
+            if not self._hours:
+                doubt_asides(row, result, "" if is_plain else words, entries[-1].time)
+            for entry in entries:
                 if entry.failed is None and word_key(verdict) in PASS_WORDS | FAIL_WORDS and not entry.words:
-                    entry = replace(entry, failed=int(word_key(verdict) in FAIL_WORDS))
+                    entry = row.with_a_failure(entry) if word_key(verdict) in FAIL_WORDS else replace(entry, failed=0)
                 if (
                     result.time
                     and "/" not in row.text(result.column)
@@ -160,7 +179,7 @@ class Unfolder:
                         self._summary.verdict or result.column,
                         CellError("tells of a failure that the counts lack. Correct one of the two."),
                     )
-                doubt_remark(self._context, f"row {row.cells[ROW]}", verdict, row.name, on_a_cell=True)
+                doubt_asides(row, result, verdict if has_other_words(verdict) and not is_pending(verdict) else "", None)
 
     def _is_outcome(self, row: SummaryRow, entries: list[Entry]) -> bool:
         if row.test and (not row.test.takes_no_time or row.test.outcome):
@@ -241,29 +260,12 @@ class Unfolder:
                 and not (row.text(column) or (role == "lot" and (entry.lots or entry.lot)))
             ):
                 raise CellFault(column, CellError(row.rows.empty(column)))
+        hours = self._hours if is_total else None
+        time = hours.hours_of_each(row, entry.units, entry.failed) if hours else entry.time
         units = max(entry.failed, 1) if entry.units is None else entry.units
-        own = {
-            "time": row.hours_of_each(units or 1) or entry.time,
-            "failed": f"{entry.failed}/{units}",
-            "temp_c": self._summary.hours_at,
-        }
+        own = {"time": time, "failed": f"{entry.failed}/{units}", "temp_c": self._summary.hours_at}
         sample = self._sample(row, result, entry) | {_KEYS[role]: text for role, text in own.items()}
-        return sample | {UNCOUNTED: entry.units is None, TWIN: self._twin(row, sample) if is_total else None}
-
-    def _twin(self, row: SummaryRow, sample: dict[str, Any]) -> int:
-        """Rows of device-hours that nothing tells apart are different samples, unless they are the same in all."""
-        stresses = (row.role(name) for name in sorted({*self._context.stresses, "conditions"}))
-        place = (
-            *(sample[_KEYS[role]] for role in ("test", "lot")),
-            *map(row.text, row.rows.layout.labels.values()),
-            *stresses,
-        )
-        seen, cells = (
-            self._seen.setdefault(place, Counter()),
-            tuple(text for key, text in row.cells.items() if key != ROW),
-        )
-        seen[cells] += 1
-        return list(seen).index(cells) + 1
+        return sample | {UNCOUNTED: entry.units is None, TWIN: hours.twin(row) if hours else None}
 
     def _outcome(self, row: SummaryRow, result: ResultColumn, entry: Entry) -> dict[str, Any]:
         cpk = row.text(self._summary.cpk)
