@@ -125,6 +125,9 @@ class Plan(PlanAnalyses, PlanDocument, PlanRelease):
             if key in self.tests:
                 raise ValueError(f"rates.{key}: a test has that name. Give the rate another.")
             tests = [self.tests[name] for name in rate.tests]
+            own = {name for test in tests if test.rate for name in test.rate.mechanisms} - {"generic"}
+            if own and "mechanisms" not in rate.model_fields_set:
+                raise ValueError(f"rates.{key}: its tests name the mechanism {min(own)!r}. Name its own `mechanisms`.")
             columns = {column for name in rate.mechanisms for column in self.mechanism(name).columns}
             if len({tuple(self.use_of(test).get(column) for column in sorted(columns)) for test in tests}) > 1:
                 raise ValueError(f"rates.{key}: its tests have different use conditions, and so no common rate.")

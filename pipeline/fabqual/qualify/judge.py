@@ -219,12 +219,13 @@ def _assumptions(subject: Subject) -> list[str]:
         shown = listed([show_cell(cell_stress(read)).removeprefix("read at ") for read in reads], 9)
         notes.append(f"Units were read at {shown}. Each counts once, and fails if it fails under any condition.")
     notes += readouts_assumed(subject)
-    if pools := [
-        lot for lot, pooled in evidence.origins["lot", "pooled"].rows() if pooled and subject.plan.kind != "monitor"
-    ]:
+    pools = [lot for lot, pooled in evidence.origins["lot", "pooled"].rows() if pooled]
+    if pools and subject.plan.kind != "monitor":
         sizes = "that they are of equal size, as assumed, or " if subject.lot_count(pools) > len(pools) else ""
         notes.append(
             f"Lots are pooled, with no ids. It cannot be checked {sizes}that they differ and are not consecutive."
+            if subject.lot_count(evidence.origins["lot"]) > 1
+            else "The lab gives the lot no id."
         )
     if any(evidence.survival["logged"].is_not_null()):
         notes.append("Logged stresses within tolerance are accepted as their set point; the laws take them as logged.")

@@ -6,6 +6,8 @@ from functools import partial
 import polars as pl
 
 from fabqual.domain.ids import id_key
+from fabqual.domain.periods import OF_PERIODS, period_of
+from fabqual.domain.usual_tests import usual_name
 from fabqual.plan.sources import IGNORED_ROWS
 from fabqual.readers.convert.doubts.skipped_rows import doubt_bin_count, note_heading
 from fabqual.readers.convert.lots import lots_stated
@@ -231,8 +233,13 @@ class RowFilter:
         layout, context = self._table.layout, self._table.context
         if len(text) > 40 or text.startswith(("#", "//")) or word_key(text.split(",")[0]) in SUMMARIES:
             return None
-        if "test" not in layout.columns and context.tests and context.find_test(text, self._table.source):
-            return "test"
+        name = re.sub(r"(?i)\s+(?:test )?(?:results?|data|summary)\W*$|:$", "", text)
+        if "test" not in layout.columns and context.tests:
+            own = context.find_test(name, self._table.source)
+            if context.find_test(text, self._table.source) or (usual_name(name) and not own):
+                return "test"
+        if context.is_monitor and period_of(name, "") and not any(map(OF_PERIODS.fullmatch, layout.labels)):
+            return "period"
         if "lot" not in layout.columns and re.match(r"(?i)lot\b", text):
             return "lot"
         if "time" not in layout.columns and _A_READ_POINT.fullmatch(text) and (point := read_point(text)):

@@ -12,7 +12,7 @@ from fabqual.readers.text.words import word_key
 Hours = tuple[Column, float, str | None]  # the column, the factor on its numbers, and any temperature in its header
 
 _OF_DEVICE_HOURS = re.compile(
-    r"(?i)(?:total |actual )?(?P<before>k|m|thousands? (?:of )?|millions? (?:of )?)? ?"
+    r"(?i)(?:total |actual |sum of )?(?P<before>k|m|thousands? (?:of )?|millions? (?:of )?)? ?"
     r"(?:(?P<equivalent>eq\w*\.? |e(?=dh)))?(?:(?:device|unit|dev\.?)[ _-]?(?:hours|hrs|h)|dh)\.?"
     r"(?P<after>\W.*)?"
 )
@@ -59,7 +59,9 @@ def _device_hours(roles: Roles, source: Source) -> Hours | None:
     for column in [declared] if declared else roles.others if not ("lot" in roles and "time" in roles) else ():
         if said := _OF_DEVICE_HOURS.fullmatch(column.header):
             after = said["after"] or ""
-            at = re.search(r"(?i)(?:@|\bat)? ?(\d+ ?°? ?C)\b", after)
+            at = re.search(
+                r"(?i)(?:@|\bat)? ?(?:t_?[ja] ?[=≥>]{1,2} ?)?(\d+ ?°? ?C)\b(?:,? ?ea ?= ?[\d.]+ ?ev)?", after
+            )
             words = word_key(
                 re.sub(r"(?i)\b(?:of|in)\b", "", f"{said['before'] or ''} {after.replace(at[0], '') if at else after}")
             )

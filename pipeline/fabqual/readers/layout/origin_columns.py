@@ -66,7 +66,9 @@ def take_labels(roles: Roles, kind: Kind, context: ReadContext) -> dict[str, Col
     for name in context.label_names(roles.tests):
         stated = (column for role, column in (roles.columns | roles.fixed).items() if word_key(role) == word_key(name))
         headed = (own for own in (*roles.others, *roles.columns.values()) if word_key(own.header) == word_key(name))
-        if not (column := next(stated, None) or next(headed, None)):
+        of_sheet = OF_PERIODS.fullmatch(word_key(name)) and period_of(context.sheet or "", name)
+        column = next(stated, None) or next(headed, None) or (Column("", name, (of_sheet.name,)) if of_sheet else None)
+        if not column:
             raise LayoutError(
                 f"The monitor needs the column {name}. If it has another header, "
                 f"{context.advice(columns={name: '…'})}; if all rows have one, {context.advice(set={name: '…'})}."

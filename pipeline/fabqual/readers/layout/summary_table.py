@@ -24,7 +24,7 @@ _OF_DURATIONS = re.compile(
 _REQUIRED = re.compile("^min|req|spec|criteri|accept|allow|plan|target")
 _OF_LOTS = re.compile("(?:no|num|number|qty|total)?(?:of)?lots(?:tested)?|lot(?:qty|quantity|count)")
 _OF_SIZES = re.compile(
-    "(?:total)?(?:ss|samples?|samplesize|sampleqty|units|devices|parts|qty|quantity|pcs)(?:total|(?:per)?lot)?"
+    "(?:total|overall|sumof)?(?:ss|samples?|samplesize|sampleqty|units|devices|parts|qty|quantity|pcs)(?:total|(?:per)?lot)?"
 )
 _OF_RESULTS = re.compile(
     "(?:test|qual|qualification)?(?:results?|status|outcome|verdict|passfail|pf)(?:.*(?:fail|rej).*)?|.*lot.*(?:fail|rej).*|.*(?:fail|rej).*lot.*"

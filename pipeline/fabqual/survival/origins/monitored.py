@@ -22,7 +22,25 @@ def monitored_samples(origins: dict[Stored, Origin], inputs: Inputs, context: Bu
         labels = {name: _spelled(name, text, origin.labels, spellings) for name, text in origin.labels.items()}
         own = replace(origin, labels=labels, device=None)
         settled[stored] = replace(own, name=own.title(with_device=False))
+    if not (context.test.rate and context.test.rate.period_column):  # which would refuse them
+        _ask_of_spans({stored: own for stored, own in settled.items() if stored[0] not in inputs.superseded}, context)
     return _totals_apart(_lots_joined(settled, inputs), inputs, context)
+
+
+def _ask_of_spans(origins: dict[Stored, Origin], context: BuildContext) -> None:
+    """Among quarters, a row of '2025' or 'Since 2015' takes in others."""
+    by_kind, files = defaultdict(set), set()
+    for (file, _), own in origins.items():
+        names = sorted(filter(OF_PERIODS.fullmatch, own.labels), key=lambda name: "year" in name)
+        if names and not own.lot:
+            period = period_of(own.labels[names[0]], names[0])
+            by_kind[period.kind if period else ""].add(own.labels[names[0]])
+            files.add(file)
+    if len(by_kind) > 1:
+        texts = sorted(min(own) for own in by_kind.values())
+        text = f"The periods {listed(texts)} are of different kinds, so that one may take in another."
+        options = [Option("They do not overlap", "apart"), Option("Leave the sums out, with ignore_rows")]
+        context.ask(Doubt("pooled", texts, text, options), files)
 
 
 def _spelled(name: str, text: str, labels: dict[str, str], spellings: dict[tuple[str, str], str]) -> str:

@@ -99,7 +99,7 @@ def _levels(rows: RowBatch, column: Column, unit: str, hint: re.Pattern[str]) ->
     stem, own = split_unit(column.header)
     own = column.unit or own
     fits = conversion(own, unit) == (1, 0) if own and unit != "%" else not own or unit == "%"
-    if re.match("use|field|operating|normali[sz]ed|derat", word_key(stem)):
+    if re.match("use|usage|field|operating|normali[sz]ed|derat", word_key(stem)):
         return []
     if not (fits and column.numeric and (hint.search(word_key(stem)) or (own and unit == "°C"))):
         return []

@@ -6,6 +6,7 @@ from collections import defaultdict
 from dataclasses import dataclass, field
 
 from fabqual.domain.number_formats import exact
+from fabqual.domain.periods import OF_PERIODS
 from fabqual.domain.questions import Doubt, Option
 from fabqual.readers.convert.row_batch import TableState
 from fabqual.readers.convert.summary.cells import CellFault, SummaryRow
@@ -17,7 +18,8 @@ from fabqual.readers.text.words import word_key
 
 _SUFFIXES = {None: 1.0, "h": 1.0, "hrs": 1.0, "hours": 1.0, "k": 1e3, "K": 1e3, "M": 1e6}
 _SCALE_IN_A_TITLE = re.compile(r"(?i)\b(?:thousands|millions|billions|x ?1,?000|[km] ?(?:device.)?h(?:ou)?rs)\b")
-_OF_EACH = re.compile("(?:test|stress)?(?:hours|hrs|duration|durationh|timeh)")
+_OF_EACH = re.compile("(?:test|stress)?(?:hours|hrs|durationh?|timeh|readpoint|readout)")
+_RUNNING = re.compile(r"(?i)\b(?:rolling|cumulative|accumulated|trailing|running total|ytd|ttm|to date)\b")
 _ROUNDING = 0.01  # of a sum that was rounded, or whose parts were
 _MOST_SUMMED = 30
 
@@ -38,6 +40,7 @@ class DeviceHours:
     column: Column
     factor: float
     _seen: dict[tuple[str, ...], list[tuple[str | None, ...]]] = field(default_factory=lambda: defaultdict(list))
+    _times: dict[tuple[str, ...], str] = field(default_factory=dict)
     _totals: dict[str, list[_Total]] = field(default_factory=lambda: defaultdict(list))  # by test
 
     def hours_of_each(self, row: SummaryRow, units: int | None, failures: int) -> str:
@@ -82,11 +85,25 @@ class DeviceHours:
             )
         cells = tuple(text for key, text in row.cells.items() if key != ROW)
         if cells not in self._seen[place]:
+            self._doubt_read_point(row, place)
             self._seen[place].append(cells)
         return self._seen[place].index(cells) + 1
 
+    def _doubt_read_point(self, row: SummaryRow, place: tuple[str, ...]) -> None:
+        """A row with the labels of another and a later time may be the same units, further on."""
+        layout = row.rows.layout
+        timed = [layout.columns.get("time"), *(own for own in layout.ignored if _OF_EACH.match(word_key(own.header)))]
+        time = " ".join(map(row.text, timed))
+        if self._times.setdefault(place, time) != time:
+            text = f"row {row.cells[ROW]} has the labels of an earlier row and another time, and their hours are added."
+            options = [
+                Option("They are different units", "apart"),
+                Option("They are read points: give the rows a lot, or leave out the column of device-hours"),
+            ]
+            self.table.context.doubt(Doubt("pooled", [self.table.context.name, *place], text, options, test=row.name))
+
     def finish(self) -> None:
-        """Asks about a scale that only a title gives, and about a row that has the sum of those next to it."""
+        """Asks about what only a title says of the hours, and about a row that has the sum of those next to it."""
         context, header = self.table.context, self.column.header
         notes = [*self.table.preamble, *(" ".join(filter(None, cells)) for _, cells in self.table.skipped)]
         said = next(filter(None, (_SCALE_IN_A_TITLE.search(text) for text in notes if "hour" in text.casefold())), None)
@@ -95,7 +112,13 @@ class DeviceHours:
             context.problem(
                 f"A note says {said[0]!r}, which may be the scale of {self.column.name}. To give it, {cures}."
             )
+        running = _RUNNING.search(" ".join([context.sheet or "", *notes, *context.names]))
         for test, totals in self._totals.items():
+            periods = {str([own.labels[name] for name in own.labels if _is_of_periods(name)]) for own in totals}
+            if running and len(periods) > 1:
+                text = f"Its name or a note says {running[0]!r}, and the hours of its periods are added."
+                options = [Option("Each row has only its own period", "own"), Option("Give each period its own hours")]
+                context.doubt(Doubt("pooled", [context.name, running[0]], text, options, test=test))
             for at, total in enumerate(totals):
                 sides = (totals[at + 1 : at + _MOST_SUMMED], totals[:at][: -_MOST_SUMMED - 1 : -1])
                 if name := next(filter(None, (_summed_under(total, side) for side in sides)), None):
@@ -122,6 +145,10 @@ def _summed_under(total: _Total, others: list[_Total]) -> str | None:
                 if label and label not in own and is_odd and not re.search(r"(?i)total|sum|\ball\b", label):
                     return name
     return None
+
+
+def _is_of_periods(header: str) -> bool:
+    return OF_PERIODS.fullmatch(word_key(header)) is not None
 
 
 def _form(label: str) -> str:
