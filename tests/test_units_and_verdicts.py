@@ -39,7 +39,19 @@ def counts(header, *cells):
 AT_THE_END = '[[sources]]\nmatch = "*"\nset.time = 1000\n'
 LISTED = "Item,Min,Max,Unit\n{}\n\n"
 
+HOT = "[tests.HTOL]\nstress = { temp_c = 125, voltage_v = 40 }\n"
+HOT += "accept = { lots = 1, units_per_lot = 1, duration = 1000 }\n"
+ASKS_NOTE = ("INCOMPLETE", ["note"])
+LOG = "S/N,Hours,Oven temp (C),Vds (V),IDD (uA)\n1,0,125,40,510\n1,500,125,40,512\n1,1000,125,{},513"
+
 CASES = {
+    "a cooler oven in a readme": (HOT, {"a.csv": counts("By", "", ""), "readme": "Temperature (°C): 105"}, ASKS_NOTE),
+    "a use temperature in a readme": (HOT, {"a.csv": counts("By", "", ""), "readme": "Use temperature: 55C"}, PASSES),
+    "a cooler oven in a remark": (HOT, counts("Remarks", "Tested at 105C instead of 125C", ""), ASKS_NOTE),
+    "a hot readout in a remark": (HOT, counts("Remarks", "Tested at 85C", ""), PASSES),
+    "failures left out": (HOT, {"a.csv": counts("By", "", ""), "readme": "Failed units are omitted."}, ASKS_FAILURE),
+    "a bias that drops in a log": (HOT + IDD.removeprefix(HTOL), LOG.format(0), ("INCOMPLETE", ["stress"])),
+    "a steady bias in a log": (HOT + IDD.removeprefix(HTOL), LOG.format(40), PASSES),
     "a unit in a readme": (IDD, {"a.csv": wide(), "README.txt": "All currents are in mA."}, ASKS_UNIT),
     "a readme beside stated units": (IDD, {"a.csv": wide(below="\nUnit,,uA"), "README.md": "IDD in mA"}, PASSES),
     "a failure in a readme": (IDD, {"a.csv": good("Site", 1), "readme": "S/N 4 failed and was pulled."}, ASKS_FAILURE),

@@ -9,11 +9,11 @@ from fabqual.domain.stress import ROOM_C
 from fabqual.domain.units import conversion, is_unit
 from fabqual.plan.tests import Test
 from fabqual.readers.context import ReadContext
-from fabqual.readers.text.conditions import conditions
 from fabqual.readers.text.remarks import (
     failures_told,
     hours_when_stopped,
     is_of_units,
+    oven_told,
     tells_of_less_stress,
     tells_of_screening,
     tells_of_stress,
@@ -56,7 +56,7 @@ def doubt_remark(
         context.doubt(Doubt("remark", facts, text, NO_FAILURE_OR_CORRECT, failures, test, **of))
     elif (
         tells_of_less_stress(text, biased=bool(own and own.is_biased(test or "")))
-        or (of and _has_cooler_oven(text, own))
+        or _has_cooler_oven(text, [own] if own else (context.tests or {}).values(), of_a_unit=bool(of.get("unit")))
         or _stopped_early(text, own, of.get("time"))
     ):
         context.doubt(
@@ -82,10 +82,13 @@ def _stopped_early(text: str, test: Test | None, time: float | None) -> bool:
     return bool(hours and factors and hours * factors[0] < 0.99 * due)
 
 
-def _has_cooler_oven(text: str, test: Test | None) -> bool:
-    declared = test.stress.get("ambient_c", test.stress.get("temp_c")) if test else None
-    said = conditions(text).get("temp_c") if re.search("(?i)oven|chamber", text) else None
-    return bool(test and declared and said and ROOM_C < said < declared and not test.is_near("temp_c", said, declared))
+def _has_cooler_oven(text: str, tests: Iterable[Test], *, of_a_unit: bool) -> bool:
+    """Whether a text gives the stress a temperature below that of each of these tests."""
+    said = oven_told(text, of_a_unit=of_a_unit)
+    ovens = [(test, at) for test in tests if (at := test.stress.get("ambient_c", test.stress.get("temp_c")))]
+    if not (said and ovens):
+        return False
+    return all(ROOM_C < said < at and not test.is_near("temp_c", said, at) for test, at in ovens)
 
 
 def doubt_note(context: ReadContext, place: str, text: str, *, on_a_cell: bool = False) -> None:

@@ -9,7 +9,7 @@ _HIDDEN_OR_TEMPORARY = re.compile(
     re.IGNORECASE,
 )
 # Any other file is read or rejected, so that results in a form we cannot read never go unnoticed.
-_DOCUMENTS = re.compile(r"\.(pdf|docx?|pptx?|odt|rtf|png|jpe?g|gif|bmp|tiff?|svg|webp)$", re.IGNORECASE)
+_DOCUMENTS = re.compile(r"\.(pdf|docx?|pptx?|odt|rtf|png|jpe?g|gif|bmp|tiff?|svg|webp|md5|sha1|sha256)$", re.IGNORECASE)
 _NOTES = re.compile(r"\.md$|(^|/)readme(\.txt)?$", re.IGNORECASE)
 
 

@@ -76,6 +76,11 @@ def conditions(text: str) -> dict[str, float]:
     return {name: value for name, value in terms if times_stated[name] == 1}
 
 
+def with_degrees_last(text: str) -> str:
+    """'Temperature (°C): 105' as 'Temperature 105 °C'."""
+    return re.sub(r"(?i)[(\[](?:°|deg ?)?C[)\]][:=, ]+(\d{2,3})(?![\w.])", r"\1 °C", text)
+
+
 def stress_voltages(text: str) -> list[float]:
     """The voltages that are labelled, or stand beside a temperature or humidity. Any other may be the part's rating."""
     text = _TOLERANCE.sub("", _plain(text))

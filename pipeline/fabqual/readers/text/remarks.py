@@ -3,6 +3,7 @@
 import re
 
 from fabqual.domain.reasons import ELSEWHERE, EQUIPMENT, LEFT_OUT, MISHAP, times_named
+from fabqual.readers.text.conditions import with_degrees_last
 from fabqual.readers.text.words import clean
 
 _NUMBERS = {"one": 1, "two": 2, "three": 3, "four": 4, "five": 5}
@@ -95,7 +96,8 @@ _NOT_GIVEN = (
     r"|not (?:yet )?(?:tested|measured|read)|(?:test|readout|read|ate|measurement)s? (?:is |are )?(?:pending|down)"
     r"|awaiting (?:\w+ )?(?:ate|test|read)|visual only|^\W*(?:hold\W*$|on hold\b)|by mistake|sample of \d+"
     r"|^\W*(?:control|reference|golden|correlation) (?:unit|sample|part|device)\W*$"
-    r"|(?:oven|chamber|supply|breaker) tripped|(?:supply|power|psu) (?:was |went )?off\b|actual\w* \d+ ?h"
+    r"|(?:lower|reduced|wrong) (?:oven |stress )?(?:temperature|bias)\W*$"
+    r"|(?:oven|chamber|supply|breaker|channel) tripped|(?:supply|power|psu) (?:was |went )?off\b|actual\w* \d+ ?h"
     r"|\bqbs\b|sister (?:product|device|part)|\beta (?:ww ?\d|\d{4}-)|fuse (?:was )?(?:blown|blew)"
     r"|bias (?:supply )?(?:was |found )?(?:off|lost)|(?:down|off) (?:for \d|\d+ ?h)"
     r"|^\W*(?:planned|forecast|projected|expected|estimated|scheduled)\b"
@@ -116,12 +118,20 @@ _SCREENED = re.compile(
     r"|\bburn(?:ed|t)?[- ]in\b.{0,20}\b(?:before|prior to|first)\b|post[- ]burn-?in (?:samples|units|parts)"
 )
 _GOES_ON = re.compile(r"read|interim|resum|restart|return|reload|back|continu|made up|extended|for \d|spare|dpa|\bfa\b")
+_LEFT_OUT = re.compile(
+    rf"\bonly (?:the )?(?:pass\w*|good|surviving) {_UNITS} (?:are|were|is) (?:includ|list|shown|report|logg)"
+    r"|(?<!no )\b(?:fail|reject)\w* (?:\w+ )?(?:are|were) (?:not (?:includ|list|shown|report|logg)|omitted|left out)"
+)
+_A_TEMPERATURE = re.compile(r"(?<![\w.±-])(\d{2,3}(?:\.\d+)?) ?(?:°|deg\.? ?)? ?c\b")
+_OF_AN_OVEN = re.compile(r"oven|chamber|stress(?:ed)? (?:at|temp)|\b(?:run|ran) at|instead|rather than")
+_OF_A_TEST = re.compile(r"^\W*(?:(?:test )?(?:temp\w*|conditions?|ta)\W+)+$|\b(?:ht(?:ol|rb|gb|sl?)|elfr)(?: at)?\W+$")
+_OF_NO_STRESS = re.compile(r"\b(?:use|field|operating|read\w*|measur\w*|precon\w*|soak|equivalent|cool\w*|unload\w*)\b")
 _REFERS_BACK = re.compile(r"\b(?:see|fa|previous\w*|earlier|above|root cause|analysis)\b")
 
 # Quick enough for every cell. Only a text that it matches can tell anything.
 MAY_TELL = (
     rf"(?i)(?:^|[\W_])(?:{_EVENT}|short|open|bin|burn|{_STOPPED}|limit|spec|max|\d*ng\b|oven|chamber"
-    rf"|\d+ ?(?:/|of|out of) ?\d+ \w)"
+    rf"|\d+ ?(?:/|of|out of) ?\d+ \w|only|\d+ ?(?:°|deg\.? ?)? ?c\b)"
     rf"|{_BUT_FOR}|{_NOT_GIVEN}|{_UNSPACED}"
 )
 
@@ -129,6 +139,8 @@ MAY_TELL = (
 def failures_told(text: str) -> int | None:
     """How many failures a text tells of: 0 where it gives no number, and None where it tells of none."""
     text = clean(text).casefold()
+    if _LEFT_OUT.search(text):
+        return 0
     if (share := _SOME_PASSED.search(text)) and int(share[1]) < int(share[2]):
         return int(share[2]) - int(share[1])
     if (share := _SOME_FAILED.search(text)) and 2 * int(share[1]) < int(share[2]):
@@ -163,6 +175,14 @@ def tells_of_less_stress(text: str, *, biased: bool) -> bool:
     text = clean(text).casefold()
     told = [words for words in re.findall(_NOT_GIVEN, text) if biased or not re.search("bias|power", words)]
     return bool(told) and not _MADE_UP.search(text)
+
+
+def oven_told(text: str, *, of_a_unit: bool) -> float | None:
+    """The first temperature in a text, if it is given as that of the stress. A unit's bare one is of its reading."""
+    text = with_degrees_last(clean(text)).casefold()
+    if not (said := _A_TEMPERATURE.search(text)) or _OF_NO_STRESS.search(before := text[: said.start()]):
+        return None
+    return float(said[1]) if _OF_AN_OVEN.search(text) or (not of_a_unit and _OF_A_TEST.search(before)) else None
 
 
 def tells_of_screening(text: str) -> bool:

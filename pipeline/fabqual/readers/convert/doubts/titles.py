@@ -13,7 +13,7 @@ from fabqual.readers.convert.doubts.stated_sizes import doubt_stated_size
 from fabqual.readers.convert.row_batch import TableState
 from fabqual.readers.formats.sheet import Grid
 from fabqual.readers.remarks import FULL_STRESS_OR_CORRECT, NO_FAILURE_OR_CORRECT, tests_named
-from fabqual.readers.text.conditions import conditions, stress_voltages
+from fabqual.readers.text.conditions import conditions, stress_voltages, with_degrees_last
 from fabqual.readers.text.headers import TEMPERATURES
 from fabqual.readers.text.words import OTHER_RADIATION
 
@@ -39,6 +39,7 @@ def check_title(above: Grid, table: TableState) -> None:
     """Checks the rows above the header and the names. Call it once the rows are read, and their tests known."""
     layout, context = table.layout, table.context
     title = _OF_USE.sub("", " ".join([context.sheet or "", *(cell for row in above for cell in row)]))
+    title = with_degrees_last(title)
     remarks = [" ".join(filter(None, cells)) for _, cells in table.skipped]
     time_unit = _time_unit([context.sheet or "", *table.preamble, *remarks], table)
     read_as = context.time_unit or "hours"

@@ -33,6 +33,7 @@ _HINTS = {
     "%": re.compile("hum|^rh"),
     "V": re.compile("^v(?:gs|ds|r|ce|ge|dd|cc|in|bias|g|d)$|v(?:dd|cc|gs|ds)|bias|volt|supply"),
 }
+_A_TERMINAL = re.compile("v(?:gs|ds|r|ce|ge)")
 _OF_AN_OVEN = re.compile("oven|chamber|烘箱")
 _OF_A_HEATER = re.compile("oven|chamber|plate|heater")
 _NUMBERS_AN_OVEN = re.compile(r"(?i)(?:oven|chamber)[ _]?(?:#|id\b|no\b|nr\b|num)")
@@ -57,6 +58,10 @@ def _doubt_stresses(rows: RowBatch, test: Test) -> None:
     """Asks about a column that looks like a declared stress, and is milder. Beside readings it is their condition."""
     layout = rows.layout
     logged = [result.column for result in layout.result_columns if _OF_A_HEATER.search(word_key(result.column.header))]
+    if any(_OF_A_HEATER.search(word_key(column.header)) for column in (*logged, *layout.columns.values())):
+        # In a log from the oven, a terminal's voltage is the bias.
+        columns = (result.column for result in layout.result_columns if not result.time)
+        logged += (column for column in columns if _A_TERMINAL.fullmatch(word_key(split_unit(column.header)[0])))
     for unit, hint in _HINTS.items():
         declared = {role: test.stress[role] for role in _ROLES[unit] if role in test.stress}
         alike = {
