@@ -42,7 +42,7 @@ LISTED = "Item,Min,Max,Unit\n{}\n\n"
 HOT = "[tests.HTOL]\nstress = { temp_c = 125, voltage_v = 40 }\n"
 HOT += "accept = { lots = 1, units_per_lot = 1, duration = 1000 }\n"
 ASKS_NOTE = ("INCOMPLETE", ["note"])
-LOG = "S/N,Hours,Oven temp (C),Vds (V),IDD (uA)\n1,0,125,40,510\n1,500,125,40,512\n1,1000,125,{},513"
+LOG = "S/N,Hours,Oven temp (C),Vds (V),IDD (uA)\n1,1000,125,40,510\n2,1000,125,{},513"
 
 CASES = {
     "a cooler oven in a readme": (HOT, {"a.csv": counts("By", "", ""), "readme": "Temperature (°C): 105"}, ASKS_NOTE),
