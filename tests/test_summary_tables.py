@@ -80,6 +80,11 @@ CASES = {
         asks("lots"),
     ),
     "the only device, and no part": ('title = "AEC-Q100, QFN32"\n' + HTOL, BY_LOT.format(*["KV10"] * 3, 0), PASSES),
+    "a process's rate over its products": (
+        "use.temp_c = 55\n[tests.HTOL]\nstress.temp_c = 125\nrate.max_fit = 60\n",
+        BY_LOT.format("KV10", "KV20", "KV30", 0),
+        PASSES,
+    ),
     "a product above the table": (FAMILY + HTOL, "Product: KV90\n" + row("Result", "3/231/0"), asks("device")),
     "a relative's ESD": (FAMILY + HBM, "Test,Device,Result\nHBM,KV20,4000 V", WAITS),
     "units that are called Device": (

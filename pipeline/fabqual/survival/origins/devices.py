@@ -65,9 +65,10 @@ def _is_taken_for_the_part(device: str, all_named: set[str], context: BuildConte
     own = loose_key(device)
     if own in map(loose_key, re.split(r"[\s,;:()/]+", titles)):
         return True
-    if len(set(map(id_key, all_named))) > 1:
-        return False
     others = [loose_key(name) for name in _A_PART.findall(titles) if not _NO_PART.fullmatch(name)]
+    if len(set(map(id_key, all_named))) > 1:
+        # A rate that is claimed for no one part is that of a process, over all its products.
+        return not (others or context.plan.devices or context.test.accept or context.test.outcome)
     is_variant = any(
         re.fullmatch(rf"{re.escape(min(own, other, key=len))}\D.*", max(own, other, key=len)) for other in others
     )
