@@ -15,7 +15,7 @@ from fabqual.readers.context import ReadContext
 from fabqual.readers.convert.row_batch import RowBatch
 from fabqual.readers.convert.times import times
 from fabqual.readers.layout.model import Column
-from fabqual.readers.text.bias import bias_in
+from fabqual.readers.text.bias import RATED, bias_in
 from fabqual.readers.text.conditions import conditions, without_tolerance
 from fabqual.readers.text.errors import CellError
 from fabqual.readers.text.headers import meanings, stress_unit
@@ -23,6 +23,7 @@ from fabqual.readers.text.numbers import converted, quantity
 from fabqual.readers.text.summary_cells import without_readouts
 from fabqual.readers.text.words import NO_READING, STRESS_UNITS, word_key
 
+_SATURATED = re.compile(r"(?i)121 ?°?C\W+(?:15 ?psig?|2 ?atm|205 ?kPa|29\.7 ?psia)")  # the pressure of steam at 121 °C
 _NUMBER = r"(\d+(?:\.\d+)?)"
 _ON_AND_OFF = re.compile(rf"(?i){_NUMBER} ?min\w*\.? ?on\W+{_NUMBER} ?min\w*\.? ?off|on ?= ?t?_?off ?= ?{_NUMBER} ?min")
 
@@ -102,12 +103,24 @@ def _conditions(rows: RowBatch, text: str, column: Column) -> str | None:
     return cell_key({name: value for name, value in stress.items() if name in context.stresses})
 
 
+def applied_volts(text: str, context: ReadContext, name: str) -> float | None:
+    """The size of the bias that a text gives the test `name`, plainly or by the part's ratings."""
+    return _bias(text, context, name) or abs(conditions(text).get("voltage_v", 0)) or None
+
+
+def _bias(text: str, context: ReadContext, name: str) -> float | None:
+    if not (test := (context.tests or {}).get(name)):
+        return None
+    ratings, declared = context.document.vehicle.ratings.items(), test.stress.get("voltage_v")
+    volts = {str(key): value for key, value in ratings if key.endswith("_v") and test.is_biased(name)}
+    return bias_in(text, usual_name(name), volts, declared and abs(declared))
+
+
 def _implied(text: str, stated: dict[str, float], rows: RowBatch, test: Test) -> dict[str, float]:
     """The stresses that the words give only with the test, or the part's ratings, in mind."""
-    ratings = {str(name): value for name, value in rows.context.document.vehicle.ratings.items()}
+    ratings = rows.context.document.vehicle.ratings
     implied, declared = {}, test.stress.get("voltage_v")
-    volts = {name: value for name, value in ratings.items() if name.endswith("_v") and test.is_biased(rows.test)}
-    bias = bias_in(text, usual_name(rows.test), volts, declared and abs(declared))
+    bias = _bias(text, rows.context, rows.test)
     if bias is not None and bias != abs(stated.get("voltage_v", math.inf)):
         implied["voltage_v"] = math.copysign(bias, stated.get("voltage_v") or declared or 1)
     if not stated.keys() & {"temp_c", "ambient_c", "temp_max_c"}:
@@ -121,6 +134,8 @@ def _implied(text: str, stated: dict[str, float], rows: RowBatch, test: Test) ->
             damp := re.search(r"(?<![\d./])(85|110|121|130) ?/ ?(85|100)\b", text)
         ):
             implied |= {"temp_c": float(damp[1]), "rh_pct": float(damp[2])}
+    if usual_name(rows.test) == "AC" and "rh_pct" not in stated and _SATURATED.search(text):
+        implied["rh_pct"] = 100.0
     if (minutes := _ON_AND_OFF.search(text)) and "cycle_minutes" in test.stress_columns():
         implied["cycle_minutes"] = 2 * float(minutes[3]) if minutes[3] else float(minutes[1]) + float(minutes[2])
     return implied
@@ -129,6 +144,8 @@ def _implied(text: str, stated: dict[str, float], rows: RowBatch, test: Test) ->
 def _stress(rows: RowBatch, name: str, text: str, column: Column) -> float | None:
     if text.casefold() in NO_READING:
         return None
+    if name == "voltage_v" and RATED.search(text) and (volts := _bias(f"bias {text}", rows.context, rows.test)):
+        return volts
     value, own_unit = quantity(without_tolerance(text), rows.marks(column, round_numbers=False))
     # `fit` may ask for a stress by the file's own header, such as celsius.
     like = next(

@@ -11,6 +11,7 @@ from fabqual.readers.layout.hours_column import take_device_hours
 from fabqual.readers.layout.model import Column, ResultColumn, Summary
 from fabqual.readers.layout.roles import Roles, tests_of
 from fabqual.readers.layout.wide_columns import NOT_COUNTS, read_point_columns
+from fabqual.readers.text.bias import RATED
 from fabqual.readers.text.conditions import conditions
 from fabqual.readers.text.summary_cells import counts_in, duration_in, is_blank, is_per_lot, lots_of_units, times_listed
 from fabqual.readers.text.words import FAIL_WORDS, PASS_WORDS, REMARKS, word_key
@@ -24,8 +25,9 @@ _OF_DURATIONS = re.compile(
 _REQUIRED = re.compile("^min|req|spec|criteri|accept|allow|plan|target")
 _OF_LOTS = re.compile("(?:no|num|number|qty|total)?(?:of)?lots(?:tested)?|lot(?:qty|quantity|count)")
 _OF_SIZES = re.compile(
-    "(?:total|overall|sumof)?(?:ss|samples?|samplesize|sampleqty|units|devices|parts|qty|quantity|pcs)(?:total|(?:per)?lot)?"
+    "(?:total|overall|sumof|lotsx?)?(?:ss|samples?|samplesize|sampleqty|units|devices|parts|qty|quantity|pcs)(?:total|(?:per)?lot)?"
 )
+_OF_CPK = re.compile("(?:min|worst|actual|measured)?cpk(?:result|actual)?")
 _OF_RESULTS = re.compile(
     "(?:test|qual|qualification)?(?:results?|status|outcome|verdict|passfail|pf)(?:.*(?:fail|rej).*)?|.*lot.*(?:fail|rej).*|.*(?:fail|rej).*lot.*"
 )
@@ -94,7 +96,10 @@ def _columns(roles: Roles, source: Source, context: ReadContext) -> tuple[Summar
         roles.others = [other for other in roles.others if not column or other.key != column.key]
         return column
 
-    lots, tested, cpk = take("lots", _OF_LOTS), take("tested", _OF_SIZES), take("cpk", re.compile("(?:min|worst)?cpk"))
+    lots, tested, cpk = take("lots", _OF_LOTS), take("tested", _OF_SIZES), take("cpk", _OF_CPK)
+    is_rated = any(word_key(own.header) == "bias" and own.mostly(_is_rated) for own in roles.others)
+    if is_rated and "voltage_v" not in roles and (bias := take("voltage_v", re.compile("bias"))):
+        roles.columns["voltage_v"] = bias
     if "conditions" not in roles and (said := take("conditions", re.compile(".*condition.*|.*parameters"))):
         roles.columns["conditions"] = said
     if "time" not in roles and (duration := take("time", _OF_DURATIONS)):  # mostly of lists or words
@@ -165,6 +170,10 @@ def _device_in(column: Column, context: ReadContext) -> str | None:
     known = [name for name in context.devices if id_key(name) in words or id_key(name) == id_key(column.header)]
     said = _A_DEVICE.match(column.header)
     return known[0] if len(known) == 1 else said[1] if said and re.search(r"\d", said[1]) else None
+
+
+def _is_rated(text: str) -> bool:
+    return is_blank(text) or RATED.search(text) is not None
 
 
 def _is_result(text: str) -> bool:

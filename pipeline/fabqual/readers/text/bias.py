@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Mapping
 
+RATED = re.compile("(?i)max|rated|rating")
 # What labs call the voltage that each rating limits.
 _TERMINALS = {
     "gate_v": r"\bv_?g[se]?s?\b|\bv_?g[se]?s?(?=max|\d)|gate",
@@ -40,8 +41,8 @@ def bias_in(text: str, test: str | None, ratings: Mapping[str, float], declared:
     if volts:
         return _applied(" ; ".join(clauses), rated) if share is None else min(volts)
     for clause in (own for own in clauses if rated and not re.search("[<≤]|below|up to|less", own)):
-        is_named = re.search(_TERMINALS[rating], clause) or re.search("bias|volt", clause)
-        if rated and is_named and (re.search("max|rated|rating", clause) or (share and re.search("br|bv", clause))):
+        is_named = re.search(_TERMINALS[rating], clause) or re.search(r"bias|volt|rated v\b", clause)
+        if rated and is_named and (RATED.search(clause) or (share and re.search("br|bv", clause))):
             return round(rated * (share or 1), 9)
     # A voltage on another terminal alone is no bias of this one.
     return 0.0 if _VOLTS.search(said) else None

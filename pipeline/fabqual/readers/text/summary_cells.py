@@ -38,6 +38,7 @@ _CORNERS = {
     "c": "cold",
     "cold": "cold",
 }
+_READ_AT_DEGREES = re.compile(r"(?i)\b(?:electrical(?:ly)? test\w*|read ?outs?) at(?:(?:\W|and)+\d+ ?°?C\b)+")
 _READ_AT = re.compile(
     r"(?i)\b(?:test(?:ed)?|read(?:outs?)?|ate)\b[^,;]*?((?:(?:room|hot|cold)\b(?: ?\(?[+-]?\d+ ?°?C\b)?(?:\W|and)*)+)"
 )
@@ -206,6 +207,7 @@ def corners_named(text: str) -> list[str] | None:
 
 def without_readouts(conditions: str) -> str:
     """A test's conditions without words such as 'tested at room and hot (85C)'."""
+    conditions = _READ_AT_DEGREES.sub("read", conditions)
     return _READ_AT.sub(lambda said: said[0].removesuffix(said[1]), conditions)
 
 

@@ -84,6 +84,7 @@ HEADERS = {
     "failed": (
         _words(
             "fail fails failure failures rej reject rejects rejected newfailures newfails newlyfailed newrejects "
+            "qtyfailures qtyfails qtyrejects "
             "qtyfailed qtyfail qtyrej failqty rejqty rejectqty failedqty unitsfailed failedunits failcount "
             "failurecount rejectcount 失效数 不良数 故障数"
         ),

@@ -5,10 +5,11 @@ from collections.abc import Iterator
 
 from fabqual.domain.ids import id_key
 from fabqual.domain.questions import Doubt, Option
-from fabqual.domain.stated_results import cpk_in, levels_in
+from fabqual.domain.stated_results import cpk_in, levels_in, msl_in
 from fabqual.domain.stress import ROOM_C
+from fabqual.readers.convert.stress import applied_volts
 from fabqual.readers.convert.summary.cells import SummaryRow
-from fabqual.readers.layout.model import ResultColumn
+from fabqual.readers.layout.model import Column, ResultColumn
 from fabqual.readers.text.conditions import conditions
 from fabqual.readers.text.summary_cells import footnote_marks
 from fabqual.readers.text.words import word_key
@@ -21,12 +22,16 @@ _RESERVATION = re.compile(
 )
 _OF_ANOTHER = ("similar", "qbs", "generic")
 _TIME = re.compile(r"(?i)(\d+(?:,\d{3})?) ?(?:h|hrs?|hours?|cyc|cycles?)\b")
+_ONE_LOT = re.compile(r"(?i)\b(?:from|of) (?:one|a single|the same|1) (?:wafer |fab |assembly )?lot\b")
+_OF_BIAS = re.compile(r"(?i)bias|\bv_?(?:ds|gs|r|ce|ge|cc|dd|in)\b|stress")
 _BEFORE_STRESS = re.compile(r"(?i)precon|soak|bake|reflow|steam|read ?(?:out|point)s? at|equivalent|within")
 
 
 def doubt_asides(row: SummaryRow, result: ResultColumn, words: str, time: str | None) -> None:
     """`words` are those of the cell that were not understood, and `time` is the last that its row is credited with."""
     told = [text for text in _asides(row, result) if _takes_back(text, row, result, time)]
+    headed = (f"{own.header} {row.text(own)}" for own in _comments(row) if row.text(own))
+    told += [text for text in (*_asides(row, result), *headed) if _has_worse_figure(text, row, result)][:1]
     said = row.role("conditions")
     if time and re.search(r"(?i)complet|so far|to date|done", said) and _is_shorter(said, time):
         told.append(said)
@@ -36,9 +41,12 @@ def doubt_asides(row: SummaryRow, result: ResultColumn, words: str, time: str | 
         row.rows.context.doubt(Doubt("result", [row.name, text], asked, options, test=row.name))
 
 
+def _comments(row: SummaryRow) -> list[Column]:
+    return [column for column in row.rows.layout.ignored if not _REQUIREMENT.search(word_key(column.header))]
+
+
 def _asides(row: SummaryRow, result: ResultColumn) -> Iterator[str]:
-    layout = row.rows.layout
-    comments = [row.text(column) for column in layout.ignored if not _REQUIREMENT.search(word_key(column.header))]
+    comments = list(map(row.text, _comments(row)))
     yield from filter(None, comments)
     own = [
         row.text(result.column),
@@ -55,23 +63,38 @@ def _asides(row: SummaryRow, result: ResultColumn) -> Iterator[str]:
 
 
 def _takes_back(text: str, row: SummaryRow, result: ResultColumn, time: str | None) -> bool:
-    devices, test = row.rows.context.devices, row.test
+    devices = row.rows.context.devices
     own = id_key(result.device or row.role("device") or (devices[0] if devices else ""))
     is_family = own in map(id_key, devices[1:])
     if any(not (is_family and word.casefold().startswith(_OF_ANOTHER)) for word in _RESERVATION.findall(text)):
         return True
     if not is_family and set(map(id_key, re.split(r"[\s,;:()/]+", text.rstrip(".")))) & set(map(id_key, devices[1:])):
         return True
-    if test and test.min_cpk and (cpk := cpk_in(re.sub(r"(?i)[cp]pk\D{1,24}?(?=[<>=]? ?\d+\.\d)", "Cpk ", text))):
-        return cpk.size < test.min_cpk
-    if test and (outcome := test.outcome) and outcome.min_level:
-        return any(level.size < outcome.min_level for level in levels_in(text, outcome.unit))
+    if _ONE_LOT.search(text) and row.test and row.test.accept and row.test.accept.lots > 1:
+        return True
     if not time or _BEFORE_STRESS.search(text):
         return False
     heat, stated = conditions(text).get("temp_c"), conditions(row.role("conditions"))
     oven = stated.get("ambient_c", stated.get("temp_c"))
     is_cooler = bool(heat and oven and ROOM_C < heat < oven)
     return is_cooler or (_is_shorter(text, time) and not re.search(r"(?i)fail|rej|remov|discount|eos", text))
+
+
+def _has_worse_figure(text: str, row: SummaryRow, result: ResultColumn) -> bool:
+    """Whether a text has a Cpk, a level, an MSL or a bias that is worse than the test needs, or the row states."""
+    if not (test := row.test):
+        return False
+    if test.min_cpk and (cpk := cpk_in(re.sub(r"(?i)[cp]pk\D{1,24}?(?=[<>=]? ?\d+\.\d)", "Cpk ", text))):
+        return cpk.size < test.min_cpk
+    if (outcome := test.outcome) and outcome.min_level:
+        levels = levels_in(re.sub(r"(?i)\bclass\w*", "class", text), outcome.unit)
+        return any(level.size < outcome.min_level for level in levels)
+    if outcome and outcome.max_msl:
+        said = msl_in(re.sub(r"(?i)\bmsl [a-z ]+", "MSL ", text))
+        return bool(said and said > (msl_in(f"{row.role('conditions')} {row.text(result.column)}") or said))
+    own, said_v = (applied_volts(words, row.rows.context, row.name) for words in (row.role("conditions"), text))
+    own = own or abs(test.stress.get("voltage_v", 0))
+    return bool(said_v and said_v < own and _OF_BIAS.search(text) and not re.search("(?i)read|meas|test", text))
 
 
 def _is_shorter(text: str, time: str) -> bool:

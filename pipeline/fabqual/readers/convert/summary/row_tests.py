@@ -35,6 +35,9 @@ def test_of_row(row: SummaryRow) -> str:
 
 def _meant(row: SummaryRow, said: str) -> str | None:
     context, source = row.rows.context, row.rows.table.source
+    short, _, title = said.partition(" ")
+    if (named := context.find_test(short, source)) and named == context.find_test(title, source):
+        return named  # 'TC Temperature Cycling'
     pair = [context.find_test(part, source) for part in re.split(r" ?/ ?|,? or |, ", said)]
     if len(pair) > 1:
         stress = conditions(row.role("conditions"))

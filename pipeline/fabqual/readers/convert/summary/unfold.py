@@ -39,6 +39,7 @@ UNITS, FAILED, WORDS, DURATION = "units", "failed", "words", "duration"
 _ROLES = ("test", "lot", "device", "lots", "time", "failed", "temp_c")
 _KEYS = {role: str(100_000 + at) for at, role in enumerate(_ROLES)}
 _POINTS_AWAY = re.compile(r"(?i)(?:see |by |use )?(?:qbs|generic|family|similarity)(?: data)?")
+_ENDED = ("complete", "completed", "done", "finished")
 _SCHEMA = {
     **dict.fromkeys([*_KEYS.values(), WORDS, DURATION], pl.String),
     **dict.fromkeys([UNITS, FAILED, TWIN], pl.Int64),
@@ -179,7 +180,8 @@ class Unfolder:
                         self._summary.verdict or result.column,
                         CellError("tells of a failure that the counts lack. Correct one of the two."),
                     )
-                doubt_asides(row, result, verdict if has_other_words(verdict) and not is_pending(verdict) else "", None)
+                is_plain = is_pending(verdict) or word_key(verdict) in _ENDED or not has_other_words(verdict)
+                doubt_asides(row, result, "" if is_plain else verdict, None)
 
     def _is_outcome(self, row: SummaryRow, entries: list[Entry]) -> bool:
         if row.test and (not row.test.takes_no_time or row.test.outcome):
