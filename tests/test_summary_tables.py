@@ -61,6 +61,11 @@ CASES = {
     "a name and its title": (HTOL, "Test,Hours,Result\nHTOL High Temperature Operating Life,1000,3/231/0", PASSES),
     "a Ppk in its own column": (WBP, "Test,Conditions,Result,Ppk\nWBP,Cpk>1.67,3/30/0,1.41", asks("result")),
     "a class in its own column": (HBM, "Test,Conditions,Result,Class\nHBM,2000 V,0/3,1C", asks("result")),
+    "a comment of a milder range": (
+        "[tests.TC]\ntime_unit = 'cycles'\naccept = { lots = 3, units_per_lot = 77, duration = 500 }\n",
+        "Test,Conditions,Cycles,Result,Note\nTC,-65C to 150C,500,3/231/0,Lot 2 had -55C to 150C",
+        asks("result"),
+    ),
     "several Cpk": (WBP, "Test,Lots,Result\nWBP,3,Cpk = 2.1/1.4/1.9", FAILS),
     "a class with a letter": (HBM, levels(("", "Class 3A")), PASSES),
     "another model of discharge": (HBM, levels(("IEC 61000-4-2", "8 kV")), asks("result")),
@@ -159,6 +164,9 @@ def test_q101_holds_each_bias_against_its_rating(lab):
         ("HTGB", "175C, VGS=16V, VDS=20V", 16),
         ("HTOL", "125C, Vcc=5.0V (abs max 7V)", 5),
         ("HTOL", "125C, Vcc=5.0V, Vin=40V", 5),
+        ("HTOL", "125C, 1.05 x Vnom (3.465V)", 3.465),
+        ("HTOL", "125C, 1.1 x Vdd (3.3V)", 3.63),
+        ("HTRB", "130C, VDS=80% rated (42V max)", 42),
         ("HTOL", "125C, 1.1 x Vcc max", 6.05),
     ],
 )

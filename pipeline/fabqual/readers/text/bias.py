@@ -11,6 +11,7 @@ _TERMINALS = {
     "supply_v": r"v_?(?:cc|dd|in\b|bat|s\b)|supply",
     "reverse_v": r"v ?\(?br|\bbv|\bv_?r(?:rm)?(?![a-z])|v_?(?:ds|ce|ka)|reverse|drain",
 }
+_USUAL_SUPPLIES_V = (0.8, 0.9, 1.0, 1.2, 1.5, 1.8, 2.5, 3.3, 5.0, 12.0, 24.0, 48.0)
 _RATING_OF_TEST = {"HTGB": "gate_v", "HTRB": "reverse_v", "H3TRB": "reverse_v"}
 _RATING = r"abs\w*\.? ?max|rated|rating|\bbv|v ?\(?br|limit|spec|datasheet|capab|tolerant"
 _VOLTS = re.compile(r"(?<![\w.])(?:±|\+/-|[+-])?(\d+(?:\.\d+)?) ?(?:(k?)v(?:dc)?\b|v(\d)\b)")
@@ -30,12 +31,7 @@ def bias_in(text: str, test: str | None, ratings: Mapping[str, float], declared:
     volts = [_size(found) for clause in clauses for found in _VOLTS.finditer(clause)]
     share, rated = _share(" ".join(clauses)), ratings.get(rating)
     if volts and share is not None and len(set(volts)) == 1:
-        # In "48 V (80 % of rated)" the share has been taken already, and in "80 % of 60 V" it has not.
-        is_result = (
-            volts[0] in (rated and round(rated * share, 9), declared) or _leads(" ".join(clauses)) or " or " in said
-        )
-        is_base = volts[0] == rated or re.search(r"% ?(?:of|x|×|\*) ?\d|v ?[x×*] ?\d", said)
-        return volts[0] if is_result and not is_base else round(volts[0] * share, 9)
+        return _of_share(" ".join(clauses), volts[0], share, rated, declared)
     if not ratings:
         return None
     if volts:
@@ -46,6 +42,16 @@ def bias_in(text: str, test: str | None, ratings: Mapping[str, float], declared:
             return round(rated * (share or 1), 9)
     # A voltage on another terminal alone is no bias of this one.
     return 0.0 if _VOLTS.search(said) else None
+
+
+def _of_share(said: str, volts: float, share: float, rated: float | None, declared: float | None) -> float:
+    """In '48 V (80 % of rated)' the share has been taken already, and in '80 % of 60 V' it has not."""
+    if volts == rated or re.search(r"% ?(?:of|x|×|\*) ?\d|v ?[x×*] ?\d", said):
+        return round(volts * share, 9)
+    if re.search(r"\d ?v max|(?:max\w*|up to|exceed) \d", said) and share < 1:  # a cap
+        return min(volts, round((rated or math.inf) * share, 9))
+    is_result = volts in (rated and round(rated * share, 9), declared) or _leads(said)
+    return volts if is_result or (share > 1 and volts not in _USUAL_SUPPLIES_V) else round(volts * share, 9)
 
 
 def _applied(said: str, rated: float | None) -> float:

@@ -22,6 +22,7 @@ _RESERVATION = re.compile(
 )
 _OF_ANOTHER = ("similar", "qbs", "generic")
 _TIME = re.compile(r"(?i)(\d+(?:,\d{3})?) ?(?:h|hrs?|hours?|cyc|cycles?)\b")
+_A_CPK = re.compile(r"(?i)[cp]pk\D{1,24}?(?=[<>=]? ?\d+\.\d)|(?:actual|measured|achieved)\W+(?=\d\.\d+$)")
 _ONE_LOT = re.compile(r"(?i)\b(?:from|of) (?:one|a single|the same|1) (?:wafer |fab |assembly )?lot\b")
 _OF_BIAS = re.compile(r"(?i)bias|\bv_?(?:ds|gs|r|ce|ge|cc|dd|in)\b|stress")
 _BEFORE_STRESS = re.compile(r"(?i)precon|soak|bake|reflow|steam|read ?(?:out|point)s? at|equivalent|within")
@@ -77,6 +78,8 @@ def _takes_back(text: str, row: SummaryRow, result: ResultColumn, time: str | No
     heat, stated = conditions(text).get("temp_c"), conditions(row.role("conditions"))
     oven = stated.get("ambient_c", stated.get("temp_c"))
     is_cooler = bool(heat and oven and ROOM_C < heat < oven)
+    ends = {end: at for end, at in conditions(text).items() if end in ("temp_min_c", "temp_max_c") and end in stated}
+    is_cooler |= any(at > stated[end] if "min" in end else at < stated[end] for end, at in ends.items())
     return is_cooler or (_is_shorter(text, time) and not re.search(r"(?i)fail|rej|remov|discount|eos", text))
 
 
@@ -84,7 +87,7 @@ def _has_worse_figure(text: str, row: SummaryRow, result: ResultColumn) -> bool:
     """Whether a text has a Cpk, a level, an MSL or a bias that is worse than the test needs, or the row states."""
     if not (test := row.test):
         return False
-    if test.min_cpk and (cpk := cpk_in(re.sub(r"(?i)[cp]pk\D{1,24}?(?=[<>=]? ?\d+\.\d)", "Cpk ", text))):
+    if test.min_cpk and (cpk := cpk_in(_A_CPK.sub("Cpk ", text))):
         return cpk.size < test.min_cpk
     if (outcome := test.outcome) and outcome.min_level:
         levels = levels_in(re.sub(r"(?i)\bclass\w*", "class", text), outcome.unit)
