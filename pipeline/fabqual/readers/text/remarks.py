@@ -28,6 +28,7 @@ _FAILED = (
 )
 _EVENT = (
     rf"{_FAILED}|destroyed|damaged|broken?|blown|blew|burn(?:t|ed)|melted|crack(?:ed|s)?|delam\w*|corro(?:ded|sion)"
+    r"|lifted (?:ball|bond|wire)s?|(?:ball|bond) lifts?"
     r"|replaced|swapped|substituted|scrap(?:ped)?|missing|lost|pulled"
 )
 _UNSPACED = "不良|失效|故障|不合格"

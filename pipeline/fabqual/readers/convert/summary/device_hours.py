@@ -3,6 +3,7 @@
 import math
 import re
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from fabqual.domain.number_formats import exact
@@ -119,25 +120,35 @@ class DeviceHours:
                 text = f"Its name or a note says {running[0]!r}, and the hours of its periods are added."
                 options = [Option("Each row has only its own period", "own"), Option("Give each period its own hours")]
                 context.doubt(Doubt("pooled", [context.name, running[0]], text, options, test=test))
-            for at, total in enumerate(totals):
-                sides = (totals[at + 1 : at + _MOST_SUMMED], totals[:at][: -_MOST_SUMMED - 1 : -1])
-                if name := next(filter(None, (_summed_under(total, side) for side in sides)), None):
-                    label = total.labels[name]
-                    left_out = [*self.table.source.rows_ignored(name), label]
-                    options = [
-                        context.option(f"{label} is their sum", ignore_rows={name: left_out}),
-                        Option("It is a sample of its own", "own"),
-                    ]
-                    text = f"row {total.row}, of {label}, has the hours and failures of the rows next to it together."
-                    context.doubt(Doubt("pooled", [context.name, label], text, options, test=test))
+            for name, label, row in _sums_among(totals):
+                left_out = [*self.table.source.rows_ignored(name), label]
+                options = [
+                    context.option(f"{label} is their sum", ignore_rows={name: left_out}),
+                    Option("It is a sample of its own", "own"),
+                ]
+                text = f"row {row}, of {label}, has the hours and failures of the rows next to it together."
+                context.doubt(Doubt("pooled", [context.name, label], text, options, test=test))
 
 
-def _summed_under(total: _Total, others: list[_Total]) -> str | None:
+def _sums_among(totals: list[_Total]) -> Iterator[tuple[str, str, int]]:
+    """Each column and label whose rows are all sums of those next to them, with its first row."""
+    found = defaultdict(list)
+    for at, total in enumerate(totals):
+        sides = (totals[at + 1 : at + _MOST_SUMMED], totals[max(at - _MOST_SUMMED, 0) : at][::-1])
+        if name := next(filter(None, (_summed_under(total, side, len(totals) - 1) for side in sides)), None):
+            found[name, total.labels[name]].append(total.row)
+    for (name, label), rows in found.items():
+        if len(rows) == sum(total.labels[name] == label for total in totals):
+            yield name, label, rows[0]
+
+
+def _summed_under(total: _Total, others: list[_Total], all_others: int) -> str | None:
     """The column in which a row that sums the first of these has a name that none of them has."""
     hours, failures = 0.0, 0
     for count, other in enumerate(others, start=1):
         hours, failures = hours + other.hours, failures + other.failures
-        if count > 1 and math.isclose(hours, total.hours, rel_tol=_ROUNDING) and failures == total.failures:
+        tolerance = _ROUNDING if count == all_others else _ROUNDING / 10  # some run of rows comes near by chance
+        if count > 1 and math.isclose(hours, total.hours, rel_tol=tolerance) and failures == total.failures:
             for name, label in total.labels.items():
                 own = {other.labels[name] for other in others[:count]}
                 # Round sums of like names come about by chance.
