@@ -41,7 +41,8 @@ LISTED = "Item,Min,Max,Unit\n{}\n\n"
 
 HOT = "[tests.HTOL]\nstress = { temp_c = 125, voltage_v = 40 }\n"
 HOT += "accept = { lots = 1, units_per_lot = 1, duration = 1000 }\n"
-ASKS_NOTE = ("INCOMPLETE", ["note"])
+ASKS_NOTE, ASKS_TIME = ("INCOMPLETE", ["note"]), ("INCOMPLETE", ["time"])
+BARE_TIMES = "Lot,Time,Rej/SS\nA,1000,0/77"
 LOG = "S/N,Hours,Oven temp (C),Vds (V),IDD (uA)\n1,1000,125,40,510\n2,1000,125,{},513"
 
 CASES = {
@@ -49,6 +50,16 @@ CASES = {
     "a use temperature in a readme": (HOT, {"a.csv": counts("By", "", ""), "readme": "Use temperature: 55C"}, PASSES),
     "a cooler oven in a remark": (HOT, counts("Remarks", "Tested at 105C instead of 125C", ""), ASKS_NOTE),
     "a hot readout in a remark": (HOT, counts("Remarks", "Tested at 85C", ""), PASSES),
+    "fewer units read": (HOT, "Lot,Hours,Qty,Rej,Qty read\nA,1000,77,0,40", ASKS_NOTE),
+    "seconds in a name": (HOT, {"em_ttf_seconds.csv": BARE_TIMES}, ASKS_TIME),
+    "seconds in a readme": (HOT, {"a.csv": BARE_TIMES, "readme": "All times are in seconds."}, ASKS_TIME),
+    "a dwell time in a readme": (HOT, {"a.csv": BARE_TIMES, "readme": "Dwell time in minutes: 15"}, PASSES),
+    "a correction with less time": (
+        HOT,
+        {"r.csv": BARE_TIMES, "r_corrected.csv": BARE_TIMES.replace("1000", "500")},
+        ("INCOMPLETE", ["correction"]),
+    ),
+    "a version with more time": (HOT, {"r_v2.csv": BARE_TIMES, "r_v1.csv": BARE_TIMES.replace("1000", "500")}, PASSES),
     "failures left out": (HOT, {"a.csv": counts("By", "", ""), "readme": "Failed units are omitted."}, ASKS_FAILURE),
     "a bias that drops in a log": (HOT + IDD.removeprefix(HTOL), LOG.format(0), ("INCOMPLETE", ["stress"])),
     "a steady bias in a log": (HOT + IDD.removeprefix(HTOL), LOG.format(40), PASSES),

@@ -86,6 +86,7 @@ class Details:
     unitless: list[tuple[str, str, str]] = field(default_factory=list)
     origins: list[Origin] = field(default_factory=list)
     conditions: list[ConditionText] = field(default_factory=list)
+    bare_times: list[str] = field(default_factory=list)  # the tests whose times were taken to be in the plan's unit
 
     @classmethod
     def from_json(cls, stored: dict[str, Any]) -> "Details":
@@ -97,4 +98,5 @@ class Details:
             [(test, name, planned) for test, name, planned in stored.get("unitless", ())],
             [Origin(**row) for row in stored.get("origins", ())],
             [ConditionText(**row) for row in stored.get("conditions", ())],
+            list(stored.get("bare_times", ())),
         )

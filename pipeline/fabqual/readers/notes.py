@@ -7,6 +7,7 @@ from fabqual.domain.details import Details
 from fabqual.domain.questions import Doubt
 from fabqual.plan.model import Plan
 from fabqual.readers.context import ReadContext
+from fabqual.readers.convert.doubts.told_time_units import doubt_time_unit, time_unit_aside
 from fabqual.readers.convert.readings.unit_hints import doubt_other_units, units_aside
 from fabqual.readers.remarks import doubt_note
 
@@ -39,6 +40,8 @@ def doubts_of_note(name: str, lines: Sequence[str], plan: Plan, details: Mapping
     yield from context.doubts
     for path, own in details.items():
         context = ReadContext(path, [], frozenset(), plan.tests)
+        for test in sorted(plan.tests.keys() & own.bare_times):
+            doubt_time_unit(time_unit_aside(lines), test, plan.tests[test], context, name)
         for test, header, planned in own.unitless:
             if found := context.parameters[test].find(planned):
                 doubt_other_units(context, test, header, found[0], units_aside(lines, header, found[0]), name)

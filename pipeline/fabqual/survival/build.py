@@ -33,6 +33,7 @@ from fabqual.survival.doubts.entries import ask_of_entries
 from fabqual.survival.doubts.failure_details import ask_of_failure_details
 from fabqual.survival.doubts.odd_readings import OddReadings
 from fabqual.survival.doubts.remarks import ask_of_files
+from fabqual.survival.doubts.renamed_versions import ask_of_renamed_versions
 from fabqual.survival.exact_times import with_exact_times
 from fabqual.survival.histories.identities import settle_identities
 from fabqual.survival.histories.logged import with_logged
@@ -116,6 +117,7 @@ def build_evidence(plan: Plan, name: str, inputs: Inputs, *, fit_laws: Collectio
 
     first_read = current.measurements.first_read().join(counting.filter(kind="measurements"), on=GROUP, how="semi")
     ask_of_late_units(first_read, context)
+    ask_of_renamed_versions(visits.filter(live), context)
     ask_of_entries(survival, others, context)
     ask_of_missing_conditions(histories.visits, context)
     ask_of_late_conditions(survival, histories.visits, context)

@@ -1,15 +1,14 @@
 """What a table's titles and the names of its sheet and file say, against what the plan declares."""
 
 import re
-from unicodedata import normalize
 
 from fabqual.domain.number_formats import exact
 from fabqual.domain.questions import Doubt, Option
 from fabqual.domain.stress import ROOM_C, severity, show_stress
-from fabqual.domain.time_units import is_clock_time
-from fabqual.domain.units import TIME_WORDS, conversion, is_time_unit, is_unit
+from fabqual.domain.units import is_time_unit, is_unit
 from fabqual.plan.tests import Test
 from fabqual.readers.convert.doubts.stated_sizes import doubt_stated_size
+from fabqual.readers.convert.doubts.told_time_units import doubt_time_unit, has_bare_times, time_unit_told
 from fabqual.readers.convert.row_batch import TableState
 from fabqual.readers.formats.sheet import Grid
 from fabqual.readers.remarks import FULL_STRESS_OR_CORRECT, NO_FAILURE_OR_CORRECT, tests_named
@@ -22,16 +21,8 @@ _SAME_TEST = ({"HTSL", "HTS"}, {"THB", "H3TRB"})
 _A_FAILED_UNIT = re.compile(r"(?i)\w*\d[ -](?:fail|failed|ng)$|(?<![^\W_])(?:fail|ng)[ -]\w*\d$")
 _OF_USE = re.compile(r"(?i)\b(?:t_?)?(?:use|field|application)\b[a-z ]{0,15}[=:]? ?\d+ ?°? ?C\b")
 _BARE_RANGE = re.compile(r"(?<![\w.])(-\d[05]) ?(?:[ /~]|to) ?\+?(85|1\d[05])(?![\w.])")
-_OF_TIME = (
-    r"\b(?:times?|ttf|t_?bd|life|zeit|durations?|x[ _-]?axis)\b[\w .]{0,15}?(?:\bin |[:=,] ?|[(\[]|units?\W+)"
-    r"|[时時][间間].{0,2}[:(] ?"
-)
 _READ_POINT = re.compile(
     r"(?i)\W*(?:read ?(?:point|out)|stress (?:time|hours)|hours|cycles)[\W_]+(\d+) ?(?:h|hrs?|hours|cyc|cycles)?"
-)
-_OF_NUMBERS = r"\b(?:units?|uom|einheit)\b[ :=,(\[]+|\b(?:values|data|all) (?:are )?in |单位\W*|単位\W*"
-_TIME_UNIT = (
-    r"(s|secs?|seconds|sekunden|mins?|minutes|minuten|h|hrs|hours|stunden|days|秒|分钟|分|小时)(?![^\W_])(?!\W*\d)"
 )
 
 
@@ -40,8 +31,7 @@ def check_title(above: Grid, table: TableState) -> None:
     layout, context = table.layout, table.context
     title = _OF_USE.sub("", " ".join([context.sheet or "", *(cell for row in above for cell in row)]))
     title = with_degrees_last(title)
-    remarks = [" ".join(filter(None, cells)) for _, cells in table.skipped]
-    time_unit = _time_unit([context.sheet or "", *table.preamble, *remarks], table)
+    time_unit = time_unit_told(table)
     read_as = context.time_unit or "hours"
     if context.for_fit and time_unit not in (None, read_as):
         context.warn(f"Its title says {time_unit}, but its times are read as {read_as}. Give --time-unit {time_unit}.")
@@ -62,7 +52,9 @@ def check_title(above: Grid, table: TableState) -> None:
         if test.soft_error and (other := re.search(OTHER_RADIATION[test.soft_error.source], f"{title} {context.name}")):
             asked = f"Its name or title says {other[0]}, but the plan's source is {test.soft_error.source}."
             context.doubt(Doubt("note", [context.name, other[0]], asked, FULL_STRESS_OR_CORRECT, test=name))
-        _doubt_time_unit(time_unit, name, test, table)
+        doubt_time_unit(time_unit, name, test, context)
+        if has_bare_times(table) and not time_unit:
+            context.details.bare_times.append(name)
         _doubt_quantity(title, name, table)
         _doubt_read_point(name, table)
         if layout.kind == "measurements" and (said := _A_FAILED_UNIT.search(context.names[-1])):
@@ -137,29 +129,6 @@ def _doubt_test(text: str, name: str, table: TableState) -> None:
         ]
         asked = f"Its name or title says {other}, but it is read as {name}."
         table.context.doubt(Doubt("test", [table.context.name, other], asked, options, test=name))
-
-
-def _time_unit(lines: list[str], table: TableState) -> str | None:
-    """The unit that these lines give times that state none. With no readings, a bare `Unit: s` can mean only them."""
-    layout, column = table.layout, table.layout.columns.get("time")
-    if layout.kind == "lifetimes" and layout.result_columns:
-        column = layout.result_columns[0].column
-    if not column or column.unit or table.source.time_unit:
-        return None
-    label = _OF_TIME if layout.kind == "measurements" else f"{_OF_TIME}|{_OF_NUMBERS}"
-    search = re.compile(f"(?i)(?:{label}){_TIME_UNIT}").search
-    said = next(filter(None, (search(normalize("NFKC", line)) for line in lines)), None)
-    return next(unit for unit in TIME_WORDS.values() if conversion(said[1], unit) == (1, 0)) if said else None
-
-
-def _doubt_time_unit(unit: str | None, name: str, test: Test, table: TableState) -> None:
-    if unit and is_clock_time(test.time_unit) and unit != test.time_unit:
-        options = [
-            table.context.option(f"The times are in {unit}", time_unit=unit),
-            Option(f"The times are in {test.time_unit}", "plan"),
-        ]
-        asked = f"Its title says {unit}, but its times are read as {test.time_unit}."
-        table.context.doubt(Doubt("time", [table.context.name, unit], asked, options, test=name))
 
 
 def _doubt_read_point(name: str, table: TableState) -> None:

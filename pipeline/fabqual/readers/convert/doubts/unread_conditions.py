@@ -22,6 +22,7 @@ from fabqual.readers.text.words import NO, OTHER_RADIATION, YES, word_key
 _TRUE_SAMPLE = re.compile(
     "(?:actual|real|effective|net)(?:ss|qty|samples?|samplesize|units|tested)|(?:ss|qty|samplesize)?actual"
     "|(?:qty|units)?(?:loaded|(?<=[ys])stressed|(?<=[ys])completed)(?:qty|units)?"
+    "|(?:qty|units|no|number|pcs)(?:read|readout|measured|sampled)|(?:measured|sampled)(?:qty|units)?|readqty"
 )
 _CELSIUS = re.compile(r"(?i)[+-]?\d{2,3}(?:\.\d+)? ?(?:°|deg)? ?C")
 _LETTER = re.compile(r"(?i)(?:tc)?\W*(?:cond(?:ition)?)?\W*([A-N])")
