@@ -76,6 +76,7 @@ LOTS = "Process,Quarter,Lot,Hours,SS,Rej\n"
         (f"{LOTS}P18,2025Q1,K71,500,77,0\nP18,2025Q2,K71,1000,77,1", 77, 77e3, 1),
         (f"{LOTS}P18,2025Q1,1,1000,77,1\nP18,2025Q2,1,1000,77,1\nP35,2025Q2,1,1000,77,1", 231, 231e3, 3),
         (f"{HEADER}\nA1,2025Q1,1,1e3,0\nA2,2025Q1,2,2e3,0\nBCD,2025Q1,3,3e3,0\nBCD,2025Q2,9,9e3,0", 15, 15e3, 0),
+        ("Process,Quarter,Date code,Hours,Rej/SS\nA,1Q25,2501,1000,0/77\nA,1Q25,2509,500,0/77", 154, 115500, 0),
         (f"{QUARTERS}\nP18,All,500,5e5,1", 600, 6e5, 1),
         (f"{QUARTERS}\nP18 Total,,500,5e5,1\nTOTAL 2025,,600,6e5,1", 600, 6e5, 1),
         ({f"{rev}.csv": f"{HEADER},Rev\nP18,2025Q1,100,1e5,1,{rev}" for rev in "AB"}, 100, 1e5, 1),

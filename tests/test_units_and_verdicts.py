@@ -59,6 +59,11 @@ CASES = {
         {"r.csv": BARE_TIMES, "r_corrected.csv": BARE_TIMES.replace("1000", "500")},
         ("INCOMPLETE", ["correction"]),
     ),
+    "a correction in a folder": (
+        HOT,
+        {"r.csv": BARE_TIMES, "corrected/r.csv": BARE_TIMES.replace("1000", "500")},
+        ("INCOMPLETE", ["correction"]),
+    ),
     "a version with more time": (HOT, {"r_v2.csv": BARE_TIMES, "r_v1.csv": BARE_TIMES.replace("1000", "500")}, PASSES),
     "failures left out": (HOT, {"a.csv": counts("By", "", ""), "readme": "Failed units are omitted."}, ASKS_FAILURE),
     "a bias that drops in a log": (HOT + IDD.removeprefix(HTOL), LOG.format(0), ("INCOMPLETE", ["stress"])),

@@ -76,7 +76,7 @@ def failure_clauses(text: str) -> list[str]:
     return [
         clause
         for clause in re.split(r"\.(?!\d)|;", text.casefold())
-        if re.search(r"\b(?:failed|rejected|latched|up (?:seen|observed))\b", clause)
+        if re.search(r"\b(?:failed|rejected|latched|destroyed|up (?:seen|observed|occurred))\b", clause)
         and not re.search(r"\b(?:no|none|not|never|zero|without)\b|(?<![\w.-])0(?![\w.]| ?(?:°|h\b|v\b))", clause)
     ]
 

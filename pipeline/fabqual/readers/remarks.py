@@ -43,6 +43,8 @@ def doubt_remark(
     said = f"{place} says {clean(text)[:200]!r}"
     facts = [*of.values(), clean(text)[:200]]
     own = (context.tests or {}).get(test or "")
+    tests = [own] if own else (context.tests or {}).values()
+    is_oven_set = not of and any(name.endswith("_c") for name in context.source().set)  # which answers a title
     is_event = on_a_cell or bool(of) or is_of_units(text)
     if own and own.early_life and tells_of_screening(text):
         options = [Option("Shipped parts get the same burn-in", "same"), Option("Test units that had none")]
@@ -56,7 +58,7 @@ def doubt_remark(
         context.doubt(Doubt("remark", facts, text, NO_FAILURE_OR_CORRECT, failures, test, **of))
     elif (
         tells_of_less_stress(text, biased=bool(own and own.is_biased(test or "")))
-        or _has_cooler_oven(text, [own] if own else (context.tests or {}).values(), of_a_unit=bool(of.get("unit")))
+        or (not is_oven_set and _has_cooler_oven(text, tests, of_a_unit=bool(of.get("unit"))))
         or _stopped_early(text, own, of.get("time"))
     ):
         context.doubt(

@@ -122,7 +122,7 @@ def _one_column(lines: list[str]) -> list[str]:
 
 
 def _splits_evenly(lines: list[str], mark: str) -> bool:
-    counts = [line.count(mark) for line in lines if line.strip() and line[0] != "#"]
+    counts = [re.sub('"[^"]*"', "", line).count(mark) for line in lines if line.strip() and line[0] != "#"]
     return mark != "\t" and len(counts) > 1 and counts[0] > 1 and 10 * counts.count(counts[0]) >= 9 * len(counts)
 
 

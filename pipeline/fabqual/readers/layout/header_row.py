@@ -212,8 +212,12 @@ def _over_lots(top: list[str], bottom: list[str]) -> list[str] | None:
     """One header from two rows, where a word such as Results spans a column for each lot or count; otherwise None."""
     pairs = list(zip_longest(top, bottom, fillvalue=""))
     own = [below for above, below in pairs if below and below != above]
-    if len(own) < 2 or not all(
-        re.fullmatch(r"(?i)lot[ #:_]*[\w.-]+|total|lots|units|ss|fails?|failures|rej\w*", cell) for cell in own
+    if (
+        len(own) < 2
+        or len(set(own)) < len(own)
+        or not all(
+            re.fullmatch(r"(?i)lot[ #:_]*[\w.-]+|total|lots|units|ss|fails?|failures|rej\w*", cell) for cell in own
+        )
     ):
         return None
     return [below or above for above, below in pairs]

@@ -20,7 +20,7 @@ _OF_READOUTS = re.compile(
 _OF_SAMPLES = re.compile(
     "(?:wafer|assembly|product|process|package|device|part)?"
     "(?:process|tech|technology|node|fab|site|plant|location|line|package|product|family|device|part|type|group|die|grade"
-    "|name|number|code|assembly)"
+    "|name|number|code|assembly)|(?:date|trace)code|(?:rel)?(?:job|batch)(?:id|no|number)?"
 )
 
 

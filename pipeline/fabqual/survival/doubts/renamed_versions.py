@@ -1,4 +1,4 @@
-"""A file whose name makes it a later version of another, while both count."""
+"""A file whose name or folder makes it a later version of another, while both count."""
 
 import re
 from itertools import permutations
@@ -10,8 +10,8 @@ from fabqual.domain.questions import Doubt, Option
 from fabqual.survival.context import BuildContext
 
 _VERSION = re.compile(
-    r"(?i)(?P<name>.*?)(?:[ _(-]+(?:(?P<fix>corr(?:ected|ection)?|fixed|revised|amended)|final|updated"
-    r"|(?:v|rev|version)[ _.]?(?P<number>\d{1,2})|rev[ _.]?(?P<letter>[a-z]))\)?)?"
+    r"(?<![^\W_])(?:(?P<fix>corr(?:ected|ection)?|fixed|revised|amended)|final|updated"
+    r"|(?:v|rev|version)[ _.]?(?P<number>\d{1,2})|rev[ _.]?(?P<letter>[a-z]))(?![^\W_])"
 )
 
 
@@ -19,10 +19,12 @@ def ask_of_renamed_versions(visits: pl.DataFrame, context: BuildContext) -> None
     """Asks where the later version has less time for a lot or, as a correction, lacks a lot and has another."""
     versions: dict[str, list[tuple[int, int, bool]]] = {}
     for file in visits["file"].unique().sort():
-        if said := _VERSION.fullmatch(str(PurePosixPath(context.paths[file]).with_suffix(""))):
-            own = int(said["number"]) if said["number"] else ord(said["letter"].lower()) if said["letter"] else None
-            order = own if own is not None else -1 if said["name"] == said[0] else 1000
-            versions.setdefault(said["name"].casefold(), []).append((order, file, bool(said["fix"])))
+        path = str(PurePosixPath(context.paths[file]).with_suffix("")).casefold()
+        order, is_fix = -1, False
+        if said := _VERSION.search(path):
+            order = int(said["number"]) if said["number"] else ord(said["letter"]) if said["letter"] else 1000
+            is_fix = bool(said["fix"])
+        versions.setdefault(" ".join(re.findall(r"[^\W_]+", _VERSION.sub("", path))), []).append((order, file, is_fix))
     for (before, old, _), (after, new, is_fix) in (pair for own in versions.values() for pair in permutations(own, 2)):
         was, now = (_last_times(visits, file) for file in (old, new))
         is_shorter = any(now[lot] < time for lot, time in was.items() if lot in now)

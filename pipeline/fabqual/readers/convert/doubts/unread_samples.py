@@ -81,7 +81,7 @@ def _note_products(rows: RowBatch) -> None:
 def _doubt_other_tests(rows: RowBatch) -> None:
     """Asks about a column such as Type that names another usual test, in a table that is read as of one."""
     for column in rows.layout.ignored if "test" not in rows.layout.columns else ():
-        if re.search("type$|^(?:stress|test|leg)", word_key(column.header)):
+        if re.search("type$|model$|^(?:stress|test|leg)", word_key(column.header)):
             texts = " ".join(sorted(set(column.samples))[:50])
             if other := other_test(texts, rows.test):
                 options = [
