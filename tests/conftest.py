@@ -1,6 +1,8 @@
 import os
 import shutil
+from importlib import import_module
 from pathlib import Path
+from unittest.mock import patch
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -11,6 +13,12 @@ os.environ["PREFECT_SERVER_ANALYTICS_ENABLED"] = "false"
 os.environ["DO_NOT_TRACK"] = "1"
 os.environ.pop("PREFECT_API_URL", None)
 os.environ["PYTHONPATH"] = str(ROOT / "pipeline")  # subprocesses run this checkout
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # or each of them compiles it anew
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+# The tests' workers fill the cores. Subprocesses keep Polars' own number of threads.
+with patch.dict(os.environ, POLARS_MAX_THREADS="1"):
+    import_module("polars").thread_pool_size()
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, max_examples=50, suppress_health_check=list(HealthCheck)
