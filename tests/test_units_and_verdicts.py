@@ -50,6 +50,12 @@ CASES = {
     "a use temperature in a readme": (HOT, {"a.csv": counts("By", "", ""), "readme": "Use temperature: 55C"}, PASSES),
     "a cooler oven in a remark": (HOT, counts("Remarks", "Tested at 105C instead of 125C", ""), ASKS_NOTE),
     "a hot readout in a remark": (HOT, counts("Remarks", "Tested at 85C", ""), PASSES),
+    "a factor in raised digits": (IDD, wide().replace("IDD", "IDD [10⁻³ A]"), FAILS),
+    "a date of completion": (
+        HOT,
+        "Lot,Hours,Rej/SS,Start date,Completion date\nA,1000,0/77,2025-01-06,2025-02-03",
+        ("INCOMPLETE", ["dates"]),
+    ),
     "fewer units read": (HOT, "Lot,Hours,Qty,Rej,Qty read\nA,1000,77,0,40", ASKS_NOTE),
     "seconds in a name": (HOT, {"em_ttf_seconds.csv": BARE_TIMES}, ASKS_TIME),
     "seconds in a readme": (HOT, {"a.csv": BARE_TIMES, "readme": "All times are in seconds."}, ASKS_TIME),

@@ -109,6 +109,7 @@ _OPEN, _CLOSE = r"(\[{（［【〔", r")\]}）］】〕"
 _IN_BRACKETS = rf"[{_OPEN}]\s*(?:in\s+)?([^{_OPEN}{_CLOSE}]*?)\s*[{_CLOSE}]"
 _BRACKETED = re.compile(rf"(.*?)\s*{_IN_BRACKETS}\s*[:：]?")
 _SCALED = re.compile(r"(?:[x×*]\s?(10+)(?![\d^])|[x×*]?\s?(?:10\^|1[eE])([-+−]?\d\d?))\s?(\D+)")
+_RAISED = re.compile("(?<=10)[⁻⁺]?[⁰¹²³⁴-⁹]+")
 _PER = re.compile(r"(.+?)_([^\s_]+?)(?:_per)?_((?:[ncuµ]|m)m2?|[nuµ]s)", re.IGNORECASE)
 _SUFFIXED = re.compile(r"(.*?[^\s_,/])(?:\s+in\s+|[\s_,/]+|(?=[°%]))((?:deg\.? ?|° ?)?[^\s_,]+)", re.IGNORECASE)
 
@@ -201,7 +202,7 @@ def _spelling(text: str) -> str:
 @lru_cache(maxsize=4096)
 def _possible_units(text: str) -> tuple[_Unit, ...]:
     """Each unit that the text may name: F is farads or Fahrenheit until the other unit says which."""
-    if scaled := _SCALED.fullmatch(text):
+    if scaled := _SCALED.fullmatch(_RAISED.sub(lambda power: "^" + unicodedata.normalize("NFKC", power[0]), text)):
         factor = float(scaled[1] or f"1e{scaled[2].replace('−', '-')}")
         return tuple(
             _Unit(unit.dimension, unit.scale * factor) for unit in _possible_units(scaled[3]) if not unit.offset

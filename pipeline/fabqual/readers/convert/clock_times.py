@@ -23,7 +23,7 @@ _GAP_STEPS = 10  # a logger that is silent for so many of its steps may have bee
 _LEAST_STAY = 2 * _DAY  # a shorter one in a title is how long the tester ran
 _TITLE_DATES = (
     "start(?:ed)?(?: date)?|date in|date started",
-    "end(?:ed)?(?: date)?|date out|(?:date )?(?:completed|finished)",
+    "end(?:ed)?(?: date)?|date out|completion date|(?:date )?(?:completed|finished)",
 )
 _TIME_OR_CORRECT = [Option("The time is right, and the dates are of a part of it", "time"), Option("Correct the file")]
 

@@ -14,7 +14,7 @@ from fabqual.readers.text.words import word_key
 _WHEN = "(?:date|time|day|stamp|of|at|on|test|stress|oven|chamber|actual|datum|日期|时间|日時|日)*"
 _STARTS = re.compile(f"{_WHEN}(?:in|start(?:ed)?|begin|load(?:ed)?|from|开始|開始|投入){_WHEN}")
 _ENDS = re.compile(
-    f"{_WHEN}(?:out|end(?:ed)?|stop(?:ped)?|finish(?:ed)?|unload(?:ed)?|to|completed?|removed|fail(?:ed|ure)?"
+    f"{_WHEN}(?:out|end(?:ed)?|stop(?:ped)?|finish(?:ed)?|unload(?:ed)?|to|complet(?:ed?|ion)|removed|fail(?:ed|ure)?"
     f"|结束|終了|取出){_WHEN}"
 )
 _STAMPS = re.compile(f"{_WHEN}(?:read(?:out)?|meas(?:ured|urement)?|log|sample|scan|utc|local|unix|epoch)?{_WHEN}")
