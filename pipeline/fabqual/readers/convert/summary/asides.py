@@ -30,9 +30,10 @@ _BEFORE_STRESS = re.compile(r"(?i)precon|soak|bake|reflow|steam|read ?(?:out|poi
 
 def doubt_asides(row: SummaryRow, result: ResultColumn, words: str, time: str | None) -> None:
     """`words` are those of the cell that were not understood, and `time` is the last that its row is credited with."""
-    told = [text for text in _asides(row, result) if _takes_back(text, row, result, time)]
+    asides = list(_asides(row, result))
+    told = [text for text in asides if _takes_back(text, row, result, time)]
     headed = (f"{own.header} {row.text(own)}" for own in _comments(row) if row.text(own))
-    told += [text for text in (*_asides(row, result), *headed) if _has_worse_figure(text, row, result)][:1]
+    told += [text for text in (*asides, *headed) if _has_worse_figure(text, row, result)][:1]
     said = row.role("conditions")
     if time and re.search(r"(?i)complet|so far|to date|done", said) and _is_shorter(said, time):
         told.append(said)
@@ -75,10 +76,10 @@ def _takes_back(text: str, row: SummaryRow, result: ResultColumn, time: str | No
         return True
     if not time or _BEFORE_STRESS.search(text):
         return False
-    heat, stated = conditions(text).get("temp_c"), conditions(row.role("conditions"))
-    oven = stated.get("ambient_c", stated.get("temp_c"))
+    told, stated = conditions(text), conditions(row.role("conditions"))
+    heat, oven = told.get("temp_c"), stated.get("ambient_c", stated.get("temp_c"))
     is_cooler = bool(heat and oven and ROOM_C < heat < oven)
-    ends = {end: at for end, at in conditions(text).items() if end in ("temp_min_c", "temp_max_c") and end in stated}
+    ends = {end: at for end, at in told.items() if end in ("temp_min_c", "temp_max_c") and end in stated}
     is_cooler |= any(at > stated[end] if "min" in end else at < stated[end] for end, at in ends.items())
     return is_cooler or (_is_shorter(text, time) and not re.search(r"(?i)fail|rej|remov|discount|eos", text))
 
@@ -101,7 +102,6 @@ def _has_worse_figure(text: str, row: SummaryRow, result: ResultColumn) -> bool:
 
 
 def _is_shorter(text: str, time: str) -> bool:
-    credited = re.match(r"[\d.]+", time.replace(",", ""))
-    return bool(credited) and any(
-        0 < int(said.replace(",", "")) < float(credited[0] if credited else 0) for said in _TIME.findall(text)
-    )
+    if not (credited := re.match(r"[\d.]+", time.replace(",", ""))):
+        return False
+    return any(0 < int(said.replace(",", "")) < float(credited[0]) for said in _TIME.findall(text))
